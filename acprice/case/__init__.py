@@ -1,0 +1,30 @@
+"""Frozen, validated inputs."""
+
+from acprice.case.case import Case, NetworkModel
+from acprice.case.fields import Array, per_period
+from acprice.case.grid import Branch, Bus, Interface, InterfaceBranch, Link, Network
+from acprice.case.market import Bid, Load, Reserve, TransmissionRight
+from acprice.case.unit import ColdStart, CostPoint, InitialState, ReserveOffer, Storage, Unit
+
+__all__ = [
+    "Array",
+    "Bid",
+    "Branch",
+    "Bus",
+    "Case",
+    "ColdStart",
+    "CostPoint",
+    "InitialState",
+    "Interface",
+    "InterfaceBranch",
+    "Link",
+    "Load",
+    "Network",
+    "NetworkModel",
+    "Reserve",
+    "ReserveOffer",
+    "Storage",
+    "TransmissionRight",
+    "Unit",
+    "per_period",
+]

@@ -1,0 +1,36 @@
+"""Field types that the parts of a case share."""
+
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+Array = NDArray[Any]
+
+
+def _whole_number_as_text(value: object) -> object:
+    return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
+
+
+Name = Annotated[str, BeforeValidator(_whole_number_as_text), Field(min_length=1)]
+NonNegative = Annotated[float, Field(ge=0)]
+Positive = Annotated[float, Field(gt=0)]
+
+# One value for the whole horizon, or one per period.
+Series = float | tuple[float, ...]
+Flags = bool | tuple[bool, ...]
+
+
+class Frozen(BaseModel):
+    """An immutable record that refuses unknown keys, NaN and infinity."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+def per_period(values: list[Any], periods: int, dtype: type = float) -> Array:
+    """Stack series into one array with a row for each and a column per period."""
+    table: Array = np.empty((len(values), periods), dtype)
+    for row, series in enumerate(values):
+        table[row] = series
+    return table

@@ -1,0 +1,49 @@
+"""Demand, reserve products and transmission rights."""
+
+from typing import Literal
+
+from acprice.case.fields import Frozen, Name, NonNegative, Positive, Series
+
+
+class Load(Frozen):
+    """Fixed demand. Loads at one bus add up."""
+
+    bus: Name | None = None
+    p_mw: Series = 0.0
+    q_mvar: Series = 0.0
+
+
+class Bid(Frozen):
+    """Demand for up to `p_mw` that is served while it is worth its price."""
+
+    name: Name
+    bus: Name | None = None
+    p_mw: Series
+    value_per_mwh: Series
+
+
+class Reserve(Frozen):
+    """A spinning reserve product.
+
+    Units may provide it if they are in `units` and at one of `buses`; either may be left out to mean all.
+    Bids may not. With `response_minutes`, what a unit holds of this and of faster products in the same
+    direction is at most its ramp over that time. Every MW also counts toward each product that
+    `counts_toward` leads to, directly or through others, and earns their prices too.
+    """
+
+    name: Name
+    direction: Literal["up", "down"] = "up"
+    requirement_mw: Series
+    units: tuple[Name, ...] | None = None
+    buses: tuple[Name, ...] | None = None
+    response_minutes: Positive | None = None
+    counts_toward: tuple[Name, ...] = ()
+    shortage_cost_per_mwh: NonNegative | None = None
+
+
+class TransmissionRight(Frozen):
+    """A financial right that pays `mw` times the price at `to_bus` less that at `from_bus`."""
+
+    from_bus: Name
+    to_bus: Name
+    mw: Series

@@ -1,0 +1,101 @@
+"""The one market participant: generator, renewable, condenser, flexible demand or storage."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from acprice.case.fields import Flags, Frozen, Name, NonNegative, Positive, Series
+
+Efficiency = Annotated[float, Field(gt=0, le=1)]
+
+
+class CostPoint(Frozen):
+    """A corner of a convex piecewise-linear cost curve."""
+
+    mw: float
+    cost_per_h: float
+
+
+class ColdStart(Frozen):
+    """The start cost that applies once the unit has been off for `after_h` hours or more."""
+
+    after_h: Positive
+    cost: NonNegative
+
+
+class InitialState(Frozen):
+    """The unit just before the first period.
+
+    Without `for_h` it has been so for long enough to change state, and a start is cold.
+    Without `p_mw` no ramp or shut-down limit applies in the first period.
+    """
+
+    on: bool
+    for_h: NonNegative | None = None
+    p_mw: float | None = None
+
+
+class ReserveOffer(Frozen):
+    """A unit's price for, and cap on, a reserve product that it is eligible for."""
+
+    product: Name
+    cost_per_mwh: NonNegative = 0.0
+    max_mw: NonNegative | None = None
+
+
+class Storage(Frozen):
+    """A store behind a unit. Negative output charges it and positive output drains it.
+
+    Over a period of h hours the level goes from e to
+    e (1 - loss_per_h)^h + h (inflow - spill + charge_efficiency charge - discharge / discharge_efficiency).
+    Only inflow can be spilled. On a cyclic horizon the last level precedes the first period.
+    """
+
+    capacity_mwh: Series
+    min_mwh: Series = 0.0
+    initial_mwh: NonNegative = 0.0
+    final_min_mwh: NonNegative | None = None
+    final_max_mwh: NonNegative | None = None
+    charge_efficiency: Efficiency = 1.0
+    discharge_efficiency: Efficiency = 1.0
+    loss_per_h: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    inflow_mw: Series = 0.0
+    charge_cost_per_mwh: Series = 0.0
+    discharge_cost_per_mwh: Series = 0.0
+
+
+class Unit(Frozen):
+    """A participant with an on/off state. Output is positive and consumption negative.
+
+    While on it costs, per hour, no_load_cost_per_h + cost_per_mwh p + cost_per_mw2h p^2 + cost_curve(p).
+    Ramp rates bind between two periods in which it is on, over the length of the later one. In the first
+    and last period of a run the start-up and shut-down limits bind instead. Up reserve counts as output
+    in p_max_mw, both of those limits and the up ramp; down reserve counts in p_min_mw and the down ramp.
+    """
+
+    name: Name
+    bus: Name | None = None
+    p_min_mw: Series = 0.0
+    p_max_mw: Series
+    q_min_mvar: Series = 0.0
+    q_max_mvar: Series = 0.0
+    cost_per_mwh: Series = 0.0
+    cost_per_mw2h: NonNegative = 0.0
+    cost_curve: tuple[CostPoint, ...] = ()
+    no_load_cost_per_h: float = 0.0
+    start_cost: NonNegative = 0.0
+    cold_starts: tuple[ColdStart, ...] = ()
+    shutdown_cost: NonNegative = 0.0
+    ramp_up_mw_per_h: NonNegative | None = None
+    ramp_down_mw_per_h: NonNegative | None = None
+    startup_limit_mw: NonNegative | None = None
+    shutdown_limit_mw: NonNegative | None = None
+    min_up_h: NonNegative = 0.0
+    min_down_h: NonNegative = 0.0
+    max_up_h: Positive | None = None
+    initial: InitialState | None = None
+    must_run: Flags = False
+    unavailable: Flags = False
+    fast_start: bool = False
+    reserve_offers: tuple[ReserveOffer, ...] = ()
+    storage: Storage | None = None

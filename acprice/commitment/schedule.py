@@ -1,0 +1,43 @@
+"""The outcome of commitment and dispatch."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from acprice.case import Array, NetworkModel
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """Read-only arrays whose last axis is the period.
+
+    Unit rows follow `case.participants`, bus rows `case.bus_names`, and reserve, branch and link rows the
+    case's own order. What the network model lacks is None: the copper plate has no angles, flows or
+    links, and only AC has reactive power, voltage magnitudes and flows at the to end.
+    """
+
+    network: NetworkModel
+    on: Array
+    p_mw: Array
+    unit_cost: Array  # $ by unit and period; a start counts in a run's first period, a stop after its last
+    reserve_mw: Array  # by product, unit and period
+    reserve_shortage_mw: Array  # by product and period
+    stored_mwh: Array  # at the end of each period; 0 for a unit without storage
+    charging: Array  # True where a store may charge, False where it may discharge
+    cost: float  # all unit costs plus priced reserve shortage
+    q_mvar: Array | None = None
+    vm_pu: Array | None = None
+    va_deg: Array | None = None
+    p_from_mw: Array | None = None  # into the branch at its from end
+    q_from_mvar: Array | None = None
+    p_to_mw: Array | None = None  # into the branch at its to end
+    q_to_mvar: Array | None = None
+    link_mw: Array | None = None  # taken at the from bus
+    lower_bound: float | None = None  # proven: no schedule of this case costs less
+    status: str = ""  # in words, what is proven and what is only local
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            if isinstance(value := getattr(self, field.name), np.ndarray):
+                value.setflags(write=False)

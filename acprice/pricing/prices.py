@@ -1,0 +1,44 @@
+"""What a pricing rule takes and returns."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from acprice.case import Array, Case
+
+
+@dataclass(frozen=True)
+class PricingOptions:
+    """Settings of the rules. Each rule reads the ones that concern it."""
+
+    epsilon_mw: float | None = None
+
+    def epsilon(self, case: Case) -> float:
+        """The AIC band in MW and Mvar: by default the paper's 1e-5 per unit."""
+        return 1e-5 * case.base_mva if self.epsilon_mw is None else self.epsilon_mw
+
+
+@dataclass(frozen=True)
+class BindingLimit:
+    """A limit with a shadow price: the $ that one more unit of room would save, per hour of the period."""
+
+    kind: str  # such as "ramp_up", "branch_limit" or "voltage"
+    element: str  # the unit, bus, branch or link
+    period: int  # from 1; 0 for a limit on the whole horizon, whose price is not per hour
+    side: str  # "lower" or "upper"
+    shadow_price: float
+
+
+@dataclass(frozen=True, eq=False)
+class Prices:
+    """A rule's prices. Each is the cost of one more unit of demand; the last axis is the period."""
+
+    rule: str
+    p_price: Array  # $/MWh by bus
+    q_price: Array | None  # $/Mvarh by bus, on AC
+    reserve_price: Array  # $/MWh by product: what its providers earn, slower products' prices included
+    requirement_price: Array  # $/MWh by product: the shadow price of its own requirement alone
+    branch_price: Array | None = None  # $/MWh or $/MVAh by branch: the value of more capacity, never negative
+    binding: tuple[BindingLimit, ...] = ()
+    unprotected: dict[str, str] = field(default_factory=dict)  # unit: the AIC assumption that it fails
+    notes: tuple[str, ...] = ()
+    details: dict[str, Any] = field(default_factory=dict)  # plain JSON values, such as the KKT residual
