@@ -1,0 +1,33 @@
+"""A run of periods out of a case."""
+
+from typing import Any
+
+from acprice.case.case import Case
+from acprice.case.fields import Frozen
+from acprice.case.validation import series_fields
+from acprice.errors import InputError
+
+
+def window(case: Case, start: int, stop: int) -> Case:
+    """The periods from `start` up to but not including `stop`, counted from 0.
+
+    Only series are cut. Initial states, initial and final storage levels and `cyclic` stay as they are.
+    """
+    if not 0 <= start < stop <= case.periods:
+        raise InputError(f"periods {start + 1} to {stop} were asked for, but the case has {case.periods}")
+    if stop - start == case.periods:
+        return case
+    kept = slice(start, stop)
+    parts = ("units", "loads", "bids", "reserves", "transmission_rights")
+    cut = {part: tuple(_cut(record, kept) for record in getattr(case, part)) for part in parts}
+    return case.replace(hours=case.hours[kept], **cut)
+
+
+def _cut(record: Frozen, kept: slice) -> Frozen:
+    changes: dict[str, Any] = {}
+    for field, value in vars(record).items():
+        if isinstance(value, Frozen):
+            changes[field] = _cut(value, kept)
+        elif isinstance(value, tuple) and field in series_fields(type(record)):
+            changes[field] = value[kept]
+    return record.model_copy(update=changes)

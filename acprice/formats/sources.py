@@ -1,0 +1,76 @@
+"""Finding a case from what the user typed, and telling its format from its content."""
+
+import os
+import re
+from datetime import date
+from pathlib import Path
+
+from acprice.case import Case
+from acprice.case.limits import MAX_PERIODS
+from acprice.case.window import window
+from acprice.errors import InputError
+from acprice.formats import rts_gmlc
+from acprice.formats.dates import parse_moments
+from acprice.formats.matpower import is_matpower, read_matpower
+from acprice.formats.messages import suggestion
+from acprice.formats.native import case_from_dict
+from acprice.formats.text import parse_document, read_text
+
+_RTS = "rts-gmlc"
+_DATED = re.compile(r"(.+):([^:]+)")
+
+
+def bundled_cases() -> dict[str, Path]:
+    """The cases that come with acprice, by name."""
+    package = Path(__file__).resolve().parents[1]
+    root = package / "_bundled" if (package / "_bundled").is_dir() else package.parent
+    return {path.stem: path for path in sorted((root / "cases").glob("*.toml"))}
+
+
+def read_case(source: str | Path, *, periods: int | None = None, decommit: bool = False) -> Case:
+    """Read a file, a folder, a bundled name, `rts-gmlc:DATE` or `FOLDER:DATE`.
+
+    `periods` keeps the first so many; RTS-GMLC data run on into the following days.
+    `decommit` frees the generators of a MATPOWER file, which are otherwise held on.
+    """
+    if periods is not None and not 1 <= periods <= MAX_PERIODS:
+        raise InputError(f"the number of periods should be from 1 to {MAX_PERIODS:,}, not {periods}")
+    path, day = _locate(str(source))
+    if not path.is_dir():
+        case = _read_file(path, decommit)
+    elif tables := rts_gmlc.source_folder(path):
+        case = rts_gmlc.read_rts_gmlc(tables, day, periods or 24)
+    else:
+        raise InputError(f"{path}: not an RTS-GMLC folder")
+    if periods is not None and periods > case.periods:
+        raise InputError(f"{source}: {periods} periods were asked for, but the case has {case.periods}")
+    return window(case, 0, periods or case.periods)
+
+
+def _locate(source: str) -> tuple[Path, date | None]:
+    # os.path answers False for names that no file can have, where pathlib raises.
+    exists, is_folder = os.path.exists, os.path.isdir
+    typed, bundled = os.path.expanduser(source), bundled_cases()  # noqa: PTH111
+    if source in bundled and (
+        is_folder(typed) or not exists(typed)
+    ):  # results are often saved under its name
+        return bundled[source], None
+    if exists(typed):
+        return Path(typed), None
+    if source.lower() == _RTS:
+        return rts_gmlc.packaged_folder(), None
+    if (dated := _DATED.fullmatch(typed)) and (dated[1].lower() == _RTS or is_folder(dated[1])):
+        try:
+            day = parse_moments([dated[2]])[0].date()
+        except ValueError as error:
+            raise InputError(f"{source}: {error}") from None
+        return rts_gmlc.packaged_folder() if dated[1].lower() == _RTS else Path(dated[1]), day
+    hint = suggestion(source, [*bundled, f"{_RTS}:2020-07-06"])
+    raise InputError(f"{source}: no such file, folder or bundled case{hint}")
+
+
+def _read_file(path: Path, decommit: bool) -> Case:
+    text = read_text(path)
+    if is_matpower(text):
+        return read_matpower(text, path, decommit)
+    return case_from_dict(parse_document(text, path), path)

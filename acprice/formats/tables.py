@@ -1,0 +1,230 @@
+"""CSV and xlsx tables as people save and type them."""
+
+import csv
+import io
+import itertools
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from pathlib import Path
+
+from acprice.case.limits import MAX_TABLE_CELLS
+from acprice.errors import InputError
+from acprice.formats.messages import refuse, shown, some, suggestion
+from acprice.formats.text import decode, read_bytes
+from acprice.formats.workbook import is_workbook, sheet_rows
+
+Rows = list[tuple[int, list[str]]]  # each with its line in the file
+
+_HEADER_SEARCH_ROWS = 30
+_BLANKS = {"", "na", "n/a"}
+_FLAGS = dict.fromkeys(("1", "true", "yes", "y", "on"), True) | dict.fromkeys(
+    ("0", "false", "no", "n", "off"), False
+)
+_PLAIN = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
+_EITHER_MARK = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_SPACED_THOUSANDS = re.compile(r"[-+]?\d{1,3}([ \u00a0\u202f'\u2019]\d{3})+([.,]\d*)?")
+_WITH_DECIMAL_MARK = {
+    mark: re.compile(rf"[-+]?([1-9]\d{{0,2}}(\{other}\d{{3}})+|\d*)(\{mark}\d*)?([eE][-+]?\d+)?")
+    for mark, other in (".,", ",.")
+}
+
+
+@lru_cache(maxsize=4096)
+def folded(header: str) -> str:
+    """A header without its letter case, accents, spaces and punctuation."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", header).casefold()))
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells as text under a header. `delimiter` is empty for a workbook."""
+
+    origin: str
+    header: list[str]
+    lines: list[int]
+    cells: list[list[str]]
+    delimiter: str
+
+    def __iter__(self) -> Iterator["Row"]:
+        return (Row(self, index) for index in range(len(self.cells)))
+
+    @cached_property
+    def _columns(self) -> dict[str, list[int]]:
+        columns: dict[str, list[int]] = {}
+        for column, name in enumerate(self.header):
+            columns.setdefault(folded(name), []).append(column)
+        return columns
+
+    def has(self, name: str) -> bool:
+        return folded(name) in self._columns
+
+    def column(self, name: str) -> int:
+        found = self._columns.get(folded(name), [])
+        if not found:
+            hint = suggestion(name, self.header) or f"; the columns are {some(self.header, 12)}"
+            raise InputError(f"{self.origin}: there is no column {name!r}{hint}")
+        if len(found) > 1 and len(found := [at for at in found if self.header[at] == name]) != 1:
+            raise InputError(f"{self.origin}: more than one column is headed {name!r}")
+        return found[0]
+
+    def numbers(self, name: str) -> list[float]:
+        """A whole column, with every bad cell reported at once."""
+        self.column(name)
+        values, problems = [], []
+        for row in self:
+            try:
+                values.append(row.number(name))
+            except InputError as error:
+                problems.append(str(error))
+        refuse(problems)
+        return values
+
+    @cached_property
+    def _decimal_marks(self) -> set[str]:
+        """The marks for which some cell can be read in only one way."""
+        marks = set()
+        for cell in {cell for row in self.cells for cell in row if "," in cell or "." in cell}:
+            fitting = [mark for mark, form in _WITH_DECIMAL_MARK.items() if form.fullmatch(cell)]
+            if len(fitting) == 1 and any(map(str.isdigit, cell)):
+                marks.add(fitting[0])
+        return marks
+
+    def to_number(self, cell: str) -> float:
+        """Raises ValueError with the cause."""
+        cell = cell.replace("\u2212", "-")
+        if self.delimiter in ("", ",") and _PLAIN.fullmatch(cell):
+            return float(cell)
+        if _SPACED_THOUSANDS.fullmatch(cell):
+            return float(re.sub(r"[^-+\d.,]", "", cell).replace(",", "."))
+        marks = [mark for mark, form in _WITH_DECIMAL_MARK.items() if form.fullmatch(cell)]
+        if _EITHER_MARK.fullmatch(cell):
+            marks = list(self._decimal_marks or ("." if "." in cell and self.delimiter != ";" else ""))
+            if len(marks) != 1:
+                raise ValueError("is ambiguous: the table does not show if that mark is decimal or thousands")
+        elif marks and "," in cell and self.delimiter == "," and self._decimal_marks == {".", ","}:
+            raise ValueError("is ambiguous: the table has both decimal points and decimal commas")
+        if marks and _PLAIN.fullmatch(plain := cell.replace(",."[marks[0] == ","], "").replace(",", ".")):
+            return float(plain)
+        raise ValueError("is not a number")
+
+
+@dataclass(frozen=True)
+class Row:
+    """One row of a table, read by column name."""
+
+    table: Table
+    index: int
+
+    @property
+    def place(self) -> str:
+        return (
+            f"{self.table.origin}, {'line' if self.table.delimiter else 'row'} {self.table.lines[self.index]}"
+        )
+
+    def text(self, column: str) -> str:
+        return self.table.cells[self.index][self.table.column(column)]
+
+    def given(self, column: str) -> bool:
+        return self.table.has(column) and self.text(column).casefold() not in _BLANKS
+
+    def name(self, column: str) -> str:
+        """Text, without the ".0" that a numeric column gives to a bus number."""
+        if not (text := self.text(column)):
+            raise self.error(column, "is empty")
+        return re.sub(r"^(\d+)[.,]0$", r"\1", text)
+
+    def number(self, column: str, default: float | None = None) -> float:
+        if default is not None and not self.given(column):
+            return default
+        try:
+            value = self.table.to_number(self.text(column))
+        except ValueError as error:
+            raise self.error(column, str(error)) from None
+        if not math.isfinite(value):
+            raise self.error(column, "is too large")
+        return value
+
+    def flag(self, column: str) -> bool:
+        if (flag := _FLAGS.get(re.sub(r"[.,]0$", "", self.text(column).casefold()))) is None:
+            raise self.error(column, "is not true or false")
+        return flag
+
+    def error(self, column: str, cause: str) -> InputError:
+        return InputError(f"{self.place}, column {column!r}: {shown(self.text(column))} {cause}")
+
+
+def read_table(path: Path, expected: Iterable[str], sheet: str | None = None) -> Table:
+    """The table whose header is the early row with the most `expected` names. Rows above it are a title."""
+    content, wanted = read_bytes(path), {folded(name) for name in expected}
+    if is_workbook(content):
+        title, rows = sheet_rows(content, path, sheet)
+        return _table(f"{path}, sheet {title!r}", _filled(rows, path), wanted, "")
+    text = decode(content, path)
+    try:
+        # On a tie the comma loses: in a table of one column it is a decimal or thousands mark.
+        delimiter = max("\t;|,", key=lambda mark: _fit(_first_rows(text, mark, path), wanted)[:2])
+        return _table(str(path), _filled(_csv_rows(text, delimiter, strict=True), path), wanted, delimiter)
+    except csv.Error as error:
+        raise InputError(f"{path}: not a readable CSV table: {error}") from None
+
+
+def _csv_rows(text: str, delimiter: str, strict: bool) -> Iterator[tuple[int, list[str]]]:
+    unpadded = re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE)
+    reader = csv.reader(io.StringIO(unpadded), delimiter=delimiter, skipinitialspace=True, strict=strict)
+    return ((reader.line_num, row) for row in reader)
+
+
+def _first_rows(text: str, delimiter: str, path: Path) -> Rows:
+    try:
+        return _filled(itertools.islice(_csv_rows(text[:4_000_000], delimiter, strict=False), 100), path)
+    except csv.Error:
+        return []  # a long line is one oversized cell under the wrong delimiter
+
+
+def _filled(rows: Iterable[tuple[int, list[str]]], path: Path) -> Rows:
+    """The rows that hold something, trimmed."""
+    kept, size = [], 0
+    for line, row in rows:
+        if (size := size + len(row) + 1) > MAX_TABLE_CELLS:
+            raise InputError(f"{path}: the table is over the limit of {MAX_TABLE_CELLS:,} cells")
+        cells = [cell.strip() for cell in row]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            kept.append((line, cells))
+    return kept
+
+
+def _fit(rows: Rows, wanted: set[str]) -> tuple[int, int, int]:
+    """For the likeliest header: how many wanted names it has, its width, and its position negated."""
+    fits: list[tuple[int, int, int]] = []
+    for at, (_, cells) in enumerate(rows[:_HEADER_SEARCH_ROWS]):
+        if fits and max(fits)[0] and all(_PLAIN.fullmatch(cell) for cell in cells if cell):
+            break  # the data have begun, and their numbers could pass for bus names
+        fits.append((len(wanted & {folded(cell) for cell in cells}), len(cells), -at))
+    return max(fits, default=(0, 0, 0))
+
+
+def _table(origin: str, rows: Rows, wanted: set[str], delimiter: str) -> Table:
+    if not rows:
+        raise InputError(f"{origin}: the table is empty")
+    start = -_fit(rows, wanted)[2]
+    header, body = rows[start][1], rows[start + 1 :]
+    if len(header) * len(body) > MAX_TABLE_CELLS:
+        raise InputError(f"{origin}: the table is over the limit of {MAX_TABLE_CELLS:,} cells")
+    _refuse_wide_rows(origin, len(header), body)
+    padded = [cells + [""] * (len(header) - len(cells)) for _, cells in body]
+    return Table(origin, header, [line for line, _ in body], padded, delimiter)
+
+
+def _refuse_wide_rows(origin: str, width: int, body: Sequence[tuple[int, list[str]]]) -> None:
+    for line, cells in body:
+        if len(cells) > width:
+            raise InputError(
+                f"{origin}, line {line}: {len(cells)} cells under a header of {width}; "
+                "a name or number that holds the separator needs quotes"
+            )
