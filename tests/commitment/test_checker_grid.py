@@ -116,9 +116,15 @@ def transformer(branch=None, bus=None, unit=None, stated=None):
         loads=[{"bus": 2, "p_mw": -P_TO - 3 * V2**2, "q_mvar": -Q_TO + 7 * V2**2}],
     )
     state = {
-        "q_mvar": [[Q_FROM]], "vm_pu": [[V1], [V2]], "va_deg": [[0], [-ANGLE_DEG]], "link_mw": np.zeros((0, 1)),
-        "p_from_mw": [[P_FROM]], "q_from_mvar": [[Q_FROM]], "p_to_mw": [[P_TO]], "q_to_mvar": [[Q_TO]],
-    }  # fmt: skip
+        "q_mvar": [[Q_FROM]],
+        "vm_pu": [[V1], [V2]],
+        "va_deg": [[0], [-ANGLE_DEG]],
+        "link_mw": np.zeros((0, 1)),
+        "p_from_mw": [[P_FROM]],
+        "q_from_mvar": [[Q_FROM]],
+        "p_to_mw": [[P_TO]],
+        "q_to_mvar": [[Q_TO]],
+    }
     return violations(case, schedule_of(case, [[P_FROM]], network="ac", **state | (stated or {})))
 
 

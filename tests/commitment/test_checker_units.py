@@ -26,19 +26,44 @@ OFF = {"on": False}
 
 # The schedule and its horizon, the unit's data with which it is just feasible, then not, and the message.
 LIMITS = [
-    ({"p": [50, 80]}, {"p_max_mw": [50, 80]}, {"p_max_mw": [50, 79]}, "2: output is above its maximum by 1 MW"),
+    (
+        {"p": [50, 80]},
+        {"p_max_mw": [50, 80]},
+        {"p_max_mw": [50, 79]},
+        "2: output is above its maximum by 1 MW",
+    ),
     ({"p": [50, 0]}, {"p_min_mw": 50}, {"p_min_mw": 50.001}, "period 1: output is below its minimum"),
     ({"p": [5, 0]}, {"must_run": [True, False]}, {"must_run": True}, "period 2: is off but must run"),
     ({"p": [5, 0]}, {"unavailable": [False, True]}, {"unavailable": True}, "1: is on but unavailable"),
     ({"p": [50, 60], "hours": [2, 0.5]}, {"ramp_up_mw_per_h": 20}, {"ramp_up_mw_per_h": 19}, "up by 0.5 MW"),
-    ({"p": [60, 50, 0]}, {"ramp_down_mw_per_h": 10}, {"ramp_down_mw_per_h": 9}, "2: output exceeds its ramp down"),
+    (
+        {"p": [60, 50, 0]},
+        {"ramp_down_mw_per_h": 10},
+        {"ramp_down_mw_per_h": 9},
+        "2: output exceeds its ramp down",
+    ),
     ({"p": [0, 50]}, {"ramp_up_mw_per_h": 1}, {"startup_limit_mw": 49}, "start-up limit"),
     ({"p": [50]}, {"startup_limit_mw": 9}, {"startup_limit_mw": 9, "initial": OFF}, "start-up limit"),
     ({"p": [30, 0, 90]}, {"shutdown_limit_mw": 30}, {"shutdown_limit_mw": 29}, "shut-down limit by 1 MW"),
     ({"p": [0, 30], "shutdown_limit_mw": 9}, {}, {"cyclic": True}, "period 1: output in the period before"),
-    ({"p": [0], "shutdown_limit_mw": 9}, {"initial": {"on": True}}, {"initial": {"on": True, "p_mw": 10}}, "shut"),
-    ({"p": [50], "ramp_up_mw_per_h": 5}, {"initial": {"on": True}}, {"initial": {"on": True, "p_mw": 44}}, "ramp"),
-    ({"p": [10, 20, 30], "ramp_down_mw_per_h": 5}, {}, {"cyclic": True}, "1: output exceeds its ramp down by 15"),
+    (
+        {"p": [0], "shutdown_limit_mw": 9},
+        {"initial": {"on": True}},
+        {"initial": {"on": True, "p_mw": 10}},
+        "shut",
+    ),
+    (
+        {"p": [50], "ramp_up_mw_per_h": 5},
+        {"initial": {"on": True}},
+        {"initial": {"on": True, "p_mw": 44}},
+        "ramp",
+    ),
+    (
+        {"p": [10, 20, 30], "ramp_down_mw_per_h": 5},
+        {},
+        {"cyclic": True},
+        "1: output exceeds its ramp down by 15",
+    ),
     ({"p": [0, 5, 5, 0], "hours": [1, 0.5, 2, 1]}, {"min_up_h": 2.5}, {"min_up_h": 2.6}, "4: stops short"),
     ({"p": [0, *[5] * 6, 0], "hours": [1 / 6] * 8}, {"min_up_h": 1}, {"min_up_h": 1.01}, "minimum up time"),
     ({"p": [5, 0, 5], "min_up_h": 9}, {}, {"initial": OFF}, "minimum up time by 8 h"),
@@ -48,11 +73,16 @@ LIMITS = [
     ({"p": [0, 5], "min_down_h": 3}, {"initial": OFF}, {"initial": OFF | {"for_h": 1}}, "minimum down"),
     ({"p": [0, 5, 0], "min_down_h": 3}, {}, {"cyclic": True}, "minimum down time by 1 h"),
     ({"p": [5, 5, 0, 5]}, {"max_up_h": 2}, {"max_up_h": 1.5}, "period 2: runs past its maximum up time"),
-    ({"p": [5], "max_up_h": 2}, {"initial": {"on": True}}, {"initial": {"on": True, "for_h": 2}}, "maximum up"),
+    (
+        {"p": [5], "max_up_h": 2},
+        {"initial": {"on": True}},
+        {"initial": {"on": True, "for_h": 2}},
+        "maximum up",
+    ),
     ({"p": [5, 0, 5], "max_up_h": 1}, {}, {"cyclic": True}, "period 1: runs past"),
     ({"p": [5, 5], "max_up_h": 9}, {}, {"cyclic": True}, "runs past"),
     ({"p": [5]}, {}, {"on": [False]}, "is off, but its output differs from 0 by 5 MW"),
-]  # fmt: skip
+]
 
 
 @pytest.mark.parametrize(("shared", "feasible", "infeasible", "message"), LIMITS)
@@ -66,8 +96,14 @@ STARTS = {"start_cost": 1, "cold_starts": [{"after_h": 2, "cost": 20}, {"after_h
 
 COSTS = [
     (
-        {"p": [50] * 3, "hours": [0.25, 0.5, 4], "cost_per_mwh": 20, "no_load_cost_per_h": 100,
-         "start_cost": 500, "initial": OFF},
+        {
+            "p": [50] * 3,
+            "hours": [0.25, 0.5, 4],
+            "cost_per_mwh": 20,
+            "no_load_cost_per_h": 100,
+            "start_cost": 500,
+            "initial": OFF,
+        },
         [775, 550, 4400],
     ),
     ({"p": [3, 4], "cost_per_mw2h": 2, "cost_per_mwh": [1, -1]}, [21, 28]),
@@ -78,7 +114,7 @@ COSTS = [
     ({"p": [0, 5], "initial": OFF | {"for_h": 1}} | STARTS, [0, 20]),
     ({"p": [0, 5, 0], "cyclic": True} | STARTS, [0, 20, 0]),
     ({"p": [0, 5, 0], "shutdown_cost": 9, "initial": {"on": True}}, [9, 0, 9]),
-]  # fmt: skip
+]
 
 
 @pytest.mark.parametrize(("unit", "costs"), COSTS)
@@ -149,11 +185,14 @@ def test_faster_products_count_toward_slower_ones_and_share_the_ramp():
 @pytest.mark.parametrize(("restriction", "holder"), [({"units": ["A"]}, 1), ({"buses": ["1"]}, 1), ({}, 2)])
 def test_only_eligible_units_hold_reserve(restriction, holder):
     case = Case(
-        network={"buses": [{"name": 1}, {"name": 2}], "branches": [{"name": "l", "from_bus": 1, "to_bus": 2, "x_pu": 1}]},
+        network={
+            "buses": [{"name": 1}, {"name": 2}],
+            "branches": [{"name": "l", "from_bus": 1, "to_bus": 2, "x_pu": 1}],
+        },
         units=[{"name": "A", "bus": 1, "p_max_mw": 99}, {"name": "B", "bus": 2, "p_max_mw": 99}],
         bids=[{"name": "D", "bus": 1, "p_mw": 20, "value_per_mwh": 0}],
         reserves=[UP | restriction],
-    )  # fmt: skip
+    )
 
     def held_by(row):
         return violations(

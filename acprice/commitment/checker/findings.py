@@ -30,13 +30,13 @@ class Findings:
     ) -> None:
         """Report where `amount`, by element and period, is positive beyond the tolerance of its unit."""
         broken = (amount > self.tolerances[unit]) & where
-        for row in np.flatnonzero(broken.any(axis=1)):
+        for row in np.flatnonzero(broken.any(axis=1)).tolist():
             worst = int(np.argmax(np.where(broken[row], amount[row], -np.inf)))
             self._add(labels[row], broken[row], worst, f"{fault} by {amount[row, worst]:.6g} {unit}")
 
     def flag(self, labels: Sequence[str], broken: Array, fault: str) -> None:
         """Report where `broken`, by element and period, is true."""
-        for row in np.flatnonzero(broken.any(axis=1)):
+        for row in np.flatnonzero(broken.any(axis=1)).tolist():
             self._add(labels[row], broken[row], int(np.argmax(broken[row])), fault)
 
     def _add(self, label: str, broken: Array, period: int, fault: str) -> None:

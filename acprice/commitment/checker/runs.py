@@ -40,7 +40,7 @@ class Runs:
 
 
 def _time_held(case: Case, changes: Array, unknown_h: float) -> Array:
-    """Hours since the last change of state before each period. `unknown_h` stands in for a missing history."""
+    """Hours since the last change of state before each period. `unknown_h` replaces a missing history."""
     if case.cyclic:
         clock = np.full(len(changes), np.inf)
     else:

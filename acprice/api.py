@@ -1,0 +1,182 @@
+"""Commit, check, price and settle in one call."""
+
+import logging
+import math
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import fields
+from numbers import Integral, Real
+from pathlib import Path
+from time import perf_counter
+from typing import Any, cast
+
+from acprice import pricing
+from acprice.case import Case, NetworkModel
+from acprice.commitment import commit
+from acprice.commitment.checker import check_schedule
+from acprice.errors import InputError
+from acprice.failures import PricingWarning, describe
+from acprice.formats import bundled_cases, read_case
+from acprice.network import require_support
+from acprice.pricing.prices import PricingOptions
+from acprice.result import Result, load_result
+from acprice.result.given import GivenSchedule, ScheduleSource
+from acprice.settlement import settle
+
+log = logging.getLogger(__name__)
+
+CaseSource = Case | str | Path
+DEFAULT_RULES = ("lmp", "aic")
+METHODS = ("auto", "enumerate", "iterate")
+
+
+def solve(
+    case: CaseSource,
+    *,
+    network: str | None = None,
+    rules: str | Iterable[str] = DEFAULT_RULES,
+    epsilon: float | None = None,
+    gap: float | None = None,
+    time_limit: float | None = None,
+    periods: int | None = None,
+    decommit: bool = False,
+    method: str = "auto",
+    **rule_options: Any,
+) -> Result:
+    """Find the cheapest schedule of a case, then price and settle it under each rule.
+
+    `case` is a Case, a file, a folder, a bundled name or "rts-gmlc:DATE". `network` is "ac", "dc" or
+    "copperplate", by default the richest that the data support. `epsilon` is in MW, `gap` is a fraction and
+    `time_limit` bounds the commitment, in seconds. A rule that fails gives a PricingWarning and an entry in
+    `Result.failures`; the schedule and the other rules are kept.
+    """
+    names, options = _rule_names(rules), _pricing_options(epsilon, rule_options)
+    _require_choice("method", method, METHODS)
+    _require(gap is None or (_is_number(gap) and 0 <= gap < 1), "gap", gap, "a fraction from 0 to below 1")
+    positive = time_limit is None or (_is_number(time_limit) and time_limit > 0)
+    _require(positive, "the time limit", time_limit, "a positive number of seconds")
+    timings: dict[str, float] = {}
+    with _timed(timings, "read"):
+        case = _case_of(case, periods, decommit)
+    model = _model_for(case, network, names, options)
+    with _timed(timings, "schedule"):
+        schedule = commit(case, model, gap=gap, time_limit_s=time_limit, method=method)
+        check_schedule(case, schedule)
+    return _priced(Result(case, schedule, timings=timings), names, options)
+
+
+def price(
+    case: CaseSource | Result,
+    schedule: ScheduleSource | None = None,
+    *,
+    network: str | None = None,
+    rules: str | Iterable[str] = DEFAULT_RULES,
+    epsilon: float | None = None,
+    periods: int | None = None,
+    decommit: bool = False,
+    **rule_options: Any,
+) -> Result:
+    """Price a schedule that already exists.
+
+    Give a Result or a saved one alone, or a case and a schedule: a Result, a saved one, or a CSV file with
+    the columns unit,period,on[,p_mw,q_mvar]. Outputs that are not given are dispatched at least cost.
+    `network` defaults to the schedule's own; on another one only the commitment is kept.
+    """
+    names, options = _rule_names(rules), _pricing_options(epsilon, rule_options)
+    timings: dict[str, float] = {}
+    with _timed(timings, "read"):
+        if schedule is None:
+            case = schedule = _result_of(case)
+        case = _case_of(case.case if isinstance(case, Result) else case, periods, decommit)
+        given = GivenSchedule(case, schedule)
+    model = _model_for(case, given.network if network is None else network, names, options)
+    with _timed(timings, "schedule"):
+        complete = given.complete(model)
+    return _priced(Result(case, complete, timings=timings), names, options)
+
+
+def _priced(result: Result, names: list[str], options: PricingOptions) -> Result:
+    """Fill in the result rule by rule. Whatever goes wrong, the work already done is kept."""
+    try:
+        for rule in names:
+            _add_rule(result, rule, options)
+    except KeyboardInterrupt:
+        result.failures.update({r: "interrupted" for r in names if r not in result.rules | result.failures})
+    for rule, reason in result.failures.items():
+        warnings.warn(f"rule {rule!r} has no prices: {reason}", PricingWarning, stacklevel=3)
+    return result
+
+
+def _add_rule(result: Result, rule: str, options: PricingOptions) -> None:
+    log.info("Pricing under %s", rule)
+    try:
+        with _timed(result.timings, rule):
+            prices = pricing.price(rule, result.case, result.schedule, options)
+            result.rules[rule] = settle(result.case, result.schedule, prices)
+    except Exception as error:
+        log.debug("Rule %s failed", rule, exc_info=True)
+        result.failures[rule] = describe(error)
+
+
+def _rule_names(rules: str | Iterable[str]) -> list[str]:
+    names = [name.strip() for name in rules.split(",")] if isinstance(rules, str) else list(rules)
+    for name in names:
+        _require_choice("a rule", name, tuple(pricing.RULES))
+    return list(dict.fromkeys(names))
+
+
+def _pricing_options(epsilon: float | None, rule_options: dict[str, Any]) -> PricingOptions:
+    valid = epsilon is None or (_is_number(epsilon) and epsilon >= 0)
+    _require(valid, "epsilon", epsilon, "a number of MW that is not negative")
+    known = {field.name for field in fields(PricingOptions)} - {"epsilon_mw"}
+    if unknown := sorted(rule_options.keys() - known):
+        raise InputError(f"unknown option {unknown[0]!r}; the rules take: {', '.join(['epsilon', *known])}")
+    return PricingOptions(epsilon_mw=epsilon, **rule_options)
+
+
+def _case_of(source: CaseSource, periods: int | None, decommit: bool) -> Case:
+    whole = periods is None or (isinstance(periods, Integral) and _is_number(periods) and periods >= 1)
+    _require(whole, "periods", periods, "a whole number from 1")
+    if not isinstance(source, Case):
+        _require(isinstance(source, str | Path), "the case", source, "a Case, a path or a name")
+        return read_case(source, periods=periods, decommit=decommit)
+    if periods is not None or decommit:
+        raise InputError("periods and decommit apply while a case is read, not to a Case or a saved result")
+    return source
+
+
+def _result_of(source: CaseSource | Result) -> Result:
+    if isinstance(source, Case) or (source in bundled_cases() and not Path(str(source)).exists()):
+        raise InputError("a case alone cannot be priced: give a schedule too, or solve it")
+    return source if isinstance(source, Result) else load_result(source)
+
+
+def _model_for(case: Case, network: str | None, rules: list[str], options: PricingOptions) -> NetworkModel:
+    """The network model to use, once it is known that every rule applies to it."""
+    model = cast(NetworkModel, case.richest_network if network is None else network)
+    require_support(case, model)
+    reasons = {rule: pricing.refusal(rule, case, model, options) for rule in rules}
+    if refused := [f"rule {rule!r} does not apply: {why}" for rule, why in reasons.items() if why]:
+        raise InputError("\n".join(refused))
+    return model
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def _require(holds: bool, option: str, value: object, expected: str) -> None:
+    if not holds:
+        raise InputError(f"{option} must be {expected}, not {value!r}")
+
+
+def _require_choice(option: str, value: object, choices: tuple[str, ...]) -> None:
+    _require(value in choices, option, value, f"one of {', '.join(choices)}")
+
+
+@contextmanager
+def _timed(timings: dict[str, float], step: str) -> Iterator[None]:
+    began = perf_counter()
+    yield
+    timings[step] = perf_counter() - began

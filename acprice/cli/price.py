@@ -1,0 +1,41 @@
+"""acprice price"""
+
+from typing import Annotated
+
+from typer import Argument
+
+import acprice
+from acprice.cli import options
+from acprice.cli.running import deliver
+
+
+def price(
+    source: Annotated[str, Argument(metavar="RESULT|CASE", help="A saved result alone, or a case.")],
+    schedule: Annotated[
+        str | None,
+        Argument(metavar="[SCHEDULE]", help="For a case: a result, or CSV of unit,period,on[,p_mw,q_mvar]."),
+    ] = None,
+    network: options.Network = None,
+    rules: options.Rules = options.DEFAULT_RULES,
+    epsilon: options.Epsilon = None,
+    periods: options.Periods = None,
+    decommit: options.Decommit = False,
+    as_json: options.Json = False,
+    out: options.Out = None,
+    quiet: options.Quiet = False,
+) -> None:
+    """Price a saved result again, or a schedule of your own."""
+    deliver(
+        lambda: acprice.price(
+            source,
+            schedule,
+            network=network,
+            rules=rules,
+            epsilon=epsilon,
+            periods=periods,
+            decommit=decommit,
+        ),
+        as_json=as_json,
+        out=out,
+        quiet=quiet,
+    )

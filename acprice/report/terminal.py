@@ -1,0 +1,159 @@
+"""A result as terminal tables."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+from rich.console import Group
+
+from acprice.case import Array
+from acprice.report.text import counted, number, section, table
+from acprice.result import Result
+from acprice.result.tables import TOTALS
+from acprice.result.values import row_names, unit_buses
+
+MODEL_NAMES = {"ac": "AC network", "dc": "DC network", "copperplate": "copper plate"}
+MOST_ROWS = 15  # longer tables are cut or left to the saved files
+HALF_A_CENT = 0.005
+NOTICEABLE_MWH = 1e-4
+
+
+def report(result: Result) -> Group:
+    parts = (_overview, _imbalances, _dispatch, _prices, _binding_limits, _rules, _make_whole, _caveats)
+    return Group(*(shown for part in parts for shown in part(result)))
+
+
+def _overview(result: Result) -> Iterator[Group]:
+    case, schedule = result.case, result.schedule
+    running = int(schedule.on[: len(case.units)].any(axis=1).sum())
+    bound = "" if schedule.lower_bound is None else f" (lower bound ${number(schedule.lower_bound)})"
+    yield section(
+        f"{case.name or 'Case'}: {MODEL_NAMES[schedule.network]}, "
+        f"{counted(len(case.bus_names), 'bus', 'buses')}, {counted(case.periods, 'period')}",
+        f"Cost: ${number(schedule.cost)}{bound}",
+        f"Committed: {running:,} of {counted(len(case.units), 'unit')}",
+        *([f"Status: {schedule.status}"] if schedule.status else []),
+        *(f"Note: {note}" for note in dict.fromkeys((*case.notes, *schedule.notes))),
+    )
+
+
+def _imbalances(result: Result) -> Iterator[Group]:
+    case, schedule = result.case, result.schedule
+    priced = schedule.p_mw[len(case.units) + len(case.bids) :]
+    names = [unit.name for unit in case.imbalances] + [f"reserve {each.name}" for each in case.reserves]
+    energy = abs(np.vstack([priced, schedule.reserve_shortage_mw])) * case.hours
+    rows = [
+        (name, _spans(mwh > NOTICEABLE_MWH), number(mwh.sum(), 4))
+        for name, mwh in zip(names, energy, strict=True)
+        if mwh.max() > NOTICEABLE_MWH
+    ]
+    if rows:
+        yield section("Shortage and curtailment", table(("Where", "Periods", "MWh"), rows, text_columns=2))
+
+
+def _dispatch(result: Result) -> Iterator[Group]:
+    case, schedule = result.case, result.schedule
+    shown = len(case.units) + len(case.bids)
+    if shown > MOST_ROWS:
+        return
+    outputs = {"MWh": schedule.p_mw} | ({} if schedule.q_mvar is None else {"Mvarh": schedule.q_mvar})
+    totals = [*(output @ np.array(case.hours) for output in outputs.values()), schedule.unit_cost.sum(axis=1)]
+    units = zip(row_names(case)["units"], unit_buses(case), schedule.on, *totals, strict=True)
+    rows = [(name, bus, _spans(on), *map(number, sums)) for name, bus, on, *sums in units][:shown]
+    yield section("Schedule", table(("Unit", "Bus", "On in periods", *outputs, "Cost $"), rows, 3))
+
+
+def _prices(result: Result) -> Iterator[Group]:
+    case = result.case
+    if not result.rules or len(case.bus_names) * case.periods > MOST_ROWS:
+        return
+    columns = {
+        f"{name} {unit}": price
+        for name, rule in result.rules.items()
+        for unit, price in (("$/MWh", rule.prices.p_price), ("$/Mvarh", rule.prices.q_price))
+        if price is not None
+    }
+    rows = [
+        (bus, str(period + 1), *(number(price[row, period], 4) for price in columns.values()))
+        for row, bus in enumerate(case.bus_names)
+        for period in range(case.periods)
+    ]
+    yield section("Prices", table(("Bus", "Period", *columns), rows))
+
+
+def _binding_limits(result: Result) -> Iterator[Group]:
+    for name, rule in result.rules.items():
+        if 0 < len(rule.prices.binding) <= MOST_ROWS:
+            rows = [
+                (each.kind, each.element, each.side, str(each.period or "all"), number(each.shadow_price, 4))
+                for each in rule.prices.binding
+            ]
+            headers = ("Limit", "Of", "Side", "Period", "Shadow price")
+            yield section(f"Binding limits under {name}", table(headers, rows, text_columns=3))
+
+
+def _rules(result: Result) -> Iterator[Group]:
+    if not result.rules:
+        return
+    on_ac, rules = result.schedule.network == "ac", result.rules.values()
+    labels = {
+        "make_whole": "Make-whole $",
+        "uplift": "Uplift $",
+        "load_payment": "Load payment $",
+        "unit_revenue": "Unit revenue $",
+        **({"reactive_revenue": "  for reactive power $"} if on_ac else {}),
+        **({"reserve_revenue": "  for reserve $"} if result.case.reserves else {}),
+        "surplus": "Operator surplus $",
+    }
+    rows = [(label, *(number(TOTALS[total](rule)) for rule in rules)) for total, label in labels.items()]
+    rows.append(("Real price $/MWh", *(_range(rule.prices.p_price) for rule in rules)))
+    if on_ac:
+        rows.append(("Reactive price $/Mvarh", *(_range(rule.prices.q_price) for rule in rules)))
+    for row, product in enumerate(result.case.reserves):
+        rows.append((f"{product.name} $/MWh", *(_range(rule.prices.reserve_price[row]) for rule in rules)))
+    yield section("Rules side by side", table(("", *result.rules), rows))
+
+
+def _make_whole(result: Result) -> Iterator[Group]:
+    if not result.rules:
+        return
+    payments = np.column_stack([rule.make_whole for rule in result.rules.values()])
+    largest = payments.max(axis=1)
+    needy = np.argsort(-largest, kind="stable")[: np.count_nonzero(largest >= HALF_A_CENT)]
+    names = row_names(result.case)["units"]
+    rows = [(names[row], *map(number, payments[row])) for row in needy[:MOST_ROWS]]
+    if len(rest := needy[MOST_ROWS:]):
+        rows.append((counted(len(rest), "other"), *map(number, payments[rest].sum(axis=0))))
+    content = table(("Unit", *(f"{rule} $" for rule in result.rules)), rows) if rows else "Nobody."
+    yield section("Who needs a make-whole payment", content)
+
+
+def _caveats(result: Result) -> Iterator[Group]:
+    for name, rule in result.rules.items():
+        by_reason = defaultdict(list)
+        for unit, reason in rule.prices.unprotected.items():
+            by_reason[reason].append(unit)
+        if by_reason:
+            rows = [(reason, _some(units)) for reason, units in by_reason.items()]
+            more = [f"and {len(rows) - MOST_ROWS} more reasons"] if len(rows) > MOST_ROWS else []
+            grid = table(("Reason", "Units"), rows[:MOST_ROWS], text_columns=2)
+            yield section(f"Units that {name} does not protect from a loss", grid, *more)
+        if rule.prices.notes:
+            yield section(f"Notes on {name}", *rule.prices.notes)
+
+
+def _some(names: list[str]) -> str:
+    rest = f" and {len(names) - MOST_ROWS} more" if len(names) > MOST_ROWS else ""
+    return ", ".join(names[:MOST_ROWS]) + rest
+
+
+def _range(prices: Array | None) -> str:
+    if prices is None:
+        return "none"
+    return " to ".join(dict.fromkeys((number(prices.min()), number(prices.max()))))
+
+
+def _spans(flags: Array) -> str:
+    """Such as "1-3, 7" for the periods in which a flag is set."""
+    edges = np.flatnonzero(np.diff(flags.astype(int), prepend=0, append=0)).reshape(-1, 2)
+    return ", ".join(f"{a + 1}-{b}" if b > a + 1 else str(b) for a, b in edges) or "none"

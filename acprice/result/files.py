@@ -1,0 +1,79 @@
+"""Finding, opening and writing the files of a result."""
+
+from __future__ import annotations
+
+import json
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from acprice.errors import InputError
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+FORMAT = 1
+RESULT_FILE = "result.json"
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def result_file(path: str | Path) -> Path:
+    return Path(path) / RESULT_FILE if Path(path).is_dir() else Path(path)
+
+
+def read_text(path: Path) -> str:
+    try:
+        return path.read_text(encoding="utf-8-sig")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
+    except UnicodeDecodeError as error:
+        raise InputError(f"{path}: byte {error.start + 1}: the file is not UTF-8 text") from None
+
+
+def read_stored(path: Path) -> dict[str, Any]:
+    """The JSON of a result in a format that this version knows."""
+    try:
+        data = json.loads(read_text(path))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}: line {error.lineno}: not the JSON of a result: {error.msg}") from None
+    if not isinstance(data, dict) or not isinstance(data.get("units"), dict):
+        raise InputError(f"{path}: not a result: it has no table of units by name")
+    if data.get("format") != FORMAT:
+        raise InputError(f"{path}: format is {data.get('format')!r}; this version reads format {FORMAT}")
+    return data
+
+
+@contextmanager
+def reading(path: str | Path) -> Iterator[None]:
+    """Blame the file for whatever is wrong with its content."""
+    try:
+        yield
+    except KeyError as error:
+        raise InputError(f"{path}: the result lacks {error}") from None
+    except (AttributeError, TypeError, ValueError) as error:
+        raise InputError(f"{path}: the result is damaged: {error}") from None
+
+
+def require_writable(folder: str | Path) -> None:
+    """Find out, without leaving anything behind, whether a result could be saved in `folder`."""
+    folder = Path(folder).absolute()
+    try:
+        nearest = next(path for path in (folder, *folder.parents) if path.exists() or path.is_symlink())
+        tempfile.TemporaryFile(dir=nearest).close()
+        for path in (folder / RESULT_FILE, *folder.glob("*.csv")):
+            if path.exists() and not path.is_file():
+                raise InputError(f"{path}: cannot be written: it is not a regular file")
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written: {error.strerror or error}") from None
+
+
+def as_cell(value: Any) -> Any:
+    """A leading apostrophe keeps a spreadsheet from running text as a formula."""
+    return f"'{value}" if isinstance(value, str) and value.startswith(FORMULA_STARTS) else value
+
+
+def csv_text(table: DataFrame) -> str:
+    text = {name: table[name].map(as_cell) for name in table if table[name].dtype.kind == "O"}
+    return table.assign(**text).to_csv(index=False, lineterminator="\r\n")

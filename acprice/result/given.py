@@ -1,0 +1,76 @@
+"""Turns the schedule that a user brings into a complete one."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from acprice.case import Array, Case, NetworkModel
+from acprice.commitment import dispatch
+from acprice.commitment.checker import check_schedule, listing, unit_violations, violations
+from acprice.commitment.schedule import Schedule
+from acprice.errors import InputError
+from acprice.result.files import read_stored, read_text, result_file
+from acprice.result.plan import Plan, plan_from_csv, plan_from_result
+from acprice.result.result import Result, load_result
+from acprice.result.stored_schedule import schedule_to_dict
+
+ScheduleSource = Result | Schedule | str | Path
+
+
+class GivenSchedule:
+    """A schedule read from its source. `network` is the model that it was made on, if the source says."""
+
+    def __init__(self, case: Case, source: ScheduleSource) -> None:
+        self.case = case
+        self.origin = str(source) if isinstance(source, str | Path) else "the given schedule"
+        self.network: NetworkModel | None = None
+        self._content = self._read(source)
+
+    def _read(self, source: ScheduleSource) -> Schedule | Plan:
+        if isinstance(source, str | Path):
+            path = result_file(source)
+            if not read_text(path).lstrip().startswith("{"):
+                return plan_from_csv(self.case, path)
+            data = read_stored(path)
+            if "case" not in data:
+                self.network = data.get("network")
+                return plan_from_result(self.case, data, self.origin)
+            source = load_result(path)
+        schedule = source.schedule if isinstance(source, Result) else source
+        self.network = schedule.network
+        if isinstance(source, Result) and source.case.model_dump() != self.case.model_dump():
+            # Its flows and costs belong to another case, so only the units' decisions carry over.
+            return plan_from_result(self.case, schedule_to_dict(source.case, schedule), self.origin)
+        self._refuse(violations(self.case, schedule))
+        return schedule
+
+    def complete(self, network: NetworkModel) -> Schedule:
+        """The checked schedule on `network`, with whatever was left open dispatched at least cost."""
+        content = self._content
+        if self.network not in (None, network):
+            free = np.full(content.on.shape, np.nan)
+            note = f"Only the commitment of the {self.network} schedule is kept; it is dispatched anew."
+            return self._dispatch(network, Plan(content.on, free, free), (note,))
+        if isinstance(content, Schedule):
+            return content
+        if network != "ac" and not np.isnan(content.q_mvar).all():
+            without_q = replace(content, q_mvar=np.full(content.on.shape, np.nan))
+            return self._dispatch(
+                network, without_q, ("The given q_mvar is not used without an AC network.",)
+            )
+        return self._dispatch(network, content, ())
+
+    def _dispatch(self, network: NetworkModel, plan: Plan, notes: tuple[str, ...]) -> Schedule:
+        self._refuse(unit_violations(self.case, plan.on, plan.p_mw, plan.q_mvar))
+        schedule = dispatch(self.case, network, plan.on, p_mw=_held(plan.p_mw), q_mvar=_held(plan.q_mvar))
+        check_schedule(self.case, schedule)
+        return replace(schedule, notes=(*notes, *schedule.notes))
+
+    def _refuse(self, broken: list[str]) -> None:
+        if broken:
+            raise InputError(f"{self.origin}: the schedule does not fit the case:\n{listing(broken)}")
+
+
+def _held(outputs: Array) -> Array | None:
+    return None if np.isnan(outputs).all() else outputs

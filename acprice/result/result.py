@@ -1,0 +1,143 @@
+"""The outcome of a run."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from acprice.case import Case
+from acprice.commitment.schedule import Schedule
+from acprice.errors import InputError, SolverError
+from acprice.formats import case_from_dict, case_to_dict
+from acprice.formats.atomic import write_atomically
+from acprice.result import tables
+from acprice.result.files import FORMAT, RESULT_FILE, csv_text, read_stored, reading, result_file
+from acprice.result.stored_rules import settlement_from_dict, settlement_to_dict
+from acprice.result.stored_schedule import schedule_from_dict, schedule_to_dict
+from acprice.settlement.statement import Settlement
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """A checked schedule, settled under each rule that succeeded.
+
+    `failures` says why each other rule has no prices, and `timings` holds the seconds of each step.
+    The tables are tidy, with periods counted from 1. Those that take a rule show every rule without one.
+    """
+
+    case: Case
+    schedule: Schedule
+    rules: dict[str, Settlement] = field(default_factory=dict)
+    failures: dict[str, str] = field(default_factory=dict)
+    timings: dict[str, float] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        failed = f", failed={list(self.failures)}" if self.failures else ""
+        return (
+            f"Result(case={self.case.name!r}, network={self.schedule.network!r}, "
+            f"cost={self.schedule.cost:.2f}, rules={list(self.rules)}{failed})"
+        )
+
+    def summary(self) -> DataFrame:
+        """By rule: side payments, what load pays, what the operator keeps and the range of prices."""
+        return _frame(tables.summary(self.rules))
+
+    def dispatch(self) -> DataFrame:
+        """By unit and period: commitment, output and cost."""
+        return _frame(tables.dispatch(self.case, self.schedule))
+
+    def buses(self) -> DataFrame:
+        """By bus and period: load and voltage."""
+        return _frame(tables.buses(self.case, self.schedule))
+
+    def flows(self) -> DataFrame:
+        """By branch or link, and period."""
+        return _frame(tables.flows(self.case, self.schedule))
+
+    def reserves(self) -> DataFrame:
+        """By product, unit and period: the reserve held, where there is any."""
+        return _frame(tables.reserves(self.case, self.schedule))
+
+    def prices(self, rule: str | None = None) -> DataFrame:
+        """By rule, bus and period: $/MWh and, on AC, $/Mvarh."""
+        return _frame(tables.prices(self.case, self._chosen(rule)))
+
+    def reserve_prices(self, rule: str | None = None) -> DataFrame:
+        """By rule, product and period: $/MWh."""
+        return _frame(tables.reserve_prices(self.case, self._chosen(rule)))
+
+    def settlement(self, rule: str | None = None) -> DataFrame:
+        """By rule, unit and period: revenues, cost and profit."""
+        return _frame(tables.settlement(self.case, self._chosen(rule)))
+
+    def profits(self, rule: str | None = None) -> DataFrame:
+        """By rule and unit, over the horizon: revenues, cost, profit, make-whole payment and uplift."""
+        return _frame(tables.profits(self.case, self._chosen(rule)))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The whole result as plain JSON values. `load_result` reads it back."""
+        return {
+            "format": FORMAT,
+            **schedule_to_dict(self.case, self.schedule),
+            "rules": {rule: settlement_to_dict(self.case, each) for rule, each in self.rules.items()},
+            "failures": dict(self.failures),
+            "timings": dict(self.timings),
+            "case": case_to_dict(self.case),
+        }
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), allow_nan=False) + "\n"
+
+    def save(self, folder: str | Path) -> None:
+        """Write result.json and one CSV file per table. Each file is replaced whole or not at all."""
+        # An empty table is written too, so that none from an earlier run is left beside this one's.
+        names = [
+            "summary",
+            "dispatch",
+            "buses",
+            "flows",
+            "reserves",
+            "prices",
+            "reserve_prices",
+            "settlement",
+            "profits",
+        ]
+        contents = {RESULT_FILE: self.to_json()}
+        contents |= {f"{name}.csv": csv_text(getattr(self, name)()) for name in names}
+        for name, content in contents.items():
+            write_atomically(Path(folder) / name, content)
+
+    def _chosen(self, rule: str | None) -> dict[str, Settlement]:
+        if rule is None:
+            return self.rules
+        if rule in self.failures:
+            raise SolverError(f"rule {rule!r} has no prices: {self.failures[rule]}")
+        if rule not in self.rules:
+            raise InputError(f"rule {rule!r} was not run; this result has: {', '.join(self.rules) or 'none'}")
+        return {rule: self.rules[rule]}
+
+
+def load_result(path: str | Path) -> Result:
+    """Open a result.json, or the folder that holds one."""
+    file = result_file(path)
+    data = read_stored(file)
+    with reading(file):
+        case = case_from_dict(data["case"], file)
+        return Result(
+            case,
+            schedule_from_dict(case, data),
+            {rule: settlement_from_dict(case, each) for rule, each in data["rules"].items()},
+            dict(data["failures"]),
+            dict(data["timings"]),
+        )
+
+
+def _frame(columns: tables.Columns) -> DataFrame:
+    from pandas import DataFrame
+
+    return DataFrame(columns)

@@ -1,0 +1,70 @@
+"""A rule's prices and settlement in the result format.
+
+Every field of Prices and Settlement is stored under its own name. A field added later needs a default, so
+that earlier results still open, and an entry in ROWS if its rows should be keyed by name.
+"""
+
+from dataclasses import fields
+from typing import Any, get_args, get_type_hints
+
+import numpy as np
+from pydantic import TypeAdapter
+
+from acprice.case import Array, Case
+from acprice.pricing.prices import Prices
+from acprice.result.values import by_name, plain, row_names
+from acprice.settlement.statement import Settlement
+
+ROWS = {
+    **dict.fromkeys(("p_price", "q_price", "real_load_payment", "reactive_load_payment"), "buses"),
+    **dict.fromkeys(("real_revenue", "reactive_revenue", "reserve_revenue", "cost", "best_profit"), "units"),
+    **dict.fromkeys(("reserve_price", "requirement_price", "reserve_payment"), "reserves"),
+    "branch_price": "branches",
+}
+
+
+def settlement_to_dict(case: Case, settlement: Settlement) -> dict[str, Any]:
+    names = row_names(case)
+    return {
+        **_record_to_dict(settlement.prices, names),
+        "profit": by_name(names["units"], settlement.profit),
+        "make_whole": plain(settlement.make_whole.sum()),
+        "uplift": plain(settlement.uplift.sum()),
+        "load_payment": plain(settlement.load_payment),
+        "unit_revenue": plain(settlement.unit_revenue),
+        "surplus": plain(settlement.surplus),
+        "unit_make_whole": by_name(names["units"], settlement.make_whole),
+        "unit_uplift": by_name(names["units"], settlement.uplift),
+        "settlement": _record_to_dict(settlement, names),
+    }
+
+
+def settlement_from_dict(case: Case, data: dict[str, Any]) -> Settlement:
+    stored = _fields_from_dict(Prices, case, data)
+    prices = Prices(q_price=stored.pop("q_price", None), **stored)
+    return Settlement(prices=prices, **_fields_from_dict(Settlement, case, data["settlement"]))
+
+
+def _record_to_dict(record: Prices | Settlement, names: dict[str, list[str]]) -> dict[str, Any]:
+    values = {field.name: getattr(record, field.name) for field in fields(record)}
+    return {
+        key: by_name(names[ROWS[key]], value) if key in ROWS else plain(value)
+        for key, value in values.items()
+        if value is not None and not isinstance(value, Prices)
+    }
+
+
+def _fields_from_dict(record: type, case: Case, data: dict[str, Any]) -> dict[str, Any]:
+    names = row_names(case)
+    values: dict[str, Any] = {}
+    for key, kind in get_type_hints(record).items():
+        if key not in data:
+            continue
+        if key in ROWS:
+            rows = [data[key][name] for name in names[ROWS[key]]]
+            values[key] = np.array(rows, float) if rows else np.zeros((0, case.periods))
+        elif Array in (kind, *get_args(kind)):
+            values[key] = np.array(data[key], float)
+        else:
+            values[key] = TypeAdapter(kind).validate_python(data[key])
+    return values

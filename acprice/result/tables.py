@@ -1,0 +1,149 @@
+"""The columns of the tidy tables. Reactive and voltage columns are left out without an AC network."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from acprice.case import Array, Case
+from acprice.commitment.schedule import Schedule
+from acprice.result.values import row_names, unit_buses
+from acprice.settlement.statement import Settlement
+
+Columns = dict[str, Any]
+Rules = dict[str, Settlement]
+
+REVENUES_AND_COST = ("real_revenue", "reactive_revenue", "reserve_revenue", "cost")
+TOTALS: dict[str, Callable[[Settlement], float]] = {
+    "make_whole": lambda rule: rule.make_whole.sum(),
+    "uplift": lambda rule: rule.uplift.sum(),
+    "load_payment": lambda rule: rule.load_payment,
+    "unit_revenue": lambda rule: rule.unit_revenue,
+    "surplus": lambda rule: rule.surplus,
+    "reactive_revenue": lambda rule: rule.reactive_revenue.sum(),
+    "reserve_revenue": lambda rule: rule.reserve_revenue.sum(),
+    "p_price_min": lambda rule: rule.prices.p_price.min(),
+    "p_price_max": lambda rule: rule.prices.p_price.max(),
+}
+
+
+def summary(rules: Rules) -> Columns:
+    totals = {name: [float(total(rule)) for rule in rules.values()] for name, total in TOTALS.items()}
+    return {"rule": list(rules), **totals}
+
+
+def dispatch(case: Case, schedule: Schedule) -> Columns:
+    return _by_period(
+        case,
+        {"unit": row_names(case)["units"], "bus": unit_buses(case)},
+        on=schedule.on.astype(int),
+        p_mw=schedule.p_mw,
+        q_mvar=schedule.q_mvar,
+        stored_mwh=schedule.stored_mwh if any(unit.storage for unit in case.units) else None,
+        cost=schedule.unit_cost,
+    )
+
+
+def buses(case: Case, schedule: Schedule) -> Columns:
+    real, reactive = case.bus_loads()
+    on_ac = {"load_mvar": reactive, "vm_pu": schedule.vm_pu, "va_deg": schedule.va_deg}
+    return _by_period(
+        case, {"bus": case.bus_names}, load_mw=real, **on_ac if schedule.network == "ac" else {}
+    )
+
+
+def flows(case: Case, schedule: Schedule) -> Columns:
+    """Power into each branch and link at its ends."""
+    network, taken = case.network, schedule.link_mw
+    if network is None or taken is None:
+        return {name: [] for name in ("name", "kind", "from_bus", "to_bus", "period", "p_from_mw")}
+    links = network.links
+    edges = [vars(edge) for edge in (*network.branches, *links)]
+    labels = {
+        "name": [edge["name"] for edge in edges],
+        "kind": ["branch"] * len(network.branches) + ["link"] * len(links),
+        **{end: [edge[end] for edge in edges] for end in ("from_bus", "to_bus")},
+    }
+    losses = [link.loss_mw + link.loss_fraction * mw for link, mw in zip(links, taken, strict=True)]
+    of_links = {
+        "p_from_mw": taken,
+        "q_from_mvar": np.zeros(taken.shape),
+        "p_to_mw": np.reshape(losses, taken.shape) - taken,
+        "q_to_mvar": np.zeros(taken.shape),
+    }
+    known = [name for name in of_links if getattr(schedule, name) is not None]
+    return _by_period(case, labels, **{n: np.vstack([getattr(schedule, n), of_links[n]]) for n in known})
+
+
+def reserves(case: Case, schedule: Schedule) -> Columns:
+    names = row_names(case)
+    product, unit, period = np.nonzero(schedule.reserve_mw)
+    return {
+        "product": np.array(names["reserves"], object)[product],
+        "unit": np.array(names["units"], object)[unit],
+        "period": period + 1,
+        "reserve_mw": schedule.reserve_mw[product, unit, period],
+    }
+
+
+def prices(case: Case, rules: Rules) -> Columns:
+    def of(rule: Settlement) -> Columns:
+        return _by_period(
+            case, {"bus": case.bus_names}, p_price=rule.prices.p_price, q_price=rule.prices.q_price
+        )
+
+    return _by_rule(rules, of)
+
+
+def reserve_prices(case: Case, rules: Rules) -> Columns:
+    def of(rule: Settlement) -> Columns:
+        both = {
+            "reserve_price": rule.prices.reserve_price,
+            "requirement_price": rule.prices.requirement_price,
+        }
+        return _by_period(case, {"product": row_names(case)["reserves"]}, **both)
+
+    return _by_rule(rules, of)
+
+
+def settlement(case: Case, rules: Rules) -> Columns:
+    def of(rule: Settlement) -> Columns:
+        parts = {name: getattr(rule, name) for name in REVENUES_AND_COST}
+        return _by_period(case, {"unit": row_names(case)["units"]}, **parts, profit=rule.period_profit)
+
+    return _by_rule(rules, of)
+
+
+def profits(case: Case, rules: Rules) -> Columns:
+    units = row_names(case)["units"]
+
+    def of(rule: Settlement) -> Columns:
+        return {
+            "unit": units,
+            **{name: getattr(rule, name).sum(axis=1) for name in REVENUES_AND_COST},
+            **{name: getattr(rule, name) for name in ("profit", "make_whole", "best_profit", "uplift")},
+            "unprotected": [rule.prices.unprotected.get(unit, "") for unit in units],
+        }
+
+    return _by_rule(rules, of)
+
+
+def _by_period(case: Case, labels: Mapping[str, Sequence[str]], **values: Array | None) -> Columns:
+    """A row for each element and period, from arrays with a row per element."""
+    elements = len(next(iter(labels.values())))
+    return {
+        **{name: np.repeat(np.array(names, object), case.periods) for name, names in labels.items()},
+        "period": np.tile(np.arange(1, case.periods + 1), elements),
+        **{name: array.ravel() + 0 for name, array in values.items() if array is not None},  # no -0.0
+    }
+
+
+def _by_rule(rules: Rules, table_of: Callable[[Settlement], Columns]) -> Columns:
+    """Each rule's table, one below the other. A column that a rule lacks is NaN for it."""
+    parts = [table_of(rule) for rule in rules.values()]
+    lengths = [len(next(iter(part.values()))) for part in parts]
+    stacked: Columns = {"rule": np.repeat(np.array(list(rules), object), lengths)}
+    for name in dict.fromkeys(name for part in parts for name in part):
+        pieces = [part.get(name, np.full(n, np.nan)) for part, n in zip(parts, lengths, strict=True)]
+        stacked[name] = np.concatenate(pieces)
+    return stacked

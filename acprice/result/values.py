@@ -1,0 +1,57 @@
+"""Arrays and records as plain JSON values, and back."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, is_dataclass
+from math import isfinite
+from typing import Any
+
+import numpy as np
+
+from acprice.case import Array, Case
+
+
+def plain(value: Any) -> Any:
+    """JSON has no NaN or infinity, so they become null. Adding 0.0 turns -0.0 into 0.0."""
+    if isinstance(value, np.ndarray | np.generic):
+        if value.dtype.kind != "f":
+            return value.tolist()
+        return np.where(np.isfinite(value), np.asarray(value) + 0.0, np.array(None)).tolist()
+    if isinstance(value, float):
+        return value + 0.0 if isfinite(value) else None
+    if is_dataclass(value) and not isinstance(value, type):
+        return plain(asdict(value))
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return value
+
+
+def by_name(names: Sequence[str], rows: Array) -> dict[str, Any]:
+    return dict(zip(names, plain(rows), strict=True))
+
+
+def series(values: Any, periods: int, place: str) -> Array:
+    """One stored number per period."""
+    if not isinstance(values, list) or len(values) != periods:
+        raise ValueError(f"{place} must be a list of {periods} numbers, one per period")
+    try:
+        return np.array(values, float).reshape(periods)
+    except (TypeError, ValueError):
+        raise ValueError(f"{place} holds something other than numbers") from None
+
+
+def row_names(case: Case) -> dict[str, list[str]]:
+    """The names along each kind of row."""
+    network = case.network
+    return {
+        "units": [unit.name for unit in case.participants],
+        "buses": list(case.bus_names),
+        "branches": [branch.name for branch in network.branches] if network else [],
+        "links": [link.name for link in network.links] if network else [],
+        "reserves": [product.name for product in case.reserves],
+    }
+
+
+def unit_buses(case: Case) -> list[str]:
+    return [case.bus_names[case.bus_index(unit.bus)] for unit in case.participants]
