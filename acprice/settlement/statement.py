@@ -45,7 +45,9 @@ class Settlement:
     @property
     def load_payment(self) -> float:
         """What fixed load pays for real power, reactive power and reserve, before side payments."""
-        return float(self.real_load_payment.sum() + self.reactive_load_payment.sum() + self.reserve_payment.sum())
+        return float(
+            self.real_load_payment.sum() + self.reactive_load_payment.sum() + self.reserve_payment.sum()
+        )
 
     @property
     def unit_revenue(self) -> float:

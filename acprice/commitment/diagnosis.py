@@ -1,0 +1,192 @@
+"""Says why a case has no feasible schedule: in which period, where, and by how much."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from acprice.case import Array
+from acprice.commitment.elastic import ElasticMarket
+from acprice.commitment.model import MarketModel, UnitModel
+from acprice.errors import InfeasibleError
+from acprice.network.topology import Topology
+from acprice.program import ABSENT, Problem, Program, Solution, solve_continuous, values_at
+from acprice.program.highs import solve_milp
+
+_MOST_LINES = 12
+_NOTICEABLE = 1e-6
+# Row blocks that may be relaxed to explain a failure: what to call them, and their unit.
+_LIMITS = {
+    "reserve_requirement": ("reserve {} is short", "MW"),
+    "soft_flow": ("branch {} is over its limit", "MW"),
+    "branch_limit": ("branch {} is over its limit", "MVA"),
+    "outage_limit": ("branch {} is over its emergency limit", "MW"),
+    "interface_limit": ("interface {} is beyond its limit", "MW"),
+    "angle_limit": ("branch {} is beyond its angle limit", "radians"),
+    "soft_voltage": ("the voltage at bus {} is beyond its limit", "per unit"),
+    "stored_energy": ("the store of unit {} misses its limits", "MWh"),
+}
+
+
+def require_capacity(model: MarketModel) -> None:
+    """Before any solve: each island's units must be able to meet its load."""
+    case, fleet = model.case, model.fleet
+    plate = model.network == "copperplate"
+    island = np.zeros(len(case.bus_names), int) if plate else Topology(case).islands(through_links=True)
+    missing = np.zeros((island.max() + 1, case.periods))
+    np.add.at(missing, island, case.bus_loads()[0])
+    if case.network and not plate:
+        np.add.at(missing, island, np.array([[2 * min(bus.shunt_mw, 0.0)] for bus in case.network.buses]))
+    np.add.at(
+        missing, island[fleet.bus], -np.maximum(fleet.p_max, 0) * model.program.field("upper")[model.on]
+    )
+    lines = []
+    for period, number in np.argwhere(missing.T > _NOTICEABLE):
+        buses = [name for name, own in zip(case.bus_names, island, strict=True) if own == number]
+        place = f" in the island of bus {', '.join(buses[:5])}{', ...' * (len(buses) > 5)}" * (
+            len(missing) > 1
+        )
+        cause = "exceeds the capacity" if number in island[fleet.bus] else "has no unit, and is short"
+        lines.append(f"period {period + 1}: the load{place} {cause} by {missing[number, period]:.6g} MW")
+    if lines:
+        raise _error("this is proven", lines)
+
+
+def explain_failure(model: MarketModel, attempt: Array | None = None) -> InfeasibleError:
+    """Solve again with priced slack. On AC, `attempt` is the point whose commitment came closest."""
+    if lines := _impossible_units(model):
+        return _error("this is proven", lines)
+    lines = []
+    # First keep the limits and see where power is missing; then see which limits would have to give.
+    for soften_network in (False, True)[: 1 + (model.network != "copperplate")]:
+        elastic = ElasticMarket(model)
+        softened = _soften(elastic, soften_network)
+        solution = _least_slack(elastic.model, attempt)
+        if not solution.found:
+            continue
+        found = _imbalances(elastic, solution.values) + _excesses(softened, solution.values)
+        if found and found != lines:
+            lines += ["or, with the network's limits relaxed:"] * bool(lines) + _shortened(found)
+    if model.network != "ac":
+        return _error("this is proven", lines, shorten=False)
+    return _error("on AC this is local evidence, not a proof", lines, shorten=False)
+
+
+def _error(certainty: str, lines: list[str], *, shorten: bool = True) -> InfeasibleError:
+    details = _shortened(lines) if shorten else lines
+    return InfeasibleError("\n  ".join([f"no feasible schedule ({certainty})", *details]))
+
+
+def _shortened(lines: list[str]) -> list[str]:
+    extra = len(lines) - _MOST_LINES
+    return lines[:_MOST_LINES] + [f"and {extra} more"] * (extra > 0)
+
+
+def _impossible_units(model: MarketModel) -> list[str]:
+    """Units that cannot keep their own limits, whatever the rest of the system does."""
+    units = UnitModel(model.case, reactive=model.fleet.reactive)
+    program, lines = units.program, []
+    own = np.arange(len(program.field("lower")))
+    program.set_columns(own, **{bound: model.program.field(bound)[own] for bound in ("lower", "upper")})
+    for row, period in np.argwhere(program.field("lower")[units.on] > program.field("upper")[units.on]):
+        lines.append(f"period {period + 1}: unit {units.fleet.names[row]} is held both on and off")
+    if lines:
+        return lines
+    breakable = ("ramp_up", "ramp_down", "p_max", "p_min", "max_up", "min_up", "min_down", "stored_energy")
+    slacks = {
+        block.name: _add_slack(program, block.name, 1.0)
+        for block in [*program.rows]
+        if block.name in breakable
+    }
+    problem = program.problem()
+    problem = replace(problem, cost=problem.penalised * 1.0, quadratic=0 * problem.quadratic)
+    solution = solve_milp(problem.restricted(~problem.priced), 1e-4)
+    for name, (labels, slack) in slacks.items() if solution.found else ():
+        excess = values_at(solution.values, slack).sum(axis=0)
+        for period, row in np.argwhere(excess.T > _NOTICEABLE):
+            size = "" if name in ("max_up", "min_up", "min_down") else f" by {excess[row, period]:.6g} MW"
+            lines.append(
+                f"period {period + 1}: unit {labels[row]} cannot keep its {name} limit{size}"
+                + "h" * (name == "stored_energy")
+            )
+    return lines
+
+
+def _add_slack(program: Program, name: str, cost: float) -> tuple[list[str], Array]:
+    """Let every row of the blocks of that name give way on both sides."""
+    blocks = [block for block in program.rows if block.name == name]
+    labels, rows = (
+        [label for block in blocks for label in block.labels],
+        np.vstack([block.index for block in blocks]),
+    )
+    scale, slacks = values_at(program.field("row_scale"), rows), []
+    for sign in (1.0, -1.0):
+        slack = program.add_variables(
+            f"{name} slack", labels, where=rows != ABSENT, cost=cost, penalised=True, scale=scale
+        )
+        program.add_entries(rows, sign, slack)
+        slacks.append(slack)
+    return labels, np.array(slacks)
+
+
+def _soften(elastic: ElasticMarket, network_too: bool) -> dict[str, tuple[list[str], Array]]:
+    """Slack on limits costs less than slack on balances, so that it is used first."""
+    model, program = elastic.model, elastic.model.program
+    for block in [*program.variables] if network_too else ():
+        if block.name in ("flow", "voltage"):
+            lower, upper = program.field("lower")[block.index], program.field("upper")[block.index]
+            scale = program.field("column_scale")[block.index]
+            program.add_rows(
+                f"soft_{block.name}",
+                block.labels,
+                [(1.0, block.index)],
+                lower=lower,
+                upper=upper,
+                scale=scale,
+            )
+            program.set_columns(
+                block.index,
+                lower=lower / 2 if block.name == "voltage" else -np.inf,
+                upper=2 * upper if block.name == "voltage" else np.inf,
+            )
+    wanted = set(_LIMITS) - {"stored_energy"} if network_too else {"reserve_requirement"}
+    per_unit = {"soft_voltage": model.case.base_mva, "angle_limit": model.case.base_mva}
+    names = sorted(wanted & {block.name for block in program.rows})
+    return {name: _add_slack(program, name, elastic.penalty / 20 * per_unit.get(name, 1.0)) for name in names}
+
+
+def _least_slack(model: MarketModel, attempt: Array | None) -> Solution:
+    def solve(problem: Problem) -> Solution:
+        problem = replace(problem, cost=problem.cost * problem.penalised, quadratic=0 * problem.quadratic)
+        if model.network != "ac":
+            return solve_milp(problem, 1e-2)
+        problem = replace(problem, penalised=np.zeros_like(problem.penalised))
+        if attempt is not None:
+            problem = model.with_commitment(problem, *model.commitment_of(attempt))
+        return solve_continuous(problem, apart=True, tol=1e-7)
+
+    return model.solve(solve)[1]
+
+
+def _imbalances(elastic: ElasticMarket, z: Array) -> list[str]:
+    case, shortfall = elastic.model.case, elastic.shortfall(z)
+    lines, buses = [], len(shortfall) // 2
+    for period, row in np.argwhere(np.abs(shortfall.T) > _NOTICEABLE * case.base_mva):
+        amount, unit = shortfall[row, period], "MW" if row < buses else "Mvar"
+        place = f" at bus {case.bus_names[row % buses]}" * (buses > 1)
+        lines.append(
+            f"period {period + 1}: {abs(amount):.6g} {unit} {'missing' if amount > 0 else 'of surplus'}{place}"
+        )
+    return lines
+
+
+def _excesses(softened: dict[str, tuple[list[str], Array]], z: Array) -> list[str]:
+    lines = []
+    for name, (labels, slack) in softened.items():
+        excess, (text, unit) = values_at(z, slack).sum(axis=0), _LIMITS[name]
+        for period, row in np.argwhere(excess.T > 10 * _NOTICEABLE):
+            lines.append(
+                f"period {period + 1}: {text.format(labels[row])} by {excess[row, period]:.6g} {unit}"
+            )
+    return lines

@@ -1,0 +1,78 @@
+"""The DC model: lossless flows in proportion to angle differences, at 1 per unit."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from acprice.case import Array, Case
+from acprice.network.grid import AngleGrid
+from acprice.network.security import Outages
+from acprice.network.topology import column
+from acprice.program import Program
+
+
+class DcGrid(AngleGrid):
+    """flow = base (angle_from - angle_to - shift) / (x tap). A shunt's conductance is load."""
+
+    def __init__(self, program: Program, case: Case) -> None:
+        super().__init__(program, case, column(case.network.buses if case.network else (), "shunt_mw"))
+        topology, branches, base = self.topology, self.topology.network.branches, case.base_mva
+        limit = column(branches, "limit_mva", np.inf)
+        reactance = column(branches, "x_pu") * column(branches, "tap")
+        shift = np.radians(column(branches, "shift_deg"))
+        self.flow = program.add_variables(
+            "flow", topology.branch_names, lower=-limit, upper=limit, scale=base
+        )
+        program.add_entries(self.real_balance[topology.from_bus], -1.0, self.flow)
+        program.add_entries(self.real_balance[topology.to_bus], 1.0, self.flow)
+
+        # A branch without reactance carries any flow, and ties its two angles together.
+        tie = reactance == 0
+        susceptance = base / np.where(tie, 1.0, reactance)
+        program.add_rows(
+            "flow_equation",
+            topology.branch_names,
+            [
+                (~tie, self.flow),
+                (-susceptance, self.angle[topology.from_bus]),
+                (susceptance, self.angle[topology.to_bus]),
+            ],
+            lower=-susceptance * shift,
+            upper=-susceptance * shift,
+            scale=base,
+        )
+        reach = limit / np.abs(susceptance)
+        self._limit_angles(shift - reach, shift + reach)
+        self._limit_interfaces()
+        self._outages = Outages(topology, reactance[:, 0], case.periods)
+        self.notes = self._outages.notes
+
+    def _limit_interfaces(self) -> None:
+        interfaces = self.topology.network.interfaces
+        row_of = {name: row for row, name in enumerate(self.topology.branch_names)}
+        rows = self.program.add_rows(
+            "interface_limit",
+            [interface.name for interface in interfaces],
+            lower=column(interfaces, "min_mw", -np.inf),
+            upper=column(interfaces, "max_mw", np.inf),
+            scale=self.case.base_mva,
+        )
+        for row, interface in zip(rows, interfaces, strict=True):
+            members = [row_of[member.branch] for member in interface.branches]
+            self.program.add_entries(row, column(interface.branches, "weight"), self.flow[members])
+
+    def state(self, z: Array) -> dict[str, Array]:
+        return super().state(z) | {"p_from_mw": z[self.flow]}
+
+    def place(self, z: Array, state: Mapping[str, Any]) -> None:
+        super().place(z, state)
+        z[self.flow] = state["p_from_mw"]
+
+    def branch_value(self, duals: Array, reduced_costs: Array) -> Array:
+        return np.abs(reduced_costs[self.flow])
+
+    def add_lazy_rows(self, z: Array, *, margin_mw: float = 0.0) -> bool:
+        return self._outages.add_rows(self.program, self.flow, z[self.flow], margin_mw)

@@ -1,0 +1,99 @@
+"""What every network model offers, and the parts that DC and AC share."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from acprice.case import Array, Case
+from acprice.network.topology import Topology, column
+from acprice.program import Program
+
+
+class Grid:
+    """Balance rows by bus and period: injections less what the network takes equal the load."""
+
+    real_balance: Array
+    reactive_balance: Array | None = None
+    notes: tuple[str, ...] = ()
+
+    def __init__(self, program: Program, case: Case) -> None:
+        self.program, self.case = program, case
+
+    def state(self, z: Array) -> dict[str, Array]:
+        """Voltages and flows, keyed by the fields of a schedule."""
+        return {}
+
+    def place(self, z: Array, state: Mapping[str, Any]) -> None:
+        """The inverse of `state`: write the network's variables into z."""
+
+    def branch_value(self, duals: Array, reduced_costs: Array) -> Array | None:
+        """$ saved by one more MW or MVA of limit, by branch and period."""
+        return None
+
+    def add_lazy_rows(self, z: Array, *, margin_mw: float = 0.0) -> bool:
+        """Add the rows not yet written that z violates or is within the margin of. True if any."""
+        return False
+
+    def _balance(self, name: str, labels: tuple[str, ...], load: Array) -> Array:
+        return self.program.add_rows(
+            name, labels, lower=load, upper=load, scale=self.case.base_mva, priced=True
+        )
+
+
+class CopperPlate(Grid):
+    """One lossless balance, which all buses share."""
+
+    def __init__(self, program: Program, case: Case) -> None:
+        super().__init__(program, case)
+        load = case.bus_loads()[0]
+        self.real_balance = np.broadcast_to(
+            self._balance("real_balance", ("system",), load.sum(axis=0)), load.shape
+        )
+
+
+class AngleGrid(Grid):
+    """Bus angles in radians, their limits, HVDC links and the real balance of each bus."""
+
+    def __init__(self, program: Program, case: Case, shunt_load_mw: Array | float) -> None:
+        super().__init__(program, case)
+        self.topology = topology = Topology(case)
+        links = topology.network.links
+        reach = np.where(topology.is_reference, 0.0, np.inf)[:, None]
+        self.angle = program.add_variables("angle", case.bus_names, lower=-reach, upper=reach)
+        self.link = program.add_variables(
+            "link_flow",
+            topology.link_names,
+            lower=column(links, "p_min_mw"),
+            upper=column(links, "p_max_mw"),
+            scale=case.base_mva,
+        )
+        load = case.bus_loads()[0] + shunt_load_mw
+        np.add.at(load, topology.link_to, column(links, "loss_mw"))
+        self.real_balance = self._balance("real_balance", case.bus_names, load)
+        program.add_entries(self.real_balance[topology.link_from], -1.0, self.link)
+        program.add_entries(
+            self.real_balance[topology.link_to], 1 - column(links, "loss_fraction"), self.link
+        )
+
+    def _limit_angles(self, implied_least: Array | float, implied_most: Array | float) -> None:
+        """Write the angle limits that are tighter than what other limits imply."""
+        topology = self.topology
+        least = np.radians(column(topology.network.branches, "angle_min_deg", -np.inf))
+        most = np.radians(column(topology.network.branches, "angle_max_deg", np.inf))
+        self.program.add_rows(
+            "angle_limit",
+            topology.branch_names,
+            [(1.0, self.angle[topology.from_bus]), (-1.0, self.angle[topology.to_bus])],
+            where=(least > implied_least) | (most < implied_most),
+            lower=least,
+            upper=most,
+        )
+
+    def state(self, z: Array) -> dict[str, Array]:
+        return {"va_deg": np.degrees(z[self.angle]), "link_mw": z[self.link]}
+
+    def place(self, z: Array, state: Mapping[str, Any]) -> None:
+        z[self.angle], z[self.link] = np.radians(state["va_deg"]), state["link_mw"]

@@ -1,0 +1,79 @@
+"""A network as a networkx multigraph and as arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from acprice.case import Array, Case
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+def column(records: Sequence[Any], field: str, default: float = np.nan) -> Array:
+    """One field of some records as a column, ready to broadcast over periods."""
+    values = (getattr(record, field) for record in records)
+    return np.array([default if value is None else value for value in values], float).reshape(-1, 1)
+
+
+class Topology:
+    """Buses are numbered by their row in the case."""
+
+    def __init__(self, case: Case) -> None:
+        if case.network is None:
+            raise ValueError("the case has no network")
+        self.network = network = case.network
+        self.branch_names = [branch.name for branch in network.branches]
+        self.link_names = [link.name for link in network.links]
+        self.from_bus, self.to_bus = self._ends(case, network.branches)
+        self.link_from, self.link_to = self._ends(case, network.links)
+
+    def __deepcopy__(self, _memo: object) -> Topology:
+        return self  # it never changes
+
+    @staticmethod
+    def _ends(case: Case, edges: Sequence[Any]) -> Array:
+        ends = [(case.bus_index(edge.from_bus), case.bus_index(edge.to_bus)) for edge in edges]
+        return np.array(ends, int).reshape(-1, 2).T
+
+    @cached_property
+    def graph(self) -> nx.MultiGraph:
+        """The buses and branches; an edge's key is the branch's row."""
+        import networkx as nx
+
+        graph = nx.MultiGraph()
+        graph.add_nodes_from(range(len(self.network.buses)))
+        graph.add_edges_from(
+            zip(self.from_bus.tolist(), self.to_bus.tolist(), range(len(self.from_bus)), strict=True)
+        )
+        return graph
+
+    def islands(self, *, through_links: bool = False) -> Array:
+        """The island of each bus, numbered from 0."""
+        import networkx as nx
+
+        graph = self.graph
+        if through_links:
+            graph = graph.copy()
+            graph.add_edges_from(zip(self.link_from.tolist(), self.link_to.tolist(), strict=True))
+        island = np.empty(len(graph), int)
+        for number, buses in enumerate(nx.connected_components(graph)):
+            island[list(buses)] = number
+        return island
+
+    @cached_property
+    def is_reference(self) -> Array:
+        """One bus per island holds the angle 0: the first one marked so, or else the first."""
+        order = np.argsort([not bus.reference for bus in self.network.buses], kind="stable")
+        chosen = order[np.unique(self.islands()[order], return_index=True)[1]]
+        return np.isin(np.arange(len(order)), chosen)
+
+    def bridges(self) -> set[int]:
+        """The branches whose loss would split an island."""
+        import networkx as nx
+
+        return {next(iter(self.graph[i][j])) for i, j in nx.bridges(self.graph)}

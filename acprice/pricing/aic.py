@@ -1,0 +1,37 @@
+"""Average incremental cost prices: the duals of Garcia and O'Neill's one-pass problem (3.2)."""
+
+from __future__ import annotations
+
+from acprice.case import Case
+from acprice.commitment import Schedule
+from acprice.pricing.band import banded_market
+from acprice.pricing.duals import read_prices
+from acprice.pricing.guarantee import with_guarantee
+from acprice.pricing.prices import Prices, PricingOptions
+from acprice.program import solve_continuous
+from acprice.program.magnify import magnified
+
+_ROUNDING = 1e-3  # of epsilon: smaller slack at the schedule is the dispatch solver's, and counts as none
+_FAR = 1e4  # of epsilon: rows with more slack are left out unless the pricing run violates them
+_IPOPT = {
+    "tol": 1e-8,
+    "bound_relax_factor": 1e-8,
+    "constr_viol_tol": 1e-7,
+    "acceptable_constr_viol_tol": 1e-7,
+}
+
+
+def price_aic(case: Case, schedule: Schedule, options: PricingOptions) -> Prices:
+    """Solved magnified by 1 / epsilon about the schedule: as printed, the band is lost in solver tolerances."""
+    epsilon = options.epsilon(case)
+    step = epsilon / case.base_mva
+    model, point = banded_market(case, schedule, epsilon)
+    model.grid.add_lazy_rows(point, margin_mw=100 * epsilon)
+    while True:
+        problem = magnified(model.program.problem(), point, step, rounding=_ROUNDING * min(step, 1e-4))
+        solution = solve_continuous(problem, far=_FAR, **_IPOPT).require_optimal("the aic pricing run")
+        run = point + step * solution.values
+        if not model.grid.add_lazy_rows(run):
+            break
+    prices = read_prices("aic", model, problem, solution, details={"epsilon_mw": epsilon})
+    return with_guarantee(prices, model, schedule, run, epsilon)

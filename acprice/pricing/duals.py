@@ -1,0 +1,74 @@
+"""The one place where duals become prices: checked, per hour, and signed as the cost of more demand."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from acprice.case import Array
+from acprice.commitment.model import MarketModel
+from acprice.commitment.reserves import counts_toward
+from acprice.errors import SolverError
+from acprice.pricing.prices import BindingLimit, Prices
+from acprice.program import ABSENT, Problem, Solution, values_at
+from acprice.program.kkt import kkt_residual
+
+KKT_TOLERANCE = 1e-6
+_BINDING = 1e-5  # of the largest price
+_LIMIT_ROWS = ("ramp_up", "ramp_down", "branch_limit", "angle_limit", "interface_limit", "outage_limit")
+_LIMIT_VARIABLES = {
+    "voltage": "voltage",
+    "flow": "branch_limit",
+    "link_flow": "link_limit",
+    "stored": "stored_energy",
+}
+
+
+def read_prices(
+    rule: str, model: MarketModel, problem: Problem, solution: Solution, **findings: Any
+) -> Prices:
+    """Refuses a solve that did not converge, or whose duals fail the KKT conditions of `problem`."""
+    solution.require_optimal(f"the {rule} pricing run")
+    residual = kkt_residual(problem, solution)
+    if not residual <= KKT_TOLERANCE:
+        raise SolverError(
+            f"the {rule} prices fail their check: KKT residual {residual:.1e}, above {KKT_TOLERANCE:g}"
+        )
+    grid, hours, duals = model.grid, np.array(model.case.hours), solution.duals
+    reduced_costs = problem.reduced_costs(solution.values, duals)
+    requirement_price = duals[model.reserves.requirement] / hours
+    branch_value = grid.branch_value(duals, reduced_costs)
+    return Prices(
+        rule,
+        p_price=duals[grid.real_balance] / hours + 0.0,
+        q_price=None if grid.reactive_balance is None else duals[grid.reactive_balance] / hours,
+        reserve_price=counts_toward(model.case) @ requirement_price,
+        requirement_price=requirement_price,
+        branch_price=None if branch_value is None else branch_value / hours,
+        binding=_binding_limits(model, problem, duals, reduced_costs),
+        details={"kkt_residual": residual} | findings.pop("details", {}),
+        **findings,
+    )
+
+
+def _binding_limits(
+    model: MarketModel, problem: Problem, duals: Array, reduced_costs: Array
+) -> tuple[BindingLimit, ...]:
+    program, hours = model.program, np.array(model.case.hours)
+    noise = _BINDING * np.abs(duals * problem.row_scale)[problem.priced].max(initial=problem.cost_scale)
+    blocks = [(b.name, b, duals, problem.row_scale) for b in program.rows if b.name in _LIMIT_ROWS]
+    blocks += [
+        (_LIMIT_VARIABLES[b.name], b, reduced_costs, problem.column_scale)
+        for b in program.variables
+        if b.name in _LIMIT_VARIABLES
+    ]
+    limits = []
+    for kind, block, multipliers, scale in blocks:
+        values = values_at(multipliers, block.index)
+        binds = (block.index != ABSENT) & (np.abs(values) * values_at(scale, block.index) > noise)
+        for period, row in np.argwhere(binds.T).tolist():
+            side, worth = "lower" if values[row, period] > 0 else "upper", abs(float(values[row, period]))
+            when, length = (period + 1, float(hours[period])) if block.per_period else (0, 1.0)
+            limits.append(BindingLimit(kind, block.labels[row], when, side, worth / length))
+    return tuple(limits)

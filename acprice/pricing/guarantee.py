@@ -1,0 +1,89 @@
+"""Whom the AIC guarantee covers, and the check that those units do break even."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from acprice.case import Array
+from acprice.commitment import Schedule
+from acprice.commitment.model import MarketModel
+from acprice.errors import SolverError
+from acprice.pricing.prices import Prices
+from acprice.program import values_at
+
+_ROUNDING = 1e-7  # of a unit's turnover
+_ROUNDING_DOLLARS = 1e-4
+# A unit can fall by what all others may rise, one epsilon each. Losses and congestion stretch that, up to this factor.
+_LEVERAGE = 10.0
+
+
+def cannot_stay_off(model: MarketModel) -> dict[str, str]:
+    """The units that fail Assumption 1: zero output at zero cost is not open to them."""
+    fleet, reasons = model.fleet, {}
+    for row, unit in enumerate(fleet.units):
+        if fleet.must_run[row].any():
+            cause = "it must run"
+        elif fleet.held_on[row].any():
+            cause = "its initial state holds it on"
+        elif fleet.was_on[row, 0] and unit.shutdown_cost > 0:
+            cause = "it starts on, and pays to shut down"
+        elif unit.storage and not model.stores.can_idle()[row]:
+            cause = "its store must be charged or drained"
+        else:
+            continue
+        reasons[unit.name] = f"Assumption 1 fails: {cause}"
+    return reasons
+
+
+def with_guarantee(
+    prices: Prices, model: MarketModel, schedule: Schedule, run: Array, epsilon: float
+) -> Prices:
+    """Name the unprotected units, and refuse prices under which a covered unit loses money.
+
+    `run` is the pricing run's solution, at which Proposition 1 lets no covered unit lose money. The schedule
+    inherits that, to the order of epsilon, for each unit that the run leaves in place (Assumption 2).
+    """
+    fleet, hours = model.fleet, np.array(model.case.hours)
+    paid = [
+        (model.p, prices.p_price[fleet.bus]),
+        *zip(model.reserves.held, prices.reserve_price, strict=True),
+    ]
+    paid += [] if prices.q_price is None else [(model.q, prices.q_price[fleet.bus])]
+
+    def profit(z: Array) -> Array:
+        return (
+            sum(values_at(z, columns) * price for columns, price in paid) * hours - model.unit_costs(z)
+        ).sum(axis=1)
+
+    point = model.point(schedule)
+    scheduled_profit, run_profit = profit(point), profit(run)
+    rounding = (
+        _ROUNDING * (np.abs(schedule.unit_cost).sum(axis=1) + np.abs(scheduled_profit)) + _ROUNDING_DOLLARS
+    )
+    reach = _LEVERAGE * epsilon * schedule.on.sum(axis=0)
+    moved = (np.abs(run[model.p] - schedule.p_mw) > reach).any(axis=1)
+    slope = np.abs(fleet.hourly_cost(schedule.p_mw + epsilon) - fleet.hourly_cost(schedule.p_mw)) / epsilon
+    explained = (reach * (slope + sum(np.abs(price) for _, price in paid)) * hours * schedule.on).sum(axis=1)
+
+    unprotected = cannot_stay_off(model)
+    for row, name in enumerate(fleet.names):
+        if name in unprotected:
+            continue
+        if (loss := -run_profit[row]) > rounding[row]:
+            raise SolverError(
+                f"the {prices.rule} prices fail their check: unit {name} loses ${loss:,.4f} in the pricing run"
+            )
+        if moved[row] or -scheduled_profit[row] > explained[row] + rounding[row]:
+            unprotected[name] = _why_it_moved(model, schedule, row)
+    return replace(prices, unprotected=unprotected)
+
+
+def _why_it_moved(model: MarketModel, schedule: Schedule, row: int) -> str:
+    moved = "the pricing run does not keep its schedule"
+    if (schedule.p_mw[row] < 0).any():
+        return f"Assumptions 2 and 4 fail: it consumes power, and {moved}"
+    if (schedule.p_mw < 0).any():
+        return f"Assumption 2 fails: {moved}, as other units consume power (Assumption 4)"
+    return f"Assumption 2 fails: {moved}"

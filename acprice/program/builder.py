@@ -1,0 +1,160 @@
+"""Builds a problem from named blocks, each a table of elements by periods."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from acprice.program.problem import COLUMN_FIELDS, ROW_FIELDS, Array, Function, Problem, Term
+
+ABSENT = -1  # the index of a variable or row that a block leaves out; entries that use it vanish
+
+
+def values_at(vector: Array, index: Array) -> Array:
+    """vector[index], with 0 for what is absent."""
+    return np.append(vector, 0.0)[index]
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Variables or rows of one kind: `index[element, period]`, with a label for each element.
+
+    A block that is not `per_period` has one column, for the whole horizon.
+    """
+
+    name: str
+    labels: Sequence[str]
+    index: Array
+    per_period: bool = True
+
+
+class Program:
+    """Named blocks of variables and rows. `problem()` hands over the arrays as they stand."""
+
+    def __init__(self, periods: int) -> None:
+        self.periods = periods
+        self.variables: list[Block] = []
+        self.rows: list[Block] = []
+        whole = {"integer": bool, "penalised": bool, "priced": bool, "period": np.int32, "owner": np.int32}
+        self._fields: dict[str, Array] = {
+            name: np.empty(0, whole.get(name, float)) for name in COLUMN_FIELDS + ROW_FIELDS
+        }
+        self._entries: list[tuple[Array, Array, Array]] = []
+        self._terms: list[Term] = []
+
+    def add_variables(
+        self,
+        name: str,
+        labels: Sequence[str],
+        *,
+        where: ArrayLike = True,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = np.inf,
+        cost: ArrayLike = 0.0,
+        quadratic: ArrayLike = 0.0,
+        integer: bool = False,
+        penalised: bool = False,
+        start: ArrayLike = 0.0,
+        scale: ArrayLike = 1.0,
+        owner: Array | None = None,
+        per_period: bool = True,
+    ) -> Array:
+        """Arguments broadcast to (elements, periods), except `owner`, which has one entry per element."""
+        index = self._extend(
+            (len(labels), self.periods if per_period else 1),
+            where,
+            lower=lower,
+            upper=upper,
+            cost=cost,
+            quadratic=quadratic,
+            integer=integer,
+            penalised=penalised,
+            start=start,
+            column_scale=scale,
+            period=np.arange(self.periods) if per_period else 0,
+            owner=-1 if owner is None else owner[:, None],
+        )
+        self.variables.append(Block(name, labels, index, per_period))
+        return index
+
+    def add_rows(
+        self,
+        name: str,
+        labels: Sequence[str],
+        terms: Sequence[tuple[ArrayLike, Array]] = (),
+        *,
+        where: ArrayLike = True,
+        lower: ArrayLike = -np.inf,
+        upper: ArrayLike = np.inf,
+        scale: ArrayLike = 1.0,
+        priced: bool = False,
+        per_period: bool = True,
+    ) -> Array:
+        """lower <= sum of coefficient x variable <= upper. A term's extra leading axes are summed too."""
+        shape = (len(labels), self.periods if per_period else 1)
+        index = self._extend(shape, where, row_lower=lower, row_upper=upper, row_scale=scale, priced=priced)
+        self.rows.append(Block(name, labels, index, per_period))
+        if (index != ABSENT).any():
+            for coefficient, columns in terms:
+                self.add_entries(index, coefficient, columns)
+        return index
+
+    def add_entries(self, rows: Array, coefficients: ArrayLike, columns: Array) -> None:
+        """Add coefficient x variable to rows that exist already. The three arguments broadcast."""
+        rows, values, columns = np.broadcast_arrays(rows, np.asarray(coefficients, float), columns)
+        kept = (rows != ABSENT) & (columns != ABSENT) & (values != 0)
+        self._entries.append((rows[kept], columns[kept], values[kept]))
+
+    def add_function(self, function: Function, rows: Array, columns: Sequence[Array], data: Array) -> None:
+        """Add function(columns, data) to rows. `data` has one column per element, for all periods."""
+        kept = rows != ABSENT
+        if kept.any():
+            arguments = np.stack([column[kept] for column in columns])
+            self._terms.append(Term(function, rows[kept], arguments, data[:, np.nonzero(kept)[0]]))
+
+    def set_columns(self, columns: Array, **changes: ArrayLike) -> None:
+        """Overwrite fields of variables, such as `lower`, `upper` or `cost`."""
+        kept = columns != ABSENT
+        for name, values in changes.items():
+            # Problems that were handed over share these arrays, and must not change.
+            self._fields[name] = self._fields[name].copy()
+            self._fields[name][columns[kept]] = np.broadcast_to(values, columns.shape)[kept]
+
+    def fix(self, columns: Array, values: ArrayLike) -> None:
+        self.set_columns(columns, lower=values, upper=values)
+
+    def field(self, name: str) -> Array:
+        """A field of `Problem`, for all variables or all rows so far."""
+        return self._fields[name]
+
+    def copy(self) -> Program:
+        """A program that can grow without changing this one."""
+        twin = Program(self.periods)
+        twin.variables, twin.rows, twin._fields = [*self.variables], [*self.rows], dict(self._fields)
+        twin._entries, twin._terms = [*self._entries], [*self._terms]
+        return twin
+
+    def problem(self) -> Problem:
+        shape = (len(self._fields["row_lower"]), len(self._fields["lower"]))
+        empty = (np.empty(0, int), np.empty(0, int), np.empty(0))
+        rows, columns, values = (np.concatenate(part) for part in zip(empty, *self._entries, strict=True))
+        matrix = sparse.csr_array((values, (rows, columns)), shape)
+        matrix.eliminate_zeros()
+        return Problem(matrix=matrix, terms=tuple(self._terms), offset=0.0, **self._fields)
+
+    def _extend(self, shape: tuple[int, int], where: ArrayLike, **fields: ArrayLike) -> Array:
+        mask = np.broadcast_to(np.asarray(where, bool), shape)
+        first = len(self._fields[next(iter(fields))])
+        index = np.full(shape, ABSENT, np.int32)
+        if count := np.count_nonzero(mask):
+            index[mask] = np.arange(first, first + count)
+            for name, values in fields.items():
+                old = self._fields[name]
+                self._fields[name] = np.concatenate(
+                    [old, np.broadcast_to(values, shape)[mask].astype(old.dtype)]
+                )
+        return index

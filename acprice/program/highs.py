@@ -1,0 +1,94 @@
+"""Linear and mixed-integer linear problems, by HiGHS."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import highspy
+import numpy as np
+
+from acprice.program import clock
+from acprice.program.problem import Array, Problem, Solution
+
+_Status = highspy.HighsModelStatus
+_INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
+_STOPPED = (_Status.kTimeLimit, _Status.kSolutionLimit, _Status.kInterrupt, _Status.kObjectiveTarget)
+
+
+def load(problem: Problem, *, integer: bool = False, **options: Any) -> highspy.Highs:
+    """A silent HiGHS that holds the problem. Keep it to change and re-solve from the last basis."""
+    if not problem.is_linear:
+        raise ValueError("HiGHS takes linear problems only")
+    highs = highspy.Highs()
+    for name, value in ({"output_flag": False} | options).items():
+        if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+            raise ValueError(f"HiGHS refused the option {name} = {value!r}")
+    matrix = problem.matrix
+    highs.passModel(
+        *(matrix.shape[1], matrix.shape[0], matrix.nnz),
+        *(int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), problem.offset),
+        *(problem.cost, problem.lower, problem.upper, problem.row_lower, problem.row_upper),
+        *(matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data),
+        (problem.integer & integer).astype(np.int32),
+    )
+    return highs
+
+
+def run_lp(highs: highspy.Highs) -> Solution:
+    # HiGHS counts its limit over all runs of one instance.
+    highs.setOptionValue("time_limit", highs.getRunTime() + clock.seconds_left())
+    highs.run()
+    if highs.getModelStatus() != _Status.kOptimal:
+        return _failure(highs)
+    answer, objective = highs.getSolution(), highs.getObjectiveValue()
+    return Solution(
+        "optimal", "optimal", np.array(answer.col_value), np.array(answer.row_dual), objective, objective
+    )
+
+
+def solve_lp(problem: Problem, **options: Any) -> Solution:
+    """Integrality is ignored."""
+    return run_lp(load(problem, **options))
+
+
+def solve_milp(problem: Problem, gap: float, *, start: Array | None = None, **options: Any) -> Solution:
+    """Search to the relative gap. At the time limit or Ctrl-C the best solution so far is `feasible`."""
+    if not (problem.integer & (problem.lower < problem.upper)).any():
+        return solve_lp(problem)
+    highs = load(problem, integer=True, mip_rel_gap=gap, time_limit=clock.seconds_left(), **options)
+    if start is not None:
+        known = np.flatnonzero(problem.integer).astype(np.int32)
+        highs.setSolution(len(known), known, start[known].round())
+    _run_interruptibly(highs)
+    status, info = highs.getModelStatus(), highs.getInfo()
+    if (
+        status not in (_Status.kOptimal, *_STOPPED)
+        or info.primal_solution_status != highspy.kSolutionStatusFeasible
+    ):
+        return _failure(highs)
+    return Solution(
+        "optimal" if status == _Status.kOptimal else "feasible",
+        highs.modelStatusToString(status).lower(),
+        np.array(highs.getSolution().col_value),
+        np.empty(0),
+        info.objective_function_value,
+        info.mip_dual_bound,
+    )
+
+
+def _run_interruptibly(highs: highspy.Highs) -> None:
+    highs.HandleUserInterrupt = True
+    highs.startSolve()
+    try:
+        while not highs.wait(0.1)[0]:
+            pass
+    except KeyboardInterrupt:
+        clock.expire()
+        highs.cancelSolve()
+        highs.wait()
+
+
+def _failure(highs: highspy.Highs) -> Solution:
+    status = highs.getModelStatus()
+    message = f"HiGHS: {highs.modelStatusToString(status).lower()}"
+    return Solution.without_values("infeasible" if status in _INFEASIBLE else "failed", message)

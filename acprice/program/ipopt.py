@@ -1,0 +1,129 @@
+"""Nonlinear and quadratic problems, by Ipopt with exact first and second derivatives."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from acprice.program import clock
+from acprice.program.problem import Array, Problem, Solution
+
+DEFAULT_OPTIONS: dict[str, Any] = {
+    "print_level": 0,
+    "sb": "yes",
+    "max_iter": 500,
+    "tol": 1e-9,
+    "constr_viol_tol": 1e-8,
+    "compl_inf_tol": 1e-8,
+    # A stop at the "acceptable" level must still be accurate enough to publish.
+    "acceptable_tol": 1e-7,
+    "acceptable_constr_viol_tol": 1e-8,
+    "acceptable_compl_inf_tol": 1e-7,
+    "acceptable_iter": 5,
+    "bound_relax_factor": 1e-10,
+    "honor_original_bounds": "no",
+    "mu_strategy": "adaptive",
+    "mumps_pivot_order": 0,
+    "mumps_mem_percent": 100,
+}
+_CONVERGED = (0, 1)
+_LOCALLY_INFEASIBLE = 2
+_TYPICAL_GRADIENT = 10.0
+
+
+class Callbacks:
+    """The problem as cyipopt calls it: variables, rows and objective divided by their typical sizes."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.objective_scale = problem.cost_scale / _TYPICAL_GRADIENT
+        self.iterations = 0
+        scale, linear = problem.column_scale, problem.matrix.tocoo()
+
+        rows = [linear.row, *(np.tile(term.rows, len(term.columns)) for term in problem.terms)]
+        columns = [linear.col, *(term.columns.ravel() for term in problem.terms)]
+        self._jacobian = _Pattern(np.concatenate(rows), np.concatenate(columns), len(scale))
+        self._jacobian_scale = scale[self._jacobian.columns] / problem.row_scale[self._jacobian.rows]
+        self._linear = linear.data
+
+        self._squared = np.flatnonzero(problem.quadratic)
+        first, second = [self._squared], [self._squared]
+        for term in problem.terms:
+            i, j = np.tril_indices(len(term.columns))
+            first.append(term.columns[i].ravel())
+            second.append(term.columns[j].ravel())
+        pairs = np.concatenate(first), np.concatenate(second)
+        self._hessian = _Pattern(np.maximum(*pairs), np.minimum(*pairs), len(scale))
+        self._hessian_scale = scale[self._hessian.rows] * scale[self._hessian.columns]
+
+    def objective(self, x: Array) -> float:
+        return self.problem.objective(x * self.problem.column_scale) / self.objective_scale
+
+    def gradient(self, x: Array) -> Array:
+        scale = self.problem.column_scale
+        return self.problem.gradient(x * scale) * scale / self.objective_scale
+
+    def constraints(self, x: Array) -> Array:
+        return self.problem.activity(x * self.problem.column_scale) / self.problem.row_scale
+
+    def jacobianstructure(self) -> tuple[Array, Array]:
+        return self._jacobian.rows, self._jacobian.columns
+
+    def jacobian(self, x: Array) -> Array:
+        z = x * self.problem.column_scale
+        slopes = [term.function.gradient(z[term.columns], term.data).ravel() for term in self.problem.terms]
+        return self._jacobian.sum([self._linear, *slopes]) * self._jacobian_scale
+
+    def hessianstructure(self) -> tuple[Array, Array]:
+        return self._hessian.rows, self._hessian.columns
+
+    def hessian(self, x: Array, multipliers: Array, objective_weight: float) -> Array:
+        problem = self.problem
+        z, weights = x * problem.column_scale, multipliers / problem.row_scale
+        parts = [2 * problem.quadratic[self._squared] * objective_weight / self.objective_scale]
+        for term in problem.terms:
+            parts.append((term.function.hessian(z[term.columns], term.data) * weights[term.rows]).ravel())
+        return self._hessian.sum(parts) * self._hessian_scale
+
+    def intermediate(self, _mode: int, iteration: int, *_progress: float) -> bool:
+        self.iterations = iteration
+        return clock.seconds_left() > 0
+
+
+class _Pattern:
+    """A sparsity pattern into which entries with repeats are summed."""
+
+    def __init__(self, rows: Array, columns: Array, width: int) -> None:
+        places, self._slot = np.unique(rows.astype(np.int64) * width + columns, return_inverse=True)
+        self.rows, self.columns = np.divmod(places, width)
+
+    def sum(self, parts: list[Array]) -> Array:
+        return np.bincount(self._slot, np.concatenate(parts), len(self.rows))
+
+
+def solve_nlp(problem: Problem, **options: Any) -> Solution:
+    """A local optimum from `problem.start`. Integrality is ignored."""
+    import cyipopt
+
+    callbacks = Callbacks(problem)
+    scale, row_scale = problem.column_scale, problem.row_scale
+    solver = cyipopt.Problem(
+        *(len(scale), len(row_scale), callbacks),
+        *(problem.lower / scale, problem.upper / scale),
+        *(problem.row_lower / row_scale, problem.row_upper / row_scale),
+    )
+    for name, value in (DEFAULT_OPTIONS | options).items():
+        solver.add_option(name, value)
+    x, info = solver.solve(np.clip(problem.start, problem.lower, problem.upper) / scale)
+    solver.close()
+    if info["status"] not in _CONVERGED:
+        reason = info["status_msg"].decode() if clock.seconds_left() else "time limit reached"
+        status = "infeasible" if info["status"] == _LOCALLY_INFEASIBLE else "failed"
+        return Solution.without_values(status, f"Ipopt, after {callbacks.iterations} iterations: {reason}")  # type: ignore[arg-type]
+    # Ipopt's Lagrangian is f + multiplier x row, so raising a bound changes f by minus the multiplier.
+    duals = -info["mult_g"] * callbacks.objective_scale / row_scale
+    z = x * scale
+    return Solution(
+        "optimal", f"Ipopt converged in {callbacks.iterations} iterations", z, duals, problem.objective(z)
+    )

@@ -1,0 +1,24 @@
+"""Measures how far a point and its duals are from the first-order optimality conditions."""
+
+import numpy as np
+
+from acprice.program.problem import Array, Problem, Solution
+
+
+def kkt_residual(problem: Problem, solution: Solution) -> float:
+    """The worst of feasibility, stationarity, dual signs and complementarity, computed afresh.
+
+    Violations are relative to each row's or variable's scale; duals to the largest price or typical cost.
+    """
+    z, duals = solution.values, solution.duals
+    price_scale = np.abs(duals * problem.row_scale)[problem.priced].max(initial=problem.cost_scale)
+
+    def residual(level: Array, lower: Array, upper: Array, multiplier: Array, scale: Array) -> float:
+        below, above = (level - lower) / scale, (upper - level) / scale
+        slack = np.clip(np.where(multiplier > 0, below, above), 0.0, 1.0)
+        unjustified = np.abs(multiplier) * scale / price_scale * slack
+        return float(np.max([-below, -above, unjustified], initial=0.0))
+
+    rows = residual(problem.activity(z), problem.row_lower, problem.row_upper, duals, problem.row_scale)
+    columns = residual(z, problem.lower, problem.upper, problem.reduced_costs(z, duals), problem.column_scale)
+    return float(np.max([rows, columns]))

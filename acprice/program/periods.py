@@ -1,0 +1,83 @@
+"""Splits a problem into groups of periods that can be solved apart."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from acprice.program.problem import Array, Problem, Solution
+
+SolveAll = Callable[[list[Problem]], list[Solution]]
+_VIOLATED = 1e-9
+
+
+def row_periods(problem: Problem) -> sparse.csr_array:
+    """Rows by periods: 1 where the row holds a variable of the period."""
+    linear = problem.matrix.tocoo()
+    rows = np.concatenate([linear.row, *(term.rows for term in problem.terms)])
+    columns = np.concatenate([linear.col, *(term.columns[0] for term in problem.terms)])
+    shape = (len(problem.row_lower), problem.period.max() + 1)
+    return sparse.csr_array((np.ones(len(rows)), (rows, problem.period[columns])), shape).sign()
+
+
+def solve_apart(problem: Problem, solve_all: SolveAll) -> Solution:
+    """Solve each period alone, and join periods only where a row between them is violated.
+
+    The rows left out hold at the end and get a zero dual, so the answer is one of the whole problem.
+    """
+    touches = row_periods(problem)
+    linking = problem.row_lower == problem.row_upper
+    values, duals = problem.start.copy(), np.zeros(len(linking))
+    solved: set[bytes] = set()
+    while True:
+        links = touches[np.flatnonzero(linking)]
+        _, group_of = connected_components(links.T @ links, directed=False)
+        groups = [group_of == group for group in np.unique(group_of[problem.period])]
+        groups = [group for group in groups if group.tobytes() not in solved]
+        masks = [(touches @ ~group == 0, group[problem.period]) for group in groups]
+        started = replace(problem, start=values)
+        for (rows, columns), part in zip(
+            masks, solve_all([started.restricted(*m) for m in masks]), strict=True
+        ):
+            if not part.found:
+                return part
+            values[columns], duals[rows] = part.values, part.duals
+        solved.update(group.tobytes() for group in groups)
+        violated = (problem.row_slack(values) < -_VIOLATED) & (np.diff(touches.indptr) > 1) & ~linking
+        if not violated.any():
+            return Solution("optimal", "optimal", values, duals, problem.objective(values))
+        linking = linking | violated
+
+
+def decoupled(problem: Problem, point: Array) -> Problem:
+    """A restriction in which no row links periods, built about a point that meets the linking rows.
+
+    Each linking row becomes one row per period, with an equal share of the room that it has at the point.
+    """
+    touches = row_periods(problem)
+    spans = np.diff(touches.indptr)
+    linking = np.flatnonzero(spans > 1)
+    entries = problem.matrix[linking].tocoo()
+    pieces, piece_of = np.unique(
+        entries.row.astype(np.int64) * touches.shape[1] + problem.period[entries.col], return_inverse=True
+    )
+    split = sparse.csr_array((entries.data, (piece_of, entries.col)), (len(pieces), len(point)))
+    source = linking[pieces // touches.shape[1]]
+    activity, own = (problem.matrix @ point)[source], split @ point
+    slack = problem.row_lower[source] < problem.row_upper[source]
+    below = np.minimum(problem.row_lower[source] - activity, 0, where=slack, out=np.zeros(len(source)))
+    above = np.maximum(problem.row_upper[source] - activity, 0, where=slack, out=np.zeros(len(source)))
+    # The linking rows stay, emptied, so that all other rows keep their places.
+    alone = spans <= 1
+    return replace(
+        problem,
+        matrix=sparse.csr_array(sparse.vstack([sparse.diags_array(alone * 1.0) @ problem.matrix, split])),
+        row_lower=np.r_[np.where(alone, problem.row_lower, -np.inf), own + below / spans[source]],
+        row_upper=np.r_[np.where(alone, problem.row_upper, np.inf), own + above / spans[source]],
+        row_scale=np.r_[problem.row_scale, problem.row_scale[source]],
+        priced=np.r_[problem.priced, problem.priced[source]],
+    )

@@ -1,0 +1,176 @@
+"""A program as plain arrays, and a solver's answer to it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from acprice.errors import SolverError
+
+Array = NDArray[Any]
+
+COLUMN_FIELDS = (
+    "lower",
+    "upper",
+    "cost",
+    "quadratic",
+    "integer",
+    "penalised",
+    "start",
+    "column_scale",
+    "period",
+    "owner",
+)
+ROW_FIELDS = ("row_lower", "row_upper", "row_scale", "priced")
+
+
+class Function(Protocol):
+    """A smooth function of k arguments. `x` and `data` hold one column per element."""
+
+    def value(self, x: Array, data: Array) -> Array: ...
+
+    def change(self, x: Array, step: Array, data: Array) -> Array:
+        """value(x + step) - value(x), without losing digits when the step is tiny."""
+
+    def gradient(self, x: Array, data: Array) -> Array: ...
+
+    def hessian(self, x: Array, data: Array) -> Array:
+        """The lower triangle, in the order of `numpy.tril_indices(k)`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """Element e adds function(z[columns[:, e]], data[:, e]) to row rows[e]. Its columns are distinct."""
+
+    function: Function
+    rows: Array
+    columns: Array
+    data: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Minimise offset + cost z + quadratic z^2, with z and matrix z + terms(z) within their bounds."""
+
+    matrix: sparse.csr_array
+    lower: Array
+    upper: Array
+    cost: Array
+    quadratic: Array
+    integer: Array
+    penalised: Array  # slacks, whose cost says nothing about the size of prices
+    start: Array
+    column_scale: Array  # a typical size: the nonlinear solver and the checks divide by it
+    period: Array
+    owner: Array  # the participant that a column belongs to, or -1
+    row_lower: Array
+    row_upper: Array
+    row_scale: Array
+    priced: Array  # rows whose duals are prices
+    terms: tuple[Term, ...] = ()
+    offset: float = 0.0
+
+    @property
+    def is_linear(self) -> bool:
+        return not (self.terms or self.quadratic.any())
+
+    @property
+    def nonlinear_rows(self) -> Array:
+        mask = np.zeros(len(self.row_lower), bool)
+        for term in self.terms:
+            mask[term.rows] = True
+        return mask
+
+    @property
+    def cost_scale(self) -> float:
+        """The typical size of the objective's gradient in scaled variables."""
+        sizes = (np.abs(self.cost) + self.quadratic * self.column_scale) * self.column_scale * ~self.penalised
+        return float(np.median(sizes[sizes > 0])) if sizes.any() else 1.0
+
+    def objective(self, z: Array) -> float:
+        return float(self.offset + (self.cost + self.quadratic * z) @ z)
+
+    def gradient(self, z: Array) -> Array:
+        return self.cost + 2 * self.quadratic * z
+
+    def activity(self, z: Array) -> Array:
+        total = self.matrix @ z
+        for term in self.terms:
+            total += np.bincount(term.rows, term.function.value(z[term.columns], term.data), len(total))
+        return total
+
+    def jacobian(self, z: Array) -> sparse.csr_array:
+        total = self.matrix
+        for term in self.terms:
+            slopes = term.function.gradient(z[term.columns], term.data)
+            rows = np.broadcast_to(term.rows, slopes.shape)
+            total = total + sparse.csr_array(
+                (slopes.ravel(), (rows.ravel(), term.columns.ravel())), total.shape
+            )
+        return total
+
+    def row_slack(self, z: Array) -> Array:
+        """Each row's scaled distance to its nearer bound; negative where it is violated."""
+        activity = self.activity(z)
+        return np.minimum(activity - self.row_lower, self.row_upper - activity) / self.row_scale
+
+    def reduced_costs(self, z: Array, duals: Array) -> Array:
+        return self.gradient(z) - self.jacobian(z).T @ duals
+
+    def fixed(self, columns: Array, values: Array) -> Problem:
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[columns] = upper[columns] = values
+        return replace(self, lower=lower, upper=upper)
+
+    def restricted(self, rows: Array, columns: Array | None = None) -> Problem:
+        """The masked rows and columns alone. Entries in other columns are dropped."""
+        if columns is None:
+            columns = np.ones(len(self.lower), bool)
+        new_row, new_column = np.cumsum(rows) - 1, np.cumsum(columns) - 1
+        terms = tuple(
+            Term(
+                term.function, new_row[term.rows[kept]], new_column[term.columns[:, kept]], term.data[:, kept]
+            )
+            for term in self.terms
+            if (kept := rows[term.rows]).any()
+        )
+        return Problem(
+            matrix=self.matrix[np.flatnonzero(rows)][:, np.flatnonzero(columns)],
+            terms=terms,
+            offset=self.offset,
+            **{name: getattr(self, name)[columns] for name in COLUMN_FIELDS},
+            **{name: getattr(self, name)[rows] for name in ROW_FIELDS},
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A solver's answer. A dual is the rise in the objective per unit rise of the row's bounds.
+
+    `optimal` is local for a nonlinear problem, and so is `infeasible`. `feasible` is a mixed-integer
+    search that stopped early with a solution. Other statuses carry no usable values.
+    """
+
+    status: Literal["optimal", "feasible", "infeasible", "failed"]
+    message: str
+    values: Array
+    duals: Array
+    objective: float = np.inf
+    bound: float = -np.inf
+
+    @classmethod
+    def without_values(cls, status: Literal["infeasible", "failed"], message: str) -> Solution:
+        return cls(status, message, np.empty(0), np.empty(0))
+
+    @property
+    def found(self) -> bool:
+        return self.status in ("optimal", "feasible")
+
+    def require_optimal(self, task: str) -> Solution:
+        if self.status != "optimal":
+            raise SolverError(f"{task} did not converge: {self.message}")
+        return self

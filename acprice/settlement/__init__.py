@@ -1,0 +1,6 @@
+"""Revenue, cost, side payments and rents under a set of prices."""
+
+from acprice.settlement.settling import settle
+from acprice.settlement.statement import Settlement
+
+__all__ = ["Settlement", "settle"]
