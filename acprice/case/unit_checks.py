@@ -22,7 +22,8 @@ def disorder(record: Frozen, low_field: str, high_field: str) -> Iterator[str]:
     low, high = np.broadcast_arrays(low, high)
     if (wrong := high < low).any():
         first = wrong.argmax()
-        yield f"{high_field} {high.flat[first]:.10g} is below {low_field} {low.flat[first]:.10g}{_when(wrong)}"
+        low, high = low.flat[first], high.flat[first]
+        yield f"{high_field} {high:.10g} is below {low_field} {low:.10g}{_when(wrong)}"
 
 
 def negative(record: Frozen, field: str) -> Iterator[str]:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from acprice.cli import cases, price, solve
+from acprice.cli import cases, files, price, solve
 from acprice.cli.running import exit_status_of
 
 app = typer.Typer(
@@ -15,6 +15,8 @@ app = typer.Typer(
 app.command()(solve.solve)
 app.command()(price.price)
 app.command()(cases.cases)
+app.command()(files.check)
+app.command()(files.convert)
 
 
 def _show_version(wanted: bool) -> None:

@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from acprice.case import Case
 from acprice.case.fields import Frozen
+from acprice.case.limits import MAX_PERIODS
 from acprice.case.validation import SINGULAR, place_of
 from acprice.errors import InputError
 from acprice.formats.messages import refuse, shown, suggestion
@@ -44,6 +45,21 @@ def build_case(data: Record, origin: object, sources: Mapping[str, str] | None =
     raise AssertionError("a failed validation names a problem")
 
 
+def hourly(periods: Any, length: Any, origin: object) -> list[Any]:
+    """The `hours` of a case with so many periods of one length."""
+    if type(periods) not in (int, float) or not 1 <= periods <= MAX_PERIODS or periods % 1:
+        raise InputError(
+            f"{origin}: the number of periods should be a whole number from 1 to the limit of "
+            f"{MAX_PERIODS:,}, not {shown(periods)}"
+        )
+    return [length] * int(periods)
+
+
+def place_in_file(part: str, row: int, record: Any) -> str:
+    """How messages point at a record that has not been validated."""
+    return place_of(part, row, record.get("name") if isinstance(record, dict) else None)
+
+
 def record_type(model: type[Frozen], field: str) -> type[Frozen] | None:
     """The kind of record that a field holds, singly or in a list."""
     annotation = model.model_fields[field].annotation if field in model.model_fields else None
@@ -75,11 +91,7 @@ def _split(data: Record, location: Location) -> tuple[Any, Location, Location]:
 
 def _describe(data: Record, location: Location, fault: Any) -> str:
     records, outer, inner = _split(data, location)
-    place = ""
-    if outer:
-        record = records[outer[1]]
-        name = record.get("name") if isinstance(record, dict) else None
-        place = f"{place_of(str(outer[0]), int(outer[1]), name)}: "
+    place = f"{place_in_file(str(outer[0]), int(outer[1]), records[outer[1]])}: " if outer else ""
     field = " ".join(f"entry {step + 1}" if isinstance(step, int) else step for step in inner)
     if fault["type"] == "extra_forbidden":
         model: Any = Case

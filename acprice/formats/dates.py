@@ -2,50 +2,73 @@
 
 import re
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import date, datetime, timedelta
 
 from acprice.formats.messages import shown
 
-_DAYS = ("%Y %m %d", "%Y%m%d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y")
-_NAMED_DAYS = ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y", "%Y %b %d")
-_TIMES = (" %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p", " %H:%M%z", " %H:%M:%S%z", "")
+AMBIGUOUS = "is ambiguous: the day or the month may come first; write it as YYYY-MM-DD"
+
+_DAYS = (
+    "%Y %m %d", "%Y%m%d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y",
+    "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y", "%Y %b %d",
+)  # fmt: skip
+_TIMES = (
+    "%H:%M",
+    "%H:%M:%S",
+    "%I:%M %p",
+    "%I:%M:%S %p",
+    "%H:%M%z",
+    "%H:%M:%S%z",
+    "%H:%M:%S.%f",
+    "%H:%M:%S.%f%z",
+)
 _CLOCK = re.compile(r"(?:^|[ T])(\d{1,2}:\d\d.*)")
 
 
-def parse_moments(texts: Sequence[str]) -> list[datetime]:
-    """Read texts that share one spelling of the date. Raises ValueError if that is unknown or ambiguous."""
-    normal = [_normal(text) for text in texts]
-    forms = [form for form in _DAYS + _NAMED_DAYS if not (form[:2] == "%m" and "." in texts[0][:6])]
-    if all(_CLOCK.match(text) for text in texts):
-        forms = [""]
-    readings, furthest = set(), 0
-    for form in forms:
-        moments = []
-        for text in normal:
-            if (moment := _parse(text, form)) is None:
-                break
+def is_clock_time(text: str) -> bool:
+    return bool(_CLOCK.match(text))
+
+
+def parse_day(text: str) -> date:
+    """Raises ValueError if the spelling is unknown or ambiguous."""
+    days = {moment.date() for (moment,) in readings([text])}
+    if len(days) > 1:
+        raise ValueError(f"{shown(text)} {AMBIGUOUS}")
+    return days.pop()
+
+
+def readings(texts: Sequence[str]) -> list[list[datetime]]:
+    """Each way to read texts that share one spelling of the date. Raises ValueError if there is none."""
+    # Where dots separate, the day comes first.
+    forms = [form for form in _DAYS if not (form.startswith("%m") and "." in texts[0][:6])]
+    found, furthest = [], 0
+    for form in [""] if is_clock_time(texts[0]) else forms:
+        moments: list[datetime] = []
+        while len(moments) < len(texts) and (moment := _parse(texts[len(moments)], form)):
             moments.append(moment)
         furthest = max(furthest, len(moments))
         if len(moments) == len(texts):
-            readings.add(tuple(moments))
-    if not readings:
-        raise ValueError(f"{shown(texts[furthest])} is not a date such as 2020-07-06")
-    if len(readings) > 1:
+            found.append(moments)
+    if not found:
         raise ValueError(
-            f"{shown(texts[0])} is ambiguous: day or month may come first; write it as YYYY-MM-DD"
+            f"{shown(texts[furthest])} is not a date such as 2020-07-06, or is spelled unlike the rest"
         )
-    return list(readings.pop())
-
-
-def _normal(text: str) -> str:
-    day, *clock = _CLOCK.split(text.strip(), maxsplit=1)
-    return " ".join([re.sub(r"[-/.,\s]+", " ", day).strip(), *clock[:1]])
+    if len({moment.tzinfo is None for moment in found[0]}) > 1:
+        raise ValueError("some times have a time zone and others have none")
+    return found
 
 
 def _parse(text: str, day_form: str) -> datetime | None:
-    for time_form in _TIMES if ":" in text else ("",):
+    # A spreadsheet's date cell has a time of its own, before that of a separate column.
+    text = re.sub(r" 00:00:00(?= \d)", "", " ".join(text.split()))
+    day, clock, *_ = *_CLOCK.split(text, maxsplit=1), "0:00"
+    day, end_of_day = re.sub(r"[-/., ]+", " ", day).strip(), clock.startswith("24:00")
+    for time_form in _TIMES:
         try:
-            return datetime.strptime(text, day_form + time_form)
-        except ValueError:
+            moment = datetime.strptime(
+                f"{day}|{clock.replace('24:', '00:', end_of_day)}", f"{day_form}|{time_form}"
+            )
+            return moment + timedelta(days=end_of_day)
+        except (ValueError, OverflowError):
             continue
     return None

@@ -209,8 +209,8 @@ class MatpowerFile:
         for _, place, row in costs[generators:]:
             if not is_free(row):
                 raise InputError(
-                    f"{place}: rows {generators + 1} to {len(costs)} of mpc.gencost are reactive power costs, "
-                    "which are not supported"
+                    f"{place}: rows {generators + 1} to {len(costs)} of mpc.gencost are "
+                    "reactive power costs, which are not supported"
                 )
         return costs
 
@@ -229,15 +229,13 @@ class MatpowerFile:
         self._note(f"Infinite limits are replaced by {wide:,.0f} MW or Mvar for {kind}", list(changed))
 
     def fill_in(self, document: Record) -> None:
-        """Give a case that names this file as its network the units and loads that it does not list itself."""
+        """Give a case whose network is this file the units and loads that it does not list itself."""
         for part, what in (("units", "generators"), ("loads", "loads")):
             if part in document:
                 self.notes.append(f"The {what} of {self.path.name} are replaced by the case's {part}.")
             else:
                 document[part] = self.units(held_on=False) if part == "units" else self.loads()
                 self.notes.append(f"The case lists no {part}, so the {what} of {self.path.name} are used.")
-        if isinstance(notes := document.get("notes", []), list):
-            document["notes"] = notes + self.notes
 
 
 def _bus(number: float, place: str) -> str:

@@ -6,6 +6,7 @@ import math
 from acprice.errors import InputError
 from acprice.formats.building import Record
 from acprice.formats.rts_series import DayAhead
+from acprice.formats.starts import start_fields
 from acprice.formats.tables import Row
 
 # The start time that marks a state which is never reached.
@@ -64,7 +65,7 @@ def _start_costs(row: Row) -> Record:
         return {"start_cost": cost["Cold"]}
     soonest = max(math.ceil(row.number("Min Down Time Hr")), 1)
     states = [(0.0, cost["Hot"]), (min(warm_h, cold_h), cost["Warm"]), (cold_h, cost["Cold"])]
-    first = highest = [cost for after_h, cost in states if after_h <= soonest][-1]
+    first = highest = start_fields(states, soonest)["start_cost"]
     colder = {}
     for after_h, state_cost in states:
         if after_h > soonest and state_cost > highest:

@@ -10,11 +10,15 @@ from acprice.case.limits import MAX_PERIODS
 from acprice.case.window import window
 from acprice.errors import InputError
 from acprice.formats import rts_gmlc
-from acprice.formats.dates import parse_moments
+from acprice.formats.dates import parse_day
+from acprice.formats.joined import folder_document
 from acprice.formats.matpower import is_matpower, read_matpower
 from acprice.formats.messages import suggestion
-from acprice.formats.native import case_from_dict
-from acprice.formats.text import parse_document, read_text
+from acprice.formats.native import FORMAT, case_from_dict
+from acprice.formats.pglib_uc import is_pglib_uc, read_pglib_uc
+from acprice.formats.text import decode, parse_document, read_bytes
+from acprice.formats.ucjl import is_ucjl, read_ucjl
+from acprice.formats.workbook import is_workbook
 
 _RTS = "rts-gmlc"
 _DATED = re.compile(r"(.+):([^:]+)")
@@ -40,8 +44,12 @@ def read_case(source: str | Path, *, periods: int | None = None, decommit: bool 
         case = _read_file(path, decommit)
     elif tables := rts_gmlc.source_folder(path):
         case = rts_gmlc.read_rts_gmlc(tables, day, periods or 24)
+    elif day:
+        raise InputError(
+            f"{path}: only an RTS-GMLC folder takes a date, and this has no timeseries_pointers.csv"
+        )
     else:
-        raise InputError(f"{path}: not an RTS-GMLC folder")
+        case = case_from_dict({"format": FORMAT, **folder_document(path)}, path / "*")
     if periods is not None and periods > case.periods:
         raise InputError(f"{source}: {periods} periods were asked for, but the case has {case.periods}")
     return window(case, 0, periods or case.periods)
@@ -61,7 +69,7 @@ def _locate(source: str) -> tuple[Path, date | None]:
         return rts_gmlc.packaged_folder(), None
     if (dated := _DATED.fullmatch(typed)) and (dated[1].lower() == _RTS or is_folder(dated[1])):
         try:
-            day = parse_moments([dated[2]])[0].date()
+            day = parse_day(dated[2])
         except ValueError as error:
             raise InputError(f"{source}: {error}") from None
         return rts_gmlc.packaged_folder() if dated[1].lower() == _RTS else Path(dated[1]), day
@@ -70,7 +78,22 @@ def _locate(source: str) -> tuple[Path, date | None]:
 
 
 def _read_file(path: Path, decommit: bool) -> Case:
-    text = read_text(path)
+    content = read_bytes(path)
+    if is_workbook(content) or (
+        path.suffix.lower() == ".csv" and b"=" not in content and b"{" not in content
+    ):
+        raise InputError(
+            f"{path}: a table or archive is not a case; give the folder that holds the case's files"
+        )
+    if content.startswith(b"MATLAB "):
+        raise InputError(f"{path}: binary MAT-files are not read; save the case as a .m file with savecase")
+    text = decode(content, path)
     if is_matpower(text):
         return read_matpower(text, path, decommit)
-    return case_from_dict(parse_document(text, path), path)
+    document = parse_document(text, path)
+    if is_pglib_uc(document):
+        return read_pglib_uc(document, path)
+    if is_ucjl(document):
+        return read_ucjl(document, path)
+    is_result = "rules" in document and isinstance(document.get("case"), dict)
+    return case_from_dict(document["case"] if is_result else document, path)

@@ -39,6 +39,10 @@ def folded(header: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", header).casefold()))
 
 
+def is_remark(header: str) -> bool:
+    return header.startswith("#") or folded(header) in ("note", "notes", "comment", "comments")
+
+
 @dataclass(frozen=True)
 class Table:
     """Cells as text under a header. `delimiter` is empty for a workbook."""
@@ -56,11 +60,22 @@ class Table:
     def _columns(self) -> dict[str, list[int]]:
         columns: dict[str, list[int]] = {}
         for column, name in enumerate(self.header):
-            columns.setdefault(folded(name), []).append(column)
+            columns.setdefault("#" if name.startswith("#") else folded(name), []).append(column)
         return columns
 
     def has(self, name: str) -> bool:
         return folded(name) in self._columns
+
+    def first_of(self, names: Iterable[str]) -> str | None:
+        return next((name for name in names if self.has(name)), None)
+
+    def labels(self) -> list[str]:
+        """The headers, less remarks. A column without a header may only be empty or count the rows."""
+        for at in (at for at, header in enumerate(self.header) if not header):
+            cells = [row[at] for row in self.cells]
+            if any(cells) and (at or cells != [str(number) for number in range(len(cells))]):
+                raise InputError(f"{self.origin}: column {at + 1} holds values and has no header")
+        return [header for header in self.header if header and not is_remark(header)]
 
     def column(self, name: str) -> int:
         found = self._columns.get(folded(name), [])

@@ -80,7 +80,7 @@ def parse_document(text: str, path: Path) -> dict[str, Any]:
     """A JSON object or a TOML document, told apart by the first character."""
     is_json = text.lstrip().startswith("{") or (path.suffix.lower() == ".json" and "=" not in text)
     try:
-        document = json.loads(text, object_pairs_hook=_without_repeats) if is_json else tomllib.loads(text)
+        document = _parse_json(text) if is_json else tomllib.loads(text)
     except RecursionError:
         raise _too_deep(path) from None
     except ValueError as error:
@@ -88,6 +88,15 @@ def parse_document(text: str, path: Path) -> dict[str, Any]:
     if not isinstance(document, dict):
         raise InputError(f"{path}: a case in JSON is one object, in braces")
     check_nesting(document, path)
+    return document
+
+
+def _parse_json(text: str) -> Any:
+    decoder = json.JSONDecoder(object_pairs_hook=_without_repeats)
+    document, end = decoder.raw_decode(text, len(text) - len(text.lstrip()))
+    # Some published instances end in one brace too many, which Julia's parser allows and which hides nothing.
+    if text[end:].strip() not in ("", "}"):
+        raise json.JSONDecodeError("Extra data", text, end)
     return document
 
 

@@ -1,0 +1,98 @@
+"""acprice check and acprice convert"""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument
+
+import acprice
+from acprice.cli import options
+from acprice.errors import InputError
+
+Source = Annotated[str, Argument(metavar="CASE", help="A file, a folder, a bundled name or rts-gmlc:DATE.")]
+
+
+def check(
+    source: Source,
+    periods: options.Periods = None,
+    decommit: options.Decommit = False,
+    as_json: options.Json = False,
+) -> None:
+    """Validate a case and summarise it, without solving."""
+    case = acprice.read_case(source, periods=periods, decommit=decommit)
+    facts = _facts(case)
+    if as_json:
+        print(json.dumps({"name": case.name, **facts, "notes": case.notes}))
+        return
+    from acprice.report.text import console, number, section, table
+
+    rows = [
+        (_LABELS.get(key, key.capitalize()), number(value) if isinstance(value, float) else str(value))
+        for key, value in facts.items()
+        if value != 0
+    ]
+    screen = console()
+    screen.print(section(f"{case.name or source} is a valid case", table(("Item", "Value"), rows)))
+    if case.notes:
+        screen.print(section("Notes", *(f"- {note}" for note in case.notes)))
+
+
+def convert(
+    source: Source,
+    target: Annotated[Path, Argument(metavar="FILE", help="The file to write, ending in .toml or .json.")],
+    periods: options.Periods = None,
+    decommit: options.Decommit = False,
+) -> None:
+    """Write any case as one self-contained file in acprice's own format."""
+    from acprice.cli.running import tell
+    from acprice.formats import write_case
+
+    case = acprice.read_case(source, periods=periods, decommit=decommit)
+    try:
+        overwrites_source = target.samefile(source)
+    except OSError:
+        overwrites_source = False
+    if overwrites_source:
+        raise InputError(f"{target}: this is the file being converted; choose another name")
+    write_case(case, target)
+    for note in case.notes:
+        tell(f"note: {note}", "dim")
+    tell(f"Wrote {target}")
+
+
+_LABELS = {
+    "network": "Richest network model",
+    "horizon_h": "Horizon, h",
+    "storage_units": "Units with storage",
+    "reserves": "Reserve products",
+    "transmission_rights": "Transmission rights",
+    "peak_load_mw": "Peak load, MW",
+    "load_mwh": "Load, MWh",
+    "capacity_at_peak_mw": "Capacity at the peak, MW",
+}
+
+
+def _facts(case: "acprice.Case") -> dict[str, Any]:
+    from acprice.case import per_period
+
+    load = case.bus_loads()[0].sum(axis=0)
+    peak = int(load.argmax())
+    capacity = per_period([unit.p_max_mw for unit in case.units], case.periods)[:, peak]
+    unavailable = per_period([unit.unavailable for unit in case.units], case.periods, bool)[:, peak]
+    return {
+        "network": case.richest_network,
+        "periods": case.periods,
+        "horizon_h": sum(case.hours),
+        "buses": len(case.bus_names),
+        **{
+            part: len(getattr(case.network, part, ()))
+            for part in ("branches", "links", "interfaces", "outages")
+        },
+        "units": len(case.units),
+        "storage_units": sum(unit.storage is not None for unit in case.units),
+        **{part: len(getattr(case, part)) for part in ("bids", "reserves", "transmission_rights")},
+        "peak_load_mw": float(load[peak]),
+        "capacity_at_peak_mw": float(capacity[~unavailable].clip(min=0).sum()),
+        "load_mwh": float(load @ case.hours),
+    }
