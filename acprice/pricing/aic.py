@@ -21,7 +21,7 @@ _IPOPT = {
 }
 
 
-def price_aic(case: Case, schedule: Schedule, options: PricingOptions) -> Prices:
+def price(case: Case, schedule: Schedule, options: PricingOptions) -> Prices:
     """Solved magnified by 1 / epsilon about the schedule: as printed, the band is lost in solver tolerances."""
     epsilon = options.epsilon(case)
     step = epsilon / case.base_mva

@@ -13,7 +13,7 @@ from acprice.pricing.prices import Prices, PricingOptions
 _SAME_COST = 1e-6
 
 
-def price_lmp(case: Case, schedule: Schedule, options: PricingOptions) -> Prices:
+def price(case: Case, schedule: Schedule, options: PricingOptions) -> Prices:
     model = MarketModel(case, schedule.network)
     problem, solution = solve_dispatch(model, schedule.on, schedule.charging, model.point(schedule))
     saving = schedule.cost - solution.require_optimal("the lmp pricing run").objective

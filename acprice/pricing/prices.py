@@ -11,6 +11,10 @@ class PricingOptions:
     """Settings of the rules. Each rule reads the ones that concern it."""
 
     epsilon_mw: float | None = None
+    select: str = "nearest-lmp"  # aic-limit, among many valid prices: or "lowest-payment" or "peak"
+    any_start: bool = False  # aic-hull: allow starts outside the schedule's, as Chen's (16) does
+    allocation: str = "min-run"  # aelmp, of start costs: or "a" to "e"
+    offline_fast_start: bool = False  # aelmp: let offline fast-start units set prices
 
     def epsilon(self, case: Case) -> float:
         """The AIC band in MW and Mvar: by default the paper's 1e-5 per unit."""
