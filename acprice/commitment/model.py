@@ -15,12 +15,14 @@ from acprice.commitment.reserves import Reserves
 from acprice.commitment.schedule import Schedule
 from acprice.commitment.storage import Stores
 from acprice.commitment.switching import Switching
-from acprice.network import add_grid
+from acprice.network import Grid, add_grid
 from acprice.program import ABSENT, Problem, Program, Solution, values_at
 
 
 class UnitModel:
     """The participants and the reserve requirements, in MW, Mvar and $, with no network or balance."""
+
+    output_type: type[Output] = Output
 
     def __init__(self, case: Case, *, reactive: bool) -> None:
         self.case = case
@@ -29,7 +31,7 @@ class UnitModel:
         self.switching = Switching(program, fleet)
         self.on = self.switching.on
         self.reserves = Reserves(program, fleet, self.on)
-        self.output = Output(program, fleet, self.switching, self.reserves)
+        self.output = self.output_type(program, fleet, self.switching, self.reserves)
         self.p, self.q = self.output.p, self.output.q
         self.stores = Stores(program, fleet, self.on, self.p, self.reserves)
 
@@ -69,10 +71,13 @@ class MarketModel(UnitModel):
     def __init__(self, case: Case, network: NetworkModel) -> None:
         super().__init__(case, reactive=network == "ac")
         self.network = network
-        self.grid = grid = add_grid(self.program, case, network)
+        self.grid = grid = self._add_grid()
         self.program.add_entries(grid.real_balance[self.fleet.bus], 1.0, self.p)
         if grid.reactive_balance is not None:
             self.program.add_entries(grid.reactive_balance[self.fleet.bus], 1.0, self.q)
+
+    def _add_grid(self) -> Grid:
+        return add_grid(self.program, self.case, self.network)
 
     def solve(self, solve: Callable[[Problem], Solution]) -> tuple[Problem, Solution]:
         """Solve the program, adding the network's lazy rows until none is violated."""
