@@ -120,6 +120,7 @@ def _add_rule(result: Result, rule: str, options: PricingOptions) -> None:
 
 
 def _rule_names(rules: str | Iterable[str]) -> list[str]:
+    _require(isinstance(rules, Iterable), "rules", rules, "a list of names")
     names = [name.strip() for name in rules.split(",")] if isinstance(rules, str) else list(rules)
     for name in names:
         _require_choice("a rule", name, tuple(pricing.RULES))

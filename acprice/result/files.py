@@ -38,6 +38,8 @@ def read_stored(path: Path) -> dict[str, Any]:
         data = json.loads(read_text(path))
     except json.JSONDecodeError as error:
         raise InputError(f"{path}: line {error.lineno}: not the JSON of a result: {error.msg}") from None
+    except (RecursionError, ValueError) as error:
+        raise InputError(f"{path}: not the JSON of a result: {error}") from None
     if not isinstance(data, dict) or not isinstance(data.get("units"), dict):
         raise InputError(f"{path}: not a result: it has no table of units by name")
     if data.get("format") != FORMAT:
@@ -52,7 +54,7 @@ def reading(path: str | Path) -> Iterator[None]:
         yield
     except KeyError as error:
         raise InputError(f"{path}: the result lacks {error}") from None
-    except (AttributeError, TypeError, ValueError) as error:
+    except (AttributeError, OverflowError, TypeError, ValueError) as error:
         raise InputError(f"{path}: the result is damaged: {error}") from None
 
 

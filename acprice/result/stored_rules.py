@@ -63,6 +63,8 @@ def _fields_from_dict(record: type, case: Case, data: dict[str, Any]) -> dict[st
         if key in ROWS:
             rows = [data[key][name] for name in names[ROWS[key]]]
             values[key] = np.array(rows, float) if rows else np.zeros((0, case.periods))
+            if values[key].shape[1:] not in ((), (case.periods,)):
+                raise ValueError(f"{key} must have {case.periods} numbers in each row, one per period")
         elif Array in (kind, *get_args(kind)):
             values[key] = np.array(data[key], float)
         else:

@@ -1,0 +1,57 @@
+"""What the terminal tables say."""
+
+import acprice
+from acprice.report.terminal import report
+from acprice.report.text import console
+
+
+def shown(case, **options):
+    """The report's lines, with single spaces between cells."""
+    screen = console()
+    with screen.capture() as captured:
+        screen.print(report(acprice.solve(case, **options)))
+    return [" ".join(line.split()) for line in captured.get().splitlines()]
+
+
+def test_rules_side_by_side_and_who_needs_a_payment():
+    lines = shown("one-bus-a")
+    assert {"Make-whole $ 4,000.00 0.00", "Uplift $ 4,000.00 2,000.00", "G2 4,000.00 0.00"} <= set(lines)
+    assert not any("eactive" in line for line in lines)
+
+
+def test_reactive_prices_on_ac():
+    assert "Reactive price $/Mvarh 0.00 3.95 to 4.01" in shown("two-bus-a")
+
+
+def test_unprotected_units_are_listed():
+    lines = shown("one-bus-b")
+    start = lines.index("Units that aic does not protect from a loss")
+    assert any(line.endswith("G1") for line in lines[start:])
+
+
+def test_shortages_and_binding_limits_are_shown():
+    case = acprice.Case(
+        hours=[1, 0.5, 1],
+        units=[{"name": "A", "p_max_mw": 100, "ramp_up_mw_per_h": 20}],
+        loads=[{"p_mw": [50, 70, 70]}],
+        reserves=[{"name": "spin", "requirement_mw": [0, 0, 15], "shortage_cost_per_mwh": 9}],
+        shortage_cost_per_mwh=1000,
+    )
+    lines = shown(case, rules="lmp")
+    assert {"shortage@system 2 5.0000", "reserve spin 3 5.0000"} <= set(lines)
+    assert any(line.startswith("ramp_up A upper 2") for line in lines)
+
+
+def test_a_long_list_of_payments_still_adds_up():
+    units = [
+        {"name": f"U{n}", "p_max_mw": 9, "must_run": True, "no_load_cost_per_h": n} for n in range(1, 21)
+    ]
+    lines = shown(acprice.Case(units=units, loads=[{"p_mw": 5}]), rules="lmp")
+    assert {"Make-whole $ 210.00", "U6 6.00", "5 others 15.00"} <= set(lines)
+
+
+def test_names_are_neither_markup_nor_escapes():
+    units = [{"name": "[/bold]:smile:", "p_max_mw": 9}]
+    lines = shown(acprice.Case(name="\x1b[2Jx", units=units, loads=[{"p_mw": 5}]), rules="lmp")
+    assert lines[0].startswith("\\x1b[2Jx")
+    assert any(line.startswith("[/bold]:smile:") for line in lines)

@@ -1,0 +1,101 @@
+"""Pricing a schedule that the user brings."""
+
+import json
+
+import numpy as np
+import pytest
+from pytest import approx
+from rich_case import rich_case
+
+import acprice
+from acprice import InputError
+
+
+@pytest.fixture
+def priced(tmp_path):
+    def price(text, case="one-bus-a", **options):
+        (tmp_path / "mine.csv").write_text(text, "utf-8")
+        return acprice.price(case, tmp_path / "mine.csv", **options)
+
+    return price
+
+
+def test_a_commitment_is_dispatched_as_given_even_if_it_is_not_the_best(priced):
+    lines = "".join(f"{unit},{period},1\n" for unit in ("G1", "G2") for period in (1, 2, 3))
+    case = acprice.read_case("one-bus-d").replace(loads=[{"bus": "1", "p_mw": [60, 230, 230]}])
+    result = priced("unit,period,on\n" + lines, case)
+    assert result.schedule.p_mw == approx(np.array([[25, 30, 30], [35, 200, 200]]))
+
+
+def test_outputs_are_held_where_given_and_free_where_empty(priced):
+    result = priced("\ufeffunit, period, on, p_mw\r\nG1,1,true,150\r\n\r\nG2,1,1,\r\n", "one-bus-c", rules=())
+    assert result.schedule.p_mw[:, 0] == approx([150, 160, -10])
+
+
+@pytest.mark.parametrize("network", ["ac", "dc", "copperplate"])
+@pytest.mark.parametrize("file", ["", "dispatch.csv"])
+def test_what_is_saved_prices_the_same_again(file, network, tmp_path):
+    first = acprice.solve(rich_case(), network=network)
+    first.save(tmp_path)
+    again = acprice.price(rich_case(), tmp_path / file, network=network)
+    assert again.schedule.cost == approx(first.schedule.cost)
+    assert list(again.prices("lmp").p_price) == approx(list(first.prices("lmp").p_price), abs=1e-3)
+
+
+def test_only_the_commitment_carries_over_to_another_network():
+    result = acprice.price(acprice.solve("two-bus-a"), network="dc")
+    assert result.schedule.p_mw[:, 0] == approx([3, 1])
+    assert "Only the commitment" in result.schedule.notes[0]
+
+
+def test_a_result_of_another_case_is_costed_by_this_one():
+    case = acprice.read_case("one-bus-a")
+    dearer = case.replace(units=[unit.model_dump() | {"start_cost": 6000} for unit in case.units])
+    assert acprice.price(dearer, acprice.solve(case)).schedule.cost == approx(14000)
+
+
+def test_json_with_only_the_commitment_is_enough(tmp_path):
+    (tmp_path / "mine.json").write_text(
+        json.dumps({"format": 1, "units": {"G1": {"on": [1]}, "G2": {"on": [1]}}})
+    )
+    assert acprice.price("one-bus-a", tmp_path / "mine.json").schedule.cost == approx(7000)
+
+
+def test_an_edited_result_is_checked_before_it_is_priced(tmp_path):
+    data = acprice.solve("one-bus-a").to_dict()
+    data["units"]["G2"]["p_mw"] = [210]
+    (tmp_path / "result.json").write_text(json.dumps(data))
+    with pytest.raises(InputError, match="unit 'G2', period 1: output is above its maximum by 10 MW"):
+        acprice.price(tmp_path)
+
+
+HEAD = "unit,period,on,p_mw\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "line 1: column 'unit' is missing"),
+        ("unit,period,on,p_MW\n", "column 'p_MW' is unknown"),
+        ("unit,period,on,on\n", "appears twice"),
+        (HEAD + "G9,1,1,\n", "line 2: the case has no unit 'G9'"),
+        (HEAD + "G1,0,1,\n", "period is '0'"),
+        (HEAD + "G1,2,1,\n", "from 1 to 1"),
+        (HEAD + "G1,1,0.5,\n", "on is '0.5'"),
+        (HEAD + "G1,1,1,nan\n", "p_mw is 'nan'"),
+        (HEAD + "G1,1,1,lots\n", "p_mw is 'lots'"),
+        (HEAD + "G1,1,1\n", "3 cells"),
+        (HEAD + "G1,1,1,\nG1,1,0,\n", "line 3: unit 'G1' has a second line"),
+        (HEAD + "G1,1,1,\n", "unit 'G2', period 1: on is not given"),
+        (HEAD + "G1,1,0,\nG2,1,1,\n", "unit 'G1', period 1: stops short of its minimum up time"),
+        (HEAD + "G1,1,1,20\nG2,1,1,\n", "unit 'G1', period 1: output is below its minimum by 5 MW"),
+    ],
+)
+def test_a_bad_schedule_is_refused_with_its_place(priced, text, message):
+    with pytest.raises(InputError, match=f"(?s)mine.csv.*{message}"):
+        priced(text, "one-bus-b")
+
+
+def test_a_commitment_that_cannot_serve_the_load_is_infeasible(priced):
+    with pytest.raises(acprice.InfeasibleError, match="period 1"):
+        priced(HEAD + "G1,1,1,\nG2,1,0,\n")
