@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from acprice.program import clock
+from acprice.program.ipopt_library import LibraryProblem, casadi_ipopt
 from acprice.program.problem import Array, Problem, Solution
 
 DEFAULT_OPTIONS: dict[str, Any] = {
@@ -29,6 +30,17 @@ DEFAULT_OPTIONS: dict[str, Any] = {
 }
 _CONVERGED = (0, 1)
 _LOCALLY_INFEASIBLE = 2
+_FAILURES = {
+    3: "its steps became too small",
+    4: "its iterates diverged",
+    5: "the time limit was reached",
+    -1: "the iteration limit was reached",
+    -2: "it could not restore feasibility",
+    -3: "it could not compute a step",
+    -10: "there are more equations than variables",
+    -12: "an option is invalid, or names a linear solver that is not installed",
+    -13: "a function returned NaN or infinity",
+}
 _TYPICAL_GRADIENT = 10.0
 
 
@@ -104,26 +116,34 @@ class _Pattern:
 
 def solve_nlp(problem: Problem, **options: Any) -> Solution:
     """A local optimum from `problem.start`. Integrality is ignored."""
-    import cyipopt
-
     callbacks = Callbacks(problem)
     scale, row_scale = problem.column_scale, problem.row_scale
-    solver = cyipopt.Problem(
-        *(len(scale), len(row_scale), callbacks),
-        *(problem.lower / scale, problem.upper / scale),
-        *(problem.row_lower / row_scale, problem.row_upper / row_scale),
+    bounds = (
+        problem.lower / scale,
+        problem.upper / scale,
+        problem.row_lower / row_scale,
+        problem.row_upper / row_scale,
     )
-    for name, value in (DEFAULT_OPTIONS | options).items():
-        solver.add_option(name, value)
-    x, info = solver.solve(np.clip(problem.start, problem.lower, problem.upper) / scale)
-    solver.close()
+    solver = _solver(len(scale), len(row_scale), callbacks, *bounds)
+    try:
+        for name, value in (DEFAULT_OPTIONS | options).items():
+            solver.add_option(name, value)
+        x, info = solver.solve(np.clip(problem.start, problem.lower, problem.upper) / scale)
+    finally:
+        solver.close()
+    effort = f"Ipopt, after {callbacks.iterations} iterations"
+    if info["status"] == _LOCALLY_INFEASIBLE:
+        return Solution.without_values("infeasible", f"{effort}: locally infeasible")
     if info["status"] not in _CONVERGED:
-        reason = info["status_msg"].decode() if clock.seconds_left() else "time limit reached"
-        status = "infeasible" if info["status"] == _LOCALLY_INFEASIBLE else "failed"
-        return Solution.without_values(status, f"Ipopt, after {callbacks.iterations} iterations: {reason}")  # type: ignore[arg-type]
+        return Solution.without_values("failed", f"{effort}: {_FAILURES.get(info['status'], info['status'])}")
     # Ipopt's Lagrangian is f + multiplier x row, so raising a bound changes f by minus the multiplier.
     duals = -info["mult_g"] * callbacks.objective_scale / row_scale
-    z = x * scale
-    return Solution(
-        "optimal", f"Ipopt converged in {callbacks.iterations} iterations", z, duals, problem.objective(z)
-    )
+    return Solution("optimal", f"{effort}: converged", x * scale, duals, problem.objective(x * scale))
+
+
+def _solver(*arguments: Any) -> Any:
+    if library := casadi_ipopt():
+        return LibraryProblem(library, *arguments)
+    import cyipopt
+
+    return cyipopt.Problem(*arguments)
