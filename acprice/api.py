@@ -17,7 +17,7 @@ from acprice.commitment import commit
 from acprice.commitment.checker import check_schedule
 from acprice.errors import InputError
 from acprice.failures import PricingWarning, describe
-from acprice.formats import bundled_cases, read_case
+from acprice.formats import read_case
 from acprice.network import require_support
 from acprice.pricing.prices import PricingOptions
 from acprice.result import Result, load_result
@@ -148,9 +148,15 @@ def _case_of(source: CaseSource, periods: int | None, decommit: bool) -> Case:
 
 
 def _result_of(source: CaseSource | Result) -> Result:
-    if isinstance(source, Case) or (source in bundled_cases() and not Path(str(source)).exists()):
-        raise InputError("a case alone cannot be priced: give a schedule too, or solve it")
-    return source if isinstance(source, Result) else load_result(source)
+    if isinstance(source, Result):
+        return source
+    hint = "to price a case, give a schedule too"
+    if isinstance(source, Case):
+        raise InputError(hint)
+    try:
+        return load_result(source)
+    except InputError as error:
+        raise InputError(f"{error}\nA saved result is expected here; {hint}.") from None
 
 
 def _model_for(case: Case, network: str | None, rules: list[str], options: PricingOptions) -> NetworkModel:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import signal
 import sys
 import warnings
 from collections.abc import Callable, Iterator
@@ -75,15 +76,31 @@ def deliver(compute: Callable[[], Result], *, as_json: bool, out: Path | None, q
     ]
     if out is not None:
         try:
-            result.save(out)
+            with _uninterrupted():
+                result.save(out)
         except InputError as error:
             problems.append(error)
         else:
             if not quiet:
                 tell(f"Saved in {out}", "dim")
-    _show(result, as_json)
+    try:
+        _show(result, as_json)
+    except BrokenPipeError:
+        raise  # the reader has seen enough; typer ends quietly
+    except OSError as error:
+        problems.append(InputError(f"standard output cannot be written: {error.strerror}"))
     if problems:
         raise typer.Exit(max(map(exit_status_of, problems)))
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """A late Ctrl-C must not leave half of this run's files beside half of the last one's."""
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 def _show(result: Result, as_json: bool) -> None:

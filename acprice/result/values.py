@@ -15,7 +15,7 @@ def plain(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         if value.dtype.kind != "f":
             return value.tolist()
-        return np.where(np.isfinite(value), np.asarray(value) + 0.0, np.array(None)).tolist()
+        return np.where(np.isfinite(value), np.add(value, 0.0), np.array(None)).tolist()
     if isinstance(value, float):
         return value + 0.0 if isfinite(value) else None
     if is_dataclass(value) and not isinstance(value, type):

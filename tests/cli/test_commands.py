@@ -1,6 +1,7 @@
 """The command line, as a script or a person sees it."""
 
 import json
+import signal
 import subprocess
 import sys
 
@@ -147,3 +148,9 @@ def test_a_result_that_cannot_be_saved_is_still_shown(run, monkeypatch, tmp_path
     status, out, err = run("solve", "one-bus-a", "--out", tmp_path, "--json")
     assert (status, json.loads(out)["cost"], list(tmp_path.iterdir())) == (2, pytest.approx(7000), [])
     assert "No space left" in err
+
+
+def test_an_interrupt_while_saving_leaves_a_complete_folder(run, monkeypatch, tmp_path):
+    monkeypatch.setattr("os.fsync", lambda _: signal.raise_signal(signal.SIGINT))
+    assert run("solve", "one-bus-a", "--out", tmp_path)[0] == 0
+    assert {"result.json", "profits.csv"} <= {file.name for file in tmp_path.iterdir()}

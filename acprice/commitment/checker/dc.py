@@ -37,7 +37,9 @@ class _Branches:
         pushed = injected + incidence.T @ (gain * self.shift[in_service])
         free = np.delete(np.arange(len(islands)), np.unique(islands, return_index=True)[1])
         angle = np.zeros(injected.shape)
-        angle[free] = splu(laplacian[free][:, free]).solve(pushed[free])
+        angle[free] = splu(laplacian[free][:, free], "MMD_AT_PLUS_A", options={"SymmetricMode": True}).solve(
+            pushed[free]
+        )
         return self.flows(angle) * in_service[:, None]
 
 
