@@ -103,10 +103,11 @@ def _describe(data: Record, location: Location, fault: Any) -> str:
         )
     if fault["type"] == "missing":
         return f"{place}{field} is missing"
+    if fault["type"] == "too_short":
+        return f"{place}{field} should not be empty"
     cause = {
         "tuple_type": "should be a list",
         "model_type": "should be a table of keys and values",
-        "too_short": "should have at least one entry",
         "float_parsing": "should be a number",
         "float_type": "should be a number",
     }.get(fault["type"], fault["msg"].removeprefix("Input ").removeprefix("String "))

@@ -9,7 +9,7 @@ from acprice.errors import InputError
 from acprice.formats.building import Record
 from acprice.formats.messages import refuse, shown, some, suggestion
 from acprice.formats.table_periods import TIME_COLUMNS, Periods, periods_of
-from acprice.formats.tables import Table, folded, read_table
+from acprice.formats.tables import Table, folded, plain_name, read_table
 
 _BUS = ("bus", "bus id", "node")
 _REAL = ("p_mw", "load_mw", "load", "demand_mw", "demand", "total_mw", "total", "mw", "pd")
@@ -24,7 +24,7 @@ def read_loads(
     if not table.cells:
         raise InputError(f"{table.origin}: the table has no rows")
     times = {folded(name) for name in TIME_COLUMNS}
-    labels = [label for label in table.labels() if folded(label) not in times]
+    labels = [label for label in table.labels(notes) if folded(label) not in times]
     bus, real, reactive = (table.first_of(names) for names in (_BUS, _REAL, _REACTIVE))
     periods = periods_of(table, rows_are_periods=bus is None)
     if bus or (real and real not in buses):
@@ -40,6 +40,8 @@ def read_loads(
         loads = [_by_row(table, periods, None, {"p_mw": c})[0] | {"bus": _bus(c, buses)} for c in labels]
         if not loads:
             raise InputError(f"{table.origin}: there is no column of load")
+        if not buses:
+            notes.append(f"The load is the sum of these columns of {path.name}: {some(labels)}.")
     _check_buses(loads, buses, table)
     if base and not reactive:
         _add_reactive(loads, base, notes)
@@ -55,6 +57,7 @@ def _bus(header: str, buses: list[str]) -> str:
     if header in buses:
         return header
     bare = re.sub(r"^bus[\s_]*(?=\d)|^bus[\s_]+|[\s_]+mw$|\s*[(\[]mw[)\]]$", "", header, flags=re.IGNORECASE)
+    bare = plain_name(bare)
     alike = [bus for bus in buses if bus.casefold() in (bare.casefold(), header.casefold())]
     return alike[0] if len(alike) == 1 else bare
 

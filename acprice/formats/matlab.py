@@ -100,6 +100,8 @@ class _LineError(Exception):
 def _returned_name(statement: str) -> str:
     if not (match := re.match(r"function[\s\[]+(\w+)[\s\]]*=", statement)):
         raise ValueError("a case of MATPOWER's version 2 returns one structure; convert it with savecase")
+    if match[1] == "chgtab":
+        raise ValueError("this is a table of contingencies or other changes to a case, not a case")
     return match[1]
 
 

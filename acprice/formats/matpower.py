@@ -167,7 +167,8 @@ class MatpowerFile:
                 ["mpc.gen_name"] * bool(names),
             )
             names = [f"g{number}" for number, _, _ in generators]
-        units, out, extended, problems = [], [], [], []
+        units, out, extended = [], [], []
+        problems: list[str] = []
         for name, (_, place, row), (_, cost_place, cost_row) in zip(names, generators, costs, strict=False):
             if row[7] <= 0 or row[0] in self._isolated:
                 out.append(name)
@@ -176,7 +177,10 @@ class MatpowerFile:
             units.append(
                 self._named("units", name, place, bus=_bus(row[0], place), must_run=held_on, **limits)
             )
-            problems += (f"{place}: unit {name!r}: {feature}" for feature in _unsupported_features(row))
+            if _has_binding_capability_curve(row):
+                problems.append(
+                    f"{place}: unit {name!r}: capability curves (PC1 to QC2MAX) are not supported"
+                )
             try:
                 fields, was_extended = cost_fields(
                     cost_row, *np.clip([row[9], row[8]], -self._wide, self._wide)
@@ -190,6 +194,10 @@ class MatpowerFile:
         self._note("Generators out of service are left out", out)
         self._note(
             "Cost curves are continued in a straight line to the unit's limits, as in MATPOWER", extended
+        )
+        self._note(
+            "Dispatchable loads keep their reactive limits, but not MATPOWER's constant power factor",
+            [unit["name"] for unit in units if _is_reactive_load(unit)],
         )
         if any(any(row[16:20]) for _, _, row in generators):
             self.notes.append("The ramp rates in mpc.gen are not read.")
@@ -244,12 +252,15 @@ def _bus(number: float, place: str) -> str:
     return str(int(number))
 
 
-def _unsupported_features(row: list[float]) -> Iterator[str]:
+def _is_reactive_load(unit: Record) -> bool:
+    """Whether MATPOWER would tie the unit's reactive power to its real power. pglib-opf's model does not."""
+    return unit["p_min_mw"] < 0 == unit["p_max_mw"] and (unit["q_min_mvar"] == 0) != (unit["q_max_mvar"] == 0)
+
+
+def _has_binding_capability_curve(row: list[float]) -> bool:
+    if len(row) < 16 or row[10] == row[11]:
+        return False
     q_max, q_min, p_max, p_min = row[3], row[4], row[8], row[9]
-    if p_min < 0 == p_max and (q_min == 0) != (q_max == 0):
-        yield "dispatchable loads at a constant power factor are not supported"
-    if len(row) >= 16 and row[10] != row[11]:
-        p1, p2, low1, high1, low2, high2 = row[10:16]
-        shares = [(p - p1) / (p2 - p1) for p in (p_min, p_max)]
-        if any(low1 + s * (low2 - low1) > q_min or high1 + s * (high2 - high1) < q_max for s in shares):
-            yield "capability curves (PC1 to QC2MAX) that cut into the reactive limits are not supported"
+    p1, p2, low1, high1, low2, high2 = row[10:16]
+    shares = [(p - p1) / (p2 - p1) for p in (p_min, p_max)]
+    return any(low1 + s * (low2 - low1) > q_min or high1 + s * (high2 - high1) < q_max for s in shares)

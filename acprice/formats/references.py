@@ -18,7 +18,7 @@ def beside(origin: Path, name: object) -> Path:
     """The file that a case refers to. Windows separators are accepted everywhere."""
     if not isinstance(name, str) or not name.isprintable():
         raise InputError(f"{origin}: {shown(name)} is not a file name")
-    return origin.parent / name.replace("\\", "/")
+    return (origin if origin.is_dir() else origin.parent) / name.replace("\\", "/")
 
 
 def table_reference(reference: Record, origin: Path, *other_keys: str) -> tuple[Path, str | None]:

@@ -49,7 +49,7 @@ def read_case(source: str | Path, *, periods: int | None = None, decommit: bool 
             f"{path}: only an RTS-GMLC folder takes a date, and this has no timeseries_pointers.csv"
         )
     else:
-        case = case_from_dict({"format": FORMAT, **folder_document(path)}, path / "*")
+        case = case_from_dict({"format": FORMAT, **folder_document(path)}, path)
     if periods is not None and periods > case.periods:
         raise InputError(f"{source}: {periods} periods were asked for, but the case has {case.periods}")
     return window(case, 0, periods or case.periods)

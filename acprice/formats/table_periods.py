@@ -32,13 +32,17 @@ def periods_of(table: Table, rows_are_periods: bool) -> Periods:
     counter = table.first_of(_COUNTERS)
     stamps = [column for column in _MOMENTS if table.has(column)]
     if counter and is_clock_time(table.cells[0][table.column(counter)]):
-        counter, stamps = None, [*stamps, counter]
+        stamps.append(counter)
+        counter = None
     elif not counter and stamps == ["time"] and table.cells[0][table.column("time")].isdigit():
         counter, stamps = "time", []
     if not counter and not stamps:
         rows = range(len(table.cells))
         return Periods(tuple(rows)) if rows_are_periods else Periods((0,) * len(rows), is_series=False)
     texts = [" ".join(row.text(column) for column in stamps) for row in table]
+    for row, text in zip(table, texts, strict=True):
+        if stamps and not text.strip():
+            raise row.error(stamps[0], "is empty")
     numbers = table.numbers(counter) if counter else [0.0] * len(texts)
     if (count := len(set(zip(texts, numbers, strict=True)))) > MAX_PERIODS:
         raise InputError(f"{table.origin}: the table has {count:,} periods; the limit is {MAX_PERIODS:,}")

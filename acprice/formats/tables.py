@@ -14,6 +14,7 @@ from pathlib import Path
 from acprice.case.limits import MAX_TABLE_CELLS
 from acprice.errors import InputError
 from acprice.formats.messages import refuse, shown, some, suggestion
+from acprice.formats.numbers import PLAIN, NumberReader
 from acprice.formats.text import decode, read_bytes
 from acprice.formats.workbook import is_workbook, sheet_rows
 
@@ -24,13 +25,7 @@ _BLANKS = {"", "na", "n/a"}
 _FLAGS = dict.fromkeys(("1", "true", "yes", "y", "on"), True) | dict.fromkeys(
     ("0", "false", "no", "n", "off"), False
 )
-_PLAIN = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
-_EITHER_MARK = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-_SPACED_THOUSANDS = re.compile(r"[-+]?\d{1,3}([ \u00a0\u202f'\u2019]\d{3})+([.,]\d*)?")
-_WITH_DECIMAL_MARK = {
-    mark: re.compile(rf"[-+]?([1-9]\d{{0,2}}(\{other}\d{{3}})+|\d*)(\{mark}\d*)?([eE][-+]?\d+)?")
-    for mark, other in (".,", ",.")
-}
+_TOTALS = ("total", "totals", "sum", "subtotal", "grandtotal")
 
 
 @lru_cache(maxsize=4096)
@@ -40,7 +35,14 @@ def folded(header: str) -> str:
 
 
 def is_remark(header: str) -> bool:
-    return header.startswith("#") or folded(header) in ("note", "notes", "comment", "comments")
+    """A header that asks for its column to be passed over. A spreadsheet's #REF! does not."""
+    is_marked = header.startswith("#") and not re.fullmatch(r"#([A-Z/0]+[!?]|N/A)", header)
+    return is_marked or folded(header).removesuffix("s") in ("note", "comment", "remark")
+
+
+def plain_name(text: str) -> str:
+    """Without the ".0" that a numeric column gives to a bus number."""
+    return re.sub(r"^(\d+)[.,]0$", r"\1", text)
 
 
 @dataclass(frozen=True)
@@ -69,8 +71,10 @@ class Table:
     def first_of(self, names: Iterable[str]) -> str | None:
         return next((name for name in names if self.has(name)), None)
 
-    def labels(self) -> list[str]:
-        """The headers, less remarks. A column without a header may only be empty or count the rows."""
+    def labels(self, notes: list[str]) -> list[str]:
+        """The headers, less remarks, which go to `notes`. A column without one may only count the rows."""
+        if remarks := list(filter(is_remark, self.header)):
+            notes.append(f"Columns of {Path(self.origin).name} that are not read: {some(remarks)}.")
         for at in (at for at, header in enumerate(self.header) if not header):
             cells = [row[at] for row in self.cells]
             if any(cells) and (at or cells != [str(number) for number in range(len(cells))]):
@@ -99,32 +103,8 @@ class Table:
         return values
 
     @cached_property
-    def _decimal_marks(self) -> set[str]:
-        """The marks for which some cell can be read in only one way."""
-        marks = set()
-        for cell in {cell for row in self.cells for cell in row if "," in cell or "." in cell}:
-            fitting = [mark for mark, form in _WITH_DECIMAL_MARK.items() if form.fullmatch(cell)]
-            if len(fitting) == 1 and any(map(str.isdigit, cell)):
-                marks.add(fitting[0])
-        return marks
-
-    def to_number(self, cell: str) -> float:
-        """Raises ValueError with the cause."""
-        cell = cell.replace("\u2212", "-")
-        if self.delimiter in ("", ",") and _PLAIN.fullmatch(cell):
-            return float(cell)
-        if _SPACED_THOUSANDS.fullmatch(cell):
-            return float(re.sub(r"[^-+\d.,]", "", cell).replace(",", "."))
-        marks = [mark for mark, form in _WITH_DECIMAL_MARK.items() if form.fullmatch(cell)]
-        if _EITHER_MARK.fullmatch(cell):
-            marks = list(self._decimal_marks or ("." if "." in cell and self.delimiter != ";" else ""))
-            if len(marks) != 1:
-                raise ValueError("is ambiguous: the table does not show if that mark is decimal or thousands")
-        elif marks and "," in cell and self.delimiter == "," and self._decimal_marks == {".", ","}:
-            raise ValueError("is ambiguous: the table has both decimal points and decimal commas")
-        if marks and _PLAIN.fullmatch(plain := cell.replace(",."[marks[0] == ","], "").replace(",", ".")):
-            return float(plain)
-        raise ValueError("is not a number")
+    def number_reader(self) -> NumberReader:
+        return NumberReader(self.cells, semicolons=self.delimiter == ";")
 
 
 @dataclass(frozen=True)
@@ -147,16 +127,15 @@ class Row:
         return self.table.has(column) and self.text(column).casefold() not in _BLANKS
 
     def name(self, column: str) -> str:
-        """Text, without the ".0" that a numeric column gives to a bus number."""
         if not (text := self.text(column)):
             raise self.error(column, "is empty")
-        return re.sub(r"^(\d+)[.,]0$", r"\1", text)
+        return plain_name(text)
 
     def number(self, column: str, default: float | None = None) -> float:
         if default is not None and not self.given(column):
             return default
         try:
-            value = self.table.to_number(self.text(column))
+            value = self.table.number_reader.read(self.text(column))
         except ValueError as error:
             raise self.error(column, str(error)) from None
         if not math.isfinite(value):
@@ -164,7 +143,7 @@ class Row:
         return value
 
     def flag(self, column: str) -> bool:
-        if (flag := _FLAGS.get(re.sub(r"[.,]0$", "", self.text(column).casefold()))) is None:
+        if (flag := _FLAGS.get(plain_name(self.text(column).casefold()))) is None:
             raise self.error(column, "is not true or false")
         return flag
 
@@ -176,8 +155,11 @@ def read_table(path: Path, expected: Iterable[str], sheet: str | None = None) ->
     """The table whose header is the early row with the most `expected` names. Rows above it are a title."""
     content, wanted = read_bytes(path), {folded(name) for name in expected}
     if is_workbook(content):
-        title, rows = sheet_rows(content, path, sheet)
-        return _table(f"{path}, sheet {title!r}", _filled(rows, path), wanted, "")
+        sheets = {title: _filled(rows, path) for title, rows in sheet_rows(content, path, sheet).items()}
+        likely = [title for title, rows in sheets.items() if len(sheets) == 1 or _fit(rows, wanted)[0]]
+        if len(likely) != 1:
+            raise InputError(f"{path}: say which sheet to read; the sheets are {some(sheets)}")
+        return _table(f"{path}, sheet {likely[0]!r}", sheets[likely[0]], wanted, "")
     text = decode(content, path)
     try:
         # On a tie the comma loses: in a table of one column it is a decimal or thousands mark.
@@ -218,7 +200,7 @@ def _fit(rows: Rows, wanted: set[str]) -> tuple[int, int, int]:
     """For the likeliest header: how many wanted names it has, its width, and its position negated."""
     fits: list[tuple[int, int, int]] = []
     for at, (_, cells) in enumerate(rows[:_HEADER_SEARCH_ROWS]):
-        if fits and max(fits)[0] and all(_PLAIN.fullmatch(cell) for cell in cells if cell):
+        if fits and max(fits)[0] and all(PLAIN.fullmatch(cell) for cell in cells if cell):
             break  # the data have begun, and their numbers could pass for bus names
         fits.append((len(wanted & {folded(cell) for cell in cells}), len(cells), -at))
     return max(fits, default=(0, 0, 0))
@@ -231,13 +213,17 @@ def _table(origin: str, rows: Rows, wanted: set[str], delimiter: str) -> Table:
     header, body = rows[start][1], rows[start + 1 :]
     if len(header) * len(body) > MAX_TABLE_CELLS:
         raise InputError(f"{origin}: the table is over the limit of {MAX_TABLE_CELLS:,} cells")
-    _refuse_wide_rows(origin, len(header), body)
+    _refuse_odd_rows(origin, len(header), body)
     padded = [cells + [""] * (len(header) - len(cells)) for _, cells in body]
     return Table(origin, header, [line for line, _ in body], padded, delimiter)
 
 
-def _refuse_wide_rows(origin: str, width: int, body: Sequence[tuple[int, list[str]]]) -> None:
+def _refuse_odd_rows(origin: str, width: int, body: Sequence[tuple[int, list[str]]]) -> None:
     for line, cells in body:
+        if (label := next(filter(None, cells))).casefold().replace(" ", "").rstrip(":") in _TOTALS:
+            raise InputError(
+                f"{origin}, line {line}: the row {label!r} looks like a sum of the others; remove it"
+            )
         if len(cells) > width:
             raise InputError(
                 f"{origin}, line {line}: {len(cells)} cells under a header of {width}; "

@@ -4,6 +4,7 @@ import codecs
 import gzip
 import io
 import json
+import re
 import tomllib
 import unicodedata
 import zlib
@@ -21,6 +22,10 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+# A run of accented letters, a letter in UTF-8, or a byte that Windows-1252 does not use.
+_NOT_WESTERN = re.compile(
+    rb"[\x80-\xff]{3}|[\xc3-\xc5][\x80-\xbf]|[\x81\x8d\x8f\x90\x9d]|(?:[\x82-\x8b].){2}"
+)
 
 
 def read_bytes(path: Path) -> bytes:
@@ -51,29 +56,39 @@ def read_text(path: Path) -> str:
 
 
 def decode(content: bytes, path: Path) -> str:
-    """Text with plain line ends and composed accents. What is not Unicode is taken as Windows-1252."""
-    for encoding in _likely_encodings(content):
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" in text:
-            break
-        text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
-        if not text.strip():
-            raise InputError(f"{path}: the file is empty")
-        return unicodedata.normalize("NFC", text)
-    raise InputError(f"{path}: this is not text in UTF-8, UTF-16 or Windows-1252, or it is damaged")
+    """Text with plain line ends and composed accents."""
+    encoding = _marked_encoding(content)
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        text = "\0" if encoding or b"\0" in content else _western(content, path)
+    if "\0" in text:
+        raise InputError(f"{path}: this is not a text file, or it is damaged")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+    if not text.strip():
+        raise InputError(f"{path}: the file is empty")
+    return unicodedata.normalize("NFC", text)
 
 
-def _likely_encodings(content: bytes) -> tuple[str, ...]:
+def _western(content: bytes, path: Path) -> str:
+    """Windows-1252, unless the text outside comments shows that it is something else."""
+    for number, line in enumerate(content.splitlines(), 1):
+        if not line.isascii() and _NOT_WESTERN.search(re.split(rb"[%#]", line, maxsplit=1)[0]):
+            raise InputError(
+                f"{path}, line {number}: the text is neither UTF-8 nor Western (Windows-1252) throughout, "
+                "and other code pages cannot be told apart; save the file as UTF-8"
+            )
+    return content.decode("cp1252", errors="replace")
+
+
+def _marked_encoding(content: bytes) -> str | None:
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if content.startswith(mark):
-            return (encoding,)
+            return encoding
     start = content[:200]
     if start.count(0) > len(start) // 4:  # UTF-16 without its mark: every other byte of Latin text is zero
-        return ("utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be",)
-    return ("utf-8", "cp1252")
+        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    return None
 
 
 def parse_document(text: str, path: Path) -> dict[str, Any]:

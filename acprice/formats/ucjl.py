@@ -177,7 +177,7 @@ def _network(top: Section, buses: list[str], notes: list[str]) -> Record | None:
 
 
 def _outages(top: Section) -> list[str]:
-    outages = []
+    outages: list[str] = []
     for _, contingency in top.named("Contingencies"):
         lines = contingency.entries("Affected lines", [])
         if contingency.entries("Affected generators", []) + contingency.entries("Affected units", []):

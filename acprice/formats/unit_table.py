@@ -9,8 +9,8 @@ from acprice.case.fields import Flags, Frozen
 from acprice.case.validation import place_of
 from acprice.errors import InputError
 from acprice.formats.building import Record, record_type
-from acprice.formats.messages import refuse, shown, some, suggestion
-from acprice.formats.tables import Row, Table, folded, is_remark, read_table
+from acprice.formats.messages import refuse, shown, suggestion
+from acprice.formats.tables import Row, Table, folded, read_table
 
 # The steps to a value inside a unit's record.
 Steps = tuple[str | int, ...]
@@ -46,9 +46,7 @@ _FOLDED = {folded(name): steps for name, steps in _COLUMNS.items()} | {
 def read_units(path: Path, sheet: str | None, notes: list[str], sources: dict[str, str]) -> list[Record]:
     """The units as records. Adds to `notes`, and each unit's line to `sources`."""
     table = read_table(path, _FOLDED, sheet)
-    columns = _columns(table)
-    if remarks := [header for header in table.header if is_remark(header)]:
-        notes.append(f"Columns of {path.name} that are not read: {some(remarks)}.")
+    columns = _columns(table, notes)
     units, problems = [], []
     for number, row in enumerate(table, 1):
         unit: dict[Any, Any] = {} if ("name",) in columns else {"name": f"g{number}"}
@@ -65,10 +63,10 @@ def read_units(path: Path, sheet: str | None, notes: list[str], sources: dict[st
     return units
 
 
-def _columns(table: Table) -> dict[Steps, str]:
+def _columns(table: Table, notes: list[str]) -> dict[Steps, str]:
     columns: dict[Steps, str] = {}
     problems = []
-    for header in table.labels():
+    for header in table.labels(notes):
         key = folded(header)
         numbered = re.fullmatch(r"(costcurve|coldstarts)(\d{1,4})(\D+)", key)
         steps = _FOLDED.get(f"{numbered[1]}1{numbered[3]}" if numbered else key)
@@ -88,8 +86,7 @@ def _columns(table: Table) -> dict[Steps, str]:
 def _fill(unit: dict[Any, Any], steps: Steps, row: Row, header: str) -> None:
     """An empty cell leaves the default."""
     field = str(steps[-1])
-    is_name = field in ("name", "bus")
-    if not (row.text(header) if is_name else row.given(header)):
+    if not row.text(header):
         return
     for step in steps[:-1]:
         unit = unit.setdefault(step, {})
@@ -97,4 +94,4 @@ def _fill(unit: dict[Any, Any], steps: Steps, row: Row, header: str) -> None:
     if model.model_fields[field].annotation in (bool, Flags):
         unit[field] = row.flag(header)
     else:
-        unit[field] = row.name(header) if is_name else row.number(header)
+        unit[field] = row.name(header) if field in ("name", "bus") else row.number(header)

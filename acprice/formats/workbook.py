@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import re
 import unicodedata
 import warnings
 import zipfile
@@ -24,25 +25,31 @@ def sheet_names(content: bytes, path: Path) -> list[str]:
         return list(book.sheetnames)
 
 
-def sheet_rows(content: bytes, path: Path, sheet: str | None) -> tuple[str, list[tuple[int, list[str]]]]:
-    """The title and numbered rows of the named sheet, or of the only one."""
+def sheet_rows(content: bytes, path: Path, sheet: str | None) -> dict[str, list[tuple[int, list[str]]]]:
+    """The numbered rows of the named sheet, or of every sheet, by title."""
     with _opened(content, path, values=True) as book, _opened(content, path, values=False) as formulas:
-        titles = [t for t in book.sheetnames if sheet is None or t.strip().casefold() == sheet.casefold()]
-        if len(titles) != 1:
-            cause = "say which sheet to read" if sheet is None else f"there is no sheet {sheet!r}"
-            raise InputError(f"{path}: {cause}; the sheets are {some(book.sheetnames)}")
-        rows, size = [], 0
-        for line, pair in enumerate(zip(_rows(book, titles[0]), _rows(formulas, titles[0]), strict=True), 1):
-            if (size := size + len(pair[0]) + 1) > MAX_TABLE_CELLS:
-                raise InputError(f"{path}: the table is over the limit of {MAX_TABLE_CELLS:,} cells")
-            for cell, typed in zip(*pair, strict=True):
-                if cell.value is None and typed.data_type == "f" and cell.data_type == "n":
-                    raise InputError(
-                        f"{path}, sheet {titles[0]!r}, cell {typed.coordinate}: the formula has no saved "
-                        "value; open the workbook in a spreadsheet program and save it"
-                    )
-            rows.append((line, [_text(cell.value) for cell in pair[0]]))
-        return titles[0], rows
+        titles = [page.title for page in book.worksheets]
+        wanted = [
+            title for title in titles if sheet is None or title.strip().lower() == sheet.strip().lower()
+        ]
+        if not wanted:
+            raise InputError(f"{path}: there is no sheet {sheet!r}; the sheets are {some(titles)}")
+        return {t: _texts(_rows(book, t), _rows(formulas, t), f"{path}, sheet {t!r}") for t in wanted}
+
+
+def _texts(values: Any, formulas: Any, place: str) -> list[tuple[int, list[str]]]:
+    rows, size = [], 0
+    for line, (cells, typed_cells) in enumerate(zip(values, formulas, strict=True), 1):
+        if (size := size + len(cells) + 1) > MAX_TABLE_CELLS:
+            raise InputError(f"{place}: the table is over the limit of {MAX_TABLE_CELLS:,} cells")
+        for cell, typed in zip(cells, typed_cells, strict=True):
+            if cell.value is None and typed.data_type == "f" and cell.data_type == "n":
+                raise InputError(
+                    f"{place}, cell {typed.coordinate}: the formula has no saved value; "
+                    "open the workbook in a spreadsheet program and save it"
+                )
+        rows.append((line, [_text(cell.value) for cell in cells]))
+    return rows
 
 
 def _rows(book: Any, title: str) -> Any:
@@ -52,8 +59,8 @@ def _rows(book: Any, title: str) -> Any:
 
 
 def _text(value: object) -> str:
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
+    if isinstance(value, float):  # a number cell must never look like text with a thousands mark
+        return str(int(value)) if value.is_integer() else re.sub(r"\.\d{3}$", r"\g<0>0", repr(value))
     return "" if value is None else unicodedata.normalize("NFC", str(value))
 
 
