@@ -7,7 +7,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from acprice.program import clock
+from acprice.program import clock, settings
 from acprice.program.problem import Array, Problem, Solution
 
 _Status = highspy.HighsModelStatus
@@ -48,6 +48,10 @@ def run_lp(highs: highspy.Highs) -> Solution:
 
 def solve_lp(problem: Problem, **options: Any) -> Solution:
     """Integrality is ignored."""
+    if name := settings.current().linear:
+        from acprice.program.external import solve_with
+
+        return solve_with(name, problem)
     return run_lp(load(problem, **options))
 
 
@@ -55,6 +59,10 @@ def solve_milp(problem: Problem, gap: float, *, start: Array | None = None, **op
     """Search to the relative gap. At the time limit or Ctrl-C the best solution so far is `feasible`."""
     if not (problem.integer & (problem.lower < problem.upper)).any():
         return solve_lp(problem)
+    if name := settings.current().linear:
+        from acprice.program.external import solve_with
+
+        return solve_with(name, problem, gap=gap)
     highs = load(problem, integer=True, mip_rel_gap=gap, time_limit=clock.seconds_left(), **options)
     if start is not None:
         known = np.flatnonzero(problem.integer).astype(np.int32)

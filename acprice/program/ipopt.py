@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from acprice.program import clock
+from acprice.errors import InputError
+from acprice.program import clock, settings
 from acprice.program.ipopt_library import LibraryProblem, casadi_ipopt
 from acprice.program.problem import Array, Problem, Solution
 
@@ -126,8 +127,11 @@ def solve_nlp(problem: Problem, **options: Any) -> Solution:
     )
     solver = _solver(len(scale), len(row_scale), callbacks, *bounds)
     try:
-        for name, value in (DEFAULT_OPTIONS | options).items():
-            solver.add_option(name, value)
+        for name, value in (DEFAULT_OPTIONS | options | dict(settings.current().ipopt_options)).items():
+            try:
+                solver.add_option(name, value)
+            except TypeError:
+                raise InputError(f"Ipopt refuses the option {name} = {value!r}") from None
         x, info = solver.solve(np.clip(problem.start, problem.lower, problem.upper) / scale)
     finally:
         solver.close()
