@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from acprice.case.fields import Array, Frozen
-from acprice.case.limits import MAX_CURVE_POINTS
+from acprice.case.limits import MAX_CURVE_POINTS, MAX_MAGNITUDE
 from acprice.case.unit import Storage, Unit
 
 # Published curves are rounded, so a straight one can dip and its ends can miss the unit's limits. A curve
@@ -80,6 +80,9 @@ def _curve_problems(unit: Unit) -> Iterator[str]:
             f"cost_curve runs from {mw[0]:.10g} to {mw[-1]:.10g} MW "
             f"and does not cover its output of {low:.10g} to {high:.10g} MW"
         )
+    if (np.abs(np.diff(cost)) > MAX_MAGNITUDE * np.diff(mw)).any():
+        yield f"cost_curve is steeper than the limit of {MAX_MAGNITUDE:g} $/MWh"
+        return
     slopes = np.diff(cost) / np.diff(mw)
     if (rises := np.diff(slopes)).min(initial=0) < 0:
         charged = (cost[:-1] + slopes * (mw[:, None] - mw[:-1])).max(axis=1)

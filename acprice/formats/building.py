@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from acprice.case import Case
+from acprice.case import Case, Network
 from acprice.case.fields import Frozen
 from acprice.case.limits import MAX_PERIODS
 from acprice.case.validation import SINGULAR, place_of
@@ -25,6 +25,8 @@ _STAND_INS: dict[str, Record] = {
     "branches": {"x_pu": 1},
     "links": {"p_min_mw": 0, "p_max_mw": 0},
 }
+# Keys that the native reader resolves before validation.
+_READER_KEYS = {Case: ("periods",), Network: ("file",)}
 _IDENTITY = ("name", "bus", "from_bus", "to_bus", "direction", "branches")
 
 
@@ -97,10 +99,9 @@ def _describe(data: Record, location: Location, fault: Any) -> str:
         model: Any = Case
         for step in location[:-1]:
             model = record_type(model, step) if isinstance(step, str) else model
+        hint = suggestion(str(inner[-1]), [*model.model_fields, *_READER_KEYS.get(model, ())])
         within = f" in {field.removesuffix(str(inner[-1])).strip()}" if len(inner) > 1 else ""
-        return (
-            f"{place}unknown key {shown(inner[-1])}{within}{suggestion(str(inner[-1]), model.model_fields)}"
-        )
+        return f"{place}unknown key {shown(inner[-1])}{within}{hint}"
     if fault["type"] == "missing":
         return f"{place}{field} is missing"
     if fault["type"] == "too_short":

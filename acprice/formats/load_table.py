@@ -16,6 +16,7 @@ _REAL = ("p_mw", "load_mw", "load", "demand_mw", "demand", "total_mw", "total", 
 _REACTIVE = ("q_mvar", "load_mvar", "mvar", "qd")
 
 
+@np.errstate(all="ignore")  # validation names a load that is not finite
 def read_loads(
     path: Path, sheet: str | None, buses: list[str], base: list[Record], notes: list[str]
 ) -> tuple[list[Record], Periods]:

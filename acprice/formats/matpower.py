@@ -183,7 +183,7 @@ class MatpowerFile:
                 )
             try:
                 fields, was_extended = cost_fields(
-                    cost_row, *np.clip([row[9], row[8]], -self._wide, self._wide)
+                    cost_row, *np.clip([row[9], row[8]], -self._wide, self._wide).tolist()
                 )
             except ValueError as error:
                 problems.append(f"{cost_place}: unit {name!r}: {error}")
@@ -225,7 +225,7 @@ class MatpowerFile:
     @cached_property
     def _wide(self) -> float:
         """Stands for an infinite limit: a power of ten, at least ten times all the load."""
-        load = np.abs(self._space.numbers["mpc.bus"][:, 2:6]).sum()
+        load = np.abs(self._space.numbers["mpc.bus"][:, 2:6]).clip(max=1e9).sum()
         return 10.0 ** math.ceil(math.log10(min(max(10 * load, 1e4), 1e9)))
 
     def _bound(self, records: list[Record], kind: str) -> None:

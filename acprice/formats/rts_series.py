@@ -65,6 +65,8 @@ class DayAhead:
 
     def _file(self, pointer: Row) -> tuple[Table, dict[date, list[Row]]]:
         if (name := pointer.text("Data File")) not in self._files:
+            if not name.isprintable():
+                raise pointer.error("Data File", "is not a file name")
             table = read_table(find(self._source, name), _DAY_COLUMNS)
             columns = [table.column(column) for column in _DAY_COLUMNS]
             spelled: dict[tuple[str, ...], list[Row]] = {}

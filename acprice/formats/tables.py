@@ -62,7 +62,9 @@ class Table:
     def _columns(self) -> dict[str, list[int]]:
         columns: dict[str, list[int]] = {}
         for column, name in enumerate(self.header):
-            columns.setdefault("#" if name.startswith("#") else folded(name), []).append(column)
+            columns.setdefault("#" if name.startswith("#") and is_remark(name) else folded(name), []).append(
+                column
+            )
         return columns
 
     def has(self, name: str) -> bool:

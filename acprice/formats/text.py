@@ -22,6 +22,9 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+_DEEP_KEY = re.compile(
+    rf"""^[ \t\[]*(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+') *+\. *+){{{MAX_NESTING}}}""", re.MULTILINE
+)
 # A run of accented letters, a letter in UTF-8, or a byte that Windows-1252 does not use.
 _NOT_WESTERN = re.compile(
     rb"[\x80-\xff]{3}|[\xc3-\xc5][\x80-\xbf]|[\x81\x8d\x8f\x90\x9d]|(?:[\x82-\x8b].){2}"
@@ -94,6 +97,8 @@ def _marked_encoding(content: bytes) -> str | None:
 def parse_document(text: str, path: Path) -> dict[str, Any]:
     """A JSON object or a TOML document, told apart by the first character."""
     is_json = text.lstrip().startswith("{") or (path.suffix.lower() == ".json" and "=" not in text)
+    if not is_json and _DEEP_KEY.search(text):  # tomllib takes quadratic time over a key's parts
+        raise _too_deep(path)
     try:
         document = _parse_json(text) if is_json else tomllib.loads(text)
     except RecursionError:

@@ -1,0 +1,54 @@
+import importlib.util
+from pathlib import Path
+
+import pytest
+from case_samples import write_files
+
+from acprice.errors import InputError
+from acprice.formats import read_case
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Save {name: content} and read `target`: by default the only file, or else the folder."""
+
+    def save_and_read(files, target=None, **options):
+        write_files(tmp_path, files)
+        only = next(iter(files)) if len(files) == 1 else ""
+        return read_case(tmp_path / (only if target is None else target), **options)
+
+    return save_and_read
+
+
+@pytest.fixture
+def refusal(read):
+    """The message with which `read` refuses."""
+
+    def message(*arguments, **options):
+        with pytest.raises(InputError) as caught:
+            read(*arguments, **options)
+        return str(caught.value)
+
+    return message
+
+
+@pytest.fixture
+def package_folder():
+    def folder(name):
+        if (spec := importlib.util.find_spec(name)) is None:
+            pytest.skip(f"the data package {name} is not installed")
+        return Path(next(iter(spec.submodule_search_locations)))
+
+    return folder
+
+
+@pytest.fixture
+def public_data():
+    """A folder of other people's data, kept beside the repository."""
+
+    def folder(name):
+        if not (path := Path(__file__).parents[3] / "shared" / "data" / name).is_dir():
+            pytest.skip(f"the public data set {name} is not beside the repository")
+        return path
+
+    return folder
