@@ -1,0 +1,151 @@
+"""Each unit's best schedule at given prices: by a dynamic program where that is exact, else by search."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from acprice.case import Array, Case
+from acprice.commitment.model import UnitModel
+from acprice.commitment.self_schedule.one_period import PeriodProfits
+from acprice.commitment.self_schedule.runs import RunPlanner
+from acprice.commitment.self_schedule.search import UnitSearch
+from acprice.program import ABSENT, Problem, values_at
+from acprice.program.problem import COLUMN_FIELDS, ROW_FIELDS
+
+_VIOLATED = 1e-9  # MW
+
+
+@dataclass(frozen=True, eq=False)
+class SelfSchedules:
+    """Shaped like a schedule. `cost` and `profit` are $ by participant, over the horizon.
+
+    `values` holds the model's variables. A participant that was not asked has NaN for cost and profit.
+    """
+
+    on: Array
+    p_mw: Array
+    q_mvar: Array
+    reserve_mw: Array
+    cost: Array
+    profit: Array
+    values: Array
+
+
+class SelfScheduler:
+    """Answers for a model as it stands now, with any bounds and rows that were added to its units.
+
+    The dynamic program leaves out ramps, maximum times and added rows, so it can only overstate a profit.
+    Where its schedule keeps all of a unit's rows it is therefore the best. Other units are searched.
+    """
+
+    def __init__(self, model: UnitModel) -> None:
+        self.model, fleet = model, model.fleet
+        self.problem = problem = model.program.problem()
+        matrix = problem.matrix
+        self._row_owner = np.append(problem.owner[matrix.indices], -1)[matrix.indptr[:-1]]
+        self._row_owner[problem.priced | (np.diff(matrix.indptr) == 0)] = -1
+        self._held_on, self._held_off = problem.lower[model.on] > 0.5, problem.upper[model.on] < 0.5
+        self._beyond_planner = (fleet.has_storage | (fleet.switches & fleet.calendar.cyclic))[:, 0]
+        self._planned = np.flatnonzero(fleet.switches[:, 0] & ~self._beyond_planner)
+        may_start = values_at(problem.upper, model.switching.start) > 0.5
+        self._planner = RunPlanner(fleet, self._planned, self._held_on, may_start)
+        self._searches: dict[int, UnitSearch] = {}
+
+    def best(
+        self, p_price: Array, q_price: Array | None, reserve_price: Array, units: Array | None = None
+    ) -> SelfSchedules:
+        """Prices are by bus, or by product, and period. `units` is a mask of the participants to ask."""
+        model, problem = self.model, self.problem
+        asked = np.ones(len(model.fleet.rows), bool) if units is None else units
+        net_cost = problem.cost - self._payments(p_price, q_price, reserve_price)
+        z, possible = self._without_ramps(net_cost)
+        for unit in np.flatnonzero(asked & (self._beyond_planner | ~possible | self._breaks_limits(z))):
+            columns = self._columns[unit]
+            z[columns] = self._search(unit).best(net_cost[columns])
+        z[problem.integer] = z[problem.integer].round()
+        cost, loss = (
+            np.where(asked, self._by_unit((linear + problem.quadratic * z) * z), np.nan)
+            for linear in (problem.cost, net_cost)
+        )
+        outputs = (values_at(z, columns) for columns in (model.p, model.q, model.reserves.held))
+        return SelfSchedules(z[model.on] > 0.5, *outputs, cost=cost, profit=0.0 - loss, values=z)  # type: ignore[misc]
+
+    def _payments(self, p_price: Array, q_price: Array | None, reserve_price: Array) -> Array:
+        model, bus = self.model, self.model.fleet.bus
+        paid = [(model.p, p_price[bus]), (model.reserves.held, reserve_price[:, None])]
+        paid += [] if q_price is None else [(model.q, q_price[bus])]
+        return self._placed([(columns, price * model.fleet.calendar.hours) for columns, price in paid])
+
+    def _placed(self, blocks: list[tuple[Array, Array]]) -> Array:
+        vector = np.zeros(len(self.problem.cost))
+        for columns, values in blocks:
+            vector[columns[columns != ABSENT]] = np.broadcast_to(values, columns.shape)[columns != ABSENT]
+        return vector
+
+    def _without_ramps(self, net_cost: Array) -> tuple[Array, Array]:
+        """The dynamic program's values of all variables, and the units for which it found any."""
+        model, fleet, planned = self.model, self.model.fleet, self._planned
+        periods = PeriodProfits(model, net_cost, self.problem.upper)
+        at_start = np.where(
+            fleet.follows & ~(fleet.was_on & (fleet.calendar.begin == 0)), fleet.startup_limit, np.inf
+        )
+        limits = (np.inf, at_start, fleet.shutdown_limit, np.minimum(at_start, fleet.shutdown_limit))
+        profits: list[Array] = []
+        ceilings = [np.minimum(fleet.p_max, limit) for limit in limits]
+        for place, ceiling in enumerate(ceilings):
+            same = next(earlier for earlier in range(place + 1) if np.array_equal(ceilings[earlier], ceiling))
+            profits.append(
+                profits[same] if same < place else np.where(self._held_off, -np.inf, periods.profit(ceiling))
+            )
+        on, possible = (profits[0] > 0) | self._held_on, np.ones(len(fleet.rows), bool)
+        if len(planned):
+            on[planned], total = self._planner.plan(*(profit[planned] for profit in profits))
+            possible[planned] = np.isfinite(total)
+        starts, stops = ~fleet.calendar.earlier(on, 1, False), ~fleet.calendar.earlier(on, -1, True)
+        p, held = periods.dispatch(np.choose(starts + 2 * stops, ceilings))
+        blocks = [(model.p, p * on), (model.q, periods.q * on), (model.reserves.held, held * on)]
+        blocks += [model.switching.implied(on), (model.output.above_kink, model.output.kink_values(on, p))]
+        return self._placed(blocks), possible
+
+    def _breaks_limits(self, z: Array) -> Array:
+        problem = self.problem
+        activity = problem.matrix @ z
+        rows = np.maximum(problem.row_lower - activity, activity - problem.row_upper) > _VIOLATED
+        columns = np.maximum(problem.lower - z, z - problem.upper) > _VIOLATED
+        return np.isin(self.model.fleet.rows, np.r_[self._row_owner[rows], problem.owner[columns]])
+
+    def _by_unit(self, amounts: Array) -> Array:
+        return np.bincount(self.problem.owner + 1, amounts, len(self.model.fleet.rows) + 1)[1:]
+
+    @cached_property
+    def _columns(self) -> list[Array]:
+        return self._grouped(self.problem.owner)
+
+    @cached_property
+    def _rows(self) -> list[Array]:
+        return self._grouped(self._row_owner)
+
+    def _grouped(self, owner: Array) -> list[Array]:
+        order = np.argsort(owner, kind="stable")
+        return np.split(order, np.searchsorted(owner[order], self.model.fleet.rows))[1:]
+
+    def _search(self, unit: int) -> UnitSearch:
+        if unit not in self._searches:
+            model, problem, columns, rows = self.model, self.problem, self._columns[unit], self._rows[unit]
+            own = Problem(
+                matrix=problem.matrix[rows][:, columns],
+                **{name: getattr(problem, name)[columns] for name in COLUMN_FIELDS},
+                **{name: getattr(problem, name)[rows] for name in ROW_FIELDS},
+            )
+            p, on = np.searchsorted(columns, [model.p[unit], model.on[unit]])
+            self._searches[unit] = UnitSearch(model.fleet.names[unit], own, p, on)
+        return self._searches[unit]
+
+
+def best_profits(case: Case, p_price: Array, q_price: Array | None, reserve_price: Array) -> Array:
+    """Exact, by participant. Prices are by bus, or by product, and period."""
+    scheduler = SelfScheduler(UnitModel(case, reactive=q_price is not None))
+    return scheduler.best(p_price, q_price, reserve_price).profit
