@@ -4,10 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from acprice.case import Array, Case
+from acprice.case import Array, Case, per_period
 from acprice.commitment import Schedule
+from acprice.network import DcGrid
 from acprice.network.topology import Topology, column
 from acprice.pricing import Prices
+from acprice.program import Program
+from acprice.program.highs import solve_lp
+
+_SAME_PRICE = 1e-9
 
 
 def network_rent(case: Case, schedule: Schedule, prices: Prices) -> Array:
@@ -30,3 +35,48 @@ def network_rent(case: Case, schedule: Schedule, prices: Prices) -> Array:
         )
         bought.append(-price * column(buses, "shunt_mvar") * squared)
     return -np.vstack(bought).sum(axis=0) * np.array(case.hours)
+
+
+def ftr_payout(case: Case, prices: Prices) -> Array | None:
+    """$ by period, or None if the case has no transmission rights."""
+    if not (rights := case.transmission_rights):
+        return None
+    ends = np.array([(case.bus_index(right.from_bus), case.bus_index(right.to_bus)) for right in rights])
+    spread = prices.p_price[ends[:, 1]] - prices.p_price[ends[:, 0]]
+    return (spread * per_period([right.mw for right in rights], case.periods)).sum(axis=0) * case.hours
+
+
+def network_uplift(case: Case, schedule: Schedule, prices: Prices, rent: Array) -> Array | None:
+    """$ by period that the network would gain by choosing its flows at these prices. None on AC."""
+    if schedule.network == "ac":
+        return None
+    if case.network is None or schedule.network == "copperplate":
+        return np.zeros(case.periods)
+    if not case.network.links and np.ptp(prices.p_price, axis=0).max() <= _SAME_PRICE:
+        return np.zeros(case.periods)
+    return np.maximum(_most_rent(case, schedule, prices) - rent, 0.0)
+
+
+def _most_rent(case: Case, schedule: Schedule, prices: Prices) -> Array:
+    """The network buys any amount at each bus at that bus's price."""
+    program = Program(case.periods)
+    grid, (load_mw, _), value = DcGrid(program, case), case.bus_loads(), prices.p_price * case.hours
+    bought = program.add_variables("bought", case.bus_names, lower=-np.inf, cost=value)
+    program.add_entries(grid.real_balance, 1.0, bought)
+    # Rounding in the prices would make a branch without a limit look infinitely profitable.
+    capacity = sum(np.abs(unit.p_max_mw).max() + np.abs(unit.p_min_mw).max() for unit in case.participants)
+    reach = capacity + np.abs(load_mw).sum(axis=0) + np.abs(schedule.p_from_mw).max(initial=0.0)  # type: ignore[arg-type]
+    limit = np.minimum(program.field("upper")[grid.flow], reach)
+    program.set_columns(grid.flow, lower=-limit, upper=limit)
+    while True:
+        flows = solve_lp(program.problem()).require_optimal("the network's best rent").values
+        if not grid.add_lazy_rows(flows):
+            return (value * (load_mw - flows[bought])).sum(axis=0)
+
+
+def reserve_uplift(case: Case, schedule: Schedule, prices: Prices, reserve_rent: Array) -> Array:
+    """$ by period: what is paid for reserve beyond the requirements, and for being short at another price."""
+    required = per_period([product.requirement_mw for product in case.reserves], case.periods)
+    margin = np.nan_to_num(prices.requirement_price - column(case.reserves, "shortage_cost_per_mwh"))
+    forgone = np.maximum(margin, 0.0) * required - margin * schedule.reserve_shortage_mw
+    return forgone.sum(axis=0) * case.hours - reserve_rent

@@ -2,21 +2,44 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from acprice.case import Case, per_period
+from acprice.case import Array, Case, per_period
 from acprice.commitment import Schedule
 from acprice.commitment.reserves import counts_toward
-from acprice.commitment.self_schedule import best_profits
 from acprice.errors import SolverError
 from acprice.pricing import Prices
-from acprice.settlement.rents import network_rent
-from acprice.settlement.statement import Settlement
+from acprice.pricing.runs import Runs
+from acprice.settlement import rents
+from acprice.settlement.opportunity import best_and_opportunity
+from acprice.settlement.statement import Run, Settlement
 
 _IMBALANCE_PU = 1e-6  # what the schedule checker lets a bus miss its balance by
+_IDLE_PU = 1e-8
 
 
 def settle(case: Case, schedule: Schedule, prices: Prices) -> Settlement:
+    paid = _payments(case, schedule, prices)
+    _require_balance(case, paid)
+    best_profit, opportunity_cost = best_and_opportunity(case, schedule, prices, paid.profit)
+    uplift, used = best_profit - paid.profit, _is_used(case, schedule)
+    return replace(
+        paid,
+        best_profit=best_profit,
+        opportunity_cost=opportunity_cost,
+        online_uplift=float(uplift[used].sum()),
+        offline_uplift=float(uplift[~used].sum()),
+        runs=_runs(case, schedule.on & used[:, None], paid.period_profit),
+        ftr_payout=rents.ftr_payout(case, prices),
+        network_uplift=rents.network_uplift(case, schedule, prices, paid.network_rent),
+        reserve_uplift=rents.reserve_uplift(case, schedule, prices, paid.reserve_rent),
+    )
+
+
+def _payments(case: Case, schedule: Schedule, prices: Prices) -> Settlement:
+    """The money that changes hands. Best profits are not known yet."""
     hours, (real_load, reactive_load) = np.array(case.hours), case.bus_loads()
     bus = [case.bus_index(unit.bus) for unit in case.participants]
     q_price = np.zeros_like(prices.p_price) if prices.q_price is None else prices.q_price
@@ -24,21 +47,43 @@ def settle(case: Case, schedule: Schedule, prices: Prices) -> Settlement:
     required = per_period([product.requirement_mw for product in case.reserves], case.periods)
     bought = required - schedule.reserve_shortage_mw
     provided = counts_toward(case).T @ schedule.reserve_mw.sum(axis=1)
-    settlement = Settlement(
+    return Settlement(
         prices,
         real_revenue=prices.p_price[bus] * schedule.p_mw * hours,
         reactive_revenue=q_price[bus] * q_mvar * hours,
         reserve_revenue=(prices.reserve_price[:, None] * schedule.reserve_mw).sum(axis=0) * hours,
         cost=schedule.unit_cost,
-        best_profit=best_profits(case, prices.p_price, prices.q_price, prices.reserve_price),
+        best_profit=np.full(len(bus), np.nan),
         real_load_payment=prices.p_price * real_load * hours,
         reactive_load_payment=q_price * reactive_load * hours,
         reserve_payment=prices.requirement_price * bought * hours,
-        network_rent=network_rent(case, schedule, prices),
+        network_rent=rents.network_rent(case, schedule, prices),
         reserve_rent=(prices.requirement_price * (bought - provided)).sum(axis=0) * hours,
     )
+
+
+def _require_balance(case: Case, settlement: Settlement) -> None:
+    prices = settlement.prices
+    sizes = np.abs(prices.p_price) + (0.0 if prices.q_price is None else np.abs(prices.q_price))
     missing = settlement.load_payment - settlement.unit_revenue - settlement.surplus
-    allowed = _IMBALANCE_PU * case.base_mva * ((np.abs(prices.p_price) + np.abs(q_price) + 1) * hours).sum()
+    allowed = _IMBALANCE_PU * case.base_mva * ((sizes + 1) * case.hours).sum()
     if not abs(missing) <= allowed + 1e-12 * abs(settlement.load_payment):
         raise SolverError(f"the {prices.rule} settlement does not add up: ${missing:,.4f} is unaccounted for")
-    return settlement
+
+
+def _is_used(case: Case, schedule: Schedule) -> Array:
+    """By unit. One that idles at no cost all through is left on by the commitment, but is not online."""
+    amounts = [schedule.p_mw, schedule.unit_cost, *schedule.reserve_mw]
+    amounts += [] if schedule.q_mvar is None else [schedule.q_mvar]
+    return ((np.abs(amounts).max(axis=0) > _IDLE_PU * case.base_mva) & schedule.on).any(axis=1)
+
+
+def _runs(case: Case, on: Array, period_profit: Array) -> tuple[Run, ...]:
+    runs = Runs(on, case.cyclic)
+    last = (runs.first + runs.length - 1) % case.periods
+    return tuple(
+        Run(case.participants[unit].name, int(first) + 1, int(end) + 1, float(profit))
+        for unit, first, end, profit in zip(
+            runs.unit, runs.first, last, runs.totals(period_profit), strict=True
+        )
+    )

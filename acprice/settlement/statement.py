@@ -8,9 +8,22 @@ from acprice.case import Array
 from acprice.pricing.prices import Prices
 
 
+@dataclass(frozen=True)
+class Run:
+    """A stretch of periods in which a unit is on. On a cyclic horizon the last may precede the first."""
+
+    unit: str
+    first_period: int  # from 1
+    last_period: int
+    profit: float  # its start and its stop included
+
+
 @dataclass(frozen=True, eq=False)
 class Settlement:
-    """Dollars. Unit rows follow `case.participants`, bus rows `case.bus_names`; columns are periods."""
+    """Dollars. Unit rows follow `case.participants`, bus rows `case.bus_names`; columns are periods.
+
+    A field with a default is None, or empty, where it does not apply or a saved result lacks it.
+    """
 
     prices: Prices
     real_revenue: Array
@@ -23,6 +36,15 @@ class Settlement:
     reserve_payment: Array  # by product: load buys the requirement, less any shortage
     network_rent: Array  # by period: what the flows, shunts and links earn between the prices of their buses
     reserve_rent: Array  # by period: reserve payments less reserve revenue
+    opportunity_cost: Array | None = None  # by unit: the part of its best profit that needs more output
+    online_uplift: float | None = None  # of the units that the schedule uses
+    offline_uplift: float | None = None  # of the others
+    runs: tuple[Run, ...] = ()
+    ftr_payout: Array | None = None  # by period: what the case's transmission rights earn
+    network_uplift: Array | None = (
+        None  # by period: the most rent that flows could earn, less theirs; not on AC
+    )
+    reserve_uplift: Array | None = None  # by period: the worth of excess reserve and of mispriced shortage
 
     @property
     def period_profit(self) -> Array:
@@ -41,6 +63,23 @@ class Settlement:
     def uplift(self) -> Array:
         """By unit: its best self-scheduled profit less its profit."""
         return self.best_profit - self.profit
+
+    @property
+    def run_make_whole(self) -> float:
+        """The losses of all runs, none offset by the profit of another."""
+        return float(sum(max(-run.profit, 0.0) for run in self.runs))
+
+    @property
+    def ftr_uplift(self) -> float | None:
+        """What the transmission rights earn beyond the network's rent."""
+        return None if self.ftr_payout is None else float((self.ftr_payout - self.network_rent).sum())
+
+    @property
+    def total_uplift(self) -> float | None:
+        """Of units, network and reserve: the schedule's cost less the Lagrangian value of the prices."""
+        if self.network_uplift is None or self.reserve_uplift is None:
+            return None
+        return float(self.uplift.sum() + self.network_uplift.sum() + self.reserve_uplift.sum())
 
     @property
     def load_payment(self) -> float:

@@ -1,0 +1,32 @@
+"""Convex hull prices (Gribik, Hogan and Pope): the prices that leave the least uplift."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from acprice.case import Case
+from acprice.commitment import Schedule
+from acprice.commitment.dispatching import solve_dispatch
+from acprice.commitment.model import MarketModel
+from acprice.pricing.hull import CERTIFIED_GAP, Accuracy, Box, hull_prices
+from acprice.pricing.prices import Prices, PricingOptions
+from acprice.pricing.relaxed import Zoom
+
+_WANTED_GAP = 1e-11
+# Free commitments beyond which columns for all units are found sooner than the linear relaxation is solved.
+_LARGE = 2000
+
+
+def price(case: Case, schedule: Schedule, options: PricingOptions) -> Prices:
+    """The schedule is only where the search starts. It matters only if the prices are not unique."""
+    model = MarketModel(case, schedule.network)
+    fleet = model.fleet
+    free = ~(fleet.held_on | fleet.held_off) & fleet.switches & ~fleet.has_storage
+    mixed, box = np.zeros(len(free), bool), None
+    if free.sum() > _LARGE:
+        problem, dispatch = solve_dispatch(model, schedule.on, schedule.charging)
+        duals = dispatch.require_optimal("the dispatch of the schedule").duals
+        mixed, box = free.any(axis=1), Box(duals[problem.priced])
+    zoom = Zoom(model, model.point(schedule))
+    accuracy = Accuracy(_WANTED_GAP * zoom.turnover, CERTIFIED_GAP * zoom.turnover)
+    return hull_prices("chp", zoom, accuracy, mixed, box)
