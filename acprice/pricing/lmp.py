@@ -2,27 +2,57 @@
 
 from __future__ import annotations
 
-from acprice.case import Case
+from dataclasses import replace
+
+import numpy as np
+
+from acprice.case import Array, Case
 from acprice.commitment import Schedule
 from acprice.commitment.dispatching import solve_dispatch
 from acprice.commitment.model import MarketModel
 from acprice.errors import SolverError
 from acprice.pricing.duals import read_prices
 from acprice.pricing.prices import Prices, PricingOptions
+from acprice.pricing.run import PricingRun, price_rows, write_binding_rows
 
 _SAME_COST = 1e-6
 
 
 def price(case: Case, schedule: Schedule, options: PricingOptions) -> Prices:
-    model = MarketModel(case, schedule.network)
-    problem, solution = solve_dispatch(model, schedule.on, schedule.charging, model.point(schedule))
-    saving = schedule.cost - solution.require_optimal("the lmp pricing run").objective
-    rounding = _SAME_COST * (abs(schedule.unit_cost).sum() + problem.cost_scale)
+    run = pricing_run(case, schedule, options)
+    saving = schedule.cost - run.solution.objective
+    rounding = _SAME_COST * (abs(schedule.unit_cost).sum() + run.problem.cost_scale)
     if saving < -rounding:
         raise SolverError(
             f"the lmp pricing run ended at a local optimum that is ${-saving:,.2f} dearer than the schedule"
         )
-    notes = (
-        f"these are the prices of the commitment's best dispatch, which is ${saving:,.2f} cheaper than the schedule",
-    )
-    return read_prices("lmp", model, problem, solution, notes=notes if saving > rounding else ())
+    cheaper = f"these are the prices of the commitment's best dispatch, which is ${saving:,.2f} cheaper than the schedule"
+    notes = run.notes + (cheaper,) * bool(saving > rounding)
+    return read_prices("lmp", run.model, run.problem, run.solution, notes=notes)
+
+
+def pricing_run(case: Case, schedule: Schedule, options: PricingOptions) -> PricingRun:
+    """A tie goes to the valid prices nearest to each period's lowest offer, and to 0 for other products."""
+    model = MarketModel(case, schedule.network)
+    problem, solution = solve_dispatch(model, schedule.on, schedule.charging, model.point(schedule))
+    solution.require_optimal("the lmp pricing run")
+    if write_binding_rows(model, solution.values):
+        problem = model.with_commitment(model.program.problem(), schedule.on, schedule.charging)
+        unwritten = len(problem.row_lower) - len(solution.duals)
+        solution = replace(solution, duals=np.pad(solution.duals, (0, unwritten)))
+    run = PricingRun(model, problem, solution)
+    target = np.zeros(price_rows(model).shape)
+    target[: len(case.bus_names)] = _lowest_offer(model, schedule.on)
+    try:
+        return run if (face := run.face()).is_point() else run.nearest(face, target)
+    except SolverError as error:
+        return replace(run, notes=(f"the LMPs are valid, but may depend on the order of the input: {error}",))
+
+
+def _lowest_offer(model: MarketModel, on: Array) -> Array:
+    """By period, the least marginal cost of a unit that is on and can vary its output; 0 if there is none."""
+    fleet = model.fleet
+    marginal = fleet.linear_cost + 2 * fleet.quadratic_cost * fleet.p_min
+    np.add.at(marginal, fleet.kink_unit, fleet.kink_rise * (fleet.kink_mw <= fleet.p_min[fleet.kink_unit]))
+    lowest = marginal.min(axis=0, where=on & (fleet.p_min < fleet.p_max), initial=np.inf)
+    return np.where(np.isfinite(lowest), lowest, 0.0)

@@ -1,0 +1,161 @@
+"""The set of prices to which AIC prices can tend as epsilon falls to zero. docs/unique-prices.md derives it.
+
+They are the duals of the problem without a band that gain the least from the first bit of band.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from acprice.case import Array, Case
+from acprice.commitment import Schedule
+from acprice.commitment.model import MarketModel
+from acprice.pricing.band import banded_market
+from acprice.pricing.run import PricingRun, write_binding_rows
+from acprice.program import ABSENT, Problem, Solution, solve_continuous
+from acprice.program.face import BINDS, DualFace, tangent
+from acprice.program.highs import solve_lp
+from acprice.program.magnify import magnified
+from acprice.program.problem import COLUMN_FIELDS, ROW_FIELDS
+
+_TASK = "the aic-limit pricing run"
+_FIRST_STEP = 1e-5  # per unit: the band with which a nonlinear run finds where it is going
+_FAR = 1e4
+_IPOPT = {
+    "tol": 1e-8,
+    "bound_relax_factor": 1e-8,
+    "constr_viol_tol": 1e-7,
+    "acceptable_constr_viol_tol": 1e-7,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class LimitRun(PricingRun):
+    """`point` holds the model's variables where the run ends, and `valid` the prices."""
+
+    point: Array
+    valid: DualFace
+    moved: bool
+
+    def face(self) -> DualFace:
+        return self.valid
+
+
+def limit_run(case: Case, schedule: Schedule, **highs_options: object) -> LimitRun:
+    model, point = banded_market(case, _without_noise(schedule, BINDS * case.base_mva), 0.0)
+    write_binding_rows(model, point)
+    problem = model.program.problem()
+    lp = _widened(model, tangent(problem, point), _bands(model) @ point)
+    face = DualFace(lp, **highs_options)
+    found = face.solve(lp)
+    if not found.found:
+        # The LP is unbounded, so the limits that it left out do matter: the schedule is not where the run ends.
+        return _moved_linear(model, highs_options) if problem.is_linear else _moved_nonlinear(model, point)
+    face.narrow_to(lp, found)
+    return LimitRun(model, lp, found, point, face, moved=False)
+
+
+def _without_noise(schedule: Schedule, noise_mw: float) -> Schedule:
+    """An output of 1e-9 would tie a price to the commitment of a unit that idles."""
+    outputs = {name: getattr(schedule, name) for name in ("p_mw", "q_mvar", "reserve_mw")}
+    return replace(
+        schedule, **{name: mw * (np.abs(mw) > noise_mw) for name, mw in outputs.items() if mw is not None}
+    )
+
+
+def _bands(model: MarketModel) -> sparse.csr_array:
+    """The room that each row gains from a band of one per unit, as a matrix to multiply the variables by."""
+    program = model.program
+    rows = np.array([block.index for block in program.rows if block.name.startswith("band ")])
+    on, present = np.broadcast_to(model.on, rows.shape), rows != ABSENT
+    shape = (len(program.field("row_lower")), len(program.field("lower")))
+    return sparse.csr_array(
+        (np.full(present.sum(), model.case.base_mva), (rows[present], on[present])), shape
+    )
+
+
+def _widened(model: MarketModel, problem: Problem, room: Array) -> Problem:
+    """A reserve shortage has a band too, which no commitment multiplies."""
+    upper, shortage = problem.upper.copy(), model.reserves.shortage
+    upper[shortage[shortage != ABSENT]] += model.case.base_mva
+    return replace(problem, row_upper=problem.row_upper + room, upper=upper)
+
+
+def _moved_linear(model: MarketModel, highs_options: dict[str, object]) -> LimitRun:
+    """One LP chooses both the move and, among the optima without a band, the point that it starts from."""
+    optimum = model.solve(solve_lp)[1].require_optimal(_TASK)
+    write_binding_rows(model, optimum.values)
+    problem = model.program.problem()
+    bands = _bands(model)
+    moves = _widened(model, tangent(problem, optimum.values), bands @ optimum.values)
+    joint = replace(
+        moves,
+        matrix=sparse.csr_array(sparse.block_array([[moves.matrix, -bands], [None, problem.matrix]])),
+        **_joined(moves, _optima(problem, optimum)),
+    )
+    face = DualFace(joint, **highs_options)
+    found = face.solve(joint).require_optimal(_TASK)
+    point = optimum.values + found.values[len(problem.lower) :]
+    if model.grid.add_lazy_rows(point):
+        return _moved_linear(model, highs_options)
+    face.narrow_to(joint, found)
+    return LimitRun(model, joint, found, point, face, moved=True)
+
+
+def _optima(problem: Problem, optimum: Solution) -> Problem:
+    """The moves from one solution of an LP to all the others: each limit with a multiplier must still bind."""
+    z, duals = optimum.values, np.pad(optimum.duals, (0, len(problem.row_lower) - len(optimum.duals)))
+    noise = 1e-9 * problem.cost_scale
+    rows = np.abs(duals) * problem.row_scale > noise
+    columns = np.abs(problem.reduced_costs(z, duals)) * problem.column_scale > noise
+    moves = magnified(problem, z, 1.0)
+    return replace(
+        moves.fixed(columns, np.zeros(columns.sum())),
+        row_lower=np.where(rows, 0.0, moves.row_lower),
+        row_upper=np.where(rows, 0.0, moves.row_upper),
+        cost=np.zeros(len(z)),
+        priced=np.zeros(len(duals), bool),
+    )
+
+
+def _joined(first: Problem, second: Problem) -> dict[str, Array]:
+    return {name: np.r_[getattr(first, name), getattr(second, name)] for name in COLUMN_FIELDS + ROW_FIELDS}
+
+
+def _moved_nonlinear(model: MarketModel, point: Array) -> LimitRun:
+    """Follow the run with a band, then solve again where it ends with a band as thin as the rounding."""
+    while True:
+        problem, bands = model.program.problem(), _bands(model)
+        banded = replace(problem, matrix=problem.matrix - _FIRST_STEP * bands)
+        first = _widened(
+            model, magnified(banded, point, _FIRST_STEP, rounding=1e-8), np.zeros(bands.shape[0])
+        )
+        reached = point + _FIRST_STEP * _solve(first).values
+        if not model.grid.add_lazy_rows(reached, margin_mw=100 * _FIRST_STEP * model.case.base_mva):
+            break
+    # Unlike (3.2)'s, this band is not multiplied by the commitment, so break-even holds exactly.
+    thin = _recentred(problem, reached, BINDS)
+    second = _widened(model, thin, np.maximum(bands @ reached, 0.0))
+    found = _solve(second)
+    return LimitRun(
+        model, second, found, reached + BINDS * found.values, DualFace.at(second, found), moved=True
+    )
+
+
+def _recentred(problem: Problem, point: Array, step: float) -> Problem:
+    """Magnified about a point that may break the limits."""
+    activity = problem.activity(point)
+    return replace(
+        magnified(problem, point, step),
+        lower=(problem.lower - point) / step,
+        upper=(problem.upper - point) / step,
+        row_lower=(problem.row_lower - activity) / step,
+        row_upper=(problem.row_upper - activity) / step,
+    )
+
+
+def _solve(problem: Problem) -> Solution:
+    return solve_continuous(problem, far=_FAR, **_IPOPT).require_optimal(_TASK)

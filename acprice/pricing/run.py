@@ -1,0 +1,46 @@
+"""A solved pricing problem, kept whole for those who ask more of it than its prices."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from acprice.case import Array
+from acprice.commitment.model import MarketModel
+from acprice.program import Problem, Solution
+from acprice.program.face import BINDS, DualFace
+
+
+@dataclass(frozen=True, eq=False)
+class PricingRun:
+    """`solution` solves `problem`, whose first rows and columns are those of the model's program."""
+
+    model: MarketModel
+    problem: Problem
+    solution: Solution
+    notes: tuple[str, ...] = field(default=(), kw_only=True)
+
+    def face(self) -> DualFace:
+        """Every set of duals that is as valid as the solution's."""
+        return DualFace.at(self.problem, self.solution)
+
+    def nearest(self, face: DualFace, prices: Array) -> Self:
+        """The run with the duals nearest to prices laid out like `price_rows`. Every hour weighs the same."""
+        rows, hours = price_rows(self.model), np.array(self.model.case.hours)
+        target, weight = np.zeros((2, len(self.problem.priced)))
+        target[rows], weight[rows] = prices * hours, 1 / hours
+        return replace(self, solution=replace(self.solution, duals=face.nearest(target, weight)))
+
+
+def price_rows(model: MarketModel) -> Array:
+    """The rows whose duals are prices, by period: real balances, reactive balances, reserve requirements."""
+    grid = model.grid
+    reactive = [] if grid.reactive_balance is None else [grid.reactive_balance]
+    return np.vstack([grid.real_balance, *reactive, model.reserves.requirement])
+
+
+def write_binding_rows(model: MarketModel, z: Array) -> bool:
+    """A lazy row that binds unwritten would hide the prices that it allows. True if there was any."""
+    return model.grid.add_lazy_rows(z, margin_mw=10 * BINDS * model.case.base_mva)
