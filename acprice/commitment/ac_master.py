@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from acprice.case import Array
 from acprice.commitment.ac_trial import Trial
 from acprice.commitment.model import MarketModel, UnitModel
+from acprice.commitment.neighbourhood import Neighbourhood
 from acprice.commitment.price_cuts import PriceCuts
 from acprice.commitment.tangents import Tangents
 from acprice.network.topology import Topology
-from acprice.program import Problem, Solution
-from acprice.program.highs import solve_lp
+from acprice.program import ABSENT, Problem, Solution, clock
+from acprice.program.highs import GrowingLp, solve_milp
 
 _SIGNIFICANT_PRICE = 1e-6  # of the penalty; below it the interior-point barrier blurs a price's direction
 _VIOLATED_PU = 1e-3
-_WORTH_KEEPING_PU = 0.02
+_NEARLY_BINDING_PU = 1e-3
+_FIRST_SIZE = 300  # free binaries
+_NODES = 50
+_REPAIRS = 3
 
 
 class AcMaster:
@@ -29,9 +35,12 @@ class AcMaster:
         own = np.arange(self.columns)
         program.set_columns(own, **{bound: market.program.field(bound)[own] for bound in ("lower", "upper")})
         self.tangents = Tangents(model)
-        self.cuts = PriceCuts(model)
-        self.relief = program.add_variables("relief", ["system"], penalised=True)
-        self.set_penalty(penalty)
+        self.relief = program.add_variables(
+            "relief", ["system"], cost=penalty * np.array(case.hours), penalised=True
+        )
+        self.cuts = PriceCuts(model, self.relief)
+        self._lp, self._size = GrowingLp(), _FIRST_SIZE
+        self._proposals: list[Array] = []
 
         island = Topology(case).islands(through_links=True)
         load = np.zeros((island.max() + 1, case.periods))
@@ -41,36 +50,84 @@ class AcMaster:
         )
         program.add_entries(supply[island[model.fleet.bus]], 1.0, model.p)
 
-    def set_penalty(self, penalty: float) -> None:
-        self.model.program.set_columns(self.relief, cost=penalty * np.array(self.model.case.hours))
-
-    def problem(self) -> Problem:
-        program = self.model.program.copy()
-        self.cuts.write(program, self.relief)
-        return program.problem()
-
     def learn(self, trial: Trial, proposal: Array, accuracy: float) -> None:
         priced = np.abs(trial.prices).max(axis=0) > _SIGNIFICANT_PRICE * self.penalty
         self.cuts.learn(trial.prices, trial.carried[:, trial.solved], trial.solved & priced)
         for z in (trial.values, proposal):
             self.tangents.refine(z[self.model.on], z[self.model.p], accuracy)
 
-    def violates_pool(self, z: Array) -> bool:
-        """Activates the cuts that z violates most."""
-        return self.cuts.activate_violated(z, _VIOLATED_PU * self.model.case.base_mva)
-
-    def relax(self) -> Solution:
-        """The linear relaxation under all the cuts so far."""
-        while (solution := solve_lp(self.problem())).found and self.violates_pool(solution.values):
-            pass
-        return solution
-
-    def shelve_slack_cuts(self, z: Array) -> None:
-        self.cuts.active &= self.cuts.slack(z) < _WORTH_KEEPING_PU * self.model.case.base_mva
-
     def forbid(self, on: Array, periods: Array) -> None:
         """At least one unit must differ from this commitment in these periods."""
         program = self.model.program
-        lower = 1.0 - on[:, periods].sum()
-        row = program.add_rows("forbidden", ["commitment"], lower=lower, per_period=False)
+        row = program.add_rows(
+            "forbidden", ["commitment"], lower=1.0 - on[:, periods].sum(), per_period=False
+        )
         program.add_entries(row, np.where(on, -1.0, 1.0)[:, periods], self.model.on[:, periods])
+
+    def relax(self) -> Solution:
+        """The linear relaxation under all the cuts so far."""
+        return self._under_all_cuts(self._lp, lambda problem: problem)
+
+    def propose(self, gap: float, incumbent: Array | None) -> Solution:
+        """A whole commitment, sought near the relaxation and the earlier proposals."""
+        relaxed = self.relax()
+        if not relaxed.found:
+            return relaxed
+        near = Neighbourhood(self.model, self.model.program.problem(), relaxed)
+        known = [relaxed.values, *self._proposals]
+        for _ in range(_REPAIRS + 1):
+            found = self._search(near, known, gap, incumbent)
+            if not found.found:
+                return found
+            # The search saw only the cuts that bind at known points. Cost its answer under all of them.
+            with clock.overtime():
+                costed = self._costed(found.values)
+            known += [found.values, costed.values] if costed.found else []
+            if (
+                not costed.found
+                or costed.objective - found.objective <= max(gap, 1e-3) * abs(found.objective)
+                or not clock.seconds_left()
+            ):
+                break
+        self._proposals = known[1:]
+        return costed
+
+    def _search(
+        self, near: Neighbourhood, known: list[Array], gap: float, incumbent: Array | None
+    ) -> Solution:
+        whole = self.model.program.problem()
+        kept = np.ones(len(whole.row_lower), bool)
+        if near.open.sum() > _FIRST_SIZE:
+            slack = np.min([self.cuts.slack(z) for z in known], axis=0)
+            kept[
+                self.cuts.rows[
+                    (self.cuts.rows != ABSENT) & (slack > _NEARLY_BINDING_PU * self.model.case.base_mva)
+                ]
+            ] = False
+        start = known[-1] if incumbent is None and len(known) > 1 else incumbent
+        start = None if start is None else np.resize(start[: self.columns], len(whole.lower))
+        while True:
+            free = near.including(near.closest(self._size), known[1:])
+            everything = (free >= near.open).all()
+            limits = {} if near.open.sum() <= _FIRST_SIZE else {"mip_max_nodes": _NODES}
+            found = solve_milp(near.restrict(whole, free).restricted(kept), gap, start=start, **limits)
+            if (
+                everything
+                or not clock.seconds_left()
+                or (found.found and found.values[self.relief].max() < 1e-6)
+            ):
+                return found
+            self._size *= 3
+
+    def _costed(self, z: Array) -> Solution:
+        commitment = self.model.commitment_of(z)
+        return self._under_all_cuts(
+            GrowingLp(), lambda problem: self.model.with_commitment(problem, *commitment)
+        )
+
+    def _under_all_cuts(self, lp: GrowingLp, prepare: Callable[[Problem], Problem]) -> Solution:
+        tolerance = _VIOLATED_PU * self.model.case.base_mva
+        while True:
+            solution = lp.solve(prepare(self.model.program.problem()))
+            if not solution.found or not self.cuts.write_violated(solution.values, tolerance):
+                return solution

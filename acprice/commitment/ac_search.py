@@ -14,7 +14,6 @@ from acprice.commitment.model import MarketModel
 from acprice.commitment.schedule import Schedule
 from acprice.errors import SolverError
 from acprice.program import clock
-from acprice.program.highs import solve_milp
 
 log = logging.getLogger(__name__)
 
@@ -65,22 +64,21 @@ class AcSearch:
         for _ in range(_RELAXED_ROUNDS):
             if not (relaxed := self.master.relax()).found:
                 return
-            self.master.shelve_slack_cuts(relaxed.values)
             trial = self._try(relaxed.values, jointly=self.small)
             log.info("commitment: relaxation %.2f, on the AC network %.2f", relaxed.objective, trial.cost)
             if trial.cost - relaxed.objective <= max(self.gap, 2e-3) * abs(relaxed.objective):
-                break
-        if (relaxed := self.master.relax()).found:
-            self.master.shelve_slack_cuts(relaxed.values)
+                return
 
     def _search(self) -> None:
         stale = 0
         for _ in range(_ROUNDS):
             best = min(self.feasible, key=lambda trial: trial.cost, default=None)
-            proposal = self._propose(best)
-            if proposal is None or not clock.seconds_left():
+            proposal = self.master.propose(self.gap, best and best.values)
+            if proposal.status == "failed" and not self.feasible and clock.seconds_left():
+                raise SolverError(f"the commitment problem failed: {proposal.message}")
+            if not proposal.found or not clock.seconds_left():
                 return
-            z, estimate = proposal
+            z, estimate = proposal.values, proposal.objective
             on, charging = self.model.commitment_of(z)
             key = on.tobytes() + charging.tobytes()
             visits = self._visits[key] = self._visits.get(key, 0) + 1
@@ -98,21 +96,6 @@ class AcSearch:
             settled = cheapest - estimate <= self.gap * abs(estimate) or (trial.feasible and visits > 1)
             if settled or stale >= _PATIENCE * (1 + 3 * self.small):
                 return
-
-    def _propose(self, best: Trial | None) -> tuple[Array, float] | None:
-        problem = self.master.problem()
-        start = None if best is None else np.resize(best.values[: self.master.columns], len(problem.lower))
-        found = solve_milp(problem, self.gap, start=start)
-        if not found.found:
-            if found.status == "failed" and clock.seconds_left():
-                raise SolverError(f"the commitment problem failed: {found.message}")
-            return None
-        z = found.values.copy()
-        columns, values = self.model.switching.implied(z[self.model.on] > 0.5)
-        z[columns] = values
-        z[problem.integer] = z[problem.integer].round()
-        self.master.violates_pool(z)
-        return z, found.objective
 
     def _try(self, z: Array, *, jointly: bool) -> Trial:
         trial = self.trials.run(z[: self.master.columns], jointly=jointly)

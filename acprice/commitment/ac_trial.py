@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from acprice.case import Array
-from acprice.commitment.dispatching import FAR_FROM_BINDING
 from acprice.commitment.elastic import ElasticMarket
 from acprice.commitment.model import MarketModel
 from acprice.program import Problem, Solution, solve_continuous, values_at
@@ -16,7 +15,17 @@ from acprice.program.periods import decoupled, row_periods
 from acprice.program.presolve import Reduction
 
 # A trial steers the search and is never published, so it need not be as exact as the final dispatch.
-_OPTIONS = {"tol": 1e-6, "compl_inf_tol": 1e-6, "constr_viol_tol": 1e-6, "max_iter": 200}
+_OPTIONS = {
+    "tol": 1e-6,
+    "compl_inf_tol": 1e-6,
+    "constr_viol_tol": 1e-6,
+    "max_iter": 200,
+    "mu_oracle": "probing",
+    "fast_step_computation": "yes",
+    "min_refinement_steps": 0,
+    "constr_mult_init_max": 0.0,
+}
+_FAR_FROM_BINDING = 0.6
 _NO_SHORTFALL_PU = 1e-6
 
 
@@ -85,7 +94,7 @@ class AcTrials:
             (np.concatenate(fields).round(7) + 0.0).tobytes() + problem.period.tobytes()
         ).digest()
         if key not in self._known:
-            far = FAR_FROM_BINDING if self._is_warm else np.inf
+            far = _FAR_FROM_BINDING if self._is_warm else np.inf
             self._known[key] = solve_continuous(problem, apart=True, far=far, **_OPTIONS)
         return self._known[key]
 

@@ -4,18 +4,25 @@ from __future__ import annotations
 
 import logging
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from acprice.case import Array
 from acprice.commitment.dispatching import solve_dispatch
 from acprice.commitment.model import MarketModel
+from acprice.commitment.neighbourhood import Neighbourhood
 from acprice.commitment.schedule import Schedule
 from acprice.commitment.tangents import Tangents
 from acprice.errors import SolverError
-from acprice.program import clock
-from acprice.program.highs import solve_lp, solve_milp
+from acprice.program import Solution, clock
+from acprice.program.highs import GrowingLp, solve_milp
 
 log = logging.getLogger(__name__)
+
+_WORTH_SHRINKING = 500  # free binaries
+_FIRST_SIZES = (150, 600)
+_FIRST_NODES = 30
 
 
 def commit_by_milp(model: MarketModel, gap: float) -> Schedule | None:
@@ -23,11 +30,9 @@ def commit_by_milp(model: MarketModel, gap: float) -> Schedule | None:
     curved = model.fleet.quadratic_cost.any()
     linear = model.copy() if curved else model
     tangents = Tangents(linear) if curved else None
-    if model.case.network and model.case.network.outages:
-        linear.solve(solve_lp)  # finds most of the outage limits that bind, cheaply
     best, bound = None, -np.inf
     while True:
-        found = linear.solve(lambda problem: solve_milp(problem, gap / (1 + curved)))[1]
+        found = _search(linear, gap / (1 + curved))
         if found.status == "infeasible":
             return None
         if not found.found:
@@ -42,7 +47,6 @@ def commit_by_milp(model: MarketModel, gap: float) -> Schedule | None:
         schedule = model.schedule(dispatch.values)
         best = schedule if best is None or schedule.cost < best.cost else best
         bound = max(bound, found.bound)
-        log.info("commitment: cost %.2f, lower bound %.2f", best.cost, bound)
         if tangents is None or best.cost - bound <= gap * abs(best.cost) or not clock.seconds_left():
             break
         refined = [tangents.refine(on, p, gap / 10) for p in (schedule.p_mw, found.values[linear.p])]
@@ -53,6 +57,55 @@ def commit_by_milp(model: MarketModel, gap: float) -> Schedule | None:
         lower_bound=min(bound, best.cost) if np.isfinite(bound) else None,
         status=_status(best.cost, bound),
     )
+
+
+def _search(model: MarketModel, gap: float) -> Solution:
+    """Look near the relaxation first. A good schedule then rules out most decisions, or ends the search."""
+    field = model.program.field
+    if (field("integer") & (field("lower") < field("upper"))).sum() <= _WORTH_SHRINKING:
+        return model.solve(lambda problem: solve_milp(problem, gap))[1]
+    problem, relaxed = model.solve(GrowingLp().solve)
+    if not relaxed.found:
+        return relaxed
+    near = Neighbourhood(model, problem, relaxed)
+    best = Solution.without_values("failed", "the search was stopped")
+    bound = near.regret.bound
+    log.info("commitment: the relaxation costs %.2f", bound)
+
+    def improve(free: Array, **options: Any) -> Solution:
+        nonlocal best, bound
+        start = best.values if best.found else None
+        free = near.including(free, [] if start is None else [start])
+        found = model.solve(
+            lambda whole: solve_milp(near.restrict(whole, free), gap, start=start, **options)
+        )[1]
+        best = min(best, found, key=lambda solution: solution.objective)
+        bound = max(
+            bound, min(np.inf if found.status == "infeasible" else found.bound, near.bound_outside(free))
+        )
+        if best.found:
+            log.info("commitment: cost %.2f, lower bound %.2f", best.objective, bound)
+        return found
+
+    def is_over() -> bool:
+        return not clock.seconds_left() or (
+            best.found and best.objective - bound <= gap * abs(best.objective)
+        )
+
+    try:
+        for size in _FIRST_SIZES:
+            if not is_over():
+                improve(
+                    near.closest(size), mip_max_nodes=_FIRST_NODES, objective_target=bound + gap * abs(bound)
+                )
+        if not is_over():
+            last = improve(
+                near.able_to_beat(best.objective - gap * abs(best.objective)) if best.found else near.open
+            )
+            best = best if best.found else last
+    except KeyboardInterrupt:
+        clock.expire()
+    return replace(best, bound=bound)
 
 
 def _status(cost: float, bound: float) -> str:

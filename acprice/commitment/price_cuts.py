@@ -12,30 +12,37 @@ import numpy as np
 
 from acprice.case import Array
 from acprice.commitment.model import UnitModel
-from acprice.program import Program, values_at
+from acprice.program import ABSENT
 
 _NEGLIGIBLE_WEIGHT = 1e-5
 
 
 class PriceCuts:
-    """A pool of cuts; `active[cut, period]` are those written into the commitment problem."""
+    """A pool of cuts, each written into the model's program for the periods that need it.
 
-    def __init__(self, model: UnitModel) -> None:
-        self.model = model
+    `relief` is each period's penalised slack. Tables of prices and powers have a row for MW at each bus,
+    then for Mvar at each bus.
+    """
+
+    def __init__(self, model: UnitModel, relief: Array) -> None:
+        self.model, self.relief = model, relief
         self.load = np.vstack(model.case.bus_loads())
         self.prices = np.empty((0, len(self.load)))
         self.floor = np.empty(0)
-        self.active = np.empty((0, model.case.periods), bool)
+        self.rows = np.empty((0, model.case.periods), int)
         self._carried = np.empty((len(self.load), 0))
 
     def learn(self, prices: Array, carried: Array, periods: Array) -> None:
-        """Add the cuts of some periods. Rows are MW at each bus, then Mvar; columns are periods."""
+        """Add the cuts of the masked periods. `carried` holds flows that are known to work."""
         self._carried = np.hstack([self._carried, carried])
         new = (prices[:, periods] / np.abs(prices[:, periods]).max(axis=0)).T
-        self.prices = np.vstack([self.prices, np.where(np.abs(new) < _NEGLIGIBLE_WEIGHT, 0.0, new)])
-        self.active = np.vstack([self.active, np.eye(len(periods), dtype=bool)[periods]])
-        # Where the problem is not convex, this keeps a cut from excluding a flow that is known to work.
-        self.floor = (self.prices @ self._carried).min(axis=1)
+        new[np.abs(new) < _NEGLIGIBLE_WEIGHT] = 0.0
+        self.prices = np.vstack([self.prices, new])
+        # Where the problem is not convex, this keeps a new cut from excluding a flow that works.
+        self.floor = np.r_[self.floor, (new @ self._carried).min(axis=1, initial=np.inf)]
+        wanted = np.vstack([np.zeros(self.rows.shape, bool), np.eye(len(periods), dtype=bool)[periods]])
+        self.rows = np.vstack([self.rows, np.full((len(new), len(periods)), ABSENT)])
+        self._write(wanted)
 
     def slack(self, z: Array) -> Array:
         """By cut and period, in MW at the dearest bus; negative where z violates the cut."""
@@ -43,21 +50,21 @@ class PriceCuts:
         real, reactive = self._unit_prices(self.prices)
         on = z[model.on]
         support = np.maximum(reactive, 0) @ (fleet.q_max * on) + np.minimum(reactive, 0) @ (fleet.q_min * on)
-        return real @ values_at(z, model.p) + support - self._needed()
+        return real @ z[model.p] + support + z[self.relief] - self._needed()
 
-    def activate_violated(self, z: Array, tolerance_mw: float) -> bool:
-        """Activate the cut that z violates most in each period. True if there was any."""
-        slack = np.where(self.active, np.inf, self.slack(z))
+    def write_violated(self, z: Array, tolerance_mw: float) -> bool:
+        """Write the cut that z violates most in each period. True if there was any."""
+        slack = np.where(self.rows == ABSENT, self.slack(z), np.inf)
         worst = (slack < -tolerance_mw) & (slack == slack.min(axis=0, initial=np.inf))
-        self.active |= worst
+        self._write(worst)
         return bool(worst.any())
 
-    def write(self, program: Program, relief: Array) -> None:
-        """Add the active cuts to a copy of the model's program. `relief` is each period's penalised slack."""
-        fleet = self.model.fleet
+    def _write(self, wanted: Array) -> None:
+        fleet, program = self.model.fleet, self.model.program
         labels = [str(cut) for cut in range(len(self.floor))]
-        rows = program.add_rows("price_cut", labels, [(1.0, relief)], where=self.active, lower=self._needed())
-        cut, period = np.nonzero(self.active)
+        rows = program.add_rows("price_cut", labels, [(1.0, self.relief)], where=wanted, lower=self._needed())
+        self.rows[wanted] = rows[wanted]
+        cut, period = np.nonzero(wanted)
         real, reactive = self._unit_prices(self.prices[cut])
         support = np.maximum(reactive * fleet.q_min.T[period], reactive * fleet.q_max.T[period])
         program.add_entries(rows[cut, period, None], real, self.model.p.T[period])

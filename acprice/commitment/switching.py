@@ -4,10 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from acprice.case import Array
+from acprice.case import Array, Unit
 from acprice.commitment.calendar import ROUNDING_H
 from acprice.commitment.fleet import Fleet
 from acprice.program import ABSENT, Program
+
+
+def warm_start_refund(unit: Unit, off_h: Array) -> Array:
+    """How much less than a cold start it costs to start after these times off."""
+    costs = np.array([unit.start_cost, *(start.cost for start in unit.cold_starts)])
+    return (
+        costs[-1] - costs[np.searchsorted([start.after_h for start in unit.cold_starts], off_h + ROUNDING_H)]
+    )
 
 
 class Switching:
@@ -82,9 +90,7 @@ class Switching:
             if not unit.cold_starts:
                 continue
             since[0] = fleet.state_h[row] + calendar.begin if fleet.was_off[row] else np.inf
-            costs = np.array([unit.start_cost, *(start.cost for start in unit.cold_starts)])
-            category = np.searchsorted([start.after_h for start in unit.cold_starts], since + ROUNDING_H)
-            refund = (costs[-1] - costs[category]) * (since >= unit.min_down_h - ROUNDING_H)
+            refund = warm_start_refund(unit, since) * (since >= unit.min_down_h - ROUNDING_H)
             useful = np.flatnonzero(refund.any(axis=1))
             owners.append(np.full(len(useful), row))
             lags.append(useful)

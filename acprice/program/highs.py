@@ -55,6 +55,34 @@ def solve_lp(problem: Problem, **options: Any) -> Solution:
     return run_lp(load(problem, **options))
 
 
+class GrowingLp:
+    """Solves problems that differ from the last only by more rows at the end, from the last basis."""
+
+    def __init__(self) -> None:
+        self._highs: highspy.Highs | None = None
+
+    def solve(self, problem: Problem) -> Solution:
+        if settings.current().linear:
+            return solve_lp(problem)
+        if self._highs is None:
+            self._highs = load(problem)
+        else:
+            known = self._highs.getNumRow()
+            new, bounds = problem.matrix[known:], (problem.row_lower[known:], problem.row_upper[known:])
+            self._highs.addRows(
+                new.shape[0],
+                *bounds,
+                new.nnz,
+                new.indptr.astype(np.int32),
+                new.indices.astype(np.int32),
+                new.data,
+            )
+        if (solution := run_lp(self._highs)).status != "failed":
+            return solution
+        self._highs = load(problem)  # a warm start can stall where a cold one does not
+        return run_lp(self._highs)
+
+
 def solve_milp(problem: Problem, gap: float, *, start: Array | None = None, **options: Any) -> Solution:
     """Search to the relative gap. At the time limit or Ctrl-C the best solution so far is `feasible`."""
     if not (problem.integer & (problem.lower < problem.upper)).any():
