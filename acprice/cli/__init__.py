@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from acprice.cli import cases, files, price, solve
+from acprice.cli import batch, cases, files, price, solve, studies
 from acprice.cli.running import exit_status_of
 
 app = typer.Typer(
@@ -14,6 +14,12 @@ app = typer.Typer(
 )
 app.command()(solve.solve)
 app.command()(price.price)
+app.command()(studies.compare)
+app.command()(studies.pool)
+app.command()(studies.self_commitment)
+app.command()(studies.monte_carlo)
+app.command()(studies.rolling)
+app.command()(batch.batch)
 app.command()(cases.cases)
 app.command()(files.check)
 app.command()(files.convert)

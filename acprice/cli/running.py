@@ -7,10 +7,10 @@ import signal
 import sys
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from time import monotonic
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 import typer
 
@@ -19,8 +19,13 @@ from acprice.failures import PricingWarning, describe
 
 if TYPE_CHECKING:
     from acprice.result import Result
+    from acprice.studies.study import Study
 
 INTERRUPTED = 130
+REPORT_FILE = "report.html"
+_NOTHING_WRITTEN = "interrupted before there was a result; nothing was written"
+
+Outcome = TypeVar("Outcome", bound="Result | Study")
 
 
 def tell(message: str, style: str = "") -> None:
@@ -46,7 +51,7 @@ class _Progress(logging.Handler):
 
 
 @contextmanager
-def progress(quiet: bool) -> Iterator[None]:
+def progress(quiet: bool, if_interrupted: str = _NOTHING_WRITTEN) -> Iterator[None]:
     """Show the package's log on standard error."""
     log, handler = logging.getLogger("acprice"), _Progress()
     level = log.level
@@ -55,7 +60,7 @@ def progress(quiet: bool) -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt:
-        tell("interrupted before there was a result; nothing was written")
+        tell(if_interrupted)
         raise typer.Exit(INTERRUPTED) from None
     finally:
         log.removeHandler(handler)
@@ -64,33 +69,70 @@ def progress(quiet: bool) -> Iterator[None]:
 
 def deliver(compute: Callable[[], Result], *, as_json: bool, out: Path | None, quiet: bool) -> None:
     """Compute a result, save it and show it. It is shown even if it cannot be saved."""
+    result = _computed(compute, out, quiet, _NOTHING_WRITTEN)
+    failures = [f"rule {rule!r} has no prices: {reason}" for rule, reason in result.failures.items()]
+    _hand_over(result, failures, as_json, out, quiet)
+
+
+def deliver_study(
+    compute: Callable[[], Study],
+    *,
+    as_json: bool,
+    out: Path | None,
+    quiet: bool,
+    if_interrupted: str = _NOTHING_WRITTEN,
+) -> None:
+    """The same for a study."""
+    study = _computed(compute, out, quiet, if_interrupted)
+    _hand_over(study, [f"{what}: {reason}" for what, reason in study.failures.items()], as_json, out, quiet)
+
+
+def _computed(compute: Callable[[], Outcome], out: Path | None, quiet: bool, if_interrupted: str) -> Outcome:
     from acprice.result.files import require_writable
 
     if out is not None:
         require_writable(out)
-    with progress(quiet), warnings.catch_warnings():
-        warnings.simplefilter("ignore", PricingWarning)  # reported below, as errors
-        result = compute()
-    problems: list[AcpriceError] = [
-        SolverError(f"rule {rule!r} has no prices: {reason}") for rule, reason in result.failures.items()
-    ]
+    with progress(quiet, if_interrupted), warnings.catch_warnings():
+        warnings.simplefilter("ignore", PricingWarning)  # reported later, as errors
+        return compute()
+
+
+def _hand_over(
+    outcome: Result | Study, failures: list[str], as_json: bool, out: Path | None, quiet: bool
+) -> None:
+    problems: list[AcpriceError] = [SolverError(failure) for failure in failures]
     if out is not None:
         try:
             with _uninterrupted():
-                result.save(out)
+                outcome.save(out)
+                _draw(outcome, out / REPORT_FILE)
         except InputError as error:
             problems.append(error)
         else:
             if not quiet:
                 tell(f"Saved in {out}", "dim")
     try:
-        _show(result, as_json)
+        _show(outcome, as_json)
     except BrokenPipeError:
         raise  # the reader has seen enough; typer ends quietly
     except OSError as error:
         problems.append(InputError(f"standard output cannot be written: {error.strerror}"))
     if problems:
         raise typer.Exit(max(map(exit_status_of, problems)))
+
+
+def _draw(outcome: Result | Study, path: Path) -> None:
+    """The numbers are saved by now. An earlier run's report must not stay beside them."""
+    try:
+        from acprice.report.page import write_report
+
+        write_report(outcome, path)
+    except InputError:
+        raise
+    except Exception as error:
+        with suppress(OSError):
+            path.unlink()
+        tell(f"warning: {path} could not be drawn, and the rest is saved: {describe(error)}", "yellow")
 
 
 @contextmanager
@@ -103,12 +145,18 @@ def _uninterrupted() -> Iterator[None]:
         signal.signal(signal.SIGINT, handler)
 
 
-def _show(result: Result, as_json: bool) -> None:
-    if as_json:
-        sys.stdout.write(result.to_json())
-        sys.stdout.flush()
-    else:
-        from acprice.report.terminal import report
-        from acprice.report.text import console
+def _show(outcome: Result | Study, as_json: bool) -> None:
+    from acprice.result import Result
 
-        console().print(report(result))
+    if as_json:
+        sys.stdout.write(outcome.to_json())
+        sys.stdout.flush()
+        return
+    from acprice.report import terminal, text
+
+    if isinstance(outcome, Result):
+        text.console().print(terminal.report(outcome))
+    else:
+        from acprice.report import study_text
+
+        text.console().print(study_text.report(outcome))

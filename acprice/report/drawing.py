@@ -1,0 +1,87 @@
+"""What all figures share: safe labels, colours, and the registry entry that a page draws from."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+import plotly.graph_objects as go
+from pandas import DataFrame
+
+from acprice.pricing.rules import RULES
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart, then three more.
+PALETTE = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+    "#555555",
+    "#882255",
+    "#999933",
+    "#332288",
+)
+RULE_COLOURS = dict(zip(RULES, PALETTE * 2, strict=False))
+GREY, RED = "#9AA0A6", "#C00000"
+MOST_TICKS = 24
+
+_STYLE = go.layout.Template(
+    layout={
+        "font": {"family": "system-ui, sans-serif", "size": 13, "color": "#222"},
+        "colorway": PALETTE,
+        "plot_bgcolor": "white",
+        "margin": {"l": 70, "r": 20, "t": 50, "b": 50},
+        "hoverlabel": {"namelength": -1},
+        **{
+            axis: {
+                "gridcolor": "#E8EAED",
+                "zerolinecolor": GREY,
+                "automargin": True,
+                "title": {"standoff": 8},
+            }
+            for axis in ("xaxis", "yaxis")
+        },
+    }
+)
+
+
+@dataclass(frozen=True)
+class Chart:
+    """`draw` takes a Result or a Study, and returns None where the chart has nothing to show."""
+
+    name: str
+    title: str
+    caption: str
+    draw: Callable[[Any], go.Figure | None]
+
+
+def styled(figure: go.Figure) -> go.Figure:
+    return figure.update_layout(template=_STYLE, height=figure.layout.height or 380)
+
+
+def label(name: object) -> str:
+    """Plotly reads tags and links in text, and fills in %{...}. A name is shown, never obeyed."""
+    return escape(str(name), quote=False).replace("%{", "&#37;{")
+
+
+def labels(names: Iterable[object]) -> list[str]:
+    return [label(name) for name in names]
+
+
+def labelled(table: DataFrame) -> DataFrame:
+    return table.assign(**{name: labels(table[name]) for name in table if table[name].dtype.kind == "O"})
+
+
+def translucent(colour: str, opacity: float) -> str:
+    return f"rgba({', '.join(str(int(colour[at : at + 2], 16)) for at in (1, 3, 5))}, {opacity})"
+
+
+def period_axis(periods: int) -> dict[str, Any]:
+    return {"range": (0.5, periods + 0.5), "tick0": 0, "dtick": -(-periods // MOST_TICKS)}
+
+
+def plain_facets(figure: go.Figure) -> go.Figure:
+    """Titles such as "lmp" in place of "rule=lmp"."""
+    return figure.for_each_annotation(lambda note: note.update(text=note.text.split("=", 1)[-1]))

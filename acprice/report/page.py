@@ -1,0 +1,134 @@
+"""A result or a study as one HTML file that needs no network."""
+
+import logging
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from html import escape
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+
+from plotly.offline import get_plotlyjs
+from rich.console import Group
+from rich.table import Table
+from rich.text import Text
+
+from acprice.failures import describe
+from acprice.formats.atomic import write_atomically
+from acprice.report import study_text, terminal
+from acprice.report.drawing import styled
+from acprice.report.figures import charts_of
+from acprice.result import Result
+from acprice.studies.study import Study
+
+log = logging.getLogger(__name__)
+
+_MOST_ROWS = 500
+# By study: the result that is shown in full after the study's own figures.
+_FEATURED = {"compare": "ac", "pool": "schedule-1", "rolling": "whole"}
+_ABOVE_THE_CHARTS = ("Shortage and curtailment", "Rules side by side")
+
+Section = tuple[str, str]  # a heading as plain text, and its content as HTML
+
+
+def write_report(subject: Result | Study, path: str | Path) -> None:
+    """A chart that cannot be drawn is logged, and named in its place on the page."""
+    parts = [_of_result(subject)] if isinstance(subject, Result) else _of_study(subject)
+    template = Template(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
+    body = "\n".join(_part(number, sections) for number, sections in enumerate(parts))
+    write_atomically(
+        path, template.substitute(title=escape(parts[0][0][0]), body=body, plotly=get_plotlyjs())
+    )
+
+
+def _part(number: int, sections: list[Section]) -> str:
+    """The first section is the title and its opening lines."""
+    (title, opening), *rest = sections
+    named = {
+        f"s{number}-{place}": (escape(heading), content) for place, (heading, content) in enumerate(rest)
+    }
+    links = "".join(f'<a href="#{key}">{heading}</a>' for key, (heading, _) in named.items())
+    shown = (
+        f'<section id="{key}"><h2>{heading}</h2>{content}</section>'
+        for key, (heading, content) in named.items()
+    )
+    return "\n".join([f"<h1>{escape(title)}</h1>{opening}<nav>{links}</nav>", *shown])
+
+
+def _of_result(result: Result) -> list[Section]:
+    """The terminal's own words and tables, around the charts."""
+    (title, opening), *rest = _sections(terminal.report(result))
+    failures = {f"Rule {rule} has no prices": reason for rule, reason in result.failures.items()}
+    return [
+        (title, opening + _failures(failures)),
+        *(section for section in rest if section[0] in _ABOVE_THE_CHARTS),
+        *_charts(result),
+        *(section for section in rest if section[0] not in _ABOVE_THE_CHARTS),
+    ]
+
+
+def _of_study(study: Study) -> list[list[Section]]:
+    tables = [(cells[0], _table(*cells[1:])) for cells in study_text.headline_tables(study, _MOST_ROWS)]
+    settings = ", ".join(f"{key} = {value}" for key, value in study.settings.items() if value is not None)
+    opening = "".join(map(_paragraph, study.findings)) + _failures(study.failures)
+    own = [
+        (study.title, opening),
+        *tables[:1],
+        *_charts(study),
+        *tables[1:],
+        ("Settings", _paragraph(settings)),
+    ]
+    featured = study.results.get(_FEATURED.get(study.kind, ""))
+    return [own] if featured is None else [own, _of_result(featured)]
+
+
+def _charts(subject: Result | Study) -> Iterator[Section]:
+    for chart in charts_of(subject):
+        try:
+            if (figure := chart.draw(subject)) is None:
+                continue
+            data = styled(figure).to_json().replace("<", "\\u003c")
+        except Exception as error:
+            log.warning("The chart %r could not be drawn: %s", chart.title, describe(error))
+            yield chart.title, _failures({"This chart could not be drawn": describe(error)})
+            continue
+        place = f'<div class="chart" data-name="{chart.name}" style="height: {figure.layout.height}px"></div>'
+        yield (
+            chart.title,
+            f'{_paragraph(chart.caption, "caption")}{place}<script type="application/json">{data}</script>',
+        )
+
+
+def _sections(report: Group) -> Iterator[Section]:
+    for section in report.renderables:
+        assert isinstance(section, Group)
+        heading, *parts = section.renderables
+        yield str(heading), "".join(map(_terminal_part, parts))
+
+
+def _terminal_part(part: object) -> str:
+    if isinstance(part, Table):
+        rows = zip(*([str(cell) for cell in column.cells] for column in part.columns), strict=True)
+        text_columns = sum(column.justify == "left" for column in part.columns)
+        return _table([str(column.header) for column in part.columns], rows, text_columns)
+    assert isinstance(part, Text)
+    return _paragraph(part.plain) if part.plain else ""
+
+
+def _table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int) -> str:
+    def line(tag: str, cells: Sequence[str]) -> str:
+        kinds = (' class="text"' if place < text_columns else "" for place in range(len(cells)))
+        return (
+            "<tr>"
+            + "".join(f"<{tag}{k}>{escape(c)}</{tag}>" for k, c in zip(kinds, cells, strict=True))
+            + "</tr>"
+        )
+
+    return f'<div class="table"><table>{line("th", headers)}{"".join(line("td", row) for row in rows)}</table></div>'
+
+
+def _paragraph(text: str, kind: str = "") -> str:
+    return f'<p class="{kind}">{escape(text)}</p>'
+
+
+def _failures(failures: Mapping[str, str]) -> str:
+    return "".join(_paragraph(f"{what}: {reason}", "failure") for what, reason in failures.items())

@@ -1,0 +1,264 @@
+"""The figures of one priced schedule."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import plotly.graph_objects as go
+from plotly.subplots import make_subplots
+
+from acprice.case import Array, Case, per_period
+from acprice.network.topology import column
+from acprice.report import maps
+from acprice.report.drawing import GREY, PALETTE, RED, RULE_COLOURS, Chart, labels, period_axis, translucent
+from acprice.result import Result
+from acprice.result.tables import TOTALS
+from acprice.result.values import row_names
+from acprice.studies.steps import system_price
+
+MOST_NAMED = 80  # rows or columns that can each carry a name
+MOST_BARS = 20
+_HALF_A_CENT = 0.005
+
+
+def rules_side_by_side(result: Result) -> go.Figure | None:
+    if not result.rules:
+        return None
+    titles = {"make_whole": "Make-whole", "uplift": "Uplift", "load_payment": "Load payment"}
+    figure = make_subplots(1, len(titles), subplot_titles=[f"{title}, $" for title in titles.values()])
+    for place, total in enumerate(titles, 1):
+        values = [round(float(TOTALS[total](rule)), 2) + 0.0 for rule in result.rules.values()]
+        text = [f"{value:,.{0 if abs(value) >= 1000 else 2}f}" for value in values]
+        bars = {"marker_color": [RULE_COLOURS.get(name, GREY) for name in result.rules], "cliponaxis": False}
+        figure.add_bar(
+            x=labels(result.rules), y=values, text=text, textposition="outside", row=1, col=place, **bars
+        )
+        figure.update_yaxes(range=(1.2 * min(*values, 0), 1.2 * max(*values, 0.01)), col=place)
+    return figure.update_layout(showlegend=False, height=320, hovermode=False)
+
+
+def price_curves(result: Result) -> go.Figure | None:
+    case, rules = result.case, result.rules
+    if not rules:
+        return None
+    kinds = {"p_price": "Real power, $/MWh"}
+    if any(rule.prices.q_price is not None for rule in rules.values()):
+        kinds["q_price"] = "Reactive power, $/Mvarh"
+    figure = make_subplots(1, len(kinds), subplot_titles=list(kinds.values()))
+    draw = _curve if case.periods > 1 else _by_bus
+    for place, kind in enumerate(kinds, 1):
+        for name, rule in rules.items():
+            if (price := getattr(rule.prices, kind)) is not None:
+                *band, line = draw(case, price.round(6), RULE_COLOURS.get(name, GREY))
+                for trace in (*band, line):
+                    trace.update(
+                        name=labels([name])[0], legendgroup=name, showlegend=trace is line and place == 1
+                    )
+                figure.add_traces([*band, line], rows=1, cols=place)
+    if case.periods > 1:
+        figure.update_xaxes(title="Period", **period_axis(case.periods)).update_xaxes(
+            dtick=-(-case.periods // 12)
+        )
+    else:
+        figure.update_xaxes(title="Bus", type="category")
+    return figure.update_yaxes(rangemode="tozero").update_layout(hovermode="x unified", showlegend=True)
+
+
+def _curve(case: Case, price: Array, colour: str) -> list[go.Scatter]:
+    x = np.arange(1, case.periods + 1)
+    edge = {"x": x, "mode": "lines", "line": {"width": 0, "shape": "hvh"}, "hoverinfo": "skip"}
+    return [
+        go.Scatter(y=price.min(axis=0), **edge),
+        go.Scatter(y=price.max(axis=0), fill="tonexty", fillcolor=translucent(colour, 0.15), **edge),
+        go.Scatter(x=x, y=system_price(case, price), mode="lines", line={"color": colour, "shape": "hvh"}),
+    ]
+
+
+def _by_bus(case: Case, price: Array, colour: str) -> list[go.Bar | go.Scatter]:
+    points = {"x": labels(case.bus_names), "y": price[:, 0], "marker_color": colour}
+    if len(price) > MOST_BARS:
+        return [go.Scatter(mode="markers", marker_size=5, **points)]
+    return [go.Bar(texttemplate="%{y:,.2f}", textposition="outside", cliponaxis=False, **points)]
+
+
+def commitment(result: Result) -> go.Figure | None:
+    case, schedule = result.case, result.schedule
+    on, p_mw = schedule.on[: len(case.units)], schedule.p_mw[: len(case.units)]
+    switches = np.diff(on).any(axis=1)
+    rows = np.lexsort((-(p_mw @ case.hours), on.argmax(axis=1), -on.sum(axis=1), ~switches))
+    if len(rows) > MOST_NAMED:
+        rows = rows[on[rows].any(axis=1)]
+    if not len(rows):
+        return None
+    limits = (
+        per_period([getattr(unit, key) for unit in case.units], case.periods)
+        for key in ("p_min_mw", "p_max_mw")
+    )
+    size = np.abs(np.hstack(list(limits))).max(axis=1, keepdims=True)
+    loading = np.where(on, 100 * np.abs(p_mw) / np.where(size > 0, size, np.inf), np.nan)
+    gap = int(len(rows) <= 2 * MOST_NAMED and case.periods <= 100)
+    cells = go.Heatmap(
+        x=np.arange(1, case.periods + 1),
+        y=labels(case.units[row].name for row in rows),
+        z=loading[rows].round(1),
+        customdata=p_mw[rows].round(3),
+        zmin=0,
+        zmax=100,
+        colorscale=["#BBD9F0", "#08306B"],
+        colorbar={"title": "% of capacity", "lenmode": "pixels", "len": 150, "y": 1, "yanchor": "top"},
+        texttemplate="%{customdata:,.4~g} MW" if len(rows) <= MOST_BARS and case.periods <= 8 else "",
+        hovertemplate="%{y}, period %{x}: %{customdata:,.2f} MW<extra></extra>",
+        hoverongaps=False,
+        xgap=gap,
+        ygap=gap,
+    )
+    return go.Figure(cells).update_layout(
+        height=int(np.clip(100 + (12 if len(rows) > MOST_BARS else 26) * len(rows), 240, 1500)),
+        margin_t=20,
+        xaxis={"title": "Period", "showgrid": False, **period_axis(case.periods)},
+        yaxis={
+            "type": "category",
+            "autorange": "reversed",
+            "showgrid": False,
+            "tickfont_size": 9 if len(rows) > MOST_BARS else 13,
+            **({"dtick": 1} if len(rows) <= 1.5 * MOST_NAMED else {}),
+        },
+    )
+
+
+def voltage_ranges(case: Case, voltages: dict[str, Array]) -> go.Figure:
+    """By bus, each named set of voltages from its lowest to its highest, between the limits."""
+    assert case.network
+    names, count = labels(case.bus_names), len(case.bus_names)
+    figure, x = go.Figure(), np.arange(count)
+    for key in ("v_min_pu", "v_max_pu"):
+        limit = np.repeat(column(case.network.buses, key), 2)
+        look = {"line": {"color": RED, "dash": "dash", "width": 1}, "showlegend": key == "v_min_pu"}
+        figure.add_scatter(
+            x=np.c_[x - 0.5, x + 0.5].ravel(), y=limit, mode="lines", name="limits", hoverinfo="skip", **look
+        )
+    for place, (name, vm) in enumerate(voltages.items()):
+        mean, is_dense = vm.mean(axis=1), count > 3 * MOST_NAMED
+        figure.add_scatter(
+            x=x + 0.25 * (place - (len(voltages) - 1) / 2),
+            y=mean,
+            error_y={
+                "array": vm.max(axis=1) - mean,
+                "arrayminus": mean - vm.min(axis=1),
+                "width": 0,
+                "thickness": 0.5 if is_dense else 1.5,
+            },
+            customdata=np.c_[vm.min(axis=1), vm.max(axis=1)],
+            text=names,
+            name=name,
+            mode="markers",
+            marker={"color": PALETTE[place], "size": 3 if is_dense else 6 if count > MOST_BARS else 11},
+            hovertemplate="bus %{text}: %{customdata[0]:.4f} to %{customdata[1]:.4f}<extra></extra>",
+        )
+    ticks = slice(None, None, -(-count // MOST_NAMED))
+    return figure.update_layout(
+        xaxis={
+            "title": "Bus",
+            "tickvals": x[ticks],
+            "ticktext": names[ticks],
+            "showgrid": False,
+            "zeroline": False,
+            "tickfont_size": 9 if count > MOST_BARS else 13,
+        },
+        yaxis_title="Voltage, per unit",
+        legend={"orientation": "h", "y": 1.02, "yanchor": "bottom"},
+    )
+
+
+def voltages(result: Result) -> go.Figure | None:
+    vm = result.schedule.vm_pu
+    return None if vm is None else voltage_ranges(result.case, {"voltage": vm})
+
+
+def _unit_bars(choose: Callable[[Array], Array], result: Result) -> go.Figure | None:
+    if not result.rules:
+        return None
+    profit = np.array([rule.profit for rule in result.rules.values()]).round(2) + 0.0
+    rows, names = choose(profit)[:MOST_BARS], row_names(result.case)["units"]
+    if not len(rows):
+        return None
+    figure = go.Figure()
+    for rule, values in zip(result.rules, profit[:, rows], strict=True):
+        figure.add_bar(
+            x=labels(names[row] for row in rows),
+            y=values,
+            name=labels([rule])[0],
+            marker_color=RULE_COLOURS.get(rule, GREY),
+            texttemplate="%{y:,.2f}" if len(rows) * len(profit) <= MOST_BARS else "",
+            textposition="outside",
+            cliponaxis=False,
+        )
+    return figure.update_layout(
+        xaxis_type="category", yaxis_title="Profit, $", hovermode="x unified", showlegend=True, margin_t=30
+    )
+
+
+def _most_profitable(profit: Array) -> Array:
+    return np.argsort(-profit.max(axis=0), kind="stable")
+
+
+def _losing(profit: Array) -> Array:
+    worst = profit.min(axis=0)
+    shown_already = len(worst) <= MOST_BARS
+    return np.argsort(worst, kind="stable")[: 0 if shown_already else np.count_nonzero(worst < -_HALF_A_CENT)]
+
+
+CHARTS = (
+    Chart(
+        "rules",
+        "What each rule pays",
+        "Make-whole covers the losses of units at the rule's prices. Uplift is what units would gain by "
+        "choosing their own schedules. Load payment is before either.",
+        rules_side_by_side,
+    ),
+    Chart(
+        "prices",
+        "Prices",
+        "Over several periods, a line is the load-weighted price and its band spans the buses. "
+        "Click a rule in the legend to hide it.",
+        price_curves,
+    ),
+    Chart(
+        "real_price_map",
+        "Real power prices on the network",
+        "All rules share one colour scale, which is set anew for each period. Buses lie at their "
+        "coordinates if all have them; otherwise the layout only shows what is joined to what.",
+        maps.real_price_map,
+    ),
+    Chart(
+        "reactive_price_map",
+        "Reactive power prices on the network",
+        "A positive price pays for injecting reactive power, and a negative one for absorbing it.",
+        maps.reactive_price_map,
+    ),
+    Chart(
+        "commitment",
+        "Commitment",
+        "A cell is coloured while the unit is on, and darker at higher output. Units that start or stop "
+        f"come first. Of more than {MOST_NAMED} units, those that never run are left out. Drag to zoom.",
+        commitment,
+    ),
+    Chart(
+        "voltages",
+        "Voltages against their limits",
+        "A dot is a bus's mean voltage, and its bar runs from the lowest to the highest period.",
+        voltages,
+    ),
+    Chart(
+        "profits",
+        "Unit profits",
+        f"Before make-whole payments. At most {MOST_BARS} units are shown, the most profitable first.",
+        partial(_unit_bars, _most_profitable),
+    ),
+    Chart(
+        "losses",
+        "Units that lose money",
+        f"The largest losses under any rule, for at most {MOST_BARS} units. A loss is paid back as make-whole.",
+        partial(_unit_bars, _losing),
+    ),
+)

@@ -1,0 +1,78 @@
+"""A study's tables in words and figures that a person reads, on the terminal or on a page."""
+
+from collections.abc import Iterator
+from math import isnan
+
+from pandas import DataFrame
+from rich.console import Group
+
+from acprice.report.text import number, section, table
+from acprice.studies.study import Study
+
+MOST_ROWS = 30
+_MOST_KEYS = 4  # columns that say what a row is about
+# By study: the tables worth reading whole, their headings, and the columns to show if not all.
+_HEADLINES: dict[str, dict[str, tuple[str, tuple[str, ...]]]] = {
+    "compare": {
+        "summary": (
+            "The three markets, $",
+            ("market", "rule", "cost", "make_whole", "uplift", "load_payment", "surplus"),
+        ),
+        "breaks": ("Where the DC commitment breaks on the AC network", ()),
+        "actions": ("The corrective action, by unit", ()),
+        "prices": ("Prices, $/MWh and $/Mvarh", ()),
+        "profits": ("Profits, $", ("market", "rule", "unit", "cost", "profit", "make_whole")),
+    },
+    "pool": {
+        "summary": ("Changes from the best schedule, $ and $/MWh", ()),
+        "side_payments": ("Side payments across the pool, $", ()),
+        "energy_payments": ("What load pays across the pool, $", ()),
+        "schedules": ("The schedules", ()),
+    },
+    "self-commitment": {
+        "equilibria": ("Symmetric equilibria", ()),
+        "payoffs": ("The market, by the number that self-commit", ()),
+    },
+    "monte-carlo": {
+        "summary": ("Means over the runs", ()),
+        "counts": ("Runs in which each allocation does best", ()),
+    },
+    "rolling": {"windows": ("Make-whole by window, $", ())},
+    "batch": {
+        "summary": ("Items", ("item", "status", "rule", "cost", "make_whole", "uplift", "load_payment"))
+    },
+}
+_FINE = ("probability", "probability_of_all", "by", "p_price", "q_price", "cv")
+
+Cells = tuple[str, list[str], list[list[str]], int]  # heading, headers, rows, leading columns of text
+
+
+def headline_tables(study: Study, most_rows: int) -> Iterator[Cells]:
+    """Long tables are cut. Prices and profits by unit are shown only for a small case."""
+    for name, (heading, columns) in _HEADLINES[study.kind].items():
+        whole = study.tables.get(name, DataFrame())
+        is_detail = study.kind == "compare" and name in ("prices", "profits")
+        if whole.empty or (is_detail and len(whole) > MOST_ROWS):
+            continue
+        shown = (whole[list(columns)] if columns else whole).head(most_rows)
+        if len(whole) > most_rows:
+            heading += f" (the first {most_rows} of {len(whole):,} rows; {name}.csv has all)"
+        text = [
+            place for place, key in enumerate(shown.columns[:_MOST_KEYS], 1) if shown[key].dtype.kind == "O"
+        ]
+        rows = [[_cell(key, value) for key, value in row.items()] for row in shown.to_dict("records")]
+        yield heading, [key.replace("_", " ") for key in shown], rows, max(text, default=0)
+
+
+def _cell(column: str, value: object) -> str:
+    if not isinstance(value, float):
+        return "" if value is None else str(value)
+    return "" if isnan(value) else number(value, 5 if column in _FINE or "percent" in column else 2)
+
+
+def report(study: Study) -> Group:
+    tables = (
+        section(heading, table(headers, rows, text))
+        for heading, headers, rows, text in headline_tables(study, MOST_ROWS)
+    )
+    return Group(section(study.title, *study.findings), *tables)

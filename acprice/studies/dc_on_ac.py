@@ -1,0 +1,66 @@
+"""Where a commitment breaks on the AC network."""
+
+from dataclasses import replace
+
+import numpy as np
+from pandas import DataFrame, concat
+
+from acprice.case import Array, Case
+from acprice.commitment import Schedule
+from acprice.commitment.diagnosis import _soften
+from acprice.commitment.elastic import ElasticMarket
+from acprice.commitment.model import MarketModel
+from acprice.program import solve_continuous, values_at
+
+_NOTICEABLE_PU = 1e-5
+# By block of rows: what it limits, and the unit of its excess.
+_LIMITS = {
+    "soft_voltage": ("voltage", "p.u."),
+    "branch_limit": ("branch flow", "MVA"),
+    "angle_limit": ("branch angle", "rad"),
+    "reserve_requirement": ("reserve", "MW"),
+}
+
+
+def least_violation(case: Case, schedule: Schedule, *, relax_limits: bool) -> tuple[DataFrame, Schedule]:
+    """Redispatch a commitment on AC so that it breaks as little as it can, whatever the cost.
+
+    With the network's limits kept, what breaks is the balance of some buses; relaxed, it is the limits.
+    Returns what breaks, and the dispatch. Both are local optima.
+    """
+    elastic = ElasticMarket(MarketModel(case, "ac"))
+    softened, model = _soften(elastic, relax_limits), elastic.model
+    problem = model.with_commitment(model.program.problem(), schedule.on, schedule.charging)
+    slack_only = replace(
+        problem,
+        cost=problem.cost * problem.penalised,
+        quadratic=0 * problem.quadratic,
+        penalised=np.zeros_like(problem.penalised),
+    )
+    solution = solve_continuous(slack_only, apart=True, tol=1e-7)
+    z = solution.require_optimal("the AC dispatch of the DC commitment").values
+    parts = [
+        _listed(f"{power} power {state}", case.bus_names, sign * shortfall, unit, case)
+        for (power, unit), shortfall in zip(
+            (("real", "MW"), ("reactive", "Mvar")), np.split(elastic.shortfall(z), 2), strict=True
+        )
+        for state, sign in (("missing", 1), ("in surplus", -1))
+    ]
+    for block, (labels, slack) in softened.items():
+        kind, unit = _LIMITS[block]
+        under, over = values_at(z, slack)
+        parts += [
+            _listed(f"{kind} too {side}", labels, excess, unit, case)
+            for side, excess in (("low", under), ("high", over))
+        ]
+    return concat(parts).sort_values("period", kind="stable", ignore_index=True), model.schedule(z)
+
+
+def _listed(
+    what: str, labels: list[str] | tuple[str, ...], amount: Array, unit: str, case: Case
+) -> DataFrame:
+    row, period = np.nonzero(amount > _NOTICEABLE_PU * (case.base_mva if unit.startswith("M") else 1.0))
+    where = np.array(labels, object)[row]
+    return DataFrame(
+        {"period": period + 1, "what": what, "where": where, "by": amount[row, period], "in": unit}
+    )

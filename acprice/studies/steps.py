@@ -1,0 +1,94 @@
+"""The steps that studies share."""
+
+import signal
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from numbers import Integral, Real
+from types import FrameType
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from acprice import api
+from acprice.case import Array, Case
+from acprice.errors import InputError
+from acprice.formats import read_case
+from acprice.result import Result
+
+Rules = str | Iterable[str]
+
+
+@contextmanager
+def whole_or_interrupted() -> Iterator[None]:
+    """A solve answers Ctrl-C with its best so far. A study must stop, not take that answer and go on."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    interrupted = False
+
+    def note(_signal: int, _frame: FrameType | None) -> None:
+        nonlocal interrupted
+        interrupted = True
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, note)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        if interrupted:
+            raise KeyboardInterrupt
+
+
+solve = whole_or_interrupted()(api.solve)
+price = whole_or_interrupted()(api.price)
+
+
+def case_of(source: api.CaseSource, periods: int | None = None, decommit: bool = False) -> Case:
+    if not isinstance(source, Case):
+        return read_case(source, periods=periods, decommit=decommit)
+    if periods is not None or decommit:
+        raise InputError("periods and decommit apply while a case is read, not to a Case")
+    return source
+
+
+def names_in(names: Rules) -> list[str]:
+    listed = [name.strip() for name in names.split(",")] if isinstance(names, str) else names
+    return list(dict.fromkeys(listed))
+
+
+def require_count(name: str, value: object, least: int = 1) -> None:
+    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
+        raise InputError(f"{name} must be a whole number from {least}, not {value!r}")
+
+
+def require_fraction(name: str, value: object) -> None:
+    if not isinstance(value, Real) or not 0 <= float(value) < 1:
+        raise InputError(f"{name} must be a fraction from 0 to below 1, not {value!r}")
+
+
+def with_scaled_load(case: Case, factor: ArrayLike) -> Case:
+    """Every fixed load, real and reactive, times one factor or one for each period."""
+    by_period = np.broadcast_to(factor, case.periods)
+    loads = (
+        load.model_copy(
+            update={key: tuple((by_period * getattr(load, key)).tolist()) for key in ("p_mw", "q_mvar")}
+        )
+        for load in case.loads
+    )
+    return case.replace(loads=tuple(loads))
+
+
+def system_price(case: Case, price: Array) -> Array:
+    """By period: the buses' prices weighted by their real load, or equally where there is none."""
+    weights = np.maximum(case.bus_loads()[0], 0.0)
+    weights[:, ~weights.any(axis=0)] = 1.0
+    return np.average(price, axis=0, weights=weights)
+
+
+def average_price(result: Result, rule: str) -> float:
+    """The system price, averaged over time."""
+    by_period = system_price(result.case, result.rules[rule].prices.p_price)
+    return float(np.average(by_period, weights=result.case.hours))

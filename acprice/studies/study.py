@@ -1,0 +1,69 @@
+"""What every study returns."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pandas import DataFrame, concat
+
+from acprice.formats.atomic import write_atomically
+from acprice.result import Result
+from acprice.result.files import FORMAT, csv_text
+from acprice.result.values import plain
+
+STUDY_FILE = "study.json"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study:
+    """Tidy tables by name, also as `study[name]`, with the findings in words.
+
+    `results` holds the priced schedules behind the tables, and `failures` says what is missing from them.
+    """
+
+    kind: str
+    title: str
+    findings: tuple[str, ...]
+    tables: dict[str, DataFrame]
+    settings: dict[str, Any] = field(default_factory=dict)
+    results: dict[str, Result] = field(default_factory=dict)
+    failures: dict[str, str] = field(default_factory=dict)
+
+    def __getitem__(self, table: str) -> DataFrame:
+        return self.tables[table]
+
+    def __repr__(self) -> str:
+        return f"Study({self.title!r}, tables={list(self.tables)}, failures={len(self.failures)})"
+
+    def to_json(self) -> str:
+        head = {key: getattr(self, key) for key in ("kind", "title", "findings", "settings", "failures")}
+        tables = {name: table.to_dict("records") for name, table in self.tables.items()}
+        return json.dumps(plain({"format": FORMAT, **head, "tables": tables}), default=str) + "\n"
+
+    def save(self, folder: str | Path) -> None:
+        """Write study.json, a CSV file per table, and each result as results/NAME.json."""
+        write_atomically(Path(folder, STUDY_FILE), self.to_json())
+        for name, table in self.tables.items():
+            write_atomically(Path(folder, f"{name}.csv"), csv_text(table))
+        for name, result in self.results.items():
+            write_atomically(Path(folder, "results", f"{name}.json"), result.to_json())
+
+
+def stacked(column: str, tables: Mapping[Any, DataFrame]) -> DataFrame:
+    """The tables one below the other, each with its key in a new first column."""
+    if not tables:
+        return DataFrame(columns=[column])
+    filled = {key: table for key, table in tables.items() if len(table)} or tables
+    return concat(filled, names=[column]).reset_index(level=0).reset_index(drop=True)
+
+
+def failed_rules(results: Mapping[str, Result]) -> dict[str, str]:
+    return {
+        f"{name}, rule {rule}": reason
+        for name, result in results.items()
+        for rule, reason in result.failures.items()
+    }
