@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from acprice.cli import batch, cases, files, price, solve, studies
+from acprice.cli import batch, cases, files, price, reproduce, solve, studies
 from acprice.cli.running import exit_status_of
 
 app = typer.Typer(
@@ -23,6 +23,7 @@ app.command()(batch.batch)
 app.command()(cases.cases)
 app.command()(files.check)
 app.command()(files.convert)
+app.command()(reproduce.reproduce)
 
 
 def _show_version(wanted: bool) -> None:

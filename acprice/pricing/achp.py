@@ -1,4 +1,4 @@
-"""Approximate convex hull prices: the duals of Eldridge, O'Neill and Hobbs's (10), every commitment in [0, 1]."""
+"""Approximate convex hull prices: the duals of (10) of Eldridge et al., every commitment in [0, 1]."""
 
 from __future__ import annotations
 

@@ -34,7 +34,7 @@ def price(case: Case, schedule: Schedule, options: PricingOptions) -> Prices:
     zoom = Zoom(model, point, epsilon)
     worth = zoom.step * (np.abs(marginal.p_price).max(axis=0) + 1.0) @ np.array(case.hours)
     accuracy = Accuracy(_WANTED_GAP * worth, min(_ENOUGH_GAP * worth, CERTIFIED_GAP * zoom.turnover))
-    never_on = ~schedule.on.any(axis=1) & (model.fleet.p_min > 0).all(axis=1)
+    never_on = np.asarray((~schedule.on & (model.fleet.p_min > 0)).all(axis=1))
     prices = hull_prices("aic-hull", zoom, accuracy, mixed=never_on)
     prices.details["any_start"] = bool(options.any_start)
     return with_unprotected(prices, model, schedule, epsilon, why_a_unit_may_lose(capped))

@@ -9,6 +9,7 @@ import numpy as np
 from acprice.case import Array
 from acprice.commitment import Schedule
 from acprice.commitment.model import MarketModel
+from acprice.commitment.output import Terms
 from acprice.pricing.guarantee import cannot_stay_off
 from acprice.pricing.prices import Prices
 from acprice.pricing.runs import Runs
@@ -33,7 +34,7 @@ def losing_runs(model: MarketModel, schedule: Schedule, lmp: Prices) -> Array:
 
 
 def cap_outputs(model: MarketModel, schedule: Schedule, capped: Array, epsilon: float) -> None:
-    """Equation (16), for energy and each reserve: nothing where none is scheduled, epsilon more if `capped`."""
+    """Equation (16), for energy and each reserve: 0 where none is scheduled, epsilon more if `capped`."""
     program, nothing = model.program, _NO_OUTPUT_PU * model.case.base_mva
     products = zip(model.case.reserves, model.reserves.held, schedule.reserve_mw, strict=True)
     outputs = [
@@ -63,7 +64,7 @@ def _scale_with_commitment(
     model: MarketModel, name: str, columns: Array, cap: Array, where: Array, sign: float = 1.0
 ) -> None:
     """As a plain bound, a cap would leave the fixed costs out of the price."""
-    terms = [(sign, columns), (-sign * np.where(where, cap, 0.0), model.on)]
+    terms: Terms = [(sign, columns), (-sign * np.where(where, cap, 0.0), model.on)]
     model.program.add_rows(name, model.fleet.names, terms, where=where, upper=0.0, scale=model.case.base_mva)
 
 

@@ -1,4 +1,4 @@
-"""Restricted convex hull prices: the duals of Eldridge, O'Neill and Hobbs's (9), commitments in [0, scheduled]."""
+"""Restricted convex hull prices: the duals of (9) of Eldridge et al., commitments in [0, scheduled]."""
 
 from __future__ import annotations
 

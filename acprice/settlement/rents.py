@@ -16,7 +16,7 @@ _SAME_PRICE = 1e-9
 
 
 def network_rent(case: Case, schedule: Schedule, prices: Prices) -> Array:
-    """$ by period, from flows and voltages alone: congestion rent, plus the surplus of marginal losses on AC."""
+    """$ by period, from flows and voltages: congestion rent, plus the surplus of marginal losses on AC."""
     if schedule.p_from_mw is None or schedule.link_mw is None:
         return np.zeros(case.periods)
     topology, price = Topology(case), prices.p_price
@@ -29,7 +29,8 @@ def network_rent(case: Case, schedule: Schedule, prices: Prices) -> Array:
         price[topology.link_from] * schedule.link_mw - price[topology.link_to] * delivered,
         price * column(buses, "shunt_mw") * squared,
     ]
-    if (price := prices.q_price) is not None:
+    if prices.q_price is not None:
+        price = prices.q_price
         bought.append(
             price[topology.from_bus] * schedule.q_from_mvar + price[topology.to_bus] * schedule.q_to_mvar
         )

@@ -64,7 +64,7 @@ class SelfScheduler:
         z, possible = self._without_ramps(net_cost)
         for unit in np.flatnonzero(asked & (self._beyond_planner | ~possible | self._breaks_limits(z))):
             columns = self._columns[unit]
-            z[columns] = self._search(unit).best(net_cost[columns])
+            z[columns] = self._search(int(unit)).best(net_cost[columns])
         z[problem.integer] = z[problem.integer].round()
         cost, loss = (
             np.where(asked, self._by_unit((linear + problem.quadratic * z) * z), np.nan)

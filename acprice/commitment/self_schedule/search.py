@@ -35,9 +35,8 @@ class UnitSearch:
         self.bounds = problem.lower[self.binaries], problem.upper[self.binaries]
         self.highs = load(replace(problem, quadratic=0 * problem.quadratic), presolve="off")
         # One more variable for each quadratic cost, which tangents hold up.
-        count, none = len(self.p), np.empty(0, np.int32)
-        bounds = (np.zeros(count), np.full(count, np.inf))
-        self.highs.addCols(count, np.ones(count), *bounds, 0, np.zeros(count, np.int32), none, none)
+        for _ in self.p:
+            self.highs.addCol(1.0, 0.0, np.inf, 0, np.empty(0, np.int32), np.empty(0))
 
     def best(self, cost: Array) -> Array:
         """The values that minimise this linear cost plus the unit's quadratic one."""

@@ -1,0 +1,1 @@
+"""Studies that solve and price many cases or schedules."""
