@@ -1,0 +1,175 @@
+"""Problems with second-order cones, by Clarabel, and bounds that hold whatever the solver's accuracy."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from acprice.program import clock
+from acprice.program.presolve import Reduction
+from acprice.program.problem import Array, Problem, Solution
+
+Expression = Sequence[tuple[ArrayLike, Array]]
+
+_SETTINGS: dict[str, Any] = {"verbose": False, "max_iter": 300, "tol_feas": 1e-8, "max_threads": 1}
+_OUTSIDE = 1000  # of the feasibility tolerance: how far a solution may be from a cone
+_PROOF = 1e-9  # of the size of the multipliers: the margin by which they must prove infeasibility
+
+
+@dataclass(frozen=True, eq=False)
+class Cones:
+    """Each run of `size` entries (t, x) of matrix z + offset must have |x| <= t. Entries are of order 1."""
+
+    size: int
+    matrix: sparse.csr_array
+    offset: Array
+
+    @classmethod
+    def of(cls, entries: Sequence[Expression], radius: ArrayLike = 0.0) -> Cones:
+        """One cone per element of the terms' arrays. `radius` is added to the first entry."""
+        size, shape = len(entries), entries[-1][0][1].shape
+        first = size * np.arange(np.prod(shape)).reshape(shape)
+        parts = [
+            np.broadcast_arrays(first + place, np.asarray(coefficient, float), columns)
+            for place, terms in enumerate(entries)
+            for coefficient, columns in terms
+        ]
+        rows, values, columns = (
+            np.concatenate([each.ravel() for each in part]) for part in zip(*parts, strict=True)
+        )
+        offset = np.zeros(first.size * size)
+        offset[first] = radius
+        width = columns.max(initial=0) + 1
+        return cls(size, sparse.csr_array((values, (rows, columns)), (len(offset), width)), offset)
+
+    def widened(self, width: int) -> Cones:
+        matrix = self.matrix.copy()
+        matrix.resize((len(self.offset), width))
+        return replace(self, matrix=matrix)
+
+    def about(self, point: Array) -> Cones:
+        """The same cones for the variables z - point."""
+        return replace(self, offset=self.offset + self.matrix @ point[: self.matrix.shape[1]])
+
+    def excess(self, z: Array) -> Array:
+        entries = self.about(z).offset.reshape(-1, self.size)
+        return np.linalg.norm(entries[:, 1:], axis=1) - entries[:, 0]
+
+
+def solve_conic(
+    problem: Problem, cones: Sequence[Cones], *, implied: Array | None = None, **settings: Any
+) -> tuple[Problem, Solution]:
+    """The problem with a row added for each cone's supporting plane, and the solution of both.
+
+    The planes cut off no point of the cones, so `bound` is proven; so is the status `infeasible`. The bounds
+    of the `implied` columns must follow from the rest: they serve the proofs, and the solver is spared them.
+    """
+    cones, settings = [each.widened(len(problem.lower)) for each in cones], _SETTINGS | settings
+    reduction = Reduction(problem)
+    if reduction.infeasible:
+        return problem, Solution.without_values("infeasible", "the bounds contradict the constraints")
+    bounded = np.ones(len(problem.lower), bool)
+    bounded[[] if implied is None else implied] = False
+    constants, kept = reduction.expand(np.zeros(reduction.columns.sum())), np.flatnonzero(reduction.columns)
+    smaller = [replace(each.about(constants), matrix=each.matrix[:, kept]) for each in cones]
+    status, found, multipliers = _clarabel(reduction.problem, smaller, bounded[kept], settings)
+
+    planes, floors, weights = _planes(cones, multipliers)
+    infeasible = "PrimalInfeasible" in status
+    if infeasible:
+        problem = replace(problem, cost=0 * problem.cost, quadratic=0 * problem.quadratic, offset=0.0)
+    found = Reduction(replace(problem, cost=problem.cost - planes.T @ weights)).restore(found)
+    supported = replace(
+        problem,
+        matrix=sparse.vstack([problem.matrix, planes], format="csr"),
+        row_lower=np.r_[problem.row_lower, floors],
+        row_upper=np.r_[problem.row_upper, np.full(len(floors), np.inf)],
+        row_scale=np.r_[problem.row_scale, np.ones(len(floors))],
+        priced=np.r_[problem.priced, np.zeros(len(floors), bool)],
+    )
+    duals = np.r_[found.duals, weights]
+    bound, message = dual_bound(supported, duals), f"Clarabel: {status}"
+    if infeasible and bound > _PROOF * np.abs(duals * supported.row_scale).sum():
+        return supported, Solution.without_values("infeasible", message)
+    outside = max((each.excess(found.values).max(initial=0.0) for each in cones), default=0.0)
+    if "Solved" not in status or not outside <= _OUTSIDE * settings["tol_feas"]:
+        return supported, Solution.without_values("failed", message)
+    return supported, Solution(
+        "optimal", message, found.values, duals, problem.objective(found.values), bound
+    )
+
+
+def dual_bound(problem: Problem, duals: Array) -> float:
+    """The least value of the Lagrangian within the variables' bounds: a lower bound, for any duals."""
+    side = np.where(duals > 0, problem.row_lower, problem.row_upper)
+    duals, side = (np.where(np.isfinite(side), each, 0.0) for each in (duals, side))
+    slope, curved = problem.cost - problem.matrix.T @ duals, problem.quadratic > 0
+    best = np.select([slope > 0, slope < 0], [-np.inf, np.inf], 0.0)
+    best[curved] = -slope[curved] / (2 * problem.quadratic[curved])
+    best = np.clip(best, problem.lower, problem.upper)
+    return float(problem.offset + duals @ side + slope @ best + problem.quadratic[curved] @ best[curved] ** 2)
+
+
+def _planes(cones: Sequence[Cones], multipliers: Array) -> tuple[sparse.csr_array, Array, Array]:
+    """Rows t + u x >= 0 with |u| <= 1, their lower bounds, and their duals."""
+    rows, floors, weights = [], [], []
+    for each, own in zip(
+        cones, np.split(multipliers, np.cumsum([len(c.offset) for c in cones])), strict=False
+    ):
+        own = own.reshape(-1, each.size).copy()
+        own[:, 0] = np.maximum(own[:, 0], np.linalg.norm(own[:, 1:], axis=1)) + np.finfo(float).tiny
+        entry = np.arange(own.size)
+        mix = sparse.csr_array(
+            ((own / own[:, :1]).ravel(), (entry // each.size, entry)), (len(own), own.size)
+        )
+        rows.append(mix @ each.matrix)
+        floors.append(-mix @ each.offset)
+        weights.append(own[:, 0])
+    return sparse.vstack(rows, format="csr"), np.concatenate(floors), np.concatenate(weights)
+
+
+def _clarabel(
+    problem: Problem, cones: Sequence[Cones], bounded: Array, settings: dict[str, Any]
+) -> tuple[str, Solution, Array]:
+    """The status, the last iterate and the cones' multipliers. Clarabel wants b - A x in its cones."""
+    import clarabel
+
+    scale, worth = problem.column_scale, problem.cost_scale
+    matrix = sparse.vstack([problem.matrix, sparse.eye_array(len(scale))], format="csr")
+    lower = np.r_[problem.row_lower, np.where(bounded, problem.lower, -np.inf)]
+    upper = np.r_[problem.row_upper, np.where(bounded, problem.upper, np.inf)]
+    equal, above, below = (
+        np.flatnonzero(mask) for mask in (lower == upper, *(np.isfinite([upper, lower]) & (lower < upper)))
+    )
+    rows = np.r_[equal, above, below]
+    factor = (
+        np.where(np.arange(len(rows)) < len(rows) - len(below), 1, -1) / np.r_[problem.row_scale, scale][rows]
+    )
+    linear = sparse.diags_array(factor) @ matrix[rows]
+    kinds = [clarabel.ZeroConeT(len(equal)), clarabel.NonnegativeConeT(len(above) + len(below))]
+    for each in cones:
+        kinds += [clarabel.SecondOrderConeT(each.size)] * (len(each.offset) // each.size)
+    options = clarabel.DefaultSettings()
+    for name, value in (settings | {"time_limit": clock.seconds_left()}).items():
+        setattr(options, name, value)
+    answer = clarabel.DefaultSolver(
+        sparse.csc_matrix(sparse.diags_array(2 * problem.quadratic * scale**2 / worth)),
+        problem.cost * scale / worth,
+        sparse.csc_matrix(
+            sparse.vstack([linear, *(-each.matrix for each in cones)]) @ sparse.diags_array(scale)
+        ),
+        np.concatenate(
+            [factor * np.r_[upper[equal], upper[above], lower[below]], *(c.offset for c in cones)]
+        ),
+        kinds,
+        options,
+    ).solve()
+    multipliers = worth * np.array(answer.z)
+    duals = np.bincount(rows, -factor * multipliers[: len(rows)], len(lower))[: len(problem.row_lower)]
+    found = Solution("optimal", "", np.array(answer.x) * scale, duals)
+    return f"{answer.status} after {answer.iterations} iterations", found, multipliers[len(rows) :]
