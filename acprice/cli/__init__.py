@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from acprice.cli import batch, cases, files, price, reproduce, solve, studies
+from acprice.cli import batch, cases, explain, files, price, reproduce, solve, studies
 from acprice.cli.running import exit_status_of
 
 app = typer.Typer(
@@ -14,6 +14,9 @@ app = typer.Typer(
 )
 app.command()(solve.solve)
 app.command()(price.price)
+app.command()(explain.explain)
+app.command()(explain.ranges)
+app.command()(explain.sweep)
 app.command()(studies.compare)
 app.command()(studies.pool)
 app.command()(studies.self_commitment)

@@ -13,7 +13,7 @@ from acprice.pricing.duals import read_prices
 from acprice.pricing.guarantee import with_guarantee
 from acprice.pricing.limit import LimitRun, limit_run
 from acprice.pricing.prices import Prices, PricingOptions
-from acprice.pricing.run import price_rows
+from acprice.pricing.run import price_rows, record
 from acprice.program.face import BINDS
 
 SELECTIONS = ("nearest-lmp", "lowest-payment", "peak")
@@ -31,13 +31,14 @@ def price(case: Case, schedule: Schedule, options: PricingOptions) -> Prices:
     run = run if unique else choose(run, schedule, options)
     details = {"unique": unique, "select": options.select, "run_moved": run.moved}
     prices = read_prices("aic-limit", run.model, run.problem, run.solution, notes=run.notes, details=details)
+    record(run)  # with the valid prices, which the problem and its solution alone do not always show
     return with_guarantee(prices, run.model, schedule, run.point, BINDS * case.base_mva)
 
 
 def choose(run: LimitRun, schedule: Schedule, options: PricingOptions) -> LimitRun:
     """The run with the chosen duals. Ties that a selection leaves go to the nearest to the LMPs."""
     case, rows, notes = run.model.case, price_rows(run.model), []
-    demand = _demand(case, schedule)
+    demand, valid = _demand(case, schedule), run.valid.cone
     for periods in _cheapest_first(case, options.select):
         payment = np.bincount(rows.ravel(), (demand * periods).ravel(), len(run.problem.priced))
         if run.valid.highest(-payment, narrow=True) is None:
@@ -45,7 +46,9 @@ def choose(run: LimitRun, schedule: Schedule, options: PricingOptions) -> LimitR
             notes.append(f"the load payment of period {which} has no lowest value, and was not minimised")
     marginal = lmp.pricing_run(case, schedule, options)
     target = marginal.solution.duals[price_rows(marginal.model)] / case.hours
-    return replace(run.nearest(run.valid, target), notes=(*notes, *marginal.notes))
+    chosen = run.nearest(run.valid, target)
+    run.valid.cone = valid  # a selection does not make the other prices less valid
+    return replace(chosen, notes=(*notes, *marginal.notes))
 
 
 def _demand(case: Case, schedule: Schedule) -> Array:

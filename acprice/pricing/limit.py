@@ -52,7 +52,7 @@ def limit_run(case: Case, schedule: Schedule, **highs_options: object) -> LimitR
     face = DualFace(lp, **highs_options)
     found = face.solve(lp)
     if not found.found:
-        # The LP is unbounded, so the limits that it left out do matter: the schedule is not where the run ends.
+        # The LP is unbounded, so the limits that it left out do matter: the run ends elsewhere.
         return _moved_linear(model, highs_options) if problem.is_linear else _moved_nonlinear(model, point)
     face.narrow_to(lp, found)
     return LimitRun(model, lp, found, point, face, moved=False)
@@ -106,7 +106,7 @@ def _moved_linear(model: MarketModel, highs_options: dict[str, object]) -> Limit
 
 
 def _optima(problem: Problem, optimum: Solution) -> Problem:
-    """The moves from one solution of an LP to all the others: each limit with a multiplier must still bind."""
+    """The moves from one solution of an LP to all the others: limits with multipliers must still bind."""
     z, duals = optimum.values, np.pad(optimum.duals, (0, len(problem.row_lower) - len(optimum.duals)))
     noise = 1e-9 * problem.cost_scale
     rows = np.abs(duals) * problem.row_scale > noise

@@ -26,7 +26,10 @@ def price(case: Case, schedule: Schedule, options: PricingOptions) -> Prices:
         raise SolverError(
             f"the lmp pricing run ended at a local optimum that is ${-saving:,.2f} dearer than the schedule"
         )
-    cheaper = f"these are the prices of the commitment's best dispatch, which is ${saving:,.2f} cheaper than the schedule"
+    cheaper = (
+        "these are the prices of the commitment's best dispatch, "
+        f"which is ${saving:,.2f} cheaper than the schedule"
+    )
     notes = run.notes + (cheaper,) * bool(saving > rounding)
     return read_prices("lmp", run.model, run.problem, run.solution, notes=notes)
 

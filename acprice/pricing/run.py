@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -32,6 +35,25 @@ class PricingRun:
         target, weight = np.zeros((2, len(self.problem.priced)))
         target[rows], weight[rows] = prices * hours, 1 / hours
         return replace(self, solution=replace(self.solution, duals=face.nearest(target, weight)))
+
+
+_recorded: ContextVar[list[PricingRun] | None] = ContextVar("recorded", default=None)
+
+
+@contextmanager
+def recording() -> Iterator[list[PricingRun]]:
+    """Collect the runs from which prices are read inside the block. Otherwise none is kept in memory."""
+    runs: list[PricingRun] = []
+    token = _recorded.set(runs)
+    try:
+        yield runs
+    finally:
+        _recorded.reset(token)
+
+
+def record(run: PricingRun) -> None:
+    if (runs := _recorded.get()) is not None:
+        runs.append(run)
 
 
 def price_rows(model: MarketModel) -> Array:

@@ -107,25 +107,29 @@ class DualFace:
         """Keep the duals that are optimal for an LP which `solve` has solved."""
         self.cone = tangent(lp, solution.values, solution.duals)
 
-    def highest(self, nudge: Array, *, narrow: bool = False) -> Array | None:
-        """Duals that maximise nudge . duals, or None if it has no limit. `narrow` keeps only such duals."""
-        lp = self._nudged(nudge / (np.abs(nudge / self.cone.row_scale).max(initial=0.0) or 1.0))
+    def highest(self, nudge: Array, *, narrow: bool = False) -> Solution | None:
+        """Duals that maximise nudge . duals, and the move that meets the nudge; None if there is no limit.
+
+        `narrow` keeps only such duals from then on.
+        """
+        size = np.abs(nudge / self.cone.row_scale).max(initial=0.0) or 1.0
+        lp = self._nudged(nudge / size)
         if (found := self.solve(lp)).status == "infeasible":
             return None
         found.require_optimal(_TASK)
         if narrow:
             self.narrow_to(lp, found)
-        return found.duals
+        return replace(found, values=size * found.values, objective=size * found.objective)
 
     def is_point(self) -> bool:
-        """Whether all the duals agree on the priced rows: so they do, if they agree at two random extremes."""
+        """Whether all the duals agree on the priced rows, as they must if two random extremes do."""
         direction = np.random.default_rng(0).uniform(1, 2, len(self._rows)) * self.cone.priced
         if _equations_suffice(self.cone, direction):
             return True
         if (high := self.highest(direction)) is None or (low := self.highest(-direction)) is None:
             return False
-        high, low = high[self._priced], low[self._priced]
-        return bool(np.abs(high - low).max() <= _RESOLUTION * np.abs(high).max(initial=1.0))
+        spread, size = np.abs([high.duals - low.duals, high.duals])[:, self._priced].max(axis=1)
+        return bool(spread <= _RESOLUTION * max(size, 1.0))
 
     def nearest(self, target: Array, weight: Array) -> Array:
         """The duals with the least sum of weight (dual - target)^2 over the priced rows.

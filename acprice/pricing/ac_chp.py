@@ -1,0 +1,129 @@
+"""Convex hull prices on AC: each unit within the hull of its schedules, on the relaxed network."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from acprice.case import Array, Case
+from acprice.commitment import Schedule
+from acprice.commitment.bound import RelaxedMarket
+from acprice.commitment.reserves import counts_toward
+from acprice.commitment.self_schedule import SelfScheduler, SelfSchedules
+from acprice.errors import SolverError
+from acprice.pricing.cone_prices import PRECISE, cone_prices
+from acprice.pricing.hull import CERTIFIED_GAP, Accuracy, Box, Quote, generate_columns
+from acprice.pricing.prices import Prices, PricingOptions
+from acprice.pricing.unmixing import whole_schedules
+from acprice.program import ABSENT, Program, values_at
+from acprice.program.conic import solve_conic
+
+_NOISE = 1e-6  # of a commitment, or per unit: what an interior-point solver leaves of a zero
+
+
+def price(case: Case, schedule: Schedule, options: PricingOptions) -> Prices:
+    """The schedule is only where the search starts."""
+    model = RelaxedMarket(case)
+    model.keep_idlers_on()
+    master = _ConeMaster(model, model.point(schedule))
+    turnover = max(float(np.abs(schedule.unit_cost.sum(axis=1)).sum()), 1.0)
+    accuracy = Accuracy(CERTIFIED_GAP * turnover / 2, CERTIFIED_GAP * turnover)
+    certificate = generate_columns(master, SelfScheduler(model), accuracy)
+    gap = (certificate.primal_bound - certificate.lagrangian_value) / turnover
+    if not gap <= CERTIFIED_GAP:
+        raise SolverError(f"the chp prices fail their check: a gap of {gap:.1e}, above {CERTIFIED_GAP:g}")
+    return cone_prices("chp", model, master.problem, master.solution, gap=gap, **vars(certificate))
+
+
+class _ConeMaster:
+    """A unit keeps its own rows while they put it at a schedule. After that it is a mix of whole schedules."""
+
+    def __init__(self, model: RelaxedMarket, scheduled: Array) -> None:
+        self.model, self._scheduled, self._exact = model, scheduled, model.program.problem()
+        self._priced = np.flatnonzero(self._exact.priced)
+        self._supplies = self._exact.matrix[self._priced]
+        self._mixed = np.zeros(len(model.fleet.rows), bool)
+        self._units, self._costs = np.empty(0, int), np.empty(0)
+        self._columns = sparse.csc_array((len(self._priced), 0))
+
+    def solve(self, box: Box | None) -> Quote:
+        model, exact, hours = self.model, self._exact, self.model.fleet.calendar.hours
+        program, replaced = model.program.copy(), np.append(self._mixed, False)[exact.owner]
+        mixes = program.add_rows(
+            "mix", model.fleet.names, where=self._mixed[:, None], lower=1.0, upper=1.0, per_period=False
+        )[:, 0]
+        shares = self._add_variables(program, "share", self._costs, 1.0)
+        entries = self._columns.tocoo()
+        program.add_entries(self._priced[entries.row], entries.data, shares[entries.col])
+        program.add_entries(mixes[self._units], 1.0, shares)
+        trades = [np.full(1, ABSENT)]
+        for sign in (1.0, -1.0) if box else ():
+            assert box
+            trades.append(
+                self._add_variables(program, "trade", sign * box.centre + box.width, model.case.base_mva)
+            )
+            program.add_entries(self._priced, sign, trades[-1])
+        problem = program.problem().fixed(np.flatnonzero(replaced), np.zeros(1))
+        void = np.pad((abs(exact.matrix) @ replaced > 0) & ~exact.priced, (0, self._mixed.sum()))
+        problem = replace(
+            problem,
+            row_lower=np.where(void, -np.inf, problem.row_lower),
+            row_upper=np.where(void, np.inf, problem.row_upper),
+        )
+        self.problem, solution = solve_conic(problem, model.grid.cones, implied=model.grid.implied, **PRECISE)
+        self.solution = solution.require_optimal("the convex hull problem")
+        duals, z = solution.duals, solution.values
+        self._fractional, self._profit = self._outside_hull(z), -values_at(duals, mixes)
+        return Quote(
+            duals=duals[self._priced],
+            p_price=duals[model.grid.real_balance] / hours,
+            q_price=duals[model.grid.reactive_balance] / hours,
+            reserve_price=counts_toward(model.case) @ duals[model.reserves.requirement] / hours,
+            cost=solution.objective,
+            units=self._mixed | self._fractional,
+            at_box=bool(values_at(z, np.concatenate(trades)).max() > _NOISE * model.case.base_mva),
+            in_hull=not self._fractional.any(),
+        )
+
+    @staticmethod
+    def _add_variables(program: Program, name: str, cost: Array, scale: float) -> Array:
+        labels = [name] * len(cost)
+        return program.add_variables(
+            name, labels, cost=cost[:, None], penalised=True, scale=scale, per_period=False
+        )[:, 0]
+
+    def _outside_hull(self, z: Array) -> Array:
+        """The units that may be at no mix of their schedules."""
+        model, fleet = self.model, self.model.fleet
+        both_ways = np.minimum(values_at(z, model.stores.charge), values_at(z, model.stores.discharge))
+        fractional = (np.abs(z[model.on] - z[model.on].round()) > _NOISE) | (
+            both_ways > _NOISE * model.case.base_mva
+        )
+        # With no tie between periods and a linear cost, a fraction of a commitment is a mix already.
+        return (fractional & (fleet.switches | fleet.has_storage | (fleet.quadratic_cost > 0))).any(
+            axis=1
+        ) & ~self._mixed
+
+    def learn(self, best: SelfSchedules) -> tuple[float, bool]:
+        gain = np.where(self._mixed, np.maximum(best.profit - self._profit, 0.0), 0.0)
+        wanted = self._fractional | (gain > _NOISE * self._exact.cost_scale)
+        if self._fractional.any():
+            self._add(self._fractional, self._scheduled)
+            for z, kept in whole_schedules(self.model, self._exact, self.solution.values, self._fractional):
+                self._add(kept, z)
+        self._add(wanted, best.values)
+        self._mixed |= self._fractional
+        return float(gain.sum()), bool(wanted.any())
+
+    def _add(self, units: Array, z: Array) -> None:
+        """A column for what each of these units does at z."""
+        exact = self._exact
+        own = np.flatnonzero(np.append(units, False)[exact.owner])
+        values = sparse.csc_array((z[own], (own, exact.owner[own])), (len(z), len(units)))[
+            :, np.flatnonzero(units)
+        ]
+        self._columns = sparse.hstack([self._columns, self._supplies @ values], format="csc")
+        self._costs = np.r_[self._costs, values.T @ exact.cost + values.power(2).T @ exact.quadratic]
+        self._units = np.r_[self._units, np.flatnonzero(units)]
