@@ -4,6 +4,7 @@ from acprice.case.case import Case, NetworkModel
 from acprice.case.fields import Array, per_period
 from acprice.case.grid import Branch, Bus, Interface, InterfaceBranch, Link, Network
 from acprice.case.market import Bid, Load, Reserve, TransmissionRight
+from acprice.case.side import Constraint, Term
 from acprice.case.unit import ColdStart, CostPoint, InitialState, ReserveOffer, Storage, Unit
 
 __all__ = [
@@ -13,6 +14,7 @@ __all__ = [
     "Bus",
     "Case",
     "ColdStart",
+    "Constraint",
     "CostPoint",
     "InitialState",
     "Interface",
@@ -24,6 +26,7 @@ __all__ = [
     "Reserve",
     "ReserveOffer",
     "Storage",
+    "Term",
     "TransmissionRight",
     "Unit",
     "per_period",

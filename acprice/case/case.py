@@ -11,6 +11,7 @@ from pydantic import Field, model_validator
 from acprice.case.fields import Array, Frozen, NonNegative, Positive, Series
 from acprice.case.grid import Network
 from acprice.case.market import Bid, Load, Reserve, TransmissionRight
+from acprice.case.side import Constraint, constraint_problems
 from acprice.case.unit import Unit
 from acprice.case.validation import problems_of
 from acprice.errors import InputError
@@ -36,13 +37,14 @@ class Case(Frozen):
     bids: tuple[Bid, ...] = ()
     reserves: tuple[Reserve, ...] = ()
     transmission_rights: tuple[TransmissionRight, ...] = ()
+    constraints: tuple[Constraint, ...] = ()
     shortage_cost_per_mwh: NonNegative | None = None
     curtailment_cost_per_mwh: NonNegative | None = None
     notes: tuple[str, ...] = ()
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Case:
-        if problems := problems_of(self):
+        if problems := problems_of(self) or list(constraint_problems(self)):
             raise InputError("\n".join(problems))
         return self
 
@@ -98,6 +100,11 @@ class Case(Frozen):
             for b in self.bids
         )  # fmt: skip
         return (*self.units, *bids, *self.imbalances)
+
+    @cached_property
+    def constraint_rows(self) -> tuple[Constraint, ...]:
+        """The constraints as single rows, whose terms all have a period."""
+        return tuple(row for constraint in self.constraints for row in constraint.spelled_out(self.periods))
 
     @cached_property
     def imbalances(self) -> tuple[Unit, ...]:

@@ -4,6 +4,7 @@ from typing import Any
 
 from acprice.case.case import Case
 from acprice.case.fields import Frozen
+from acprice.case.side import constraints_within
 from acprice.case.validation import series_fields
 from acprice.errors import InputError
 
@@ -20,7 +21,9 @@ def window(case: Case, start: int, stop: int) -> Case:
     kept = slice(start, stop)
     parts = ("units", "loads", "bids", "reserves", "transmission_rights")
     cut = {part: tuple(_cut(record, kept) for record in getattr(case, part)) for part in parts}
-    return case.replace(hours=case.hours[kept], **cut)
+    return case.replace(
+        hours=case.hours[kept], constraints=tuple(constraints_within(case, start, stop)), **cut
+    )
 
 
 def _cut(record: Frozen, kept: slice) -> Frozen:

@@ -108,14 +108,25 @@ class Fleet:
         limited = (np.minimum(self.startup_limit, self.shutdown_limit) < self.p_max) | np.logical_or(
             *self.ramp_binds
         )
-        return timed | limited.any(axis=1, keepdims=True) | (self.coldest_start_cost + self.shutdown_cost > 0)
+        costly = self.coldest_start_cost + self.shutdown_cost > 0
+        counted = {t.unit for c in self.case.constraints for t in c.terms if t.variable in ("start", "stop")}
+        return timed | limited.any(axis=1, keepdims=True) | costly | self._among(counted)
 
     @cached_property
     def loses_nothing_by_being_on(self) -> Array:
         """Units that can idle at no cost while on. Commitment leaves them on wherever they may be."""
         can_idle = (self.p_min <= 0) & (self.p_max >= 0) & (self.q_min <= 0) & (self.q_max >= 0)
         is_free = self.hourly_cost(np.zeros_like(self.p_min)) <= 0
-        return (can_idle & is_free).all(axis=1, keepdims=True) & ~self.switches
+        hindered = {
+            term.unit
+            for each in self.case.constraints
+            for term in each.terms
+            if term.variable == "on" and (each.upper if term.coefficient > 0 else each.lower) is not None
+        }
+        return (can_idle & is_free).all(axis=1, keepdims=True) & ~self.switches & ~self._among(hindered)
+
+    def _among(self, names: set[str]) -> Array:
+        return np.array([[name in names] for name in self.names])
 
 
 def _upper_envelope(points: list[tuple[float, float]]) -> list[tuple[float, float]]:

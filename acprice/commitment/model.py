@@ -13,6 +13,7 @@ from acprice.commitment.fleet import Fleet
 from acprice.commitment.output import Output
 from acprice.commitment.reserves import Reserves
 from acprice.commitment.schedule import Schedule
+from acprice.commitment.side import SideRows
 from acprice.commitment.storage import Stores
 from acprice.commitment.switching import Switching
 from acprice.network import Grid, add_grid
@@ -22,18 +23,29 @@ from acprice.program import ABSENT, Problem, Program, Solution, values_at
 class UnitModel:
     """The participants and the reserve requirements, in MW, Mvar and $, with no network or balance."""
 
+    fleet_type: type[Fleet] = Fleet
     output_type: type[Output] = Output
 
     def __init__(self, case: Case, *, reactive: bool) -> None:
         self.case = case
         self.program = program = Program(case.periods)
-        self.fleet = fleet = Fleet(case, reactive=reactive)
+        self.fleet = fleet = self.fleet_type(case, reactive=reactive)
         self.switching = Switching(program, fleet)
         self.on = self.switching.on
         self.reserves = Reserves(program, fleet, self.on)
         self.output = self.output_type(program, fleet, self.switching, self.reserves)
         self.p, self.q = self.output.p, self.output.q
         self.stores = Stores(program, fleet, self.on, self.p, self.reserves)
+        self.side = SideRows(program, fleet, self.decisions())
+
+    def decisions(self) -> dict[tuple[str, str | None], Array]:
+        """The columns that users' constraints and costs may hold, by (variable, reserve product)."""
+        switching, products = self.switching, zip(self.case.reserves, self.reserves.held, strict=True)
+        own = {"on": self.on, "start": switching.start, "stop": switching.stop, "p": self.p, "q": self.q}
+        return {
+            **{(name, None): columns for name, columns in own.items()},
+            **{("reserve", product.name): held for product, held in products},
+        }
 
     def copy(self) -> Self:
         """A model whose program can be changed without changing this one."""

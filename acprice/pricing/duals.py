@@ -16,7 +16,15 @@ from acprice.program.kkt import kkt_residual
 
 KKT_TOLERANCE = 1e-6
 _BINDING = 1e-5  # of the largest price
-_LIMIT_ROWS = ("ramp_up", "ramp_down", "branch_limit", "angle_limit", "interface_limit", "outage_limit")
+_LIMIT_ROWS = (
+    "ramp_up",
+    "ramp_down",
+    "branch_limit",
+    "angle_limit",
+    "interface_limit",
+    "outage_limit",
+    "constraint",
+)
 _LIMIT_VARIABLES = {
     "voltage": "voltage",
     "flow": "branch_limit",
@@ -39,6 +47,9 @@ def read_prices(
     reduced_costs = problem.reduced_costs(solution.values, duals)
     requirement_price = duals[model.reserves.requirement] / hours
     branch_value = grid.branch_value(duals, reduced_costs)
+    details: dict[str, Any] = {"kkt_residual": residual}
+    if names := model.side.names:
+        details["constraint_prices"] = dict(zip(names, (duals[model.side.rows] + 0.0).tolist(), strict=True))
     return Prices(
         rule,
         p_price=duals[grid.real_balance] / hours + 0.0,
@@ -47,7 +58,7 @@ def read_prices(
         requirement_price=requirement_price,
         branch_price=None if branch_value is None else branch_value / hours,
         binding=_binding_limits(model, problem, duals, reduced_costs),
-        details={"kkt_residual": residual} | findings.pop("details", {}),
+        details=details | findings.pop("details", {}),
         **findings,
     )
 

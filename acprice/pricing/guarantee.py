@@ -44,6 +44,7 @@ def with_guarantee(
 
     `run` is the pricing run's solution, at which Proposition 1 lets no covered unit lose money. The schedule
     inherits that, to the order of epsilon, for each unit that the run leaves in place (Assumption 2).
+    Proposition 1 counts what the user's constraints would pay at their shadow prices, which nobody settles.
     """
     fleet, hours = model.fleet, np.array(model.case.hours)
     paid = [
@@ -59,9 +60,9 @@ def with_guarantee(
 
     point = model.point(schedule)
     scheduled_profit, run_profit = profit(point), profit(run)
-    rounding = (
-        _ROUNDING * (np.abs(schedule.unit_cost).sum(axis=1) + np.abs(scheduled_profit)) + _ROUNDING_DOLLARS
-    )
+    owed = model.side.shares(run) * [prices.details["constraint_prices"][name] for name in model.side.names]
+    turnover = np.abs(schedule.unit_cost).sum(axis=1) + np.abs(scheduled_profit) + np.abs(owed).sum(axis=1)
+    rounding = _ROUNDING * turnover + _ROUNDING_DOLLARS
     reach = _LEVERAGE * epsilon * schedule.on.sum(axis=0)
     moved = (np.abs(run[model.p] - schedule.p_mw) > reach).any(axis=1)
     slope = np.abs(fleet.hourly_cost(schedule.p_mw + epsilon) - fleet.hourly_cost(schedule.p_mw)) / epsilon
@@ -71,11 +72,14 @@ def with_guarantee(
     for row, name in enumerate(fleet.names):
         if name in unprotected:
             continue
-        if (loss := -run_profit[row]) > rounding[row]:
+        if (loss := -run_profit[row] - owed[row].sum()) > rounding[row]:
             raise SolverError(
                 f"the {prices.rule} prices fail their check: unit {name} loses ${loss:,.4f} in the pricing run"
             )
-        if moved[row] or -scheduled_profit[row] > explained[row] + rounding[row]:
+        if -run_profit[row] > rounding[row]:
+            payer = model.side.names[owed[row].argmax()]
+            unprotected[name] = f"it breaks even only if it is paid the shadow price of constraint {payer!r}"
+        elif moved[row] or -scheduled_profit[row] > explained[row] + rounding[row]:
             unprotected[name] = _why_it_moved(model, schedule, row)
     return replace(prices, unprotected=unprotected)
 

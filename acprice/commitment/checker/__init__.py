@@ -10,6 +10,7 @@ from acprice.commitment.checker.outputs import check_reactive_output, check_real
 from acprice.commitment.checker.reserves import check_reserves, reserve_held
 from acprice.commitment.checker.runs import Runs, check_runs
 from acprice.commitment.checker.shapes import malformed_fields
+from acprice.commitment.checker.side import check_constraints
 from acprice.commitment.checker.storage import check_storage
 from acprice.commitment.schedule import Schedule
 from acprice.errors import SolverError
@@ -32,6 +33,7 @@ def violations(case: Case, schedule: Schedule) -> list[str]:
     check_reserves(found, case, schedule)
     check_storage(found, case, schedule, up, down)
     check_grid(found, case, schedule)
+    check_constraints(found, case, schedule, runs)
     check_costs(found, case, schedule, runs)
     return found.lines
 

@@ -1,0 +1,37 @@
+"""acprice export"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import acprice
+from acprice.cli import options
+from acprice.errors import InputError
+
+
+def export(
+    source: Annotated[str, Argument(metavar="CASE", help="A case or, with --rule, a saved result.")],
+    target: Annotated[Path, Argument(metavar="FILE", help="The file to write, ending in .lp, .mps or .nl.")],
+    network: options.Network = None,
+    periods: options.Periods = None,
+    decommit: options.Decommit = False,
+    rule: Annotated[
+        str | None, Option(metavar="lmp|aic", help="Write this rule's pricing problem of a saved result.")
+    ] = None,
+    epsilon: options.Epsilon = None,
+) -> None:
+    """Write the commitment problem, or a pricing problem, for another solver."""
+    from acprice.cli.running import tell
+    from acprice.modelling import pricing_to_pyomo, to_pyomo, write_model
+
+    if epsilon is not None and rule != "aic":
+        raise InputError("--epsilon applies only with --rule aic")
+    if rule is None:
+        model = to_pyomo(acprice.read_case(source, periods=periods, decommit=decommit), network=network)
+    elif network is not None or periods is not None or decommit:
+        raise InputError("--network, --periods and --decommit apply to a case, not to a saved result")
+    else:
+        model = pricing_to_pyomo(source, rule, epsilon=epsilon)
+    write_model(model, target)
+    tell(f"Wrote {target}")

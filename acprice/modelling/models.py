@@ -1,0 +1,102 @@
+"""The commitment problem and the pricing problems, generated from the one formulation."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import cast
+
+import numpy as np
+import pyomo.environ as pyo
+
+from acprice.case import Array, Case, NetworkModel
+from acprice.commitment.fleet import Fleet
+from acprice.commitment.model import MarketModel
+from acprice.errors import InputError
+from acprice.formats import read_case
+from acprice.modelling.origin import Origin
+from acprice.pricing.band import banded_market
+from acprice.pricing.prices import PricingOptions
+from acprice.program import Problem
+from acprice.program.to_pyomo import named_model
+from acprice.result import Result, load_result
+
+MOST_OUTAGE_ROWS = 2_000_000
+
+
+class _SwitchingFleet(Fleet):
+    """Every unit has starts and stops, since the user may want to count them."""
+
+    @cached_property
+    def switches(self) -> Array:
+        return np.ones((len(self.units), 1), bool)
+
+
+class _OpenMarket(MarketModel):
+    fleet_type = _SwitchingFleet
+
+
+def to_pyomo(case: Case | str | Path, *, network: str | None = None) -> pyo.ConcreteModel:
+    """The whole commitment problem, in MW, Mvar and $. Give it to `from_pyomo` after adding to it."""
+    case = case if isinstance(case, Case) else read_case(case)
+    market = _OpenMarket(case, cast(NetworkModel, case.richest_network if network is None else network))
+    _write_outages(market)
+    model = _model_of(market, market.program.problem())
+    Origin.record(model, case)
+    return model
+
+
+def pricing_to_pyomo(
+    result: Result | str | Path, rule: str = "lmp", *, epsilon: float | None = None
+) -> pyo.ConcreteModel:
+    """The continuous problem whose duals price a result's schedule, starting at that schedule.
+
+    A price is the dual of `real_balance` or `reactive_balance`, divided by the period's hours.
+    """
+    if rule not in ("lmp", "aic"):
+        raise InputError(f"the pricing problems of lmp and aic can be exported, but not that of {rule!r}")
+    if epsilon is not None and not (isinstance(epsilon, int | float) and 0 <= epsilon < math.inf):
+        raise InputError(f"epsilon must be a number of MW that is not negative, not {epsilon!r}")
+    result = result if isinstance(result, Result) else load_result(result)
+    case, schedule = result.case, result.schedule
+    if rule == "aic":
+        if epsilon is None and rule in result.rules:
+            epsilon = result.rules[rule].prices.details.get("epsilon_mw")
+        market, point = banded_market(case, schedule, PricingOptions(epsilon).epsilon(case))
+    else:
+        market = MarketModel(case, schedule.network)
+        point = market.point(schedule)
+    _write_outages(market)
+    problem = market.program.problem()
+    if rule == "lmp":
+        problem = market.with_commitment(problem, schedule.on, schedule.charging)
+    model = _model_of(market, replace(problem, start=point, integer=np.zeros_like(problem.integer)))
+    model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    return model
+
+
+def _write_outages(market: MarketModel) -> None:
+    """Our own solves add these rows as they need them. Another solver must have them all."""
+    network = market.case.network
+    if network is None or market.network != "dc":
+        return
+    if (count := len(network.outages) * len(network.branches) * market.case.periods) > MOST_OUTAGE_ROWS:
+        raise InputError(
+            f"the network's outages need up to {count:,} rows in a Pyomo model, and the limit is "
+            f"{MOST_OUTAGE_ROWS:,}; list fewer outages, or keep fewer periods"
+        )
+    market.grid.add_lazy_rows(np.zeros(len(market.program.field("lower"))), margin_mw=np.inf)
+
+
+def _model_of(market: MarketModel, problem: Problem) -> pyo.ConcreteModel:
+    case, complete = market.case, ["start", "stop", "reserve", *["q"] * market.fleet.reactive]
+    model = named_model(market.program, problem, complete=complete)
+    model.name = "acprice"
+    model.periods = pyo.RangeSet(case.periods)
+    model.hours = pyo.Param(model.periods, initialize=dict(enumerate(case.hours, 1)))
+    model.units = pyo.Set(initialize=[unit.name for unit in case.units])
+    model.participants = pyo.Set(initialize=market.fleet.names)
+    model.buses = pyo.Set(initialize=case.bus_names)
+    return model
