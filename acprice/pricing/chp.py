@@ -13,20 +13,19 @@ from acprice.pricing.prices import Prices, PricingOptions
 from acprice.pricing.relaxed import Zoom
 
 _WANTED_GAP = 1e-11
-# Free commitments beyond which columns for all units are found sooner than the linear relaxation is solved.
+# Commitments beyond which columns for all units are found sooner than the linear relaxation is solved.
 _LARGE = 2000
 
 
 def price(case: Case, schedule: Schedule, options: PricingOptions) -> Prices:
     """The schedule is only where the search starts. It matters only if the prices are not unique."""
     model = MarketModel(case, schedule.network)
-    fleet = model.fleet
-    free = ~(fleet.held_on | fleet.held_off) & fleet.switches & ~fleet.has_storage
-    mixed, box = np.zeros(len(free), bool), None
-    if free.sum() > _LARGE:
+    switches = (model.fleet.switches & ~model.fleet.has_storage)[:, 0]
+    mixed, box = np.zeros_like(switches), None
+    if switches.sum() * case.periods > _LARGE:
         problem, dispatch = solve_dispatch(model, schedule.on, schedule.charging)
         duals = dispatch.require_optimal("the dispatch of the schedule").duals
-        mixed, box = free.any(axis=1), Box(duals[problem.priced])
+        mixed, box = switches, Box(duals[problem.priced])
     zoom = Zoom(model, model.point(schedule))
     accuracy = Accuracy(_WANTED_GAP * zoom.turnover, CERTIFIED_GAP * zoom.turnover)
     return hull_prices("chp", zoom, accuracy, mixed, box)

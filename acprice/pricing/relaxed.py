@@ -9,8 +9,9 @@ import numpy as np
 from acprice.case import Array, NetworkModel
 from acprice.commitment.model import MarketModel
 from acprice.pricing.duals import read_prices
+from acprice.pricing.ladder import solve_by_simplex
 from acprice.pricing.prices import Prices
-from acprice.program import Problem, solve_continuous
+from acprice.program import Problem
 from acprice.program.magnify import magnified
 
 _ROUNDING = 1e-3  # of a step: smaller slack at the schedule is the dispatch solver's, and counts as none
@@ -25,7 +26,7 @@ def needs_linear_network(network: NetworkModel) -> str | None:
 
 def relaxation_prices(rule: str, model: MarketModel) -> Prices:
     """The duals of a model with its integrality dropped."""
-    problem, solution = model.solve(solve_continuous)
+    problem, solution = model.solve(solve_by_simplex)
     return read_prices(rule, model, problem, solution, details={"relaxed_cost": solution.objective})
 
 
@@ -49,6 +50,6 @@ class Zoom:
         """The duals of the model with its integrality dropped."""
         while True:
             problem = self.problem()
-            solution = solve_continuous(problem)
+            solution = solve_by_simplex(problem)
             if not solution.found or not self.model.grid.add_lazy_rows(self.place(solution.values)):
                 return read_prices(rule, self.model, problem, solution, **findings)

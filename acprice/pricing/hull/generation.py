@@ -91,13 +91,19 @@ def generate_columns(
             if gain <= accuracy.enough:
                 polish_until = min(polish_until, number + _POLISHING_ROUNDS)
             if not grew or gain <= (accuracy.enough if number >= polish_until else accuracy.wanted):
-                return Certificate(quote.cost, value, number)
-        if box is None:
-            box = Box(quote.duals)
-        elif value > best_value or not grew or gain <= accuracy.wanted:
-            promising = gain <= max((quote.cost - best_value) / 2, accuracy.wanted) or not grew
-            box = Box(quote.duals, box.share * (2.0 if quote.at_box and promising else 1.0))
-        elif gain > accuracy.enough:
-            box = Box(box.centre, max(box.share * 0.7, _LEAST_SHARE))
+                return Certificate(float(quote.cost), float(value), number)
+        is_solved = not grew or gain <= accuracy.wanted
+        box = Box(quote.duals) if box is None else _next_box(box, quote, value, best_value, is_solved)
         best_value = max(best_value, value)
     raise SolverError(f"the convex hull problem did not converge in {_ROUNDS} rounds")
+
+
+def _next_box(box: Box, quote: Quote, value: float, best_value: float, is_solved: bool) -> Box:
+    """It follows better prices, grows while the master foresees them well, and shrinks if it is far out."""
+    foreseen = quote.cost - best_value
+    if is_solved or value > best_value:
+        is_sound = is_solved or value - best_value >= 0.4 * foreseen
+        return Box(quote.duals, box.share * (2.0 if quote.at_box and is_sound else 1.0))
+    if quote.at_box and best_value - value > foreseen:
+        return Box(box.centre, max(box.share / 2, _LEAST_SHARE))
+    return box
