@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from acprice.cli import batch, cases, explain, files, price, reproduce, solve, studies
+from acprice.cli import batch, cases, explain, export, files, price, reproduce, solve, studies
 from acprice.cli.running import exit_status_of
 
 app = typer.Typer(
@@ -26,6 +26,7 @@ app.command()(batch.batch)
 app.command()(cases.cases)
 app.command()(files.check)
 app.command()(files.convert)
+app.command()(export.export)
 app.command()(reproduce.reproduce)
 
 
