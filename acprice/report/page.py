@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from html import escape
 from importlib.resources import files
 from pathlib import Path
@@ -56,7 +57,13 @@ def _part(number: int, sections: list[Section]) -> str:
 
 def _of_result(result: Result) -> list[Section]:
     """The terminal's own words and tables, around the charts."""
-    (title, opening), *rest = _sections(terminal.report(result))
+    notes = dict.fromkeys((*result.case.notes, *result.schedule.notes))
+    # The notes can fill the first screen, so they go last.
+    bare = replace(
+        result, case=result.case.model_copy(update={"notes": ()}), schedule=replace(result.schedule, notes=())
+    )
+    (title, opening), *rest = _sections(terminal.report(bare))
+    rest += [("Notes on the case and the schedule", "".join(map(_paragraph, notes)))] if notes else []
     failures = {f"Rule {rule} has no prices": reason for rule, reason in result.failures.items()}
     return [
         (title, opening + _failures(failures)),
@@ -68,7 +75,11 @@ def _of_result(result: Result) -> list[Section]:
 
 def _of_study(study: Study) -> list[list[Section]]:
     tables = [(cells[0], _table(*cells[1:])) for cells in study_text.headline_tables(study, _MOST_ROWS)]
-    settings = ", ".join(f"{key} = {value}" for key, value in study.settings.items() if value is not None)
+    settings = "; ".join(
+        f"{key}: {', '.join(map(str, value)) if isinstance(value, list) else value}"
+        for key, value in study.settings.items()
+        if value is not None
+    )
     opening = "".join(map(_paragraph, study.findings)) + _failures(study.failures)
     own = [
         (study.title, opening),
@@ -92,10 +103,8 @@ def _charts(subject: Result | Study) -> Iterator[Section]:
             yield chart.title, _failures({"This chart could not be drawn": describe(error)})
             continue
         place = f'<div class="chart" data-name="{chart.name}" style="height: {figure.layout.height}px"></div>'
-        yield (
-            chart.title,
-            f'{_paragraph(chart.caption, "caption")}{place}<script type="application/json">{data}</script>',
-        )
+        script = f'<script type="application/json">{data}</script>'
+        yield chart.title, _paragraph(chart.caption, "caption") + place + script
 
 
 def _sections(report: Group) -> Iterator[Section]:
@@ -116,14 +125,14 @@ def _terminal_part(part: object) -> str:
 
 def _table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int) -> str:
     def line(tag: str, cells: Sequence[str]) -> str:
-        kinds = (' class="text"' if place < text_columns else "" for place in range(len(cells)))
-        return (
-            "<tr>"
-            + "".join(f"<{tag}{k}>{escape(c)}</{tag}>" for k, c in zip(kinds, cells, strict=True))
-            + "</tr>"
+        shown = (
+            f'<{tag} class="{"text" if place < text_columns else "number"}">{escape(cell)}</{tag}>'
+            for place, cell in enumerate(cells)
         )
+        return f"<tr>{''.join(shown)}</tr>"
 
-    return f'<div class="table"><table>{line("th", headers)}{"".join(line("td", row) for row in rows)}</table></div>'
+    lines = line("th", headers) + "".join(line("td", row) for row in rows)
+    return f'<div class="table"><table>{lines}</table></div>'
 
 
 def _paragraph(text: str, kind: str = "") -> str:

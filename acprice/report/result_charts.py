@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from acprice.case import Array, Case, per_period
+from acprice.commitment.fleet import Fleet
 from acprice.network.topology import column
 from acprice.report import maps
 from acprice.report.drawing import GREY, PALETTE, RED, RULE_COLOURS, Chart, labels, period_axis, translucent
@@ -22,7 +23,7 @@ _HALF_A_CENT = 0.005
 
 
 def rules_side_by_side(result: Result) -> go.Figure | None:
-    if not result.rules:
+    if len(result.rules) < 2:
         return None
     titles = {"make_whole": "Make-whole", "uplift": "Uplift", "load_payment": "Load payment"}
     figure = make_subplots(1, len(titles), subplot_titles=[f"{title}, $" for title in titles.values()])
@@ -87,7 +88,10 @@ def commitment(result: Result) -> go.Figure | None:
     switches = np.diff(on).any(axis=1)
     rows = np.lexsort((-(p_mw @ case.hours), on.argmax(axis=1), -on.sum(axis=1), ~switches))
     if len(rows) > MOST_NAMED:
+        fleet = Fleet(case, reactive=schedule.network == "ac")
+        no_choice = (fleet.loses_nothing_by_being_on | fleet.must_run).all(axis=1)
         rows = rows[on[rows].any(axis=1)]
+        rows = rows if no_choice[rows].all() else rows[~no_choice[rows]]
     if not len(rows):
         return None
     limits = (
@@ -97,6 +101,7 @@ def commitment(result: Result) -> go.Figure | None:
     size = np.abs(np.hstack(list(limits))).max(axis=1, keepdims=True)
     loading = np.where(on, 100 * np.abs(p_mw) / np.where(size > 0, size, np.inf), np.nan)
     gap = int(len(rows) <= 2 * MOST_NAMED and case.periods <= 100)
+    is_small = len(rows) <= MOST_BARS and case.periods <= 8
     cells = go.Heatmap(
         x=np.arange(1, case.periods + 1),
         y=labels(case.units[row].name for row in rows),
@@ -106,7 +111,8 @@ def commitment(result: Result) -> go.Figure | None:
         zmax=100,
         colorscale=["#BBD9F0", "#08306B"],
         colorbar={"title": "% of capacity", "lenmode": "pixels", "len": 150, "y": 1, "yanchor": "top"},
-        texttemplate="%{customdata:,.4~g} MW" if len(rows) <= MOST_BARS and case.periods <= 8 else "",
+        text=np.where(on, np.char.mod("%.4g MW", p_mw.round(3) + 0.0), "")[rows] if is_small else None,
+        texttemplate="%{text}" if is_small else "",
         hovertemplate="%{y}, period %{x}: %{customdata:,.2f} MW<extra></extra>",
         hoverongaps=False,
         xgap=gap,
@@ -115,7 +121,7 @@ def commitment(result: Result) -> go.Figure | None:
     return go.Figure(cells).update_layout(
         height=int(np.clip(100 + (12 if len(rows) > MOST_BARS else 26) * len(rows), 240, 1500)),
         margin_t=20,
-        xaxis={"title": "Period", "showgrid": False, **period_axis(case.periods)},
+        xaxis={"title": "Period", "side": "top", "showgrid": False, **period_axis(case.periods)},
         yaxis={
             "type": "category",
             "autorange": "reversed",
@@ -189,7 +195,7 @@ def _unit_bars(choose: Callable[[Array], Array], result: Result) -> go.Figure | 
             y=values,
             name=labels([rule])[0],
             marker_color=RULE_COLOURS.get(rule, GREY),
-            texttemplate="%{y:,.2f}" if len(rows) * len(profit) <= MOST_BARS else "",
+            texttemplate="%{y:,.2f}" if len(rows) * len(profit) <= MOST_BARS // 2 else "",
             textposition="outside",
             cliponaxis=False,
         )
@@ -218,7 +224,7 @@ CHARTS = (
     ),
     Chart(
         "prices",
-        "Prices",
+        "Prices by rule",
         "Over several periods, a line is the load-weighted price and its band spans the buses. "
         "Click a rule in the legend to hide it.",
         price_curves,
@@ -240,7 +246,8 @@ CHARTS = (
         "commitment",
         "Commitment",
         "A cell is coloured while the unit is on, and darker at higher output. Units that start or stop "
-        f"come first. Of more than {MOST_NAMED} units, those that never run are left out. Drag to zoom.",
+        f"come first. Of more than {MOST_NAMED} units, those that never run, must run or idle for "
+        "free are left out. Drag to zoom.",
         commitment,
     ),
     Chart(
@@ -258,7 +265,7 @@ CHARTS = (
     Chart(
         "losses",
         "Units that lose money",
-        f"The largest losses under any rule, for at most {MOST_BARS} units. A loss is paid back as make-whole.",
+        f"The largest losses under any rule, for at most {MOST_BARS} units. Make-whole repays them.",
         partial(_unit_bars, _losing),
     ),
 )

@@ -10,12 +10,13 @@ from acprice.report.text import number, section, table
 from acprice.studies.study import Study
 
 MOST_ROWS = 30
+_FEW_ROWS = 14  # a page scrolls a longer table, so its heading says how long it is
 _MOST_KEYS = 4  # columns that say what a row is about
 # By study: the tables worth reading whole, their headings, and the columns to show if not all.
 _HEADLINES: dict[str, dict[str, tuple[str, tuple[str, ...]]]] = {
     "compare": {
         "summary": (
-            "The three markets, $",
+            "Cleared on DC; corrected for AC but paid the DC prices; cleared on AC ($)",
             ("market", "rule", "cost", "make_whole", "uplift", "load_payment", "surplus"),
         ),
         "breaks": ("Where the DC commitment breaks on the AC network", ()),
@@ -57,6 +58,8 @@ def headline_tables(study: Study, most_rows: int) -> Iterator[Cells]:
         shown = (whole[list(columns)] if columns else whole).head(most_rows)
         if len(whole) > most_rows:
             heading += f" (the first {most_rows} of {len(whole):,} rows; {name}.csv has all)"
+        elif len(whole) > _FEW_ROWS:
+            heading += f" ({len(whole)} rows)"
         text = [
             place for place, key in enumerate(shown.columns[:_MOST_KEYS], 1) if shown[key].dtype.kind == "O"
         ]

@@ -12,8 +12,10 @@ from pandas import DataFrame
 
 from acprice import api
 from acprice.case import Case
+from acprice.errors import InputError
 from acprice.failures import describe
 from acprice.formats.atomic import write_atomically
+from acprice.pricing.rules import RULES
 from acprice.result import tables
 from acprice.result.files import FORMAT, RESULT_FILE, require_writable
 from acprice.result.values import plain
@@ -49,6 +51,8 @@ def batch(
     options = {key: value for key, value in options.items() if value is not None}
     if "rules" in options:
         options["rules"] = steps.names_in(options["rules"])
+        if unknown := [rule for rule in options["rules"] if rule not in RULES]:
+            raise InputError(f"a rule must be one of {', '.join(RULES)}, not {unknown[0]!r}")
     items = items_of(cases, days, vary or {}, options)
     require_writable(out)
     ledger = _Ledger(Path(out))
@@ -70,9 +74,7 @@ def batch(
     study = Study(
         "batch",
         "Batch",
-        (
-            f"{solved} of {len(items)} items are solved; {ledger.reused} of them were kept from an earlier run.",
-        ),
+        (f"{solved} of {len(items)} items are solved, {ledger.reused} of them by an earlier run.",),
         {"summary": DataFrame(rows, columns=["item", "case", *items[0].varied, *_COLUMNS])},
         {"days": days, "varied": list(items[0].varied), **options},
         failures=failures,

@@ -13,7 +13,7 @@ from acprice.commitment import Schedule
 _ROUNDING_MW = 1e-6
 
 
-def joined_arrays(pieces: Sequence[tuple[Any, slice]]) -> dict[str, Array]:
+def joined_arrays(pieces: Sequence[tuple[Any, slice]]) -> dict[str, Any]:
     """The array fields of like records, each cut to some periods, end to end."""
     names = [name for name, value in vars(pieces[0][0]).items() if isinstance(value, np.ndarray)]
     return {

@@ -23,6 +23,7 @@ from acprice.settlement import settle
 from acprice.studies import steps
 from acprice.studies.dc_on_ac import least_violation
 from acprice.studies.study import Study, failed_rules, stacked
+from acprice.studies.twins import nearest_by_swapping
 
 log = logging.getLogger(__name__)
 
@@ -51,13 +52,14 @@ def compare(
         raise InputError(f"the correction must be one of {', '.join(CORRECTIONS)}, not {correction!r}")
     case, rules = steps.case_of(case, periods, decommit), steps.names_in(rules)
     require_support(case, "ac")
-    search = {"gap": gap, "time_limit": time_limit}
+    search: dict[str, Any] = {"gap": gap, "time_limit": time_limit}
     dc = steps.solve(case, network="dc", rules=rules, **search, **pricing)
     if ac_schedule is None:
         ac = steps.solve(case, network="ac", rules=rules, **search, **pricing)
     else:
         ac = steps.price(case, ac_schedule, network="ac", rules=rules, **pricing)
-    markets, tables = {"dc": dc, "ac": ac}, {}
+    markets = {"dc": dc, "ac": ac}
+    tables: dict[str, DataFrame] = {}
     failures = failed_rules(markets)
     findings = [
         f"The DC schedule costs ${dc.schedule.cost:,.2f}, and the AC schedule ${ac.schedule.cost:,.2f}."
@@ -103,6 +105,7 @@ def _corrected(
     dc: Result, ac: Schedule, correction: str, feasible: bool, gap: float | None, time_limit: float | None
 ) -> Schedule:
     case, on = dc.case, dc.schedule.on
+    ac = nearest_by_swapping(case, ac, on)
     # The AC search is not exact, so a DC commitment that is feasible may be cheaper.
     candidates = [dispatch(case, "ac", on)] if feasible else []
     if correction == "ideal" or (ac.on >= on).all():
@@ -120,7 +123,7 @@ def _corrected(
 
 
 def _actions(case: Case, dc: Schedule, corrected: Schedule) -> DataFrame:
-    """By unit that the correction touches. A unit that only gives reactive power counts when it is started."""
+    """By unit whose commitment, real output or cost the correction changes."""
     hours, change = np.array(case.hours), corrected.p_mw - dc.p_mw
     actions = DataFrame(
         {
@@ -158,17 +161,18 @@ def _verdict(breaks: DataFrame, periods: int) -> Iterator[str]:
     )
     for (limits, what), rows in breaks.groupby(["limits", "what"], sort=False):
         worst = rows.loc[rows["by"].idxmax()]
+        where = worst["where"] if what.startswith(("branch", "reserve")) else f"bus {worst['where']}"
         yield (
             f"With the network's limits {limits}: {what}, by up to {worst['by']:.4g} {worst['in']} "
-            f"at {worst['where']} in period {worst['period']}."
+            f"at {where} in period {worst['period']}."
         )
 
 
 def _bill(actions: DataFrame, cost: float, correction: str) -> str:
     how = "The ideal correction" if correction == "ideal" else "The correction that keeps the DC commitments"
     return (
-        f"{how} adds {actions['hours_added'].sum():g} unit-hours, removes "
-        f"{actions['hours_removed'].sum():g}, and costs ${cost:,.2f}, losses included."
+        f"{how} adds {actions['hours_added'].sum():g} h of commitment, removes "
+        f"{actions['hours_removed'].sum():g} h, and costs ${cost:,.2f}, losses included."
     )
 
 

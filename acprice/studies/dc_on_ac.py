@@ -1,6 +1,7 @@
 """Where a commitment breaks on the AC network."""
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 from pandas import DataFrame, concat
@@ -10,9 +11,12 @@ from acprice.commitment import Schedule
 from acprice.commitment.diagnosis import _soften
 from acprice.commitment.elastic import ElasticMarket
 from acprice.commitment.model import MarketModel
+from acprice.network import AcGrid
 from acprice.program import solve_continuous, values_at
 
 _NOTICEABLE_PU = 1e-5
+# Units hold their own voltage within its limit and let a far one sag, so a high voltage counts for more.
+_OVERVOLTAGE = 10.0
 # By block of rows: what it limits, and the unit of its excess.
 _LIMITS = {
     "soft_voltage": ("voltage", "p.u."),
@@ -30,6 +34,11 @@ def least_violation(case: Case, schedule: Schedule, *, relax_limits: bool) -> tu
     """
     elastic = ElasticMarket(MarketModel(case, "ac"))
     softened, model = _soften(elastic, relax_limits), elastic.model
+    if relax_limits:
+        too_high = softened["soft_voltage"][1][1]
+        model.program.set_columns(
+            too_high, cost=_OVERVOLTAGE * values_at(model.program.field("cost"), too_high)
+        )
     problem = model.with_commitment(model.program.problem(), schedule.on, schedule.charging)
     slack_only = replace(
         problem,
@@ -49,6 +58,9 @@ def least_violation(case: Case, schedule: Schedule, *, relax_limits: bool) -> tu
     for block, (labels, slack) in softened.items():
         kind, unit = _LIMITS[block]
         under, over = values_at(z, slack)
+        if block == "branch_limit":  # its row is (flow^2 - limit^2) / (2 limit)
+            limit = 2 * values_at(problem.row_upper, cast(AcGrid, model.grid).flow_limit)
+            over = np.sqrt(limit**2 + 2 * limit * np.maximum(over, 0.0)) - limit
         parts += [
             _listed(f"{kind} too {side}", labels, excess, unit, case)
             for side, excess in (("low", under), ("high", over))

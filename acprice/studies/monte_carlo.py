@@ -52,7 +52,7 @@ def monte_carlo(
     case, allocations = steps.case_of(case, periods), steps.names_in(allocations)
     if not allocations or set(allocations) - set(ALLOCATIONS):
         raise InputError(f"allocations must be among {', '.join(ALLOCATIONS)}, not {allocations}")
-    options = {"network": network, "gap": gap, "time_limit": time_limit}
+    options: dict[str, Any] = {"network": network, "gap": gap, "time_limit": time_limit}
     # The case as it stands shows bad options once, rather than in every run.
     steps.solve(case, rules=(*_REFERENCES, "aelmp"), **options)
     jobs = (

@@ -99,7 +99,10 @@ def _summary(rule: str, tables: dict[str, DataFrame]) -> dict[str, Any]:
 
 def _findings(search: PoolSearch, schedules: DataFrame, summary: DataFrame, size: int) -> Iterator[str]:
     costs, bound = schedules["cost"], search.first.lower_bound
-    yield f"The pool holds {len(costs)} of the {size} schedules asked for, from ${costs.min():,.2f} to ${costs.max():,.2f}."
+    yield (
+        f"The pool holds {len(costs)} of the {size} schedules asked for, "
+        f"costing from ${costs.min():,.2f} to ${costs.max():,.2f}."
+    )
     if len(costs) < size:
         yield f"The search found no other commitment within {100 * search.within:g}% of the best."
     if search.unsolved:
@@ -109,9 +112,11 @@ def _findings(search: PoolSearch, schedules: DataFrame, summary: DataFrame, size
         if bound is None
         else f"is at most ${costs.min() - bound:z,.2f} above the optimum"
     )
+    if bound is not None and round(costs.min() - bound, 2) <= 0:
+        proof = "is proven optimal"
     yield f"Changes are measured from the cheapest schedule, which {proof}."
     for row in summary.itertuples() if len(costs) > 1 else ():
         yield (
-            f"Under {row.rule}, another schedule moves ${row.mean_transferred:,.2f} between parties on average, "
-            f"for a deadweight loss of ${row.mean_deadweight_loss:,.2f}."
+            f"Under {row.rule}, another schedule moves ${row.mean_transferred:,.2f} between parties "
+            f"on average, for a deadweight loss of ${row.mean_deadweight_loss:,.2f}."
         )

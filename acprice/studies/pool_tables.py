@@ -1,4 +1,4 @@
-"""The statistics of Eldridge, O'Neill and Hobbs (2018), for one rule over a pool. The best schedule is first."""
+"""The statistics of Eldridge, O'Neill and Hobbs (2018) for one rule. A pool's best schedule comes first."""
 
 import numpy as np
 from pandas import DataFrame
@@ -116,7 +116,7 @@ def transfers(pool: Pool, rule: str) -> DataFrame:
 
 
 def quartiles(pool: Pool, rule: str) -> DataFrame:
-    """Their (19), over the units that run in some schedule. Quartile 1 is the least profitable or smallest."""
+    """Their (19), over the units that run in some schedule. Quartile 1 is the poorest or smallest."""
     units = next(iter(pool.values())).case.units
     runs = np.any([result.schedule.on[: len(units)].any(axis=1) for result in pool.values()], axis=0)
     profit = np.array([_paid_profit(result.rules[rule])[: len(units)][runs] for result in pool.values()])

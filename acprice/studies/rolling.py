@@ -88,7 +88,7 @@ def rolling(
     return Study(
         "rolling",
         f"{case.name or 'Case'}: rolling horizon",
-        tuple(_findings(tables["windows"], past, len(own))),
+        tuple(_findings(tables["windows"], past)),
         tables,
         {
             "step": step,
@@ -161,8 +161,8 @@ def _tables(windows: list[_Window]) -> dict[str, DataFrame]:
     }
 
 
-def _findings(windows: DataFrame, schedule: Schedule, count: int) -> Iterator[str]:
-    yield f"The {schedule.on.shape[1]} periods kept, in {count} window{'s' * (count > 1)}, cost ${schedule.cost:,.2f}."
+def _findings(windows: DataFrame, schedule: Schedule) -> Iterator[str]:
+    yield f"The periods kept, 1 to {schedule.on.shape[1]}, cost ${schedule.cost:,.2f}."
     for rule, rows in windows.groupby("rule", sort=False) if len(windows) else ():
         own, longer = rows[rows["pricing"] == "own"], rows[rows["pricing"] != "own"]
         yield (

@@ -18,7 +18,7 @@ from acprice.studies.study import Study, failed_rules, stacked
 
 log = logging.getLogger(__name__)
 
-# The paper's small increment of demand: it settles which unit sets the price when demand fills a step exactly.
+# The paper's small increment of demand: it decides the price when demand fills a step exactly.
 EXTRA_LOAD_MW = 1e-4
 _INDIFFERENT = 0.005  # dollars
 _GRID = np.linspace(0.0, 1.0, 2001)
@@ -127,17 +127,24 @@ def _expected_profits(payoffs: DataFrame, chance: Array) -> dict[str, Array]:
     }
 
 
-def _equilibria(payoffs: DataFrame) -> DataFrame:
-    """The symmetric ones: nobody gains by self-committing more or less often than the others do."""
-    truthful, committed = _choices(payoffs)
-    gain = np.where(np.abs(committed - truthful) < _INDIFFERENT, 0.0, committed - truthful)
+def symmetric_equilibria(gain: Array) -> Array:
+    """The probabilities at which nobody gains by self-committing more or less often than the others do.
+
+    gain[k] is what a player gains by self-committing when k others do.
+    """
+    gain = np.where(np.abs(gain) < _INDIFFERENT, 0.0, gain)
     sampled = _expected(gain, _GRID)
     grid, signs = _GRID[sampled != 0], np.sign(sampled[sampled != 0])
     mixed = [
         brentq(lambda chance: _expected(gain, chance), grid[at], grid[at + 1], xtol=1e-14)
         for at in np.flatnonzero(np.diff(signs))
     ]
-    chance = np.array([0.0] * int(gain[0] <= 0) + mixed + [1.0] * int(gain[-1] >= 0))
+    return np.array([0.0] * int(gain[0] <= 0) + mixed + [1.0] * int(gain[-1] >= 0))
+
+
+def _equilibria(payoffs: DataFrame) -> DataFrame:
+    truthful, committed = _choices(payoffs)
+    chance = symmetric_equilibria(committed - truthful)
     cost = _expected(payoffs["cost"].to_numpy(), chance)
     return DataFrame(
         {
@@ -147,7 +154,7 @@ def _equilibria(payoffs: DataFrame) -> DataFrame:
             "expected_price": _expected(payoffs["price"].to_numpy(), chance),
             "expected_cost": cost,
             "cost_increase": cost - payoffs["cost"][0],
-            "probability_of_all": chance ** len(gain),
+            "probability_of_all": chance ** len(truthful),
         }
     )
 

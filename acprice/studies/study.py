@@ -42,7 +42,13 @@ class Study:
     def to_json(self) -> str:
         head = {key: getattr(self, key) for key in ("kind", "title", "findings", "settings", "failures")}
         tables = {name: table.to_dict("records") for name, table in self.tables.items()}
-        return json.dumps(plain({"format": FORMAT, **head, "tables": tables}), default=str) + "\n"
+        return (
+            json.dumps(
+                plain({"format": FORMAT, **head, "results": list(self.results), "tables": tables}),
+                default=str,
+            )
+            + "\n"
+        )
 
     def save(self, folder: str | Path) -> None:
         """Write study.json, a CSV file per table, and each result as results/NAME.json."""

@@ -1,0 +1,56 @@
+"""Figures straight from a study's tidy tables."""
+
+from typing import Any
+
+import plotly.express as px
+import plotly.graph_objects as go
+from pandas import DataFrame
+
+from acprice.report.drawing import (
+    GREY,
+    PALETTE,
+    RULE_COLOURS,
+    labelled,
+    plain_facets,
+)
+from acprice.report.result_charts import MOST_BARS
+
+MARKETS = {"dc": "cleared on DC", "corrected": "corrected, at DC prices", "ac": "cleared on AC"}
+_COLOURS = {
+    "rule": RULE_COLOURS,
+    "market": dict(zip(MARKETS.values(), (GREY, PALETTE[3], PALETTE[2]), strict=True)),
+}
+_AXES = {
+    "make_whole": "Make-whole, $",
+    "p_price": "$/MWh",
+    "profit": "Profit, $",
+    "cost": "Cost, $",
+    "cv": "Coefficient of variation",
+    "average_price": "Average price, $/MWh",
+    "probability": "Probability that others self-commit",
+    "percent_uplift_cut": "Uplift saved against lmp, %",
+    "percent_payment_difference": "Total payment off chp's, %",
+    "value": "Dollars",
+    **{name: name.capitalize() for name in ("period", "schedule", "quartile", "window", "run", "rule")},
+    **dict.fromkeys(("market", "unit", "variable", "item", "method"), ""),
+}
+
+
+def plot(kind: Any, table: DataFrame, **options: Any) -> go.Figure:
+    if "facet_col" in options:
+        panels = table[options["facet_col"]].nunique()
+        across = 2 if panels == 4 else 3
+        rows = -(-panels // across)
+        options |= {"facet_col_wrap": across, "facet_row_spacing": 0.2 / rows, "height": 100 + 280 * rows}
+    colours = {"color_discrete_map": _COLOURS.get(options["color"], {}), "color_discrete_sequence": PALETTE}
+    if kind in (px.line, px.scatter):
+        options["render_mode"] = "svg"  # many browsers have no WebGL
+    return plain_facets(kind(labelled(table), labels=_AXES, template="none", **colours, **options))
+
+
+def bars(table: DataFrame, **options: Any) -> go.Figure:
+    """Side by side, with their values written out if they are few."""
+    figure = plot(px.bar, table.round(4), barmode="group", **options).update_xaxes(type="category")
+    if len(table) <= MOST_BARS:
+        figure.update_traces(texttemplate="%{y:,.2f}", textposition="outside", cliponaxis=False)
+    return figure
