@@ -12,7 +12,7 @@ _BRANCH_ROWS = ("p_from_mw", "q_from_mvar", "p_to_mw", "q_to_mvar")
 
 
 def tied_market(seed, *, periods=3, units=4, extras=True):
-    """Three buses in a ring and a fourth on a link. `extras` brings bids, stores, reserves and curved costs."""
+    """A ring of three buses, and one on a link. `extras` brings bids, stores, reserves and curved costs."""
     rng = np.random.default_rng(seed)
 
     def pick(*choices):
@@ -86,7 +86,7 @@ def shuffled(case, schedule, seed=0):
         units=[case.units[row] for row in rng.permutation(len(case.units))], network=vars(network) | records
     )
     names = [unit.name for unit in case.participants]
-    rows = dict.fromkeys(_UNIT_ROWS, [names.index(unit.name) for unit in other.participants])
+    rows = dict.fromkeys(_UNIT_ROWS, np.array([names.index(unit.name) for unit in other.participants]))
     rows |= dict.fromkeys(_BRANCH_ROWS, branches) | dict.fromkeys(("vm_pu", "va_deg"), buses)
     fields = {
         name: v[..., rows[name], :] if name in rows and v is not None else v

@@ -75,7 +75,7 @@ class SocGrid(AngleGrid):
         return Cones.of([[], *shares], radius=1.0)
 
     def _limit_pair_angles(self) -> None:
-        """Where a pair's angle range is half a turn or less: its two sides, and Coffrin et al.'s lifted cuts."""
+        """For an angle range of half a turn or less: its two sides, and Coffrin et al.'s lifted cuts."""
         branches = self.topology.network.branches
         low = np.radians(column(branches, "angle_min_deg", -np.inf))
         high = np.radians(column(branches, "angle_max_deg", np.inf))

@@ -38,7 +38,7 @@ def price(case: Case, schedule: Schedule, options: PricingOptions) -> Prices:
 
 
 class _ConeMaster:
-    """A unit keeps its own rows while they put it at a schedule. After that it is a mix of whole schedules."""
+    """A unit keeps its own rows while they put it at a schedule. After that it is a mix of schedules."""
 
     def __init__(self, model: RelaxedMarket, scheduled: Array) -> None:
         self.model, self._scheduled, self._exact = model, scheduled, model.program.problem()
@@ -59,11 +59,8 @@ class _ConeMaster:
         program.add_entries(self._priced[entries.row], entries.data, shares[entries.col])
         program.add_entries(mixes[self._units], 1.0, shares)
         trades = [np.full(1, ABSENT)]
-        for sign in (1.0, -1.0) if box else ():
-            assert box
-            trades.append(
-                self._add_variables(program, "trade", sign * box.centre + box.width, model.case.base_mva)
-            )
+        for sign, cost in ((1.0, box.width + box.centre), (-1.0, box.width - box.centre)) if box else ():
+            trades.append(self._add_variables(program, "trade", cost, model.case.base_mva))
             program.add_entries(self._priced, sign, trades[-1])
         problem = program.problem().fixed(np.flatnonzero(replaced), np.zeros(1))
         void = np.pad((abs(exact.matrix) @ replaced > 0) & ~exact.priced, (0, self._mixed.sum()))

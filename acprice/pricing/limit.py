@@ -6,6 +6,7 @@ They are the duals of the problem without a band that gain the least from the fi
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -22,9 +23,11 @@ from acprice.program.magnify import magnified
 from acprice.program.problem import COLUMN_FIELDS, ROW_FIELDS
 
 _TASK = "the aic-limit pricing run"
-_FIRST_STEP = 1e-5  # per unit: the band with which a nonlinear run finds where it is going
+_FIRST, _THIN = 1e-5, 1e-7  # per unit: the two bands of a nonlinear run that moves
+_THIN_REACH = 100 * _THIN  # slack that the thin band may leave at a limit which binds without it
+_NO_MULTIPLIER = 1e-8  # of a typical cost
 _FAR = 1e4
-_IPOPT = {
+_IPOPT: dict[str, Any] = {
     "tol": 1e-8,
     "bound_relax_factor": 1e-8,
     "constr_viol_tol": 1e-7,
@@ -44,7 +47,7 @@ class LimitRun(PricingRun):
         return self.valid
 
 
-def limit_run(case: Case, schedule: Schedule, **highs_options: object) -> LimitRun:
+def limit_run(case: Case, schedule: Schedule, **highs_options: Any) -> LimitRun:
     model, point = banded_market(case, _without_noise(schedule, BINDS * case.base_mva), 0.0)
     write_binding_rows(model, point)
     problem = model.program.problem()
@@ -53,7 +56,7 @@ def limit_run(case: Case, schedule: Schedule, **highs_options: object) -> LimitR
     found = face.solve(lp)
     if not found.found:
         # The LP is unbounded, so the limits that it left out do matter: the run ends elsewhere.
-        return _moved_linear(model, highs_options) if problem.is_linear else _moved_nonlinear(model, point)
+        return _moved(model, point, highs_options)
     face.narrow_to(lp, found)
     return LimitRun(model, lp, found, point, face, moved=False)
 
@@ -84,65 +87,66 @@ def _widened(model: MarketModel, problem: Problem, room: Array) -> Problem:
     return replace(problem, row_upper=problem.row_upper + room, upper=upper)
 
 
-def _moved_linear(model: MarketModel, highs_options: dict[str, object]) -> LimitRun:
+def _moved(model: MarketModel, scheduled: Array, highs_options: dict[str, Any]) -> LimitRun:
     """One LP chooses both the move and, among the optima without a band, the point that it starts from."""
-    optimum = model.solve(solve_lp)[1].require_optimal(_TASK)
-    write_binding_rows(model, optimum.values)
-    problem = model.program.problem()
-    bands = _bands(model)
-    moves = _widened(model, tangent(problem, optimum.values), bands @ optimum.values)
-    joint = replace(
-        moves,
-        matrix=sparse.csr_array(sparse.block_array([[moves.matrix, -bands], [None, problem.matrix]])),
-        **_joined(moves, _optima(problem, optimum)),
+    linear = model.program.problem().is_linear
+    optimum = model.solve(solve_lp)[1].require_optimal(_TASK) if linear else _followed(model, scheduled)
+    binds = BINDS if linear else _THIN_REACH
+    model.grid.add_lazy_rows(optimum.values, margin_mw=10 * binds * model.case.base_mva)
+    problem, bands, z = model.program.problem(), _bands(model), optimum.values
+    duals = np.pad(optimum.duals, (0, len(problem.priced) - len(optimum.duals)))
+    moves = _widened(model, tangent(problem, z, duals, binds), np.maximum(bands @ z, 0.0))
+    optima = _optima(problem, z, duals)
+    fields: dict[str, Any] = {
+        name: np.r_[getattr(moves, name), getattr(optima, name)] for name in COLUMN_FIELDS + ROW_FIELDS
+    }
+    joint = Problem(
+        sparse.csr_array(sparse.block_array([[moves.matrix, -bands], [None, moves.matrix]])), **fields
     )
-    face = DualFace(joint, **highs_options)
+    face = DualFace(joint, np.r_[duals, 0 * duals], **highs_options)
     found = face.solve(joint).require_optimal(_TASK)
-    point = optimum.values + found.values[len(problem.lower) :]
+    point = z + found.values[len(z) :]
     if model.grid.add_lazy_rows(point):
-        return _moved_linear(model, highs_options)
+        return _moved(model, scheduled, highs_options)
     face.narrow_to(joint, found)
-    return LimitRun(model, joint, found, point, face, moved=True)
+    return LimitRun(
+        model, joint, found, point, face, moved=bool(np.abs(point - scheduled)[model.on].max() > _THIN_REACH)
+    )
 
 
-def _optima(problem: Problem, optimum: Solution) -> Problem:
-    """The moves from one solution of an LP to all the others: limits with multipliers must still bind."""
-    z, duals = optimum.values, np.pad(optimum.duals, (0, len(problem.row_lower) - len(optimum.duals)))
-    noise = 1e-9 * problem.cost_scale
+def _optima(problem: Problem, z: Array, duals: Array) -> Problem:
+    """The moves to other optima: limits with multipliers must still bind, and what is curved must stay."""
+    noise = _NO_MULTIPLIER * problem.cost_scale
     rows = np.abs(duals) * problem.row_scale > noise
-    columns = np.abs(problem.reduced_costs(z, duals)) * problem.column_scale > noise
+    columns = (np.abs(problem.reduced_costs(z, duals)) * problem.column_scale > noise) | (
+        problem.quadratic > 0
+    )
+    for term in problem.terms:
+        columns[term.columns] = True
     moves = magnified(problem, z, 1.0)
     return replace(
-        moves.fixed(columns, np.zeros(columns.sum())),
+        moves.fixed(columns, np.zeros(1)),
         row_lower=np.where(rows, 0.0, moves.row_lower),
         row_upper=np.where(rows, 0.0, moves.row_upper),
         cost=np.zeros(len(z)),
+        quadratic=np.zeros(len(z)),
         priced=np.zeros(len(duals), bool),
     )
 
 
-def _joined(first: Problem, second: Problem) -> dict[str, Array]:
-    return {name: np.r_[getattr(first, name), getattr(second, name)] for name in COLUMN_FIELDS + ROW_FIELDS}
-
-
-def _moved_nonlinear(model: MarketModel, point: Array) -> LimitRun:
-    """Follow the run with a band, then solve again where it ends with a band as thin as the rounding."""
+def _followed(model: MarketModel, point: Array) -> Solution:
+    """Ipopt needs a band. Follow the run with one, then solve again there with a far thinner one."""
     while True:
         problem, bands = model.program.problem(), _bands(model)
-        banded = replace(problem, matrix=problem.matrix - _FIRST_STEP * bands)
-        first = _widened(
-            model, magnified(banded, point, _FIRST_STEP, rounding=1e-8), np.zeros(bands.shape[0])
+        banded = magnified(
+            replace(problem, matrix=problem.matrix - _FIRST * bands), point, _FIRST, rounding=1e-8
         )
-        reached = point + _FIRST_STEP * _solve(first).values
-        if not model.grid.add_lazy_rows(reached, margin_mw=100 * _FIRST_STEP * model.case.base_mva):
+        reached = point + _FIRST * _solve(_widened(model, banded, np.zeros(bands.shape[0]))).values
+        if not model.grid.add_lazy_rows(reached, margin_mw=100 * _FIRST * model.case.base_mva):
             break
     # Unlike (3.2)'s, this band is not multiplied by the commitment, so break-even holds exactly.
-    thin = _recentred(problem, reached, BINDS)
-    second = _widened(model, thin, np.maximum(bands @ reached, 0.0))
-    found = _solve(second)
-    return LimitRun(
-        model, second, found, reached + BINDS * found.values, DualFace.at(second, found), moved=True
-    )
+    found = _solve(_widened(model, _recentred(problem, reached, _THIN), np.maximum(bands @ reached, 0.0)))
+    return replace(found, values=reached + _THIN * found.values)
 
 
 def _recentred(problem: Problem, point: Array, step: float) -> Problem:

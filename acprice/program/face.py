@@ -25,7 +25,7 @@ _MOST_CORNERS = 2000
 _TASK = "the search among valid prices"
 
 
-def tangent(problem: Problem, point: Array, duals: Array | None = None) -> Problem:
+def tangent(problem: Problem, point: Array, duals: Array | None = None, binds: float = BINDS) -> Problem:
     """The LP of moves from a point, with the limits that bind there at 0 and the others infinite."""
     reduced = np.zeros(len(point)) if duals is None else problem.reduced_costs(point, duals)
     duals = np.zeros(len(problem.row_lower)) if duals is None else duals
@@ -33,8 +33,8 @@ def tangent(problem: Problem, point: Array, duals: Array | None = None) -> Probl
 
     def sides(level: Array, lower: Array, upper: Array, multiplier: Array, scale: Array) -> list[Array]:
         pull = np.clip(multiplier * scale / typical, -_BARRIER, _BARRIER)
-        below = (level - lower <= np.maximum(BINDS, pull) * scale) | (lower == upper)
-        above = (upper - level <= np.maximum(BINDS, -pull) * scale) | (lower == upper)
+        below = (level - lower <= np.maximum(binds, pull) * scale) | (lower == upper)
+        above = (upper - level <= np.maximum(binds, -pull) * scale) | (lower == upper)
         return [np.where(below, 0.0, -np.inf), np.where(above, 0.0, np.inf)]
 
     row_lower, row_upper = sides(
@@ -88,7 +88,8 @@ class DualFace:
         row_bounds, bounds = np.array([lp.row_lower, lp.row_upper]), np.array([lp.lower, lp.upper])
         bounds = np.hstack([bounds[:, columns], row_bounds[:, carried]])
         row_bounds[:, carried] = 0.0
-        highs.changeRowsBounds(rows.sum(), np.arange(rows.sum(), dtype=np.int32), *row_bounds[:, rows].copy())
+        every_row = np.arange(rows.sum(), dtype=np.int32)
+        highs.changeRowsBounds(len(every_row), every_row, *row_bounds[:, rows].copy())  # type: ignore[attr-defined]
         highs.changeColsBounds(bounds.shape[1], np.arange(bounds.shape[1], dtype=np.int32), *bounds.copy())
         found = run_lp(highs)
         if found.status == "failed":  # the simplex method can lose its way among the bases of an AC Jacobian

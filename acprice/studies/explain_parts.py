@@ -52,7 +52,7 @@ def parts_of(run: PricingRun, bus: int, period: int, *, reactive: bool) -> Parts
     blocks = [(block.name, block, row_worth) for block in model.program.rows if block.name in _LIMITS]
     blocks += [(_STATES[b.name], b, column_worth) for b in model.program.variables if _STATES.get(b.name)]
     for kind, block, worth in blocks:
-        for place in np.flatnonzero(block.index[:, period] != ABSENT):
+        for place in np.flatnonzero(block.index[:, period] != ABSENT).tolist():
             by_limit[kind, block.labels[place]] = float(worth[block.index[place, period]])
     voltage = sum(amount for (kind, _), amount in by_limit.items() if kind == "voltage")
     energy = duals[balances[int(reactive), reference]] / hours

@@ -79,7 +79,7 @@ def _limits(prices: Prices, parts: dict[str, Parts], period: int) -> DataFrame:
 def _lifts(
     result: Result, prices: Prices, run: PricingRun, row: int, column: int
 ) -> tuple[DataFrame, list[str]]:
-    """The pricing run meets one more MW by moving units. Each move costs so much more than it earns at the LMPs."""
+    """The pricing run meets one more MW by moving units. A lift is a move's cost less its worth at LMP."""
     case, schedule, fleet = result.case, result.schedule, run.model.fleet
     lmp, marginal = rerun(result, "lmp")
     price, base, face = prices.p_price[row, column], lmp.p_price[row, column], run.face()

@@ -1,4 +1,4 @@
-"""Why a unit is on. Prices cannot tell (Garcia and O'Neill, section 4.2.3), so the market is solved without it."""
+"""Why a unit is on. Prices cannot tell (Garcia and O'Neill, 4.2.3), so the market is solved without it."""
 
 from __future__ import annotations
 
@@ -66,7 +66,8 @@ def explain_unit(
         raise InputError(f"the time limit must be a positive number of seconds, not {time_limit!r}")
     run = Runs(schedule.on, result.case.cyclic).number[row]
     off = schedule.on[row] & (period is None or run == run[column_of(period, result.case.periods)])
-    outcomes, limits = [], []
+    outcomes: list[tuple] = []
+    limits: list[tuple] = []
     if not off.any():
         findings = [f"{unit} is off{'' if period is None else f' in period {period}'}."]
     elif (off & model.fleet.held_on[row]).any():

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from pytest import approx
-from tied_markets import shuffled, solved_markets
+from tied_markets import shuffled, solved_markets, tied_market
 
 import acprice
 from acprice import Case, InputError
@@ -11,6 +11,7 @@ from acprice.pricing import PricingOptions, price
 from acprice.pricing.aic_limit import SELECTIONS, choose
 from acprice.pricing.limit import limit_run
 from acprice.settlement import settle
+from acprice.studies.ranges import ranges
 
 
 def limit_of(case, **options):
@@ -107,6 +108,20 @@ def test_the_lp_algorithm_does_not_matter(algorithm):
     result = acprice.solve("one-bus-d", rules=[])
     run = choose(limit_run(result.case, result.schedule, **algorithm), result.schedule, PricingOptions())
     assert run.solution.duals[run.model.grid.real_balance[0]] == approx([5, 17.5, 17.5])
+
+
+def test_a_run_with_many_places_to_end_still_gives_valid_prices():
+    # The commitment of the idle unit at bus 4 can lie anywhere at no cost.
+    case = tied_market(41, periods=2)
+    units = [
+        unit.model_copy(update={"cost_per_mw2h": 0.02}) if unit.name == "G1" else unit for unit in case.units
+    ]
+    bids = [
+        {"name": f"bid {bus}", "bus": bus, "p_mw": 8, "value_per_mwh": 2 + 10 * int(bus)} for bus in "123"
+    ]
+    result = acprice.solve(case.replace(units=units, bids=bids), network="dc", rules="aic", epsilon=1e-4)
+    table, near = ranges(result)["ranges"], result.rules["aic"].prices.p_price.ravel()
+    assert near == approx(np.clip(near, table.lowest, table.highest), abs=1e-3)
 
 
 def test_an_outage_limit_that_the_moving_run_meets_is_kept():
