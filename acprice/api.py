@@ -3,9 +3,9 @@
 import logging
 import math
 import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import fields
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import fields, replace
 from numbers import Integral, Real
 from pathlib import Path
 from time import perf_counter
@@ -15,11 +15,14 @@ from acprice import pricing
 from acprice.case import Case, NetworkModel
 from acprice.commitment import commit
 from acprice.commitment.checker import check_schedule
+from acprice.commitment.solving import METHODS
 from acprice.errors import InputError
 from acprice.failures import PricingWarning, describe
 from acprice.formats import read_case
 from acprice.network import require_support
 from acprice.pricing.prices import PricingOptions
+from acprice.program import clock, settings
+from acprice.program.ipopt import require_options
 from acprice.result import Result, load_result
 from acprice.result.given import GivenSchedule, ScheduleSource
 from acprice.settlement import settle
@@ -27,8 +30,10 @@ from acprice.settlement import settle
 log = logging.getLogger(__name__)
 
 CaseSource = Case | str | Path
+IpoptOptions = Mapping[str, str | int | float]
 DEFAULT_RULES = ("lmp", "aic")
-METHODS = ("auto", "enumerate", "iterate")
+# The share of a time limit that commitment may use. Pricing takes much longer on AC.
+_COMMITMENT_SHARE = {"ac": 0.6, "dc": 0.8, "copperplate": 0.8}
 
 
 def solve(
@@ -42,13 +47,17 @@ def solve(
     periods: int | None = None,
     decommit: bool = False,
     method: str = "auto",
+    bound: bool = True,
+    solver: str | None = None,
+    ipopt_options: IpoptOptions | None = None,
     **rule_options: Any,
 ) -> Result:
     """Find the cheapest schedule of a case, then price and settle it under each rule.
 
     `case` is a Case, a file, a folder, a bundled name or "rts-gmlc:DATE". `network` is "ac", "dc" or
     "copperplate", by default the richest that the data support. `epsilon` is in MW, `gap` is a fraction and
-    `time_limit` bounds the commitment, in seconds. A rule that fails gives a PricingWarning and an entry in
+    `time_limit` covers the whole run, in seconds. Without `bound`, an AC schedule gets no lower bound. `solver`
+    names a Pyomo solver for the LP and MILP steps. A rule that fails gives a PricingWarning and an entry in
     `Result.failures`; the schedule and the other rules are kept.
     """
     names, options = _rule_names(rules), _pricing_options(epsilon, rule_options)
@@ -57,13 +66,15 @@ def solve(
     positive = time_limit is None or (_is_number(time_limit) and time_limit > 0)
     _require(positive, "the time limit", time_limit, "a positive number of seconds")
     timings: dict[str, float] = {}
-    with _timed(timings, "read"):
-        case = _case_of(case, periods, decommit)
-    model = _model_for(case, network, names, options)
-    with _timed(timings, "schedule"):
-        schedule = commit(case, model, gap=gap, time_limit_s=time_limit, method=method)
-        check_schedule(case, schedule)
-    return _priced(Result(case, schedule, timings=timings), names, options)
+    with clock.time_limit(time_limit), _solvers(solver, ipopt_options):
+        with _timed(timings, "read"):
+            case = _case_of(case, periods, decommit)
+        model = _model_for(case, network, names, options)
+        with _timed(timings, "schedule"):
+            seconds = clock.seconds_left() * (_COMMITMENT_SHARE[model] if names else 1.0)
+            schedule = commit(case, model, gap=gap, time_limit_s=seconds, method=method, bound=bound)
+            check_schedule(case, schedule)
+        return _priced(Result(case, schedule, timings=timings), names, options)
 
 
 def price(
@@ -75,6 +86,8 @@ def price(
     epsilon: float | None = None,
     periods: int | None = None,
     decommit: bool = False,
+    solver: str | None = None,
+    ipopt_options: IpoptOptions | None = None,
     **rule_options: Any,
 ) -> Result:
     """Price a schedule that already exists.
@@ -91,9 +104,24 @@ def price(
         case = _case_of(case.case if isinstance(case, Result) else case, periods, decommit)
         given = GivenSchedule(case, schedule)
     model = _model_for(case, given.network if network is None else network, names, options)
-    with _timed(timings, "schedule"):
-        complete = given.complete(model)
-    return _priced(Result(case, complete, timings=timings), names, options)
+    with _solvers(solver, ipopt_options):
+        with _timed(timings, "schedule"):
+            complete = given.complete(model)
+        return _priced(Result(case, complete, timings=timings), names, options)
+
+
+def _solvers(solver: str | None, ipopt_options: IpoptOptions | None) -> AbstractContextManager[None]:
+    """The solvers to use. What is not named stays as an enclosing call set it."""
+    chosen = settings.current()
+    if solver is not None:
+        from acprice.program.external import require_solver
+
+        chosen = replace(chosen, linear=require_solver(solver))
+    if ipopt_options:
+        _require(isinstance(ipopt_options, Mapping), "ipopt_options", ipopt_options, "a mapping")
+        require_options(ipopt_options)
+        chosen = replace(chosen, ipopt_options=dict(ipopt_options))
+    return settings.solvers(chosen)
 
 
 def _priced(result: Result, names: list[str], options: PricingOptions) -> Result:
@@ -113,7 +141,8 @@ def _add_rule(result: Result, rule: str, options: PricingOptions) -> None:
     try:
         with _timed(result.timings, rule):
             prices = pricing.price(rule, result.case, result.schedule, options)
-            result.rules[rule] = settle(result.case, result.schedule, prices)
+            with clock.overtime():
+                result.rules[rule] = settle(result.case, result.schedule, prices)
     except Exception as error:
         log.debug("Rule %s failed", rule, exc_info=True)
         result.failures[rule] = describe(error)

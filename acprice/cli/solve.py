@@ -18,13 +18,21 @@ def solve(
         float | None, Option(metavar="G", help="Stop at this relative gap, such as 0.001.")
     ] = None,
     time_limit: Annotated[
-        float | None, Option(metavar="S", help="Price the best schedule found within S seconds.")
+        float | None,
+        Option(metavar="S", help="End the whole run in about S seconds, with the best schedule so far."),
     ] = None,
     periods: options.Periods = None,
     decommit: options.Decommit = False,
     method: Annotated[
         str, Option(metavar="auto|enumerate|iterate", help="How the commitment is searched for.")
     ] = "auto",
+    bound: Annotated[bool, Option(help="On AC, prove a lower bound by the convex relaxation.")] = True,
+    select: options.Select = None,
+    any_start: options.AnyStart = False,
+    allocation: options.Allocation = None,
+    offline_fast_start: options.OfflineFastStart = False,
+    solver: options.Solver = None,
+    ipopt: options.IpoptOptions = None,
     as_json: options.Json = False,
     out: options.Out = None,
     quiet: options.Quiet = False,
@@ -41,6 +49,15 @@ def solve(
             periods=periods,
             decommit=decommit,
             method=method,
+            bound=bound,
+            solver=solver,
+            ipopt_options=options.ipopt_options(ipopt),
+            **options.given(
+                select=select,
+                any_start=any_start,
+                allocation=allocation,
+                offline_fast_start=offline_fast_start,
+            ),
         ),
         as_json=as_json,
         out=out,

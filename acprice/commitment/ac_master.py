@@ -8,6 +8,7 @@ import numpy as np
 
 from acprice.case import Array
 from acprice.commitment.ac_trial import Trial
+from acprice.commitment.bound import Relaxation
 from acprice.commitment.model import MarketModel, UnitModel
 from acprice.commitment.neighbourhood import Neighbourhood
 from acprice.commitment.price_cuts import PriceCuts
@@ -55,6 +56,14 @@ class AcMaster:
         self.cuts.learn(trial.prices, trial.carried[:, trial.solved], trial.solved & priced)
         for z in (trial.values, proposal):
             self.tangents.refine(z[self.model.on], z[self.model.p], accuracy)
+
+    def learn_from_relaxation(self, relaxation: Relaxation) -> None:
+        priced = np.abs(relaxation.prices).max(axis=0) > _SIGNIFICANT_PRICE * self.penalty
+        self.cuts.learn(relaxation.prices, relaxation.carried, priced, remember=False)
+
+    def needs_relief(self, z: Array) -> bool:
+        """Whether even the cuts are out of this commitment's reach."""
+        return bool(z[self.relief].max() > _VIOLATED_PU * self.model.case.base_mva)
 
     def forbid(self, on: Array, periods: Array) -> None:
         """At least one unit must differ from this commitment in these periods."""
@@ -114,7 +123,7 @@ class AcMaster:
             if (
                 everything
                 or not clock.seconds_left()
-                or (found.found and found.values[self.relief].max() < 1e-6)
+                or (found.found and not self.needs_relief(found.values))
             ):
                 return found
             self._size *= 3

@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import logging
+from typing import Any
 
 import numpy as np
 
 from acprice.case import Array
 from acprice.commitment.ac_master import AcMaster
 from acprice.commitment.ac_trial import AcTrials, Trial
+from acprice.commitment.bound import Relaxation
 from acprice.commitment.dispatching import solve_dispatch
 from acprice.commitment.model import MarketModel
 from acprice.commitment.schedule import Schedule
 from acprice.errors import SolverError
-from acprice.program import clock
+from acprice.program import Solution, clock
 
 log = logging.getLogger(__name__)
 
 _RELAXED_ROUNDS = 8
+_RELAXED_GAP = 1e-2
 _ROUNDS = 40
 _PATIENCE = 3  # rounds without a better schedule
 _SMALL = 200  # buses x periods up to which trials keep the periods together
@@ -33,69 +36,92 @@ class AcSearch:
         self.small = len(model.case.bus_names) * model.case.periods <= _SMALL
         self.feasible: list[Trial] = []
         self.closest: Trial | None = None
-        self._visits: dict[bytes, int] = {}
+        self._seen: set[bytes] = set()
 
-    def run(self) -> Schedule | None:
+    def run(self, relaxation: Relaxation | None) -> Schedule | None:
+        """The convex relaxation, if there is one, gives the first cuts."""
+        if relaxation is not None:
+            self.master.learn_from_relaxation(relaxation)
         try:
-            self._learn_from_relaxation()
-            self._search()
+            with clock.share(0.4):
+                self._try_fractional()
+            self._try_whole()
         except KeyboardInterrupt:
             clock.expire()
-        stopped = not clock.seconds_left()
-        failure = "the search was stopped before it found a feasible schedule" if stopped else ""
-        for trial in sorted(self.feasible, key=lambda trial: trial.cost):
+        if not clock.seconds_left():
+            if schedule := self._dispatch_best(self.feasible, "stopped early"):
+                return schedule
+            raise SolverError("the search was stopped before it found a feasible schedule")
+        # A commitment can look short merely because its true prices exceed the penalty.
+        return self._dispatch_best(
+            self.feasible or [self.closest] * bool(self.closest), "not proven the best"
+        )
+
+    def _dispatch_best(self, trials: list[Any], verdict: str) -> Schedule | None:
+        for trial in sorted(trials, key=lambda trial: trial.cost):
             log.info("commitment: dispatching all periods together")
+            commitment = self.model.commitment_of(trial.values)
             with clock.overtime():
-                dispatch = solve_dispatch(self.model, *self.model.commitment_of(trial.values), trial.values)[
-                    1
-                ]
+                dispatch = solve_dispatch(self.model, *commitment, trial.values)[1]
             if dispatch.found:
-                how = "stopped early" if stopped else "not proven the best"
                 return self.model.schedule(
-                    dispatch.values, status=f"a local AC optimum; the commitment is {how}"
+                    dispatch.values, status=f"a local AC optimum; the commitment is {verdict}"
                 )
-            failure = f"the AC dispatch did not converge: {dispatch.message}"
-        if failure:
-            raise SolverError(failure)
+        if self.feasible:
+            raise SolverError(f"the AC dispatch did not converge: {dispatch.message}")
         return None
 
-    def _learn_from_relaxation(self) -> None:
+    def _try_fractional(self) -> None:
         """Fractional commitments are cheap to propose, and teach most of the cuts."""
         for _ in range(_RELAXED_ROUNDS):
             if not (relaxed := self.master.relax()).found:
                 return
             trial = self._try(relaxed.values, jointly=self.small)
             log.info("commitment: relaxation %.2f, on the AC network %.2f", relaxed.objective, trial.cost)
-            if trial.cost - relaxed.objective <= max(self.gap, 2e-3) * abs(relaxed.objective):
+            if trial.cost - relaxed.objective <= _RELAXED_GAP * abs(relaxed.objective):
                 return
 
-    def _search(self) -> None:
-        stale = 0
+    def _try_whole(self) -> None:
+        stale = hopeless = 0
         for _ in range(_ROUNDS):
             best = min(self.feasible, key=lambda trial: trial.cost, default=None)
-            proposal = self.master.propose(self.gap, best and best.values)
-            if proposal.status == "failed" and not self.feasible and clock.seconds_left():
+            with clock.share(0.4):
+                proposal = self.master.propose(self.gap, best.values if best else None)
+            if proposal.status == "failed" and clock.seconds_left() == np.inf and not self.feasible:
                 raise SolverError(f"the commitment problem failed: {proposal.message}")
             if not proposal.found or not clock.seconds_left():
                 return
-            z, estimate = proposal.values, proposal.objective
-            on, charging = self.model.commitment_of(z)
-            key = on.tobytes() + charging.tobytes()
-            visits = self._visits[key] = self._visits.get(key, 0) + 1
-            trial = self._try(z, jointly=self.small or visits > 1)
-            verdict = "feasible" if trial.feasible else f"short in {trial.short.sum()} periods"
-            log.info("commitment: estimated %.2f, on the AC network %.2f (%s)", estimate, trial.cost, verdict)
-            if trial.feasible:
-                self.feasible.append(trial)
-            elif self.closest is None or trial.cost < self.closest.cost:
-                self.closest = trial
-            if not trial.feasible and visits > 1:
-                self.master.forbid(on, trial.short)
-            cheapest = min((trial.cost for trial in self.feasible), default=np.inf)
+            trial, is_repeat = self._judge(proposal)
+            cheapest, estimate = (
+                min((each.cost for each in self.feasible), default=np.inf),
+                proposal.objective,
+            )
             stale = stale + 1 if best and best.cost - cheapest <= self.gap * abs(cheapest) / 10 else 0
-            settled = cheapest - estimate <= self.gap * abs(estimate) or (trial.feasible and visits > 1)
-            if settled or stale >= _PATIENCE * (1 + 3 * self.small):
+            hopeless += not trial.feasible and self.master.needs_relief(proposal.values)
+            settled = cheapest - estimate <= self.gap * abs(estimate) or (trial.feasible and is_repeat)
+            if settled or max(stale, hopeless) >= _PATIENCE * (1 + 3 * self.small):
                 return
+
+    def _judge(self, proposal: Solution) -> tuple[Trial, bool]:
+        """Try a whole commitment. One that comes back is tried with its periods joined, and then barred if short."""
+        on, charging = self.model.commitment_of(proposal.values)
+        key = on.tobytes() + charging.tobytes()
+        is_repeat = key in self._seen
+        self._seen.add(key)
+        trial = self._try(proposal.values, jointly=self.small or is_repeat)
+        verdict = (
+            "feasible" if trial.feasible else f"short in {trial.short.sum()} of {len(trial.short)} periods"
+        )
+        log.info(
+            "commitment: estimated %.2f, on the AC network %.2f (%s)", proposal.objective, trial.cost, verdict
+        )
+        if trial.feasible:
+            self.feasible.append(trial)
+        else:
+            self.closest = min(self.closest or trial, trial, key=lambda each: each.cost)
+            if is_repeat:
+                self.master.forbid(on, trial.short)
+        return trial, is_repeat
 
     def _try(self, z: Array, *, jointly: bool) -> Trial:
         trial = self.trials.run(z[: self.master.columns], jointly=jointly)

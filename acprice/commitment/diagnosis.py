@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from dataclasses import replace
 
 import numpy as np
@@ -10,9 +11,12 @@ from acprice.case import Array
 from acprice.commitment.elastic import ElasticMarket
 from acprice.commitment.model import MarketModel, UnitModel
 from acprice.errors import InfeasibleError
+from acprice.network import AcGrid
 from acprice.network.topology import Topology
 from acprice.program import ABSENT, Problem, Program, Solution, solve_continuous, values_at
 from acprice.program.highs import solve_milp
+
+log = logging.getLogger(__name__)
 
 _MOST_LINES = 12
 _NOTICEABLE = 1e-6
@@ -53,8 +57,9 @@ def require_capacity(model: MarketModel) -> None:
         raise _error("this is proven", lines)
 
 
-def explain_failure(model: MarketModel, attempt: Array | None = None) -> InfeasibleError:
+def explain_failure(model: MarketModel, *, proven: bool, attempt: Array | None = None) -> InfeasibleError:
     """Solve again with priced slack. On AC, `attempt` is the point whose commitment came closest."""
+    log.info("no feasible schedule: solving again with priced slack, to say why")
     if lines := _impossible_units(model):
         return _error("this is proven", lines)
     lines = []
@@ -65,10 +70,10 @@ def explain_failure(model: MarketModel, attempt: Array | None = None) -> Infeasi
         solution = _least_slack(elastic.model, attempt)
         if not solution.found:
             continue
-        found = _imbalances(elastic, solution.values) + _excesses(softened, solution.values)
+        found = _imbalances(elastic, solution.values) + _excesses(elastic.model, softened, solution.values)
         if found and found != lines:
             lines += ["or, with the network's limits relaxed:"] * bool(lines) + _shortened(found)
-    if model.network != "ac":
+    if proven:
         return _error("this is proven", lines, shorten=False)
     return _error("on AC this is local evidence, not a proof", lines, shorten=False)
 
@@ -181,10 +186,12 @@ def _imbalances(elastic: ElasticMarket, z: Array) -> list[str]:
     return lines
 
 
-def _excesses(softened: dict[str, tuple[list[str], Array]], z: Array) -> list[str]:
+def _excesses(model: MarketModel, softened: dict[str, tuple[list[str], Array]], z: Array) -> list[str]:
     lines = []
     for name, (labels, slack) in softened.items():
         excess, (text, unit) = values_at(z, slack).sum(axis=0), _LIMITS[name]
+        if name == "branch_limit" and isinstance(model.grid, AcGrid):
+            excess = model.grid.overload_mva(excess)
         for period, row in np.argwhere(excess.T > 10 * _NOTICEABLE):
             lines.append(
                 f"period {period + 1}: {text.format(labels[row])} by {excess[row, period]:.6g} {unit}"

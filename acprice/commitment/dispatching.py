@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+
 from acprice.case import Array
 from acprice.commitment.model import MarketModel
 from acprice.program import Problem, Solution, solve_continuous
@@ -24,4 +26,9 @@ def solve_dispatch(
         return solve_continuous(replace(fixed, start=start), apart=True, far=FAR_FROM_BINDING)
 
     problem, solution = model.solve(solve)
-    return model.with_commitment(problem, on, charging), solution
+    problem = model.with_commitment(problem, on, charging)
+    if solution.found:
+        # Solvers overstep bounds by their tolerance, and a store 1e-9 over full is no valid initial state.
+        within = np.clip(solution.values, problem.lower, problem.upper)
+        solution = replace(solution, values=np.where(problem.owner >= 0, within, solution.values))
+    return problem, solution

@@ -23,6 +23,7 @@ log = logging.getLogger(__name__)
 _WORTH_SHRINKING = 500  # free binaries
 _FIRST_SIZES = (150, 600)
 _FIRST_NODES = 30
+_BOUND_ROUNDING = 1e-5
 
 
 def commit_by_milp(model: MarketModel, gap: float) -> Schedule | None:
@@ -52,11 +53,7 @@ def commit_by_milp(model: MarketModel, gap: float) -> Schedule | None:
         refined = [tangents.refine(on, p, gap / 10) for p in (schedule.p_mw, found.values[linear.p])]
         if not any(refined):
             break
-    return replace(
-        best,
-        lower_bound=min(bound, best.cost) if np.isfinite(bound) else None,
-        status=_status(best.cost, bound),
-    )
+    return with_bound(best, bound)
 
 
 def _search(model: MarketModel, gap: float) -> Solution:
@@ -108,8 +105,13 @@ def _search(model: MarketModel, gap: float) -> Solution:
     return replace(best, bound=bound)
 
 
-def _status(cost: float, bound: float) -> str:
-    gap = (cost - bound) / max(abs(cost), 1e-9)
-    if not np.isfinite(gap):
-        return "feasible; the search was stopped before it had a bound"
-    return "proven optimal" if gap <= 1e-9 else f"proven within {100 * gap:.3g}% of the optimum"
+def with_bound(schedule: Schedule, bound: float) -> Schedule:
+    """The schedule with a proven lower bound, and a status that says what it proves."""
+    if not np.isfinite(bound):
+        return replace(schedule, status="feasible; the search was stopped before it had a bound")
+    gap = (schedule.cost - bound) / max(abs(schedule.cost), 1.0)
+    if gap < -_BOUND_ROUNDING:
+        raise SolverError(f"the lower bound {bound:,.4f} exceeds the cost {schedule.cost:,.4f} of a schedule")
+    proof = "proven optimal" if gap <= 1e-9 else f"proven within {100 * gap:.3g}% of the optimum"
+    status = f"{schedule.status}; its cost is {proof}" if schedule.status else proof
+    return replace(schedule, lower_bound=min(bound, schedule.cost), status=status)

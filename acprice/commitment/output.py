@@ -15,7 +15,7 @@ Terms = list[tuple[Array | float, Array]]
 
 
 class Output:
-    """The limit rows follow Gentile, Morales-España and Ramos, and the ramp rows Damcı-Kurt et al."""
+    """The limit rows follow Gentile, Morales-España and Ramos, and the ramp rows Damci-Kurt et al."""
 
     def __init__(self, program: Program, fleet: Fleet, switching: Switching, reserves: Reserves) -> None:
         self.program, self.fleet, self.switching, self.reserves = program, fleet, switching, reserves

@@ -32,14 +32,16 @@ class PriceCuts:
         self.rows = np.empty((0, model.case.periods), int)
         self._carried = np.empty((len(self.load), 0))
 
-    def learn(self, prices: Array, carried: Array, periods: Array) -> None:
-        """Add the cuts of the masked periods. `carried` holds flows that are known to work."""
-        self._carried = np.hstack([self._carried, carried])
+    def learn(self, prices: Array, carried: Array, periods: Array, *, remember: bool = True) -> None:
+        """Add the cuts of the masked periods. Flows that are known to work are worth remembering."""
+        carried = np.hstack([self._carried, carried])
+        if remember:
+            self._carried = carried
         new = (prices[:, periods] / np.abs(prices[:, periods]).max(axis=0)).T
         new[np.abs(new) < _NEGLIGIBLE_WEIGHT] = 0.0
         self.prices = np.vstack([self.prices, new])
         # Where the problem is not convex, this keeps a new cut from excluding a flow that works.
-        self.floor = np.r_[self.floor, (new @ self._carried).min(axis=1, initial=np.inf)]
+        self.floor = np.r_[self.floor, (new @ carried).min(axis=1, initial=np.inf)]
         wanted = np.vstack([np.zeros(self.rows.shape, bool), np.eye(len(periods), dtype=bool)[periods]])
         self.rows = np.vstack([self.rows, np.full((len(new), len(periods)), ABSENT)])
         self._write(wanted)

@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 import logging
+from dataclasses import replace
 
 import numpy as np
 
 from acprice.case import Array, Case, NetworkModel
 from acprice.commitment.ac_search import AcSearch
+from acprice.commitment.bound import solve_relaxation
 from acprice.commitment.diagnosis import explain_failure, require_capacity
 from acprice.commitment.enumeration import enumerate_commitments, free_binaries
-from acprice.commitment.milp import commit_by_milp
+from acprice.commitment.milp import commit_by_milp, with_bound
 from acprice.commitment.model import MarketModel
 from acprice.commitment.schedule import Schedule
-from acprice.errors import InfeasibleError, InputError
+from acprice.errors import InfeasibleError, InputError, SolverError
 from acprice.program import ABSENT, clock
 
 log = logging.getLogger(__name__)
 
-_SMALL_CASE = 1000  # participants x periods; such a case is solved exactly unless a gap is given
+METHODS = ("auto", "enumerate", "iterate")
+# Participants x periods up to which a case is solved exactly unless a gap is given: linear, then AC.
+_SMALL_CASE = (300, 100)
 _SMALL_GAP, _GAP = 1e-7, 1e-3
 _ENUMERATED_AC_BUSES = 200  # patterns x buses x periods
 _HELD_OUTPUT_PU = 1e-7
@@ -31,14 +35,18 @@ def commit(
     gap: float | None = None,
     time_limit_s: float | None = None,
     method: str = "auto",
+    bound: bool = True,
 ) -> Schedule:
-    """The cheapest schedule found. At the time limit or Ctrl-C, the best one so far."""
-    if method not in ("auto", "enumerate", "iterate"):
-        raise InputError(f"unknown method {method!r}: choose auto, enumerate or iterate")
+    """The cheapest schedule found. At the time limit or Ctrl-C, the best one so far.
+
+    On AC, `bound` solves the convex relaxation too, for a proven lower bound.
+    """
+    if method not in METHODS:
+        raise InputError(f"unknown method {method!r}: choose from {', '.join(METHODS)}")
     with clock.time_limit(time_limit_s):
         model = MarketModel(case, network)
         model.keep_idlers_on()
-        return commit_model(model, gap=gap, method=method)
+        return commit_model(model, gap=gap, method=method, bound=bound)
 
 
 def dispatch(
@@ -69,26 +77,45 @@ def dispatch(
             )
     schedule = commit_model(model)
     optimum = "a local AC optimum" if network == "ac" else "the optimum"
-    return Schedule(**vars(schedule) | {"lower_bound": None, "status": f"given, and dispatched to {optimum}"})
+    return replace(schedule, lower_bound=None, status=f"given, and dispatched to {optimum}")
 
 
-def commit_model(model: MarketModel, *, gap: float | None = None, method: str = "auto") -> Schedule:
-    """Commit a model whose bounds or rows the caller may have changed."""
+def commit_model(
+    model: MarketModel, *, gap: float | None = None, method: str = "auto", bound: bool = False
+) -> Schedule:
+    """Commit a model whose bounds or rows the caller may have changed. The AC bound knows nothing of those."""
     require_capacity(model)
     if gap is None:
-        gap = _SMALL_GAP if model.on.size <= _SMALL_CASE / (1 + 9 * (model.network == "ac")) else _GAP
+        gap = _SMALL_GAP if model.on.size <= _SMALL_CASE[model.network == "ac"] else _GAP
+    if model.network == "ac":
+        return _commit_ac(model, gap, method, bound)
+    schedule = enumerate_commitments(model) if method == "enumerate" else commit_by_milp(model, gap)
+    if schedule is None:
+        raise explain_failure(model, proven=True)
+    return schedule
+
+
+def _commit_ac(model: MarketModel, gap: float, method: str, bound: bool) -> Schedule:
+    relaxation, notes = None, list[str]()
+    if bound:
+        log.info("commitment: solving the convex relaxation")
+        try:
+            with clock.share(0.3):
+                relaxation = solve_relaxation(model.case)
+        except InfeasibleError:
+            raise explain_failure(model, proven=True) from None
+        except SolverError as error:
+            notes.append(f"there is no lower bound: {error}")
     patterns = 2 ** min(len(free_binaries(model)), 30)
     few = patterns == 1 or patterns * model.grid.real_balance.size <= _ENUMERATED_AC_BUSES
     attempt = None
-    if method == "enumerate" or (method == "auto" and few and model.network == "ac"):
+    if method == "enumerate" or (method == "auto" and few):
         schedule = enumerate_commitments(model)
-    elif model.network == "ac":
-        search = AcSearch(model, gap)
-        schedule = search.run()
-        attempt = search.closest.values if search.closest else None
     else:
-        schedule = commit_by_milp(model, gap)
+        search = AcSearch(model, gap)
+        schedule = search.run(relaxation)
+        attempt = search.closest.values if search.closest else None
     if schedule is None:
-        log.info("no feasible schedule: solving again with priced slack, to say why")
-        raise explain_failure(model, attempt)
-    return schedule
+        raise explain_failure(model, proven=False, attempt=attempt)
+    schedule = replace(schedule, notes=(*schedule.notes, *notes))
+    return schedule if relaxation is None else with_bound(schedule, relaxation.bound)

@@ -37,7 +37,7 @@ class Tangents:
             return False
         fleet, running = self.model.fleet, on > 1e-6
         points = p / np.where(running, on, 1.0)
-        understated = fleet.quadratic_cost * np.nanmin((points - np.array(self._points)) ** 2, axis=0)
+        understated = fleet.quadratic_cost * np.fmin.reduce((points - np.array(self._points)) ** 2)
         where = running & (understated > accuracy * np.abs(fleet.hourly_cost(points)) + 1e-9)
         if where.any():
             self._add_at(points, where)

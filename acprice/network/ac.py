@@ -94,6 +94,10 @@ class AcGrid(AngleGrid):
         data = np.vstack([ends.real, ends.reactive]) / np.sqrt(2 * ends.limit_mva)
         self.program.add_function(ApparentSquared(), self.flow_limit, self._arguments, data)
 
+    def overload_mva(self, excess: Array) -> Array:
+        """By how much each end is over its limit when its row is exceeded by this much."""
+        return 2 * excess / (1 + np.sqrt(1 + 2 * excess / self.ends.limit_mva[:, None]))
+
     def state(self, z: Array) -> dict[str, Array]:
         x = np.array([z[argument] for argument in self._arguments])
         p_from, p_to = np.split(Flow().value(x, self.ends.real[..., None]), 2)

@@ -12,7 +12,7 @@ from acprice.program import solve_continuous
 from acprice.program.magnify import magnified
 
 _ROUNDING = 1e-3  # of epsilon: smaller slack at the schedule is the dispatch solver's, and counts as none
-_FAR = 1e4  # of epsilon: rows with more slack are left out unless the pricing run violates them
+_FAR = 4e4  # of epsilon: rows with more slack are left out unless the pricing run violates them
 _IPOPT = {
     "tol": 1e-8,
     "bound_relax_factor": 1e-8,

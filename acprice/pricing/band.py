@@ -7,31 +7,35 @@ import numpy as np
 from acprice.case import Array, Case
 from acprice.commitment import Schedule
 from acprice.commitment.model import MarketModel
-from acprice.program import ABSENT, values_at
+from acprice.program import values_at
 
 
 def banded_market(case: Case, schedule: Schedule, epsilon: float) -> tuple[MarketModel, Array]:
     """The pricing problem, and its variables at the schedule."""
     model = MarketModel(case, schedule.network)
-    program, point, reserves = model.program, model.point(schedule), model.reserves
+    program, point, reserves, fleet = model.program, model.point(schedule), model.reserves, model.fleet
     model.switching.allow_only(schedule.on)
     program.set_columns(model.stores.charging, upper=schedule.charging)
-    outputs = {"p": model.p, "q": model.q} | {
-        f"reserve {product.name}": held for product, held in zip(case.reserves, reserves.held, strict=True)
-    }
-    for name, columns in outputs.items():
-        scheduled = values_at(point, columns)
+    program.set_columns(reserves.shortage, upper=schedule.reserve_shortage_mw + epsilon)
+    names = ["p", "q", *(f"reserve {product.name}" for product in case.reserves)]
+    columns = np.array([model.p, model.q, *reserves.held])
+    scheduled = values_at(point, columns)
+    exists = values_at((program.field("lower") != 0) | (program.field("upper") != 0), columns) > 0
+
+    # A free unit's commitment costs nothing, and only scales its band toward zero. With one output, or none
+    # in use, the same problem results from leaving it on and dropping that side, and it solves much faster.
+    simple = (exists.sum(axis=0) <= 1) | (scheduled == 0).all(axis=0)
+    scales_freely = fleet.loses_nothing_by_being_on & schedule.on & ~fleet.held_on & simple
+    program.fix(model.on[scales_freely], 1.0)
+    for output, name in enumerate(names):
         for side, sign in (("above", 1.0), ("below", -1.0)):
+            edge = sign * scheduled[output] + epsilon
             program.add_rows(
                 f"band {side} {name}",
-                model.fleet.names,
-                [(sign, columns), (-(sign * scheduled + epsilon), model.on)],
-                where=schedule.on & (columns != ABSENT),
-                upper=0.0,
+                fleet.names,
+                [(sign, columns[output]), (-edge, model.on)],
+                where=schedule.on & exists[output],
+                upper=np.where(scales_freely, np.maximum(-edge, 0.0), 0.0),
                 scale=case.base_mva,
             )
-    program.set_columns(reserves.shortage, upper=schedule.reserve_shortage_mw + epsilon)
-    # A free unit that idles gains nothing from a lower commitment, which could only wander.
-    idle = np.all([np.abs(values_at(point, columns)) <= epsilon for columns in outputs.values()], axis=0)
-    program.fix(model.on[model.fleet.loses_nothing_by_being_on & schedule.on & idle], 1.0)
     return model, point

@@ -20,6 +20,16 @@ def time_limit(seconds: float | None) -> Iterator[None]:
         _deadline.reset(token)
 
 
+@contextmanager
+def share(fraction: float) -> Iterator[None]:
+    """A step that may use this much of the time left. An interrupt inside it ends the outer limit too."""
+    with time_limit(fraction * seconds_left()):
+        yield
+        interrupted = _deadline.get() == -math.inf
+    if interrupted:
+        expire()
+
+
 def seconds_left() -> float:
     return max(_deadline.get() - time.monotonic(), 0.0)
 

@@ -13,6 +13,8 @@ from acprice.program.problem import Array, Problem, Solution
 _Status = highspy.HighsModelStatus
 _INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
 _STOPPED = (_Status.kTimeLimit, _Status.kSolutionLimit, _Status.kInterrupt, _Status.kObjectiveTarget)
+# One thread: the answer then does not depend on the machine, and batches do not fight over cores.
+_DEFAULTS = {"output_flag": False, "parallel": "off"}
 
 
 def load(problem: Problem, *, integer: bool = False, **options: Any) -> highspy.Highs:
@@ -20,7 +22,7 @@ def load(problem: Problem, *, integer: bool = False, **options: Any) -> highspy.
     if not problem.is_linear:
         raise ValueError("HiGHS takes linear problems only")
     highs = highspy.Highs()
-    for name, value in ({"output_flag": False} | options).items():
+    for name, value in (_DEFAULTS | options).items():
         if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
             raise ValueError(f"HiGHS refused the option {name} = {value!r}")
     matrix = problem.matrix

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from acprice.errors import InputError
 from acprice.program import clock, settings
+from acprice.program.builder import Program
 from acprice.program.ipopt_library import LibraryProblem, casadi_ipopt
 from acprice.program.problem import Array, Problem, Solution
 
@@ -30,7 +33,7 @@ DEFAULT_OPTIONS: dict[str, Any] = {
     "mumps_mem_percent": 100,
 }
 _CONVERGED = (0, 1)
-_LOCALLY_INFEASIBLE = 2
+_LOCALLY_INFEASIBLE, _INVALID_OPTION = 2, -12
 _FAILURES = {
     3: "its steps became too small",
     4: "its iterates diverged",
@@ -39,7 +42,7 @@ _FAILURES = {
     -2: "it could not restore feasibility",
     -3: "it could not compute a step",
     -10: "there are more equations than variables",
-    -12: "an option is invalid, or names a linear solver that is not installed",
+    _INVALID_OPTION: "an option is invalid, or names a linear solver that is not installed",
     -13: "a function returned NaN or infinity",
 }
 _TYPICAL_GRADIENT = 10.0
@@ -128,10 +131,7 @@ def solve_nlp(problem: Problem, **options: Any) -> Solution:
     solver = _solver(len(scale), len(row_scale), callbacks, *bounds)
     try:
         for name, value in (DEFAULT_OPTIONS | options | dict(settings.current().ipopt_options)).items():
-            try:
-                solver.add_option(name, value)
-            except TypeError:
-                raise InputError(f"Ipopt refuses the option {name} = {value!r}") from None
+            _set_option(solver, name, value)
         x, info = solver.solve(np.clip(problem.start, problem.lower, problem.upper) / scale)
     finally:
         solver.close()
@@ -143,6 +143,25 @@ def solve_nlp(problem: Problem, **options: Any) -> Solution:
     # Ipopt's Lagrangian is f + multiplier x row, so raising a bound changes f by minus the multiplier.
     duals = -info["mult_g"] * callbacks.objective_scale / row_scale
     return Solution("optimal", f"{effort}: converged", x * scale, duals, problem.objective(x * scale))
+
+
+def require_options(options: Mapping[str, str | int | float]) -> None:
+    """Try a user's options on a tiny problem, so that a bad one is named before any long solve."""
+    program = Program(periods=1)
+    x = program.add_variables("x", ["a", "b"], quadratic=1.0)
+    program.add_rows("sum", ["all"], [(1.0, x[:, None])], lower=1.0, upper=1.0)
+    with settings.solvers(settings.SolverSettings(ipopt_options=options)):
+        message = solve_nlp(program.problem()).message
+    if _FAILURES[_INVALID_OPTION] in message:
+        raise InputError(f"Ipopt cannot run with {dict(options)}: {_FAILURES[_INVALID_OPTION]}")
+
+
+def _set_option(solver: Any, name: str, value: str | int | float) -> None:
+    """Ipopt tells whole from real numbers, which a user's 1 for a real option does not."""
+    for typed in (value, float(value)) if isinstance(value, int) else (value,):
+        with suppress(TypeError):
+            return solver.add_option(name, typed)
+    raise InputError(f"Ipopt refuses the option {name} = {value!r}")
 
 
 def _solver(*arguments: Any) -> Any:

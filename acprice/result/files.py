@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from acprice.errors import InputError
+from acprice.formats.text import decode
+from acprice.formats.workbook import is_workbook
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -23,19 +25,23 @@ def result_file(path: str | Path) -> Path:
     return Path(path) / RESULT_FILE if Path(path).is_dir() else Path(path)
 
 
-def read_text(path: Path) -> str:
+def read_bytes(path: Path) -> bytes:
+    """Unlike a case, a result has no size limit: whatever was saved must open."""
     try:
-        return path.read_text(encoding="utf-8-sig")
+        return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
-    except UnicodeDecodeError as error:
-        raise InputError(f"{path}: byte {error.start + 1}: the file is not UTF-8 text") from None
+
+
+def is_json(path: Path) -> bool:
+    content = read_bytes(path)
+    return not is_workbook(content) and decode(content, path).lstrip().startswith("{")
 
 
 def read_stored(path: Path) -> dict[str, Any]:
     """The JSON of a result in a format that this version knows."""
     try:
-        data = json.loads(read_text(path))
+        data = json.loads(decode(read_bytes(path), path))
     except json.JSONDecodeError as error:
         raise InputError(f"{path}: line {error.lineno}: not the JSON of a result: {error.msg}") from None
     except (RecursionError, ValueError) as error:

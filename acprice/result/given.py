@@ -10,7 +10,7 @@ from acprice.commitment import dispatch
 from acprice.commitment.checker import check_schedule, listing, unit_violations, violations
 from acprice.commitment.schedule import Schedule
 from acprice.errors import InputError
-from acprice.result.files import read_stored, read_text, result_file
+from acprice.result.files import is_json, read_stored, result_file
 from acprice.result.plan import Plan, plan_from_csv, plan_from_result
 from acprice.result.result import Result, load_result
 from acprice.result.stored_schedule import schedule_to_dict
@@ -30,7 +30,7 @@ class GivenSchedule:
     def _read(self, source: ScheduleSource) -> Schedule | Plan:
         if isinstance(source, str | Path):
             path = result_file(source)
-            if not read_text(path).lstrip().startswith("{"):
+            if not is_json(path):
                 return plan_from_csv(self.case, path)
             data = read_stored(path)
             if "case" not in data:

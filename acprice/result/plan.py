@@ -1,8 +1,5 @@
 """A user's own schedule: a commitment, with outputs where the user wants them held."""
 
-import csv
-import io
-import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,14 +8,14 @@ import numpy as np
 
 from acprice.case import Array, Case
 from acprice.errors import InputError
-from acprice.result.files import as_cell, read_text, reading
+from acprice.formats.tables import folded, read_table
+from acprice.result.files import as_cell, reading
 from acprice.result.stored_schedule import stored_rows
 from acprice.result.values import row_names
 
 REQUIRED = ("unit", "period", "on")
 OUTPUTS = ("p_mw", "q_mvar")
 DERIVED = ("bus", "stored_mwh", "cost")  # also in dispatch.csv, and computed again
-STATES = {"0": 0.0, "1": 1.0, "0.0": 0.0, "1.0": 1.0, "false": 0.0, "true": 1.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,54 +45,24 @@ def plan_from_csv(case: Case, path: Path) -> Plan:
         name: row for row, name in enumerate(names)
     }
     values = np.full((3, len(names), case.periods), np.nan)
-    lines = csv.reader(io.StringIO(read_text(path)), skipinitialspace=True)
-    try:
-        header = _header(next(lines, []))
-        for cells in filter(any, lines):
-            if len(cells) != len(header):
-                raise ValueError(f"it has {len(cells)} cells, but the header has {len(header)}")
-            _enter(dict(zip(header, cells, strict=True)), rows, values)
-    except (ValueError, csv.Error) as error:
-        raise InputError(f"{path}: line {max(lines.line_num, 1)}: {error}") from None
+    table = read_table(path, REQUIRED + OUTPUTS)
+    known = {folded(name) for name in REQUIRED + OUTPUTS + DERIVED}
+    if unknown := [name for name in table.labels([]) if folded(name) not in known]:
+        raise InputError(
+            f"{path}: column {unknown[0]!r} is unknown; the columns are {', '.join(REQUIRED + OUTPUTS)}"
+        )
+    for name in REQUIRED:
+        table.column(name)
+    for line in table:
+        if (row := rows.get(line.text("unit"), rows.get(line.name("unit")))) is None:
+            raise line.error("unit", "is no unit of the case")
+        if (period := line.number("period")) not in range(1, case.periods + 1):
+            raise line.error("period", f"must be a whole number from 1 to {case.periods}")
+        entry = values[:, row, int(period) - 1]
+        if not np.isnan(entry[0]):
+            raise line.error("unit", f"has a second line for period {period:g}")
+        entry[:] = line.flag("on"), *(line.number(name, np.nan) for name in OUTPUTS)
     return _complete(case, path, *values)
-
-
-def _header(cells: list[str]) -> list[str]:
-    header = [cell.strip() for cell in cells]
-    expected = "the header must be unit,period,on and may add p_mw and q_mvar"
-    if missing := [name for name in REQUIRED if name not in header]:
-        raise ValueError(f"column {missing[0]!r} is missing; {expected}")
-    if unknown := [name for name in header if name not in REQUIRED + OUTPUTS + DERIVED]:
-        raise ValueError(f"column {unknown[0]!r} is unknown; {expected}")
-    if repeated := [name for name in header if header.count(name) > 1]:
-        raise ValueError(f"column {repeated[0]!r} appears twice")
-    return header
-
-
-def _enter(line: dict[str, str], rows: dict[str, int], values: Array) -> None:
-    unit, period, state = line["unit"], line["period"].strip(), line["on"].strip().lower()
-    periods = values.shape[2]
-    if unit not in rows:
-        raise ValueError(f"the case has no unit {unit!r}")
-    if not (period.isdecimal() and 1 <= int(period) <= periods):
-        raise ValueError(f"period is {period!r}, but must be a whole number from 1 to {periods}")
-    if state not in STATES:
-        raise ValueError(f"on is {line['on']!r}, but must be 0 or 1")
-    entry = values[:, rows[unit], int(period) - 1]
-    if not np.isnan(entry[0]):
-        raise ValueError(f"unit {unit!r} has a second line for period {period}")
-    entry[:] = STATES[state], *(_output(name, line.get(name, "")) for name in OUTPUTS)
-
-
-def _output(name: str, cell: str) -> float:
-    if not cell.strip():
-        return math.nan
-    try:
-        if math.isfinite(value := float(cell)):
-            return value
-    except ValueError:
-        pass
-    raise ValueError(f"{name} is {cell!r}, but must be a finite number or empty")
 
 
 def _complete(case: Case, path: str | Path, on: Array, p_mw: Array, q_mvar: Array) -> Plan:

@@ -75,27 +75,35 @@ HEAD = "unit,period,on,p_mw\n"
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "line 1: column 'unit' is missing"),
-        ("unit,period,on,p_MW\n", "column 'p_MW' is unknown"),
-        ("unit,period,on,on\n", "appears twice"),
-        (HEAD + "G9,1,1,\n", "line 2: the case has no unit 'G9'"),
-        (HEAD + "G1,0,1,\n", "period is '0'"),
+        ("", "empty|no table|no header"),
+        ("unit,period,p_mw\nG1,1,3\n", "no column 'on'"),
+        ("unit,period,on,power\nG1,1,1,3\n", "column 'power' is unknown"),
+        ("unit,period,on,on\nG1,1,1,1\n", "more than one column"),
+        (HEAD + "G9,1,1,\n", "line 2, column 'unit': 'G9' is no unit"),
+        (HEAD + "G1,0,1,\n", "'0' must be a whole number"),
         (HEAD + "G1,2,1,\n", "from 1 to 1"),
-        (HEAD + "G1,1,0.5,\n", "on is '0.5'"),
-        (HEAD + "G1,1,1,nan\n", "p_mw is 'nan'"),
-        (HEAD + "G1,1,1,lots\n", "p_mw is 'lots'"),
-        (HEAD + "G1,1,1\n", "3 cells"),
-        (HEAD + "G1,1,1,\nG1,1,0,\n", "line 3: unit 'G1' has a second line"),
+        (HEAD + "G1,1,0.5,\n", "'0.5' is not true or false"),
+        (HEAD + "G1,1,1,nan\n", "column 'p_mw': 'nan'"),
+        (HEAD + "G1,1,1,lots\n", "column 'p_mw': 'lots'"),
+        (HEAD + "G1,1,1,25,7\n", "line 2"),
+        (HEAD + "G1,1,1,\nG1,1,0,\n", "line 3, column 'unit': 'G1' has a second line"),
         (HEAD + "G1,1,1,\n", "unit 'G2', period 1: on is not given"),
         (HEAD + "G1,1,0,\nG2,1,1,\n", "unit 'G1', period 1: stops short of its minimum up time"),
         (HEAD + "G1,1,1,20\nG2,1,1,\n", "unit 'G1', period 1: output is below its minimum by 5 MW"),
     ],
 )
 def test_a_bad_schedule_is_refused_with_its_place(priced, text, message):
-    with pytest.raises(InputError, match=f"(?s)mine.csv.*{message}"):
+    with pytest.raises(InputError, match=f"(?s)mine.csv.*({message})"):
         priced(text, "one-bus-b")
 
 
 def test_a_commitment_that_cannot_serve_the_load_is_infeasible(priced):
     with pytest.raises(acprice.InfeasibleError, match="period 1"):
         priced(HEAD + "G1,1,1,\nG2,1,0,\n")
+
+
+def test_a_schedule_saved_by_a_spreadsheet_reads_like_a_clean_one(tmp_path):
+    text = "My plan\r\n\r\nUnit; Period; ON; P_MW\r\nG1;1;yes;25,5\r\nG2;1;1;\r\n"
+    (tmp_path / "plan.csv").write_text(text, "utf-16")
+    result = acprice.price("one-bus-b", tmp_path / "plan.csv", rules=[])
+    assert result.schedule.p_mw[:, 0] == pytest.approx([25.5, 124.5])

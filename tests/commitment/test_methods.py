@@ -1,0 +1,163 @@
+"""The commitment methods against enumeration, and the formulation against the independent checker."""
+
+import itertools
+
+import numpy as np
+import pytest
+from random_grids import random_ac_market
+from random_markets import random_market, random_unit
+
+import acprice
+from acprice import Case, InfeasibleError
+from acprice.commitment import commit, dispatch, milp
+from acprice.commitment.checker import check_schedule, unit_violations
+from acprice.commitment.dispatching import solve_dispatch
+from acprice.commitment.model import MarketModel
+from acprice.commitment.regret import regret
+from acprice.program import clock
+from acprice.program.highs import solve_lp, solve_milp
+
+
+@pytest.mark.parametrize("seed", range(1, 21))
+def test_the_milp_equals_enumeration(seed):
+    case = random_market(seed, units=2, periods=3, quadratic=seed % 4 == 0)
+    found, enumerated = commit(case, "dc"), commit(case, "dc", method="enumerate")
+    check_schedule(case, found)
+    check_schedule(case, enumerated)
+    assert found.cost == pytest.approx(enumerated.cost, rel=1e-6)
+    assert found.lower_bound == pytest.approx(found.cost, rel=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_tight_rows_admit_exactly_what_the_checker_admits(seed):
+    """Enumeration shares the formulation, so only the checker can show that it cuts off nothing."""
+    rng, periods = np.random.default_rng(seed), 6
+    cyclic = seed % 4 == 0
+    unit = random_unit(rng, "g", periods, cyclic) | {"min_up_h": seed % 5}
+    unit["p_max_mw"] = float(np.max(unit["p_max_mw"]))
+    hours = rng.choice([0.5, 1, 2], periods).tolist() if seed % 2 else [1] * periods
+    sink = {"name": "sink", "p_min_mw": -100, "p_max_mw": 0}
+    case = Case(hours=hours, cyclic=cyclic, units=[unit, sink])
+    model = MarketModel(case, "copperplate")
+    problem, unknown = model.program.problem(), np.full((2, periods), np.nan)
+    for pattern in itertools.product([False, True], repeat=periods):
+        on = np.array([pattern, [True] * periods])
+        p = highest_output(case, on[0])
+        z = np.zeros(len(problem.lower))
+        z[model.on], z[model.p] = on, [p, -p]
+        point = model.point(model.schedule(z))
+        within_bounds = (problem.lower - 1e-9 <= point).all() and (point <= problem.upper + 1e-9).all()
+        admitted = within_bounds and problem.row_slack(point).min() > -1e-9
+        assert admitted == (not unit_violations(case, on, np.array([p, -p]), unknown)), pattern
+
+
+def highest_output(case, on):
+    """The output that presses on every ramp, start-up and shut-down limit."""
+    unit, count = case.units[0], len(on)
+    up, down, first, last = (
+        np.inf if limit is None else limit
+        for limit in (
+            unit.ramp_up_mw_per_h,
+            unit.ramp_down_mw_per_h,
+            unit.startup_limit_mw,
+            unit.shutdown_limit_mw,
+        )
+    )
+    p = on * unit.p_max_mw
+    if unit.initial:
+        p[0] = min(p[0], (unit.initial.p_mw or np.inf) + up * case.hours[0] if unit.initial.on else first)
+    for t in [*range(0 if case.cyclic else 1, count)] * count:
+        p[t] = min(p[t], p[t - 1] + up * case.hours[t] if on[t - 1] else first)
+        p[t - 1] = min(p[t - 1], p[t] + down * case.hours[t] if on[t] else last)
+    return p
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_regret_never_exceeds_the_cost_of_overruling_the_relaxation(seed):
+    model = MarketModel(random_market(seed, units=4, periods=5), "copperplate")
+    problem = model.program.problem()
+    relaxed = solve_lp(problem)
+    found = regret(model, problem, relaxed)
+    assert found.bound <= solve_milp(problem, 0).objective + 1e-6
+    for place in np.argwhere((found.proven > 0) & (problem.lower < problem.upper)[model.on])[::2]:
+        column = model.on[tuple(place)]
+        overruled = solve_milp(problem.fixed(column, 1 - relaxed.values[column].round()), 0)
+        assert overruled.objective >= min(found.bound + found.proven[tuple(place)], 1e12) - 1e-6
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_searching_near_the_relaxation_loses_no_optimum(seed, monkeypatch):
+    case = random_market(seed, units=6, periods=5)
+    plain = commit(case, "dc")
+    monkeypatch.setattr(milp, "_WORTH_SHRINKING", 0)
+    monkeypatch.setattr(milp, "_FIRST_SIZES", (2, 6))
+    shrunk = commit(case, "dc")
+    assert shrunk.cost == pytest.approx(plain.cost, rel=1e-6)
+    assert commit(case, "dc", gap=0.05).lower_bound <= plain.cost + 1e-6
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_ac_search_finds_the_enumerated_schedule(seed):
+    case = random_ac_market(seed)
+    try:
+        enumerated = commit(case, "ac", method="enumerate", bound=False)
+    except InfeasibleError:
+        with pytest.raises(InfeasibleError):
+            commit(case, "ac", method="iterate")
+        return
+    result = acprice.solve(case, method="iterate")
+    assert result.schedule.cost == pytest.approx(enumerated.cost, rel=1e-6)
+    aic = result.rules["aic"]
+    assert not aic.prices.unprotected
+    assert aic.make_whole.sum() <= 0.5 + 1e-4 * result.rules["lmp"].make_whole.sum()
+
+
+def test_periods_solved_apart_cost_the_same_as_together():
+    case = acprice.read_case("synthetic-14", periods=8)
+    slow = [unit.model_copy(update={"ramp_up_mw_per_h": 6.0}) for unit in case.units[:2]]
+    case = case.replace(units=[*slow, *case.units[2:]])
+    schedule = commit(case, "ac", bound=False)
+    problem, apart = solve_dispatch(MarketModel(case, "ac"), schedule.on, schedule.charging)
+    from acprice.program import solve_continuous
+
+    assert apart.objective == pytest.approx(solve_continuous(problem).objective, rel=1e-8)
+    assert "ramp_up" in {
+        limit.kind for limit in acprice.price(case, schedule, rules="lmp").rules["lmp"].prices.binding
+    }
+
+
+def test_the_same_input_gives_the_same_schedule():
+    first, second = (commit(acprice.read_case("synthetic-14", periods=8), "ac") for _ in range(2))
+    assert (first.on == second.on).all()
+    assert (first.p_mw == second.p_mw).all()
+
+
+def test_an_interrupted_ac_search_returns_its_best_schedule(monkeypatch):
+    from acprice.commitment.ac_search import AcSearch
+
+    judge = AcSearch._judge
+
+    def judge_then_interrupt(search, proposal):
+        verdict = judge(search, proposal)
+        if search.feasible:
+            raise KeyboardInterrupt
+        return verdict
+
+    monkeypatch.setattr(AcSearch, "_judge", judge_then_interrupt)
+    case = acprice.read_case("synthetic-14", periods=12)
+    schedule = commit(case, "ac")
+    check_schedule(case, schedule)
+    assert "stopped early" in schedule.status
+    assert schedule.lower_bound < schedule.cost
+    assert clock.seconds_left() == np.inf
+
+
+def test_a_time_limit_that_leaves_no_schedule_is_a_solver_error():
+    with pytest.raises(acprice.SolverError, match="stopped"):
+        acprice.solve("synthetic-14", time_limit=1e-6)
+
+
+def test_a_given_commitment_is_kept_even_where_it_is_dear():
+    case = acprice.read_case("one-bus-d")
+    schedule = dispatch(case, "copperplate", np.array([[1, 1, 1], [0, 1, 1]]))
+    assert schedule.cost == pytest.approx(3 * 300 + 5000 + 2 * 1000)
