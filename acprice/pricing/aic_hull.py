@@ -32,7 +32,7 @@ def price(case: Case, schedule: Schedule, options: PricingOptions) -> Prices:
     if not options.any_start:
         model.program.set_columns(model.switching.start, upper=values_at(point, model.switching.start))
     zoom = Zoom(model, point, epsilon)
-    worth = zoom.step * (np.abs(marginal.p_price).max(axis=0) + 1.0) @ np.array(case.hours)
+    worth = zoom.step * (np.abs(marginal.p_price).max(axis=0) @ np.array(case.hours) + 1.0)
     accuracy = Accuracy(_WANTED_GAP * worth, min(_ENOUGH_GAP * worth, CERTIFIED_GAP * zoom.turnover))
     never_on = np.asarray((~schedule.on & (model.fleet.p_min > 0)).all(axis=1))
     prices = hull_prices("aic-hull", zoom, accuracy, mixed=never_on)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from acprice.program import Array, Problem, Solution
+from acprice.program import Problem, Solution
 from acprice.program.highs import load, run_lp, solve_lp
 
 _RUNGS, _GROWTH = 14, 4.0

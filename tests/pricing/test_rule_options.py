@@ -8,7 +8,7 @@ import acprice
 from acprice import Case
 from acprice.commitment import dispatch
 from acprice.errors import SolverError
-from acprice.pricing import hull, price
+from acprice.pricing import chp, hull, price
 from acprice.pricing.start_shares import ALLOCATIONS, start_shares
 
 OFF = {"initial": {"on": False}}
@@ -78,6 +78,7 @@ def test_chp_with_a_quadratic_cost_is_the_least_average_cost():
 
 def test_chp_refuses_prices_whose_gap_is_open(monkeypatch):
     monkeypatch.setattr(hull.master.HullMaster, "_add", lambda *_: False)
+    monkeypatch.setattr(chp, "_LARGE", 0)
     result = acprice.solve("chen-1", rules="lmp")
     with pytest.raises(SolverError, match="fail their check: a gap"):
         price("chp", result.case, result.schedule)

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from acprice.case import Array, Case
 from acprice.commitment.model import UnitModel
 from acprice.commitment.self_schedule.one_period import PeriodProfits
+from acprice.commitment.self_schedule.parts import UnitParts
 from acprice.commitment.self_schedule.runs import RunPlanner
 from acprice.commitment.self_schedule.search import UnitSearch
-from acprice.program import ABSENT, Problem, values_at
-from acprice.program.problem import COLUMN_FIELDS, ROW_FIELDS
+from acprice.program import ABSENT, values_at
 
 _VIOLATED = 1e-9  # MW
 
@@ -44,9 +43,7 @@ class SelfScheduler:
     def __init__(self, model: UnitModel) -> None:
         self.model, fleet = model, model.fleet
         self.problem = problem = model.program.problem()
-        matrix = problem.matrix
-        self._row_owner = np.append(problem.owner[matrix.indices], -1)[matrix.indptr[:-1]]
-        self._row_owner[problem.priced | (np.diff(matrix.indptr) == 0)] = -1
+        self._parts = UnitParts(problem, len(fleet.rows))
         self._held_on, self._held_off = problem.lower[model.on] > 0.5, problem.upper[model.on] < 0.5
         self._beyond_planner = (fleet.has_storage | (fleet.switches & fleet.calendar.cyclic))[:, 0]
         self._planned = np.flatnonzero(fleet.switches[:, 0] & ~self._beyond_planner)
@@ -63,7 +60,7 @@ class SelfScheduler:
         net_cost = problem.cost - self._payments(p_price, q_price, reserve_price)
         z, possible = self._without_ramps(net_cost)
         for unit in np.flatnonzero(asked & (self._beyond_planner | ~possible | self._breaks_limits(z))):
-            columns = self._columns[unit]
+            columns = self._parts.columns[unit]
             z[columns] = self._search(int(unit)).best(net_cost[columns])
         z[problem.integer] = z[problem.integer].round()
         cost, loss = (
@@ -115,31 +112,14 @@ class SelfScheduler:
         activity = problem.matrix @ z
         rows = np.maximum(problem.row_lower - activity, activity - problem.row_upper) > _VIOLATED
         columns = np.maximum(problem.lower - z, z - problem.upper) > _VIOLATED
-        return np.isin(self.model.fleet.rows, np.r_[self._row_owner[rows], problem.owner[columns]])
+        return np.isin(self.model.fleet.rows, np.r_[self._parts.row_owner[rows], problem.owner[columns]])
 
     def _by_unit(self, amounts: Array) -> Array:
         return np.bincount(self.problem.owner + 1, amounts, len(self.model.fleet.rows) + 1)[1:]
 
-    @cached_property
-    def _columns(self) -> list[Array]:
-        return self._grouped(self.problem.owner)
-
-    @cached_property
-    def _rows(self) -> list[Array]:
-        return self._grouped(self._row_owner)
-
-    def _grouped(self, owner: Array) -> list[Array]:
-        order = np.argsort(owner, kind="stable")
-        return np.split(order, np.searchsorted(owner[order], self.model.fleet.rows))[1:]
-
     def _search(self, unit: int) -> UnitSearch:
         if unit not in self._searches:
-            model, problem, columns, rows = self.model, self.problem, self._columns[unit], self._rows[unit]
-            own = Problem(
-                matrix=problem.matrix[rows][:, columns],
-                **{name: getattr(problem, name)[columns] for name in COLUMN_FIELDS},
-                **{name: getattr(problem, name)[rows] for name in ROW_FIELDS},
-            )
+            model, columns, own = self.model, self._parts.columns[unit], self._parts.own(unit)
             p, on = np.searchsorted(columns, [model.p[unit], model.on[unit]])
             self._searches[unit] = UnitSearch(model.fleet.names[unit], own, p, on)
         return self._searches[unit]

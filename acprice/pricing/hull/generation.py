@@ -92,7 +92,7 @@ def generate_columns(
                 polish_until = min(polish_until, number + _POLISHING_ROUNDS)
             if not grew or gain <= (accuracy.enough if number >= polish_until else accuracy.wanted):
                 return Certificate(float(quote.cost), float(value), number)
-        is_solved = not grew or gain <= accuracy.wanted
+        is_solved = not grew or gain <= (accuracy.enough if quote.at_box else accuracy.wanted)
         box = Box(quote.duals) if box is None else _next_box(box, quote, value, best_value, is_solved)
         best_value = max(best_value, value)
     raise SolverError(f"the convex hull problem did not converge in {_ROUNDS} rounds")

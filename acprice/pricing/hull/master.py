@@ -12,6 +12,7 @@ from acprice.commitment.reserves import counts_toward
 from acprice.commitment.self_schedule import SelfSchedules
 from acprice.pricing.growing import GrowingProblem
 from acprice.pricing.hull.generation import Box, Quote
+from acprice.pricing.hull.layers import Layers
 from acprice.pricing.relaxed import Zoom
 from acprice.program import Problem, Solution, values_at
 
@@ -20,7 +21,7 @@ _WORTH_ADDING = 1e-8  # $ per step
 
 
 class HullMaster:
-    """A unit keeps its own rows for as long as they put it at a schedule.
+    """A unit keeps its own rows for as long as they put it at a schedule, or at a proven mixture of some.
 
     From then on it is `mixed`: its variables stay at the given schedule, and columns move it toward others.
     """
@@ -31,6 +32,7 @@ class HullMaster:
         base = zoom.problem()
         self._priced = np.flatnonzero(base.priced)
         self._supplies = sparse.csc_array(sparse.diags_array(base.priced * 1.0) @ base.matrix)
+        self._layers = Layers(zoom, base, sold=np.diff(self._supplies.indptr) > 0)
         self._weights = len(base.priced) + fleet.rows
         base = _with_empty_rows(
             base.fixed(self._columns_of(mixed), np.zeros(1)), len(fleet.rows), 1 / zoom.step
@@ -81,7 +83,10 @@ class HullMaster:
         model, z, noise = self.model, self.zoom.place(change), _NOISE * self.zoom.step + 1e-14
         both_ways = np.minimum(values_at(z, model.stores.charge), values_at(z, model.stores.discharge))
         fractional = (np.abs(z[model.on] - z[model.on].round()) > noise) | (both_ways > noise)
-        return fractional.any(axis=1) & ~self._always_in_hull & ~self.mixed
+        outside = fractional.any(axis=1) & ~self._always_in_hull & ~self.mixed
+        for unit in np.flatnonzero(outside).tolist():
+            outside[unit] = not self._layers.prove_mixture(unit, change)
+        return outside
 
     def learn(self, best: SelfSchedules) -> tuple[float, bool]:
         point, duals, fractional = self.zoom.point, self.solution.duals, self._fractional

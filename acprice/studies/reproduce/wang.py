@@ -59,7 +59,7 @@ def five_units(example: Example) -> None:
 
 def reliability_test_system(example: Example) -> None:
     """Several schedules tie, and the allocations differ among them, so Table VI's is priced."""
-    best, check = solved("wang-2", "lmp"), example.check
+    best, check = solved("wang-2", "lmp", gap=0.0), example.check
     case, on, held = best.case, best.schedule.on.copy(), np.full(best.schedule.on.shape, np.nan)
     rows = [[unit.name for unit in case.units].index(name) for name in _TABLE_VI]
     check("fast-start output, hours 11-15", best.schedule.p_mw[rows, _PEAK].sum(axis=0), "10 35 10 35 35")

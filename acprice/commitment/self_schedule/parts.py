@@ -1,0 +1,40 @@
+"""A problem taken apart by unit."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from acprice.program import Array, Problem
+from acprice.program.problem import COLUMN_FIELDS, ROW_FIELDS
+
+
+class UnitParts:
+    """A unit's own rows are those without a price that hold its variables; they hold no others."""
+
+    def __init__(self, problem: Problem, units: int) -> None:
+        self.problem, self._units, matrix = problem, np.arange(units), problem.matrix
+        self.row_owner = np.append(problem.owner[matrix.indices], -1)[matrix.indptr[:-1]]
+        self.row_owner[problem.priced | (np.diff(matrix.indptr) == 0)] = -1
+
+    @cached_property
+    def columns(self) -> list[Array]:
+        """By unit, in increasing order."""
+        return self._grouped(self.problem.owner)
+
+    @cached_property
+    def _rows(self) -> list[Array]:
+        return self._grouped(self.row_owner)
+
+    def _grouped(self, owner: Array) -> list[Array]:
+        order = np.argsort(owner, kind="stable")
+        return np.split(order, np.searchsorted(owner[order], self._units))[1:]
+
+    def own(self, unit: int) -> Problem:
+        problem, columns, rows = self.problem, self.columns[unit], self._rows[unit]
+        return Problem(
+            matrix=problem.matrix[rows][:, columns],
+            **{name: getattr(problem, name)[columns] for name in COLUMN_FIELDS},
+            **{name: getattr(problem, name)[rows] for name in ROW_FIELDS},
+        )
