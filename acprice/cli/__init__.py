@@ -26,6 +26,7 @@ app.command()(batch.batch)
 app.command()(cases.cases)
 app.command()(files.check)
 app.command()(files.convert)
+app.command()(files.synthesise)
 app.command()(export.export)
 app.command()(reproduce.reproduce)
 

@@ -11,6 +11,7 @@ from acprice.cli import options
 from acprice.errors import InputError
 
 Source = Annotated[str, Argument(metavar="CASE", help="A file, a folder, a bundled name or rts-gmlc:DATE.")]
+Target = Annotated[Path, Argument(metavar="FILE", help="The file to write, ending in .toml or .json.")]
 
 
 def check(
@@ -40,15 +41,29 @@ def check(
 
 def convert(
     source: Source,
-    target: Annotated[Path, Argument(metavar="FILE", help="The file to write, ending in .toml or .json.")],
+    target: Target,
     periods: options.Periods = None,
     decommit: options.Decommit = False,
 ) -> None:
     """Write any case as one self-contained file in acprice's own format."""
+    _write(acprice.read_case(source, periods=periods, decommit=decommit), source, target)
+
+
+def synthesise(
+    source: Annotated[str, Argument(metavar="CASE", help="A one-period case, such as a MATPOWER file.")],
+    target: Target,
+    seed: Annotated[int, Option(help="The same seed gives the same day.")] = 0,
+) -> None:
+    """Make a synthetic 24-hour commitment case from any network."""
+    from acprice.formats.synthetic import synthetic_day
+
+    _write(synthetic_day(acprice.read_case(source, decommit=True), seed), source, target)
+
+
+def _write(case: "acprice.Case", source: str, target: Path) -> None:
     from acprice.cli.running import tell
     from acprice.formats import write_case
 
-    case = acprice.read_case(source, periods=periods, decommit=decommit)
     try:
         overwrites_source = target.samefile(source)
     except OSError:
