@@ -50,7 +50,7 @@ class Ladder:
             move = found.values[self.curved] - self.centre
             if (np.abs(move) <= 2 * self.finest).all():
                 values, duals = np.delete(found.values, self.columns), np.delete(found.duals, self.rows)
-                objective = found.objective + self.curvature @ self.centre**2
+                objective = found.objective + float(self.curvature @ self.centre**2)
                 return Solution("optimal", found.message, values, duals, objective, objective)
             self.centre = self.centre + move
         return Solution.without_values("failed", "the quadratic costs did not settle")

@@ -68,3 +68,10 @@ def test_a_unit_runs_for_reactive_power_alone():
     unit = {"name": "g", "p_min_mw": 1, "p_max_mw": 5, "q_min_mvar": -4, "q_max_mvar": 2, "cost_per_mwh": 10}
     prices = np.array([[4.0]]), np.array([[-3.0]]), np.empty((0, 1))
     assert best_profits(Case(units=[unit]), *prices) == approx([12 - 6])
+
+
+@pytest.mark.parametrize("points", [11, 101])
+def test_a_curve_of_any_length(points):
+    curve = [{"mw": mw, "cost_per_h": mw**2} for mw in np.linspace(0, 100, points)]
+    case = Case(units=[{"name": "g", "p_max_mw": 100, "cost_curve": curve}])
+    assert best_profits(case, np.array([[80.0]]), None, np.empty((0, 1))) == approx([80 * 40 - 40**2])

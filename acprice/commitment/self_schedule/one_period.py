@@ -5,10 +5,17 @@ from __future__ import annotations
 import numpy as np
 
 from acprice.case import Array
+from acprice.commitment.fleet import Fleet
 from acprice.commitment.model import UnitModel
 from acprice.program import values_at
 
 _ROUNDING_MW = 1e-9
+_MOST_KINKS = 20
+
+
+def has_long_curve(fleet: Fleet) -> Array:
+    """The units that are not covered here: the work grows with the square of the longest curve."""
+    return np.bincount(fleet.kink_unit, minlength=len(fleet.rows)) > _MOST_KINKS
 
 
 class _Products:
@@ -48,9 +55,11 @@ class PeriodProfits:
             _Products(self.reserve_margin[side], most_held[side]) for side in (self.is_up, ~self.is_up)
         )
         # Kinks by their rank on a unit's curve. Those that a unit lacks have no rise.
-        rank = np.arange(len(fleet.kink_unit)) - np.searchsorted(fleet.kink_unit, fleet.kink_unit)
+        kept = ~has_long_curve(fleet)[fleet.kink_unit]
+        unit = fleet.kink_unit[kept]
+        rank = np.arange(len(unit)) - np.searchsorted(unit, unit)
         self.kink, rise = np.zeros((2, rank.max(initial=-1) + 1, len(fleet.rows), 1))
-        self.kink[rank, fleet.kink_unit], rise[rank, fleet.kink_unit] = fleet.kink_mw, fleet.kink_rise
+        self.kink[rank, unit], rise[rank, unit] = fleet.kink_mw[kept], fleet.kink_rise[kept]
         self.rise = rise * fleet.calendar.hours
 
     def profit(self, ceiling: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from acprice.case import Array, Case
 from acprice.commitment.model import UnitModel
-from acprice.commitment.self_schedule.one_period import PeriodProfits
+from acprice.commitment.self_schedule.one_period import PeriodProfits, has_long_curve
 from acprice.commitment.self_schedule.parts import UnitParts
 from acprice.commitment.self_schedule.runs import RunPlanner
 from acprice.commitment.self_schedule.search import UnitSearch
@@ -46,6 +46,7 @@ class SelfScheduler:
         self._parts = UnitParts(problem, len(fleet.rows))
         self._held_on, self._held_off = problem.lower[model.on] > 0.5, problem.upper[model.on] < 0.5
         self._beyond_planner = (fleet.has_storage | (fleet.switches & fleet.calendar.cyclic))[:, 0]
+        self._beyond_planner |= has_long_curve(fleet)
         self._planned = np.flatnonzero(fleet.switches[:, 0] & ~self._beyond_planner)
         may_start = values_at(problem.upper, model.switching.start) > 0.5
         self._planner = RunPlanner(fleet, self._planned, self._held_on, may_start)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -56,7 +57,7 @@ class Layers:
         lower[:, on] = upper[:, on] = weights * (patterns - scheduled) / zoom.step
         totals = sparse.kron(np.ones((1, copies)), sparse.eye_array(len(sold), format="csr")[sold])
         matrix = sparse.vstack([sparse.block_diag([own.matrix] * copies), totals])
-        fields = {name: np.tile(getattr(own, name), copies) for name in COLUMN_FIELDS}
+        fields: dict[str, Any] = {name: np.tile(getattr(own, name), copies) for name in COLUMN_FIELDS}
         return replace(
             own,
             matrix=sparse.csr_array(matrix),
