@@ -12,7 +12,9 @@ from acprice.cli.running import deliver_study
 
 Case = Annotated[str, Argument(metavar="CASE", help="A file, a folder, a bundled name or rts-gmlc:DATE.")]
 Gap = Annotated[float | None, Option("--gap", metavar="G", help="Stop each commitment at this relative gap.")]
-TimeLimit = Annotated[float | None, Option("--time-limit", metavar="S", help="Seconds for each commitment.")]
+TimeLimit = Annotated[
+    float | None, Option("--time-limit", metavar="S", help="Seconds for each solve or search.")
+]
 Seed = Annotated[int, Option("--seed", metavar="N", help="The same seed gives the same draws.")]
 Workers = Annotated[
     int | None, Option("--workers", metavar="N", help="Local processes. Default: one per core.")

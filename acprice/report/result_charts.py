@@ -89,9 +89,8 @@ def commitment(result: Result) -> go.Figure | None:
     rows = np.lexsort((-(p_mw @ case.hours), on.argmax(axis=1), -on.sum(axis=1), ~switches))
     if len(rows) > MOST_NAMED:
         fleet = Fleet(case, reactive=schedule.network == "ac")
-        no_choice = (fleet.loses_nothing_by_being_on | fleet.must_run).all(axis=1)
-        rows = rows[on[rows].any(axis=1)]
-        rows = rows if no_choice[rows].all() else rows[~no_choice[rows]]
+        no_choice = fleet.loses_nothing_by_being_on | fleet.must_run
+        rows = rows[on[rows].any(axis=1) & ~no_choice[rows].all(axis=1)]
     if not len(rows):
         return None
     limits = (
@@ -119,7 +118,7 @@ def commitment(result: Result) -> go.Figure | None:
         ygap=gap,
     )
     return go.Figure(cells).update_layout(
-        height=int(np.clip(100 + (12 if len(rows) > MOST_BARS else 26) * len(rows), 240, 1500)),
+        height=int(np.clip(100 + (12 if len(rows) > MOST_BARS else 26) * len(rows), 240, 1100)),
         margin_t=20,
         xaxis={"title": "Period", "side": "top", "showgrid": False, **period_axis(case.periods)},
         yaxis={
@@ -127,7 +126,7 @@ def commitment(result: Result) -> go.Figure | None:
             "autorange": "reversed",
             "showgrid": False,
             "tickfont_size": 9 if len(rows) > MOST_BARS else 13,
-            **({"dtick": 1} if len(rows) <= 1.5 * MOST_NAMED else {}),
+            **({"dtick": 1} if len(rows) <= MOST_NAMED else {}),
         },
     )
 
@@ -146,7 +145,7 @@ def voltage_ranges(case: Case, voltages: dict[str, Array]) -> go.Figure:
     for place, (name, vm) in enumerate(voltages.items()):
         mean, is_dense = vm.mean(axis=1), count > 3 * MOST_NAMED
         figure.add_scatter(
-            x=x + 0.25 * (place - (len(voltages) - 1) / 2),
+            x=x + min(0.25, count / 60) * (place - (len(voltages) - 1) / 2),
             y=mean,
             error_y={
                 "array": vm.max(axis=1) - mean,

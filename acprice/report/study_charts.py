@@ -97,7 +97,9 @@ def _window_prices(study: Study) -> go.Figure | None:
         return None
     look = {"color": "pricing", "line_dash": "pricing", "line_group": "window", "markers": True}
     figure = plot(px.line, table, x="period", y="p_price", facet_col="rule", **look)
-    return figure.update_traces(marker_size=4).update_xaxes(dtick=study.settings["step"], tick0=0)
+    # Rings, so that the window's own price shows through where the two agree.
+    figure.update_traces(marker={"symbol": "circle-open", "size": 9}, selector={"name": "from-start"})
+    return figure.update_xaxes(dtick=study.settings["step"], tick0=0)
 
 
 def _by_item(measure: str, study: Study) -> go.Figure | None:

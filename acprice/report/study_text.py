@@ -38,7 +38,7 @@ _HEADLINES: dict[str, dict[str, tuple[str, tuple[str, ...]]]] = {
         "summary": ("Means over the runs", ()),
         "counts": ("Runs in which each allocation does best", ()),
     },
-    "rolling": {"windows": ("Make-whole by window, $", ())},
+    "rolling": {"windows": ("The windows, $", ())},
     "batch": {
         "summary": ("Items", ("item", "status", "rule", "cost", "make_whole", "uplift", "load_payment"))
     },

@@ -89,7 +89,7 @@ def perturbed(case: Case, spread: float, seed: int, run: int) -> Case:
 
 
 def _run(case: Case, allocations: list[str], options: dict[str, Any]) -> list[dict[str, Any]]:
-    result = api.solve(case, rules=_REFERENCES, **options)
+    result = api.solve(case, rules=_REFERENCES, bound=False, **options)
     return [_row(rule, result, rule) for rule in _REFERENCES] + [
         _row(f"aelmp-{way}", api.price(result, rules="aelmp", allocation=way), "aelmp") for way in allocations
     ]

@@ -14,7 +14,7 @@ from acprice.case.window import window
 from acprice.commitment import Schedule
 from acprice.commitment.checker import check_schedule
 from acprice.commitment.fleet import Fleet
-from acprice.errors import InfeasibleError, InputError, SolverError
+from acprice.errors import AcpriceError, InfeasibleError, InputError, SolverError
 from acprice.result import Result
 from acprice.settlement import settle
 from acprice.studies import steps
@@ -71,7 +71,7 @@ def rolling(
         log.info("Window %d: periods %d to %d", number, start + 1, stop)
         part = carried(case, past, start, min(stop + look_ahead, case.periods))
         try:
-            result = steps.solve(part, rules=rules, **search, **pricing)
+            result = steps.solve(part, rules=rules, bound=False, **search, **pricing)
         except (InfeasibleError, SolverError) as error:
             if not own:
                 raise
@@ -79,7 +79,10 @@ def rolling(
             break
         own.append(_Window(number, "own", start, stop, result, _inherited(case, part, start)))
         if from_start and past is not None and own[-1].inherited.any():
-            longer.append(_from_start(case, past, own[-1], {"rules": rules, **pricing}))
+            try:
+                longer.append(_from_start(case, past, own[-1], {"rules": rules, **pricing}))
+            except AcpriceError as error:
+                failures[f"window {number}, priced from the start"] = str(error)
         past = joined(case, 0, [(each.result.schedule, each.kept) for each in own])
     assert past is not None
     windows = sorted(own + longer, key=lambda each: each.number)
@@ -88,7 +91,7 @@ def rolling(
     return Study(
         "rolling",
         f"{case.name or 'Case'}: rolling horizon",
-        tuple(_findings(tables["windows"], past)),
+        tuple(_findings(tables["windows"], past, look_ahead)),
         tables,
         {
             "step": step,
@@ -161,8 +164,10 @@ def _tables(windows: list[_Window]) -> dict[str, DataFrame]:
     }
 
 
-def _findings(windows: DataFrame, schedule: Schedule) -> Iterator[str]:
+def _findings(windows: DataFrame, schedule: Schedule, look_ahead: int) -> Iterator[str]:
     yield f"The periods kept, 1 to {schedule.on.shape[1]}, cost ${schedule.cost:,.2f}."
+    if look_ahead:
+        yield "Look-ahead prices are not paid, so a cost that a rule recovers there becomes make-whole."
     for rule, rows in windows.groupby("rule", sort=False) if len(windows) else ():
         own, longer = rows[rows["pricing"] == "own"], rows[rows["pricing"] != "own"]
         yield (
