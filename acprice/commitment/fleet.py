@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -63,10 +64,7 @@ class Fleet:
                 lines = _upper_envelope([(point.mw, point.cost_per_h) for point in unit.cost_curve])
                 self.linear_cost[row] += lines[0][0]
                 self.fixed_cost[row] += lines[0][1]
-                kinks += [
-                    (row, (b[1] - a[1]) / (a[0] - b[0]), b[0] - a[0])
-                    for a, b in zip(lines, lines[1:], strict=False)
-                ]
+                kinks += [(row, (b[1] - a[1]) / (a[0] - b[0]), b[0] - a[0]) for a, b in pairwise(lines)]
         table = np.array(kinks).reshape(-1, 3)
         self.kink_unit, self.kink_mw, self.kink_rise = table[:, 0].astype(int), table[:, 1:2], table[:, 2:]
 
@@ -132,8 +130,7 @@ class Fleet:
 def _upper_envelope(points: list[tuple[float, float]]) -> list[tuple[float, float]]:
     """The (slope, intercept) of the lines through adjacent points that form their maximum, flattest first."""
     lines = [
-        ((y1 - y0) / (x1 - x0), y0 - x0 * (y1 - y0) / (x1 - x0))
-        for (x0, y0), (x1, y1) in zip(points, points[1:], strict=False)
+        ((y1 - y0) / (x1 - x0), y0 - x0 * (y1 - y0) / (x1 - x0)) for (x0, y0), (x1, y1) in pairwise(points)
     ]
     envelope: list[tuple[float, float]] = []
     for slope, intercept in sorted(lines):

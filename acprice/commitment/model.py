@@ -1,4 +1,4 @@
-"""The one formulation. Commitment, dispatch and every pricing run are this program with other bounds or rows."""
+"""The one formulation: commitment, dispatch and each pricing run are this with other bounds or rows."""
 
 from __future__ import annotations
 

@@ -20,7 +20,8 @@ def with_costs(case: Case, terms: Sequence[Term]) -> Case:
     added: dict[tuple[str, str, str | None], Array] = defaultdict(lambda: np.zeros(case.periods))
     for term in terms:
         added[term.unit, term.variable, term.product][(term.period or 0) - 1] += term.coefficient
-    offers: dict[str, Any] = {each.name: each for each in (*case.units, *case.bids)}
+    records: tuple[Unit | Bid, ...] = (*case.units, *case.bids)
+    offers = {each.name: each for each in records}
     problems = []
     for (name, variable, product), dollars in added.items():
         try:

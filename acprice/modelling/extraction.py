@@ -30,7 +30,7 @@ def from_pyomo(model: pyo.ConcreteModel) -> Case:
     """
     origin = Origin.of(model)
     refuse([*origin.alterations(model), *_foreign_components(model, origin)])
-    ours = {id(row) for row, _ in origin.rows}
+    ours = {id(row) for _, row, _ in origin.rows}
     constraints, problems = [*origin.case.constraints], []
     for row in model.component_data_objects(pyo.Constraint, active=True):
         try:
@@ -49,7 +49,7 @@ def _foreign_components(model: Any, origin: Origin) -> Iterator[str]:
     for component in model.component_objects(active=True):
         if component.ctype not in _READ_OR_HARMLESS:
             yield f"{component.name} is a {component.ctype.__name__}; only linear constraints can be added"
-    ours = {id(variable) for variable, _ in origin.variables}
+    ours = {id(variable) for _, variable, _ in origin.variables}
     new = (each for each in model.component_data_objects(pyo.Var, active=True) if id(each) not in ours)
     for name in dict.fromkeys(variable.parent_component().name for variable in new):
         yield f"variable {name} is new; only constraints and costs can be added"

@@ -19,14 +19,14 @@ class Origin:
     """It lives on the model, so a clone of the model gets a matching copy."""
 
     case: Case
-    variables: list[tuple[Any, tuple[Any, ...]]]
-    rows: list[tuple[Any, Any]]
+    variables: list[tuple[str, Any, tuple[Any, ...]]]  # names are kept, as a deleted component loses its own
+    rows: list[tuple[str, Any, Any]]
     cost: Any
 
     @classmethod
     def record(cls, model: Any, case: Case) -> None:
-        variables = [(each, _state(each)) for each in model.component_data_objects(pyo.Var)]
-        rows = [(each, each.expr) for each in model.component_data_objects(pyo.Constraint)]
+        variables = [(each.name, each, _state(each)) for each in model.component_data_objects(pyo.Var)]
+        rows = [(each.name, each, each.expr) for each in model.component_data_objects(pyo.Constraint)]
         setattr(model, _ATTRIBUTE, cls(case, variables, rows, model.cost.expr))
 
     @classmethod
@@ -38,15 +38,15 @@ class Origin:
     def alterations(self, model: Any) -> Iterator[str]:
         """Changes to our own variables and rows, which a case cannot hold."""
         variables = {id(each) for each in model.component_data_objects(pyo.Var)}
-        for variable, state in self.variables:
+        for name, variable, state in self.variables:
             if id(variable) not in variables:
-                yield f"variable {variable.name} was deleted"
+                yield f"variable {name} was deleted"
             elif _state(variable) != state:
-                yield f"variable {variable.name} was fixed, or its bounds or domain changed; add a constraint"
+                yield f"variable {name} was fixed, or its bounds or domain changed; add a constraint"
         active = {id(each) for each in model.component_data_objects(pyo.Constraint, active=True)}
-        for row, expression in self.rows:
+        for name, row, expression in self.rows:
             if id(row) not in active or row.expr is not expression:
-                yield f"constraint {row.name} was changed, deactivated or deleted; change the case instead"
+                yield f"constraint {name} was changed, deactivated or deleted; change the case instead"
 
 
 def _state(variable: Any) -> tuple[Any, ...]:

@@ -15,7 +15,8 @@ from acprice.program import values_at
 
 _ROUNDING = 1e-7  # of a unit's turnover
 _ROUNDING_DOLLARS = 1e-4
-# A unit can fall by what all others may rise, one epsilon each. Losses and congestion stretch that, up to this factor.
+# A unit can fall by what all others may rise, one epsilon each.
+# Losses and congestion stretch that, up to this factor.
 _LEVERAGE = 10.0
 
 
@@ -74,7 +75,8 @@ def with_guarantee(
             continue
         if (loss := -run_profit[row] - owed[row].sum()) > rounding[row]:
             raise SolverError(
-                f"the {prices.rule} prices fail their check: unit {name} loses ${loss:,.4f} in the pricing run"
+                f"the {prices.rule} prices fail their check: "
+                f"unit {name} loses ${loss:,.4f} in the pricing run"
             )
         if -run_profit[row] > rounding[row]:
             payer = model.side.names[owed[row].argmax()]

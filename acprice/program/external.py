@@ -157,7 +157,7 @@ def _is_feasible(problem: Problem, z: Array, *, integer: bool) -> bool:
 
 
 def _flat_model(problem: Problem, *, integer: bool) -> tuple[Any, Array]:
-    """The model, and the problem's row behind each of its own. Interfaces differ on a range's dual: split it."""
+    """The model, and the problem's row behind each of its own. Interfaces differ on ranges: split them."""
     model = pyo.ConcreteModel()
     model.x = pyo.Var(range(len(problem.lower)))
     variables = np.fromiter(model.x.values(), object)
@@ -166,9 +166,8 @@ def _flat_model(problem: Problem, *, integer: bool) -> tuple[Any, Array]:
     ):
         variable.domain = pyo.Integers if whole and integer else pyo.Reals
         variable.bounds = finite(lower), finite(upper)
-        variable.set_value(
-            min(max(0.0, float(lower)), float(upper)), skip_validation=True
-        )  # kept if it is unused
+        # A solver reports no value for a variable that appears nowhere.
+        variable.set_value(min(max(0.0, float(lower)), float(upper)), skip_validation=True)
     model.cost = pyo.Objective(expr=linear_sum(problem.cost, variables))
     model.rows, rows = pyo.ConstraintList(), []
     for row, body in enumerate(row_bodies(problem, variables)):
