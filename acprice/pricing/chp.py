@@ -14,7 +14,7 @@ from acprice.pricing.relaxed import Zoom
 
 _WANTED_GAP = 1e-11
 # Commitments beyond which columns for all units are found sooner than the linear relaxation is solved.
-_LARGE = 2000
+_LARGE = 10_000
 
 
 def price(case: Case, schedule: Schedule, options: PricingOptions) -> Prices:

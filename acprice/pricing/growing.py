@@ -1,61 +1,83 @@
-"""A problem that gains columns between solves."""
+"""A problem that gains columns and rows between solves."""
 
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from acprice.pricing.ladder import Ladder
 from acprice.program import Array, Problem, Solution
-from acprice.program.problem import COLUMN_FIELDS
+from acprice.program.problem import COLUMN_FIELDS, ROW_FIELDS
 
-_NEW_COLUMN = {"upper": np.inf, "penalised": True, "column_scale": 1.0, "owner": -1}
+_NEW_COLUMN = {"penalised": True, "column_scale": 1.0, "owner": -1}
+_NEW_ROW = {"row_lower": -np.inf, "row_scale": 1.0}
 
 
 class GrowingProblem:
     """A linear or quadratic problem that HiGHS holds, so that each solve starts from the last basis.
 
-    Variables that are fixed must be fixed at 0, where all rows hold. HiGHS is spared those that are so from
-    the start, and the rows that have nothing else and are not among `open_rows`.
+    Variables that are fixed must be fixed at 0. HiGHS is spared those that are so from the start, and the
+    rows that have nothing else and are not among `open_rows`: those must hold whatever is added.
     """
 
     def __init__(self, problem: Problem, open_rows: Array) -> None:
-        self._base, self._added = problem, [problem.matrix]
-        self._fields = {name: getattr(problem, name).copy() for name in COLUMN_FIELDS}
-        self._columns = problem.lower < problem.upper
-        self._rows = open_rows | (abs(problem.matrix) @ self._columns > 0)
-        self._ladder = Ladder(problem.restricted(self._rows, self._columns))
+        self._base, self._entries = problem, [problem.matrix.tocoo()]
+        self._fields = {name: getattr(problem, name).copy() for name in COLUMN_FIELDS + ROW_FIELDS}
+        columns = problem.lower < problem.upper
+        rows = open_rows | (abs(problem.matrix) @ columns > 0)
+        self._ladder = Ladder(problem.restricted(rows, columns))
         self._highs = self._ladder.highs
-        self._places = np.cumsum(self._columns) - 1  # of each column in HiGHS
+        # The place of each in HiGHS, or -1.
+        self._columns, self._rows = (np.where(kept, np.cumsum(kept) - 1, -1) for kept in (columns, rows))
 
-    def add_columns(self, matrix: sparse.csc_array, cost: Array) -> Array:
-        """Variables from 0 up, with entries in the open rows alone. Returns their indices."""
-        first, count = len(self._columns), len(cost)
-        self._added.append(matrix)
-        self._columns = np.r_[self._columns, np.ones(count, bool)]
-        self._places = np.r_[self._places, self._highs.getNumCol() + np.arange(count)]
-        for name, old in self._fields.items():
-            new = cost if name == "cost" else np.full(count, _NEW_COLUMN.get(name, 0), old.dtype)
-            self._fields[name] = np.r_[old, new]
-        rows = (np.cumsum(self._rows) - 1)[matrix.indices].astype(np.int32)
-        bounds, starts = (np.zeros(count), np.full(count, np.inf)), matrix.indptr[:-1].astype(np.int32)
-        self._highs.addCols(count, cost, *bounds, matrix.nnz, starts, rows, matrix.data)
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self._rows), len(self._columns)
+
+    def add_columns(self, matrix: sparse.sparray, cost: Array, upper: float = np.inf) -> Array:
+        """Variables from 0 up, with entries in the first rows. Returns their indices."""
+        first, count, entries = len(self._columns), len(cost), sparse.coo_array(matrix)
+        self._columns = np.r_[self._columns, self._highs.getNumCol() + np.arange(count)]
+        self._extend(COLUMN_FIELDS, count, _NEW_COLUMN | {"cost": cost, "upper": upper})
+        self._entries.append(sparse.coo_array((entries.data, (entries.row, first + entries.col)), self.shape))
+        kept = self._rows[entries.row] >= 0
+        places = (self._rows[entries.row[kept]], entries.col[kept])
+        new = sparse.csc_array((entries.data[kept], places), (self._highs.getNumRow(), count))
+        self._highs.addCols(count, cost, np.zeros(count), np.full(count, upper), *_packed(new))
         return np.arange(first, first + count)
+
+    def add_rows(self, entries: sparse.coo_array, upper: Array) -> None:
+        """Upper limits on sums of variables that HiGHS holds."""
+        first, count = len(self._rows), len(upper)
+        self._rows = np.r_[self._rows, self._highs.getNumRow() + np.arange(count)]
+        self._extend(ROW_FIELDS, count, _NEW_ROW | {"row_upper": upper})
+        self._entries.append(sparse.coo_array((entries.data, (first + entries.row, entries.col)), self.shape))
+        places = (entries.row, self._columns[entries.col])
+        new = sparse.csr_array((entries.data, places), (count, self._highs.getNumCol()))
+        self._highs.addRows(count, np.full(count, -np.inf), upper, *_packed(new))
+
+    def _extend(self, names: tuple[str, ...], count: int, values: dict[str, Any]) -> None:
+        for name in names:
+            old = self._fields[name]
+            self._fields[name] = np.r_[old, np.full(count, values.get(name, 0), old.dtype)]
 
     def change(self, columns: Array, **fields: Array | float) -> None:
         """New `cost`, `lower` or `upper` for some variables."""
         for name, values in fields.items():
             self._fields[name][columns] = values
-        columns = columns[self._columns[columns]]
+        columns = columns[self._columns[columns] >= 0]
         cost, lower, upper = (self._fields[name][columns] for name in ("cost", "lower", "upper"))
-        places = self._places[columns].astype(np.int32)
+        places = self._columns[columns].astype(np.int32)
         self._highs.changeColsCost(len(places), places, cost)
         self._highs.changeColsBounds(len(places), places, lower, upper)
 
     def problem(self) -> Problem:
-        return replace(self._base, matrix=sparse.csr_array(sparse.hstack(self._added)), **self._fields)
+        values, rows, columns = np.hstack([(part.data, part.row, part.col) for part in self._entries])
+        matrix = sparse.csr_array((values, (rows.astype(int), columns.astype(int))), self.shape)
+        return replace(self._base, matrix=matrix, **self._fields)
 
     def solve(self) -> Solution:
         if not (solution := self._ladder.solve()).found:
@@ -63,5 +85,9 @@ class GrowingProblem:
             if not (solution := self._ladder.solve()).found:
                 return solution
         values, duals = np.zeros(len(self._columns)), np.zeros(len(self._rows))
-        values[self._columns], duals[self._rows] = solution.values, solution.duals
+        values[self._columns >= 0], duals[self._rows >= 0] = solution.values, solution.duals
         return replace(solution, values=values, duals=duals)
+
+
+def _packed(matrix: sparse.csr_array | sparse.csc_array) -> tuple[int, Array, Array, Array]:
+    return matrix.nnz, matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32), matrix.data

@@ -58,6 +58,7 @@ class Layers:
         totals = sparse.kron(np.ones((1, copies)), sparse.eye_array(len(sold), format="csr")[sold])
         matrix = sparse.vstack([sparse.block_diag([own.matrix] * copies), totals])
         fields: dict[str, Any] = {name: np.tile(getattr(own, name), copies) for name in COLUMN_FIELDS}
+        fields.update(lower=lower.ravel(), upper=upper.ravel())
         return replace(
             own,
             matrix=sparse.csr_array(matrix),
@@ -65,5 +66,5 @@ class Layers:
             row_upper=np.r_[(weights * own.row_upper).ravel(), change[sold]],
             row_scale=np.ones(matrix.shape[0]),
             priced=np.zeros(matrix.shape[0], bool),
-            **fields | {"lower": lower.ravel(), "upper": upper.ravel()},
+            **fields,
         )

@@ -23,37 +23,67 @@ _WORTH_ADDING = 1e-8  # $ per step
 class HullMaster:
     """A unit keeps its own rows for as long as they put it at a schedule, or at a proven mixture of some.
 
-    From then on it is `mixed`: its variables stay at the given schedule, and columns move it toward others.
+    From then on it is `mixed`: its commitment stays the given one, and columns move it toward other
+    schedules, by weights that add up to at most 1. Units that are mixed from the start have columns alone.
     """
 
     def __init__(self, zoom: Zoom, mixed: Array) -> None:
-        self.zoom, self.model, self.mixed = zoom, zoom.model, mixed.copy()
+        self.zoom, self.model, self._columns_alone = zoom, zoom.model, mixed
         fleet, self._exact = self.model.fleet, self.model.program.problem()
-        base = zoom.problem()
+        self._base = base = zoom.problem().fixed(self._columns_of(mixed), np.zeros(1))
         self._priced = np.flatnonzero(base.priced)
         self._supplies = sparse.csc_array(sparse.diags_array(base.priced * 1.0) @ base.matrix)
         self._layers = Layers(zoom, base, sold=np.diff(self._supplies.indptr) > 0)
+        self.growing = GrowingProblem(base, base.priced)
         self._weights = len(base.priced) + fleet.rows
-        base = _with_empty_rows(
-            base.fixed(self._columns_of(mixed), np.zeros(1)), len(fleet.rows), 1 / zoom.step
-        )
-        self._height = len(base.priced)
-        self.growing = GrowingProblem(base, base.priced | (np.arange(self._height) >= self._weights[0]))
-        trades = sparse.eye_array(self._height, format="csc")[:, self._priced]
+        self.growing.add_rows(sparse.coo_array((len(mixed), 1)), np.zeros(len(mixed)))
+        trades = sparse.eye_array(len(base.priced), format="csc")[:, self._priced]
         self._trades = self.growing.add_columns(
-            sparse.hstack([trades, -trades], format="csc"), np.zeros(2 * len(self._priced))
+            sparse.hstack([trades, -trades]), np.zeros(2 * trades.shape[1])
         )
         # With no tie between periods and a linear cost, a fraction of a commitment is a mixture already.
         self._always_in_hull = ~(fleet.switches | fleet.has_storage | (fleet.quadratic_cost > 0))[:, 0]
         self._known: set[tuple[int, bytes]] = set()
         self._changes: list[tuple[Array, sparse.csc_array]] = []
+        self.mixed = np.zeros_like(mixed)
+        self._mix(mixed)
 
     def with_new_rows(self) -> HullMaster:
         """A master of the model as it now stands, with the columns of this one."""
-        master = HullMaster(self.zoom, self.mixed)
+        master = HullMaster(self.zoom, self._columns_alone)
+        master._mix(self.mixed & ~self._columns_alone)
         for units, changes in self._changes:
             master._add(units, changes)
         return master
+
+    def _mix(self, units: Array) -> None:
+        """The dispatch of the given commitment stays free, in the room that the columns' weight leaves it.
+
+        Columns alone would need many rounds to spell out small changes to it. A unit loses this freedom if
+        it has a quadratic cost, or a row with two sides, as one weight cannot scale those.
+        """
+        if not units.any():
+            return
+        base, step, self.mixed = self._base, self.zoom.step, self.mixed | units
+        row_owner, width = self._layers.parts.row_owner, base.row_upper - base.row_lower
+        free = units & ~self._columns_alone & (self.model.fleet.quadratic_cost[:, 0] == 0)
+        free &= ~np.isin(self.model.fleet.rows, row_owner[np.isfinite(width) & (width > 0)])
+        dispatched = np.append(free, False)[base.owner] & ~base.integer & (base.lower < base.upper)
+        held = self._columns_of(units)
+        self.growing.change(held[~dispatched[held]], lower=0.0, upper=0.0)
+
+        place = np.cumsum(units) - 1
+        rows = np.flatnonzero(np.append(free, False)[row_owner])
+        room = np.where(np.isfinite(base.row_upper), base.row_upper, base.row_lower)[rows]
+        entries = np.r_[step * room, -np.ones(units.sum())]
+        where = np.r_[rows, self._weights[units]], np.r_[place[row_owner[rows]], place[units]]
+        weight = self.growing.add_columns(sparse.coo_array((entries, where)), np.zeros(units.sum()), 1 / step)
+        for sign, bound in ((1.0, base.upper), (-1.0, -base.lower)):
+            columns = np.flatnonzero(dispatched & (bound > 0) & np.isfinite(bound))
+            entries = np.r_[np.full(len(columns), sign), step * bound[columns]]
+            where = np.tile(np.arange(len(columns)), 2), np.r_[columns, weight[place[base.owner[columns]]]]
+            shape = (len(columns), self.growing.shape[1])
+            self.growing.add_rows(sparse.coo_array((entries, where), shape), bound[columns])
 
     def _columns_of(self, units: Array) -> Array:
         return np.flatnonzero(np.append(units, False)[self._exact.owner])
@@ -96,9 +126,7 @@ class HullMaster:
         changes = sparse.csc_array(entries, (len(point), len(self.mixed)))
         earned = changes.T @ (self._supplies.T @ duals[: self._weights[0]]) - self._cost(changes)
         gain = np.maximum(earned + duals[self._weights], 0.0) * self.mixed
-        if fractional.any():
-            self.growing.change(self._columns_of(fractional), lower=0.0, upper=0.0)
-            self.mixed |= fractional
+        self._mix(fractional)
         wanted = np.flatnonzero(fractional | (gain > _WORTH_ADDING * self.zoom.step))
         added = self._add(wanted, changes[:, wanted])
         return float(gain.sum()), added or bool(fractional.any())
@@ -125,25 +153,14 @@ class HullMaster:
             # A change the size of a step is scaled up, or the solver would take its reduced cost for 0.
             scale = 1 / np.clip(abs(supplies).max(axis=0).toarray().ravel(), self.zoom.step, 1.0)
             matrix = sparse.vstack([supplies, weights]) @ sparse.diags_array(scale)
-            self.growing.add_columns(sparse.csc_array(matrix), cost[new] * scale)
+            self.growing.add_columns(matrix, cost[new] * scale)
         return bool(new)
 
     def last(self) -> tuple[Problem, Solution]:
         """The problem that was solved last, and its solution."""
         problem, solution = self.growing.problem(), self.solution
         solved = np.arange(len(problem.cost)) < len(solution.values)
-        problem = problem.restricted(np.ones(self._height, bool), solved)
-        # The rows of a mixed unit hold nothing but constants, so their duals mean nothing.
+        problem = problem.restricted(np.ones(len(problem.priced), bool), solved)
+        # The duals of rows that hold nothing but constants mean nothing.
         is_open = (abs(problem.matrix) @ (problem.lower < problem.upper) > 0) | problem.priced
         return problem, replace(solution, duals=solution.duals * is_open)
-
-
-def _with_empty_rows(problem: Problem, count: int, upper: float) -> Problem:
-    return replace(
-        problem,
-        matrix=sparse.vstack([problem.matrix, sparse.csr_array((count, len(problem.cost)))], format="csr"),
-        row_lower=np.r_[problem.row_lower, np.full(count, -np.inf)],
-        row_upper=np.r_[problem.row_upper, np.full(count, upper)],
-        row_scale=np.r_[problem.row_scale, np.ones(count)],
-        priced=np.r_[problem.priced, np.zeros(count, bool)],
-    )
