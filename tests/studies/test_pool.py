@@ -28,7 +28,7 @@ def blocks(count):
     return acprice.Case(units=[*units, flexible], loads=[{"p_mw": load}]), np.sort(costs)
 
 
-@pytest.mark.parametrize(("count", "within"), [(5, 0.15), (9, 0.03)])
+@pytest.mark.parametrize(("count", "within"), [(5, 0.15), (10, 0.03)])
 def test_a_pool_that_runs_out_holds_every_commitment_within_the_gap(count, within):
     case, costs = blocks(count)
     expected = costs[costs <= costs[0] * (1 + within)]
