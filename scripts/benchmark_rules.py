@@ -38,7 +38,7 @@ def measure(result: acprice.Result, rule: str, time_limit: float | None) -> tupl
     seconds = (f"{span:.1f}" for span in (priced - began, perf_counter() - priced))
     remark = ""
     if rule == "chp":
-        remark = "The `chp` bound is ${lagrangian_value:,.2f}, with a gap of {gap:.0e} after {rounds} rounds."
+        remark = "The `chp` bound is ${lagrangian_value:,.2f}, with a gap of {gap:.1g} after {rounds} rounds."
     return row(f"`{rule}`", *money, f"{settled.load_payment:,.0f}", *seconds), remark.format(**prices.details)
 
 
