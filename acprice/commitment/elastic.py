@@ -5,10 +5,19 @@ from __future__ import annotations
 import numpy as np
 
 from acprice.case import Array
+from acprice.commitment.fleet import Fleet
 from acprice.commitment.model import MarketModel
 from acprice.program import ABSENT, values_at
 
 _PENALTY_OVER_DEAREST_UNIT = 50.0
+
+
+def _penalty(fleet: Fleet) -> float:
+    """$/MWh of slack: far above the average cost of any unit."""
+    size = np.abs([fleet.p_min, fleet.p_max, fleet.q_min, fleet.q_max]).max(axis=0)
+    full_cost = np.abs(fleet.hourly_cost(fleet.p_max)) + fleet.coldest_start_cost / fleet.calendar.end[-1]
+    dearest = (full_cost[size > 0] / size[size > 0]).max(initial=np.abs(fleet.linear_cost).max())
+    return _PENALTY_OVER_DEAREST_UNIT * (float(dearest) or 1.0)
 
 
 class ElasticMarket:
@@ -16,15 +25,7 @@ class ElasticMarket:
 
     def __init__(self, original: MarketModel) -> None:
         self.model = model = original.copy()
-        fleet, grid = model.fleet, model.grid
-        size = np.maximum(
-            np.abs([fleet.p_min, fleet.p_max]).max(axis=0), np.abs([fleet.q_min, fleet.q_max]).max(axis=0)
-        )
-        full_cost = np.abs(fleet.hourly_cost(fleet.p_max)) + fleet.coldest_start_cost / sum(model.case.hours)
-        dearest = max(
-            (full_cost[size > 0] / size[size > 0]).max(initial=0.0), np.abs(fleet.linear_cost).max()
-        )
-        self.penalty = _PENALTY_OVER_DEAREST_UNIT * (dearest or 1.0)
+        grid, self.penalty = model.grid, _penalty(model.fleet)
         real = grid.real_balance[:1] if model.network == "copperplate" else grid.real_balance
         reactive = np.full_like(real, ABSENT) if grid.reactive_balance is None else grid.reactive_balance
         self.balance = np.vstack([real, reactive])
@@ -41,11 +42,6 @@ class ElasticMarket:
         )
         program.add_entries(self.balance, sign, slack)
         return slack
-
-    def raise_penalty(self, factor: float) -> None:
-        self.penalty *= factor
-        for slack in (self.missing, self.surplus):
-            self.model.program.set_columns(slack, cost=self.penalty * np.array(self.model.case.hours))
 
     def shortfall(self, z: Array) -> Array:
         """What is missing (negative: in surplus): MW at each bus, then Mvar at each bus, by period."""

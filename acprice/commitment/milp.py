@@ -10,17 +10,20 @@ import numpy as np
 
 from acprice.case import Array
 from acprice.commitment.dispatching import solve_dispatch
+from acprice.commitment.enumeration import free_binaries
 from acprice.commitment.model import MarketModel
 from acprice.commitment.neighbourhood import Neighbourhood
 from acprice.commitment.schedule import Schedule
+from acprice.commitment.sifting import sifted_relaxation
 from acprice.commitment.tangents import Tangents
 from acprice.errors import SolverError
-from acprice.program import Solution, clock
+from acprice.program import Solution, clock, settings
 from acprice.program.highs import GrowingLp, solve_milp
 
 log = logging.getLogger(__name__)
 
 _WORTH_SHRINKING = 500  # free binaries
+_WORTH_SIFTING = 10_000
 _FIRST_SIZES = (150, 600)
 _FIRST_NODES = 30
 _BOUND_ROUNDING = 1e-5
@@ -58,13 +61,17 @@ def commit_by_milp(model: MarketModel, gap: float) -> Schedule | None:
 
 def _search(model: MarketModel, gap: float) -> Solution:
     """Look near the relaxation first. A good schedule then rules out most decisions, or ends the search."""
-    field = model.program.field
-    if (field("integer") & (field("lower") < field("upper"))).sum() <= _WORTH_SHRINKING:
+    binaries = len(free_binaries(model))
+    if binaries <= _WORTH_SHRINKING:
         return model.solve(lambda problem: solve_milp(problem, gap))[1]
-    problem, relaxed = model.solve(GrowingLp().solve)
+    if binaries > _WORTH_SIFTING and _can_sift(model):
+        problem = model.program.problem()
+        relaxed, floors = sifted_relaxation(model, problem, gap / 2)
+    else:
+        (problem, relaxed), floors = model.solve(GrowingLp().solve), None
     if not relaxed.found:
         return relaxed
-    near = Neighbourhood(model, problem, relaxed)
+    near = Neighbourhood(model, problem, relaxed, floors)
     best = Solution.without_values("failed", "the search was stopped")
     bound = near.regret.bound
     log.info("commitment: the relaxation costs %.2f", bound)
@@ -103,6 +110,11 @@ def _search(model: MarketModel, gap: float) -> Solution:
     except KeyboardInterrupt:
         clock.expire()
     return replace(best, bound=bound)
+
+
+def _can_sift(model: MarketModel) -> bool:
+    has_lazy_rows = model.network == "dc" and model.case.network and model.case.network.outages
+    return not (model.case.cyclic or has_lazy_rows or settings.current().linear)
 
 
 def with_bound(schedule: Schedule, bound: float) -> Schedule:

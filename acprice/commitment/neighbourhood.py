@@ -15,9 +15,11 @@ from acprice.program import Problem, Solution
 class Neighbourhood:
     """Masks are by unit and period, and mark the decisions that stay free."""
 
-    def __init__(self, model: UnitModel, problem: Problem, relaxed: Solution) -> None:
+    def __init__(
+        self, model: UnitModel, problem: Problem, relaxed: Solution, floors: Array | None = None
+    ) -> None:
         self.on = model.on
-        self.regret = regret(model, problem, relaxed)
+        self.regret = regret(model, problem, relaxed, floors)
         self.rounded = relaxed.values[self.on].round()
         self.open = problem.lower[self.on] < problem.upper[self.on]
 

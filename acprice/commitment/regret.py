@@ -30,37 +30,54 @@ class Regret:
     estimated: Array  # as if the unit had no ramps: better for ranking, but no proof
 
 
-def regret(model: UnitModel, problem: Problem, relaxed: Solution) -> Regret:
-    fleet, z = model.fleet, relaxed.values
-    if fleet.calendar.cyclic or not len(relaxed.duals):
+def regret(model: UnitModel, problem: Problem, relaxed: Solution, floors: Array | None = None) -> Regret:
+    """`floors` are the units' least net costs in the relaxation, if its point is not quite the optimum."""
+    if model.case.cyclic or not len(relaxed.duals):
         return Regret(relaxed.objective, np.zeros(model.on.shape), np.zeros(model.on.shape))
-    paid = problem.matrix.T @ np.where(_is_shared(problem), relaxed.duals, 0.0)
-    owned = problem.owner >= 0
-    relaxed_value = np.bincount(problem.owner[owned], ((problem.cost - paid) * z)[owned], len(fleet.rows))
-    passes = _Passes(model, problem, paid)
-    chunks = np.array_split(fleet.rows, 1 + model.on.size * fleet.calendar.periods // _CELLS)
-    if_on, if_off = np.concatenate([passes.forced(rows) for rows in chunks if len(rows)], axis=1)
-    best = np.minimum(if_on, if_off)[:, :1]
-    overruled = np.where(z[model.on] > 0.5, if_off, if_on)
-    modelled = (
-        ~fleet.has_storage & ~values_at(paid, model.q).any(axis=1, keepdims=True) & (best < _BARRED / 2)
+    units, on = UnitValues(model, problem, relaxed.duals), relaxed.values[model.on]
+    at_point = units.net_cost(relaxed.values)
+    least = np.maximum(
+        at_point if floors is None else floors, np.where(units.modelled[:, 0], units.best, -np.inf)
     )
-    settled = modelled & (np.abs(z[model.on] - z[model.on].round()) < 1e-6)
-    floor = np.maximum(best, relaxed_value[:, None])
+    overruled = np.where(on > 0.5, units.if_off, units.if_on)
+    settled = units.modelled & (np.abs(on - on.round()) < 1e-6)
     return Regret(
-        relaxed.objective + float(((floor - relaxed_value[:, None]) * modelled).sum()),
-        np.maximum(overruled - floor, 0.0) * settled,
-        (overruled - best) * settled,
+        relaxed.objective + float((least - at_point).sum()),
+        np.maximum(overruled - least[:, None], 0.0) * settled,
+        (overruled - units.best[:, None]) * settled,
     )
 
 
-def _is_shared(problem: Problem) -> Array:
-    """Rows that are not one unit's own."""
+class UnitValues:
+    """Each unit's least net cost at some duals: overall, and if it is on or off in each period."""
+
+    def __init__(self, model: UnitModel, problem: Problem, duals: Array) -> None:
+        fleet, self._owner = model.fleet, problem.owner
+        self.row_owner = _row_owners(problem)
+        paid = problem.matrix.T @ np.where(self.row_owner < 0, duals, 0.0)
+        self.net = problem.cost - paid
+        passes = _Passes(model, problem, paid)
+        chunks = np.array_split(fleet.rows, 1 + model.on.size * fleet.calendar.periods // _CELLS)
+        self.if_on, self.if_off = np.concatenate(
+            [passes.forced(rows) for rows in chunks if len(rows)], axis=1
+        )
+        self.best = np.minimum(self.if_on, self.if_off)[:, 0]
+        sells_reactive = values_at(paid, model.q).any(axis=1, keepdims=True)
+        self.modelled = ~fleet.has_storage & ~sells_reactive & (self.best[:, None] < _BARRED / 2)
+
+    def net_cost(self, z: Array) -> Array:
+        owned = self._owner >= 0
+        return np.bincount(self._owner[owned], (self.net * z)[owned], len(self.best))
+
+
+def _row_owners(problem: Problem) -> Array:
+    """The unit whose own constraint each row is, or -1 for the rows that join units."""
     matrix = problem.matrix
     rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
-    owners = problem.owner[matrix.indices]
-    foreign = (owners < 0) | (owners != owners[matrix.indptr[rows]])
-    return problem.priced | (np.bincount(rows[foreign], minlength=matrix.shape[0]) > 0)
+    owners, row_owner = problem.owner[matrix.indices], np.full(matrix.shape[0], -1)
+    row_owner[rows] = owners
+    row_owner[rows[owners != row_owner[rows]]] = -1
+    return np.where(problem.priced, -1, row_owner)
 
 
 class _Passes:

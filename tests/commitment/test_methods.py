@@ -86,7 +86,9 @@ def test_a_regret_never_exceeds_the_cost_of_overruling_the_relaxation(seed):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_searching_near_the_relaxation_loses_no_optimum(seed, monkeypatch):
+@pytest.mark.parametrize("worth_sifting", [0, np.inf])
+def test_searching_near_the_relaxation_loses_no_optimum(seed, worth_sifting, monkeypatch):
+    monkeypatch.setattr(milp, "_WORTH_SIFTING", worth_sifting)
     case = random_market(seed, units=6, periods=5)
     plain = commit(case, "dc")
     monkeypatch.setattr(milp, "_WORTH_SHRINKING", 0)

@@ -1,0 +1,31 @@
+"""Runs a job in a fresh process, and prints Markdown tables."""
+
+import multiprocessing
+import resource
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any
+
+
+def _timed(job: Callable[..., dict[str, Any]], arguments: tuple[Any, ...]) -> dict[str, Any]:
+    began = time.perf_counter()
+    figures = job(*arguments)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return {"seconds": time.perf_counter() - began, "mb": peak} | figures
+
+
+def measured(job: Callable[..., dict[str, Any]], *arguments: Any) -> dict[str, Any]:
+    """The job's own figures, with its wall time and its peak memory."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        return process.submit(_timed, job, arguments).result()
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def header(*titles: str) -> None:
+    row(*titles)
+    print("|" + "---|" * len(titles))
