@@ -26,6 +26,7 @@ _TASK = "the aic-limit pricing run"
 _FIRST, _THIN = 1e-5, 1e-7  # per unit: the two bands of a nonlinear run that moves
 _THIN_REACH = 100 * _THIN  # slack that the thin band may leave at a limit which binds without it
 _NO_MULTIPLIER = 1e-8  # of a typical cost
+_MANY_PRICES = 10_000  # from here on the interior-point method reaches the first basis sooner
 _FAR = 1e4
 _IPOPT: dict[str, Any] = {
     "tol": 1e-8,
@@ -51,6 +52,8 @@ def limit_run(case: Case, schedule: Schedule, **highs_options: Any) -> LimitRun:
     model, point = banded_market(case, _without_noise(schedule, BINDS * case.base_mva), 0.0)
     write_binding_rows(model, point)
     problem = model.program.problem()
+    if problem.priced.sum() > _MANY_PRICES:
+        highs_options = {"solver": "ipm"} | highs_options
     lp = _widened(model, tangent(problem, point), _bands(model) @ point)
     face = DualFace(lp, **highs_options)
     found = face.solve(lp)
