@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from acprice.errors import AcpriceError, InfeasibleError, InputError, SolverError
     from acprice.failures import PricingWarning
     from acprice.formats import bundled_cases, read_case
+    from acprice.modelling import from_pyomo, pricing_to_pyomo, to_pyomo, write_model
     from acprice.result import Result, load_result
 
 __all__ = [
@@ -20,14 +21,18 @@ __all__ = [
     "Result",
     "SolverError",
     "bundled_cases",
+    "from_pyomo",
     "load_result",
     "price",
+    "pricing_to_pyomo",
     "read_case",
     "solve",
+    "to_pyomo",
+    "write_model",
 ]
 
 # Lightest first, so that a name loads no more than it needs and `acprice --help` loads none of them.
-_MODULES = ("errors", "failures", "case", "formats", "result", "api")
+_MODULES = ("errors", "failures", "case", "formats", "result", "api", "modelling")
 
 
 def __getattr__(name: str) -> Any:

@@ -18,6 +18,7 @@ from acprice.program.presolve import Reduction
 _OPTIONS = {
     "tol": 1e-6,
     "compl_inf_tol": 1e-6,
+    "dual_inf_tol": 1.0,
     "constr_viol_tol": 1e-6,
     "max_iter": 200,
     "mu_oracle": "probing",

@@ -23,6 +23,7 @@ _NOTICEABLE = 1e-6
 # Row blocks that may be relaxed to explain a failure: what to call them, and their unit.
 _LIMITS = {
     "reserve_requirement": ("reserve {} is short", "MW"),
+    "constraint": ("constraint {} misses its bound", ""),
     "soft_flow": ("branch {} is over its limit", "MW"),
     "branch_limit": ("branch {} is over its limit", "MVA"),
     "outage_limit": ("branch {} is over its emergency limit", "MW"),
@@ -66,7 +67,7 @@ def explain_failure(model: MarketModel, *, proven: bool, attempt: Array | None =
     # First keep the limits and see where power is missing; then see which limits would have to give.
     for soften_network in (False, True)[: 1 + (model.network != "copperplate")]:
         elastic = ElasticMarket(model)
-        softened = _soften(elastic, soften_network)
+        softened = soften_limits(elastic, soften_network)
         solution = _least_slack(elastic.model, attempt)
         if not solution.found:
             continue
@@ -118,7 +119,7 @@ def _impossible_units(model: MarketModel) -> list[str]:
     return lines
 
 
-def _add_slack(program: Program, name: str, cost: float) -> tuple[list[str], Array]:
+def _add_slack(program: Program, name: str, cost: Array | float) -> tuple[list[str], Array]:
     """Let every row of the blocks of that name give way on both sides."""
     blocks = [block for block in program.rows if block.name == name]
     labels, rows = (
@@ -128,14 +129,20 @@ def _add_slack(program: Program, name: str, cost: float) -> tuple[list[str], Arr
     scale, slacks = values_at(program.field("row_scale"), rows), []
     for sign in (1.0, -1.0):
         slack = program.add_variables(
-            f"{name} slack", labels, where=rows != ABSENT, cost=cost, penalised=True, scale=scale
+            f"{name} slack",
+            labels,
+            where=rows != ABSENT,
+            cost=cost,
+            penalised=True,
+            scale=scale,
+            per_period=blocks[0].per_period,
         )
         program.add_entries(rows, sign, slack)
         slacks.append(slack)
     return labels, np.array(slacks)
 
 
-def _soften(elastic: ElasticMarket, network_too: bool) -> dict[str, tuple[list[str], Array]]:
+def soften_limits(elastic: ElasticMarket, network_too: bool) -> dict[str, tuple[list[str], Array]]:
     """Slack on limits costs less than slack on balances, so that it is used first."""
     model, program = elastic.model, elastic.model.program
     for block in [*program.variables] if network_too else ():
@@ -155,8 +162,13 @@ def _soften(elastic: ElasticMarket, network_too: bool) -> dict[str, tuple[list[s
                 lower=lower / 2 if block.name == "voltage" else -np.inf,
                 upper=2 * upper if block.name == "voltage" else np.inf,
             )
-    wanted = set(_LIMITS) - {"stored_energy"} if network_too else {"reserve_requirement"}
-    per_unit = {"soft_voltage": model.case.base_mva, "angle_limit": model.case.base_mva}
+    wanted = set(_LIMITS) - {"stored_energy"} if network_too else {"reserve_requirement", "constraint"}
+    per_unit: dict[str, Array | float] = {
+        "soft_voltage": model.case.base_mva,
+        "angle_limit": model.case.base_mva,
+    }
+    # Whatever its own units, a user's constraint gives way before a balance does.
+    per_unit["constraint"] = model.case.base_mva / program.field("row_scale")[model.side.rows, None] / 100
     names = sorted(wanted & {block.name for block in program.rows})
     return {name: _add_slack(program, name, elastic.penalty / 20 * per_unit.get(name, 1.0)) for name in names}
 
@@ -193,7 +205,6 @@ def _excesses(model: MarketModel, softened: dict[str, tuple[list[str], Array]], 
         if name == "branch_limit" and isinstance(model.grid, AcGrid):
             excess = model.grid.overload_mva(excess)
         for period, row in np.argwhere(excess.T > 10 * _NOTICEABLE):
-            lines.append(
-                f"period {period + 1}: {text.format(labels[row])} by {excess[row, period]:.6g} {unit}"
-            )
+            when = f"period {period + 1}: " * (name != "constraint")
+            lines.append(f"{when}{text.format(labels[row])} by {excess[row, period]:.6g} {unit}".rstrip())
     return lines

@@ -78,6 +78,7 @@ class _ConeMaster:
             p_price=duals[model.grid.real_balance] / hours,
             q_price=duals[model.grid.reactive_balance] / hours,
             reserve_price=counts_toward(model.case) @ duals[model.reserves.requirement] / hours,
+            constraint_price=duals[model.side.rows],
             cost=solution.objective,
             units=self._mixed | self._fractional,
             at_box=bool(values_at(z, np.concatenate(trades)).max() > _NOISE * model.case.base_mva),

@@ -38,6 +38,9 @@ def refusal(case: Case, network: NetworkModel, options: PricingOptions) -> str |
         return f"allocation must be one of {', '.join(ALLOCATIONS)}, not {options.allocation!r}"
     if options.offline_fast_start not in (True, False):
         return f"offline_fast_start must be true or false, not {options.offline_fast_start!r}"
+    for row in case.constraint_rows:
+        if len({t.period for t in row.terms}) > 1 or any(t.variable in ("start", "stop") for t in row.terms):
+            return f"it prices each period alone, and constraint {row.name!r} ties periods together"
     return needs_linear_network(network)
 
 

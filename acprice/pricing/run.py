@@ -34,6 +34,9 @@ class PricingRun:
         rows, hours = price_rows(self.model), np.array(self.model.case.hours)
         target, weight = np.zeros((2, len(self.problem.priced)))
         target[rows], weight[rows] = prices * hours, 1 / hours
+        # The user's constraints aim at 0, measured per MW of their largest term.
+        side = self.model.side.rows
+        weight[side] = (self.problem.row_scale[side] / self.model.case.base_mva) ** 2
         return replace(self, solution=replace(self.solution, duals=face.nearest(target, weight)))
 
 

@@ -21,10 +21,12 @@ DEFAULT_OPTIONS: dict[str, Any] = {
     "tol": 1e-9,
     "constr_viol_tol": 1e-8,
     "compl_inf_tol": 1e-8,
+    "dual_inf_tol": 1e-6,
     # A stop at the "acceptable" level must still be accurate enough to publish.
     "acceptable_tol": 1e-7,
     "acceptable_constr_viol_tol": 1e-8,
     "acceptable_compl_inf_tol": 1e-7,
+    "acceptable_dual_inf_tol": 5e-6,
     "acceptable_iter": 5,
     "bound_relax_factor": 1e-10,
     "honor_original_bounds": "no",

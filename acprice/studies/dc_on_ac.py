@@ -8,7 +8,7 @@ from pandas import DataFrame, concat
 
 from acprice.case import Array, Case
 from acprice.commitment import Schedule
-from acprice.commitment.diagnosis import _soften
+from acprice.commitment.diagnosis import soften_limits
 from acprice.commitment.elastic import ElasticMarket
 from acprice.commitment.model import MarketModel
 from acprice.network import AcGrid
@@ -23,6 +23,7 @@ _LIMITS = {
     "branch_limit": ("branch flow", "MVA"),
     "angle_limit": ("branch angle", "rad"),
     "reserve_requirement": ("reserve", "MW"),
+    "constraint": ("constraint", "its own units"),
 }
 
 
@@ -33,7 +34,7 @@ def least_violation(case: Case, schedule: Schedule, *, relax_limits: bool) -> tu
     Returns what breaks, and the dispatch. Both are local optima.
     """
     elastic = ElasticMarket(MarketModel(case, "ac"))
-    softened, model = _soften(elastic, relax_limits), elastic.model
+    softened, model = soften_limits(elastic, relax_limits), elastic.model
     if relax_limits:
         too_high = softened["soft_voltage"][1][1]
         model.program.set_columns(

@@ -68,8 +68,8 @@ def self_commitment(
 
 
 def _player(case: Case, name: str | None) -> Unit:
-    if case.reserves or case.bids:
-        raise InputError("a market with reserves or bids cannot be replicated")
+    if case.reserves or case.bids or case.constraints:
+        raise InputError("a market with reserves, bids or constraints cannot be replicated")
     for unit in case.units:
         if unit.name == name or (name is None and np.max(unit.p_min_mw) > 0):
             return unit

@@ -53,13 +53,23 @@ class SelfScheduler:
         self._searches: dict[int, UnitSearch] = {}
 
     def best(
-        self, p_price: Array, q_price: Array | None, reserve_price: Array, units: Array | None = None
+        self,
+        p_price: Array,
+        q_price: Array | None,
+        reserve_price: Array,
+        units: Array | None = None,
+        constraint_price: Array | None = None,
     ) -> SelfSchedules:
         """Prices are by bus, or by product, and period. `units` is a mask of the participants to ask."""
         model, problem = self.model, self.problem
         asked = np.ones(len(model.fleet.rows), bool) if units is None else units
         net_cost = problem.cost - self._payments(p_price, q_price, reserve_price)
+        if constraint_price is not None:
+            net_cost -= problem.matrix[model.side.rows].T @ constraint_price
         z, possible = self._without_ramps(net_cost)
+        # The dynamic program takes start and stop costs from the offers alone.
+        events = np.hstack([model.switching.start, model.switching.stop])
+        possible &= ~values_at(net_cost - problem.cost, events).any(axis=1)
         for unit in np.flatnonzero(asked & (self._beyond_planner | ~possible | self._breaks_limits(z))):
             columns = self._parts.columns[unit]
             z[columns] = self._search(int(unit)).best(net_cost[columns])

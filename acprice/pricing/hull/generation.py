@@ -40,6 +40,7 @@ class Quote:
     p_price: Array
     q_price: Array | None
     reserve_price: Array
+    constraint_price: Array  # the duals of the user's constraints
     cost: float  # trades at the box's bounds included
     units: Array  # a mask of the participants whose best schedules the master wants
     at_box: bool  # it trades at a bound
@@ -81,7 +82,9 @@ def generate_columns(
     for number in range(1, _ROUNDS + 1):
         quote = master.solve(box)
         gain, grew = master.learn(
-            scheduler.best(quote.p_price, quote.q_price, quote.reserve_price, quote.units)
+            scheduler.best(
+                quote.p_price, quote.q_price, quote.reserve_price, quote.units, quote.constraint_price
+            )
         )
         value = quote.cost - gain
         log.debug(

@@ -102,6 +102,7 @@ class HullMaster:
             p_price=duals[model.grid.real_balance] / hours,
             q_price=None,
             reserve_price=counts_toward(model.case) @ duals[model.reserves.requirement] / hours,
+            constraint_price=duals[model.side.rows],
             cost=self._exact.objective(self.zoom.point) + self.zoom.step * solution.objective,
             units=self.mixed | self._fractional,
             at_box=bool(solution.values[self._trades].max() > _NOISE),
