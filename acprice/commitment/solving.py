@@ -21,8 +21,8 @@ from acprice.program import ABSENT, clock
 log = logging.getLogger(__name__)
 
 METHODS = ("auto", "enumerate", "iterate")
-# Participants x periods up to which a case is solved exactly unless a gap is given: linear, then AC.
-_SMALL_CASE = (300, 100)
+# Without a given gap, a case with few free binaries is solved exactly. On AC each proposal costs a MILP.
+_FEW_BINARIES = {"ac": 30, "dc": 800, "copperplate": 800}
 _SMALL_GAP, _GAP = 1e-7, 1e-3
 _ENUMERATED_AC_BUSES = 200  # patterns x buses x periods
 _HELD_OUTPUT_PU = 1e-7
@@ -86,7 +86,7 @@ def commit_model(
     """Commit a model whose bounds or rows the caller may have changed. The AC bound knows nothing of those."""
     require_capacity(model)
     if gap is None:
-        gap = _SMALL_GAP if model.on.size <= _SMALL_CASE[model.network == "ac"] else _GAP
+        gap = _SMALL_GAP if len(free_binaries(model)) <= _FEW_BINARIES[model.network] else _GAP
     if model.network == "ac":
         return _commit_ac(model, gap, method, bound)
     schedule = enumerate_commitments(model) if method == "enumerate" else commit_by_milp(model, gap)

@@ -5,20 +5,13 @@ from __future__ import annotations
 from acprice.case import Case
 from acprice.commitment import Schedule
 from acprice.pricing.band import banded_market
+from acprice.pricing.banded_run import solve_magnified
 from acprice.pricing.duals import read_prices
 from acprice.pricing.guarantee import with_guarantee
 from acprice.pricing.prices import Prices, PricingOptions
-from acprice.program import solve_continuous
 from acprice.program.magnify import magnified
 
 _ROUNDING = 1e-3  # of epsilon: smaller slack at the schedule is the dispatch solver's, and counts as none
-_FAR = 4e4  # of epsilon: rows with more slack are left out unless the pricing run violates them
-_IPOPT = {
-    "tol": 1e-8,
-    "bound_relax_factor": 1e-8,
-    "constr_viol_tol": 1e-7,
-    "acceptable_constr_viol_tol": 1e-7,
-}
 
 
 def price(case: Case, schedule: Schedule, options: PricingOptions) -> Prices:
@@ -29,7 +22,7 @@ def price(case: Case, schedule: Schedule, options: PricingOptions) -> Prices:
     model.grid.add_lazy_rows(point, margin_mw=100 * epsilon)
     while True:
         problem = magnified(model.program.problem(), point, step, rounding=_ROUNDING * min(step, 1e-4))
-        solution = solve_continuous(problem, far=_FAR, **_IPOPT).require_optimal("the aic pricing run")
+        solution = solve_magnified(problem).require_optimal("the aic pricing run")
         run = point + step * solution.values
         if not model.grid.add_lazy_rows(run):
             break

@@ -11,6 +11,7 @@ from acprice.commitment.model import MarketModel
 from acprice.commitment.reserves import counts_toward
 from acprice.errors import SolverError
 from acprice.pricing.prices import BindingLimit, Prices
+from acprice.pricing.run import PricingRun, record
 from acprice.program import ABSENT, Problem, Solution, values_at
 from acprice.program.kkt import kkt_residual
 
@@ -33,16 +34,21 @@ _LIMIT_VARIABLES = {
 }
 
 
+def require_kkt(name: str, problem: Problem, solution: Solution) -> float:
+    residual = kkt_residual(problem, solution)
+    if not residual <= KKT_TOLERANCE:
+        raise SolverError(
+            f"the {name} prices fail their check: KKT residual {residual:.1e}, above {KKT_TOLERANCE:g}"
+        )
+    return residual
+
+
 def read_prices(
     rule: str, model: MarketModel, problem: Problem, solution: Solution, **findings: Any
 ) -> Prices:
     """Refuses a solve that did not converge, or whose duals fail the KKT conditions of `problem`."""
-    solution.require_optimal(f"the {rule} pricing run")
-    residual = kkt_residual(problem, solution)
-    if not residual <= KKT_TOLERANCE:
-        raise SolverError(
-            f"the {rule} prices fail their check: KKT residual {residual:.1e}, above {KKT_TOLERANCE:g}"
-        )
+    residual = require_kkt(rule, problem, solution.require_optimal(f"the {rule} pricing run"))
+    record(PricingRun(model, problem, solution))
     grid, hours, duals = model.grid, np.array(model.case.hours), solution.duals
     reduced_costs = problem.reduced_costs(solution.values, duals)
     requirement_price = duals[model.reserves.requirement] / hours

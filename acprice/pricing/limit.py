@@ -15,8 +15,9 @@ from acprice.case import Array, Case
 from acprice.commitment import Schedule
 from acprice.commitment.model import MarketModel
 from acprice.pricing.band import banded_market
+from acprice.pricing.banded_run import solve_magnified
 from acprice.pricing.run import PricingRun, write_binding_rows
-from acprice.program import ABSENT, Problem, Solution, solve_continuous
+from acprice.program import ABSENT, Problem, Solution
 from acprice.program.face import BINDS, DualFace, tangent
 from acprice.program.highs import solve_lp
 from acprice.program.magnify import magnified
@@ -27,13 +28,6 @@ _FIRST, _THIN = 1e-5, 1e-7  # per unit: the two bands of a nonlinear run that mo
 _THIN_REACH = 100 * _THIN  # slack that the thin band may leave at a limit which binds without it
 _NO_MULTIPLIER = 1e-8  # of a typical cost
 _MANY_PRICES = 10_000  # from here on the interior-point method reaches the first basis sooner
-_FAR = 1e4
-_IPOPT: dict[str, Any] = {
-    "tol": 1e-8,
-    "bound_relax_factor": 1e-8,
-    "constr_viol_tol": 1e-7,
-    "acceptable_constr_viol_tol": 1e-7,
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,4 +159,4 @@ def _recentred(problem: Problem, point: Array, step: float) -> Problem:
 
 
 def _solve(problem: Problem) -> Solution:
-    return solve_continuous(problem, far=_FAR, **_IPOPT).require_optimal(_TASK)
+    return solve_magnified(problem).require_optimal(_TASK)

@@ -11,7 +11,7 @@ from acprice.commitment import Schedule
 from acprice.commitment.dispatching import solve_dispatch
 from acprice.commitment.model import MarketModel
 from acprice.errors import SolverError
-from acprice.pricing.duals import read_prices
+from acprice.pricing.duals import read_prices, require_kkt
 from acprice.pricing.prices import Prices, PricingOptions
 from acprice.pricing.run import PricingRun, price_rows, write_binding_rows
 
@@ -47,7 +47,11 @@ def pricing_run(case: Case, schedule: Schedule, options: PricingOptions) -> Pric
     target = np.zeros(price_rows(model).shape)
     target[: len(case.bus_names)] = _lowest_offer(model, schedule.on)
     try:
-        return run if (face := run.face()).is_point() else run.nearest(face, target)
+        if (face := run.face()).is_point():
+            return run
+        chosen = run.nearest(face, target)
+        require_kkt("chosen", problem, chosen.solution)  # a limit that almost binds can pass for a tie
+        return chosen
     except SolverError as error:
         return replace(run, notes=(f"the LMPs are valid, but may depend on the order of the input: {error}",))
 

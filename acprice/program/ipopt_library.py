@@ -39,6 +39,8 @@ def casadi_ipopt() -> ctypes.CDLL | None:
         library = ctypes.CDLL(str(next(path for path in found if path.exists())))
     except (StopIteration, OSError):
         return None
+    if hasattr(library, "openblas_set_num_threads"):
+        library.openblas_set_num_threads(1)  # the blocks are small: more threads only wait for each other
     library.CreateIpoptProblem.restype = c_void_p
     for name in ("AddIpoptStrOption", "AddIpoptIntOption", "AddIpoptNumOption"):
         getattr(library, name).restype = c_bool
