@@ -4,43 +4,72 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from acprice.api import price, solve
-    from acprice.case import Case
-    from acprice.errors import AcpriceError, InfeasibleError, InputError, SolverError
-    from acprice.failures import PricingWarning
-    from acprice.formats import bundled_cases, read_case
-    from acprice.modelling import from_pyomo, pricing_to_pyomo, to_pyomo, write_model
-    from acprice.result import Result, load_result
+    from acprice.api import price as price
+    from acprice.api import solve as solve
+    from acprice.case import Case as Case
+    from acprice.errors import AcpriceError as AcpriceError
+    from acprice.errors import InfeasibleError as InfeasibleError
+    from acprice.errors import InputError as InputError
+    from acprice.errors import SolverError as SolverError
+    from acprice.failures import PricingWarning as PricingWarning
+    from acprice.formats import bundled_cases as bundled_cases
+    from acprice.formats import read_case as read_case
+    from acprice.formats import write_case as write_case
+    from acprice.formats.synthetic import synthetic_day as synthetic_day
+    from acprice.modelling import from_pyomo as from_pyomo
+    from acprice.modelling import pricing_to_pyomo as pricing_to_pyomo
+    from acprice.modelling import to_pyomo as to_pyomo
+    from acprice.modelling import write_model as write_model
+    from acprice.report.figures import figures as figures
+    from acprice.report.page import write_report as write_report
+    from acprice.result import Result as Result
+    from acprice.result import load_result as load_result
+    from acprice.studies.batch import batch as batch
+    from acprice.studies.compare import compare as compare
+    from acprice.studies.epsilon_sweep import epsilon_sweep as epsilon_sweep
+    from acprice.studies.explain_price import explain_price as explain_price
+    from acprice.studies.explain_unit import explain_unit as explain_unit
+    from acprice.studies.monte_carlo import monte_carlo as monte_carlo
+    from acprice.studies.pool import pool as pool
+    from acprice.studies.ranges import ranges as ranges
+    from acprice.studies.rolling import rolling as rolling
+    from acprice.studies.self_commitment import self_commitment as self_commitment
+    from acprice.studies.study import Study as Study
 
-__all__ = [
-    "AcpriceError",
-    "Case",
-    "InfeasibleError",
-    "InputError",
-    "PricingWarning",
-    "Result",
-    "SolverError",
-    "bundled_cases",
-    "from_pyomo",
-    "load_result",
-    "price",
-    "pricing_to_pyomo",
-    "read_case",
-    "solve",
-    "to_pyomo",
-    "write_model",
-]
-
-# Lightest first, so that a name loads no more than it needs and `acprice --help` loads none of them.
-_MODULES = ("errors", "failures", "case", "formats", "result", "api", "modelling")
+# The public names, by module. Each loads when it is first used, so `acprice --help` loads none.
+# No module directly under acprice may share one of these names: importing it would hide the function.
+_PUBLIC = {
+    "api": ("price", "solve"),
+    "case": ("Case",),
+    "errors": ("AcpriceError", "InfeasibleError", "InputError", "SolverError"),
+    "failures": ("PricingWarning",),
+    "formats": ("bundled_cases", "read_case", "write_case"),
+    "formats.synthetic": ("synthetic_day",),
+    "modelling": ("from_pyomo", "pricing_to_pyomo", "to_pyomo", "write_model"),
+    "report.figures": ("figures",),
+    "report.page": ("write_report",),
+    "result": ("Result", "load_result"),
+    "studies.batch": ("batch",),
+    "studies.compare": ("compare",),
+    "studies.epsilon_sweep": ("epsilon_sweep",),
+    "studies.explain_price": ("explain_price",),
+    "studies.explain_unit": ("explain_unit",),
+    "studies.monte_carlo": ("monte_carlo",),
+    "studies.pool": ("pool",),
+    "studies.ranges": ("ranges",),
+    "studies.rolling": ("rolling",),
+    "studies.self_commitment": ("self_commitment",),
+    "studies.study": ("Study",),
+}
+_MODULE_OF = {name: module for module, names in _PUBLIC.items() for name in names}
+__all__ = sorted(_MODULE_OF)
 
 
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version(__name__)
-    if name in __all__:
-        modules = (import_module(f"{__name__}.{module}") for module in _MODULES)
-        return next(getattr(module, name) for module in modules if hasattr(module, name))
+    if name in _MODULE_OF:
+        return getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -56,9 +56,9 @@ def solve(
 
     `case` is a Case, a file, a folder, a bundled name or "rts-gmlc:DATE". `network` is "ac", "dc" or
     "copperplate", by default the richest that the data support. `epsilon` is in MW, `gap` is a fraction and
-    `time_limit` covers the whole run, in seconds. Without `bound`, an AC schedule gets no lower bound. `solver`
-    names a Pyomo solver for the LP and MILP steps. A rule that fails gives a PricingWarning and an entry in
-    `Result.failures`; the schedule and the other rules are kept.
+    `time_limit` covers the whole run, in seconds. Without `bound`, an AC schedule gets no lower bound.
+    `solver` names a Pyomo solver for the LP and MILP steps. A rule that fails gives a PricingWarning and an
+    entry in `Result.failures`; the schedule and the other rules are kept.
     """
     names, options = _rule_names(rules), _pricing_options(epsilon, rule_options)
     _require_choice("method", method, METHODS)
@@ -68,7 +68,7 @@ def solve(
     timings: dict[str, float] = {}
     with clock.time_limit(time_limit), _solvers(solver, ipopt_options):
         with _timed(timings, "read"):
-            case = _case_of(case, periods, decommit)
+            case = case_of(case, periods, decommit)
         model = _model_for(case, network, names, options)
         with _timed(timings, "schedule"):
             seconds = clock.seconds_left() * (_COMMITMENT_SHARE[model] if names else 1.0)
@@ -101,7 +101,7 @@ def price(
     with _timed(timings, "read"):
         if schedule is None:
             case = schedule = _result_of(case)
-        case = _case_of(case.case if isinstance(case, Result) else case, periods, decommit)
+        case = case_of(case.case if isinstance(case, Result) else case, periods, decommit)
         given = GivenSchedule(case, schedule)
     model = _model_for(case, given.network if network is None else network, names, options)
     with _solvers(solver, ipopt_options):
@@ -148,12 +148,18 @@ def _add_rule(result: Result, rule: str, options: PricingOptions) -> None:
         result.failures[rule] = describe(error)
 
 
+def names_in(names: str | Iterable[str]) -> list[str]:
+    """The distinct names in a list, or in a text with commas between them."""
+    _require(isinstance(names, Iterable), "rules", names, "a list of names")
+    listed = [name.strip() for name in names.split(",")] if isinstance(names, str) else list(names)
+    return [name for place, name in enumerate(listed) if name not in listed[:place]]
+
+
 def _rule_names(rules: str | Iterable[str]) -> list[str]:
-    _require(isinstance(rules, Iterable), "rules", rules, "a list of names")
-    names = [name.strip() for name in rules.split(",")] if isinstance(rules, str) else list(rules)
+    names = names_in(rules)
     for name in names:
         _require_choice("a rule", name, tuple(pricing.RULES))
-    return list(dict.fromkeys(names))
+    return names
 
 
 def _pricing_options(epsilon: float | None, rule_options: dict[str, Any]) -> PricingOptions:
@@ -165,7 +171,7 @@ def _pricing_options(epsilon: float | None, rule_options: dict[str, Any]) -> Pri
     return PricingOptions(epsilon_mw=epsilon, **rule_options)
 
 
-def _case_of(source: CaseSource, periods: int | None, decommit: bool) -> Case:
+def case_of(source: CaseSource, periods: int | None = None, decommit: bool = False) -> Case:
     whole = periods is None or (isinstance(periods, Integral) and _is_number(periods) and periods >= 1)
     _require(whole, "periods", periods, "a whole number from 1")
     if not isinstance(source, Case):

@@ -1,6 +1,6 @@
 """Where a DC schedule breaks on the AC network, and who pays for the repair."""
 
-from acprice.studies.compare import compare
+from acprice import compare
 
 study = compare("two-bus-a")
 print(study["breaks"].to_string(index=False))

@@ -3,7 +3,7 @@
 import pyomo.environ as pyo
 
 import acprice
-from acprice.modelling import from_pyomo, to_pyomo
+from acprice import from_pyomo, to_pyomo
 
 TONNES_PER_MWH = {
     "steam": 0.95,

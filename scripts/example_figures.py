@@ -1,8 +1,7 @@
 """The whole report, and one of its figures restyled for a paper."""
 
 import acprice
-from acprice.report.figures import figures
-from acprice.report.page import write_report
+from acprice import figures, write_report
 
 result = acprice.solve("two-bus-a")
 write_report(result, "runs/example-figures/report.html")

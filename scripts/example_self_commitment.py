@@ -1,6 +1,6 @@
 """How often block-loaded units commit themselves, as their market grows."""
 
-from acprice.studies.self_commitment import self_commitment
+from acprice import self_commitment
 
 for replicas in (1, 5, 10):
     for row in self_commitment(replicas=replicas, rules="lmp")["equilibria"].itertuples():

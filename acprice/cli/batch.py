@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+import acprice
 from acprice.cli import options, studies
 from acprice.cli.running import deliver_study
 from acprice.errors import InputError
@@ -33,11 +34,9 @@ def batch(
     as_json: options.Json = False,
     quiet: options.Quiet = False,
 ) -> None:
-    """Solve many days, cases or option values, and resume if stopped."""
-    from acprice.studies.batch import batch as run_batch
-
+    """Solve many days, cases or options; a rerun resumes."""
     deliver_study(
-        lambda: run_batch(
+        lambda: acprice.batch(
             cases,
             out,
             days=days,

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
-import typer
 from typer import Argument, Option
 
+import acprice
 from acprice.cli import options
-from acprice.cli.running import exit_status_of, progress
-from acprice.errors import InputError, SolverError
+from acprice.cli.running import deliver_study
+from acprice.errors import InputError
 
 if TYPE_CHECKING:
     from acprice.studies.study import Study
@@ -20,14 +19,6 @@ if TYPE_CHECKING:
 Item = TypeVar("Item")
 Saved = Annotated[Path, Argument(metavar="RESULT", help="A result.json, or the folder that holds one.")]
 Out = Annotated[Path | None, Option("--out", metavar="DIR", help="Write study.json and CSV tables here.")]
-_MOST_ROWS = 100
-_HEADINGS = {
-    "parts": "Parts, $/MWh and $/Mvarh",
-    "limits": "Limits",
-    "units": "What each unit adds to the LMP, $/MWh, and its profits, $",
-    "ranges": "Ranges, $/MWh and $/Mvarh",
-    "sweep": "Distances, $/MWh and $/Mvarh, and payments, $",
-}
 
 
 def explain(
@@ -50,16 +41,15 @@ def explain(
 ) -> None:
     """Say why a bus has its price, or why a unit is on."""
     if bus is not None and unit is None and not recommit and time_limit is None:
-        from acprice.studies.explain_price import explain_price
-
         _deliver(
-            lambda: explain_price(result, bus, 1 if period is None else period, rule), as_json, out, quiet
+            lambda: acprice.explain_price(result, bus, 1 if period is None else period, rule),
+            as_json,
+            out,
+            quiet,
         )
     elif unit is not None and bus is None and rule is None:
-        from acprice.studies.explain_unit import explain_unit
-
         _deliver(
-            lambda: explain_unit(result, unit, period, recommit=recommit, time_limit=time_limit),
+            lambda: acprice.explain_unit(result, unit, period, recommit=recommit, time_limit=time_limit),
             as_json,
             out,
             quiet,
@@ -80,10 +70,8 @@ def ranges(
     quiet: options.Quiet = False,
 ) -> None:
     """Show the lowest and highest price that a rule allows."""
-    from acprice.studies.ranges import ranges as find
-
     buses, periods = _split("--bus", bus, str.strip), _split("--period", period, int)
-    _deliver(lambda: find(result, rule, buses=buses, periods=periods), as_json, out, quiet)
+    _deliver(lambda: acprice.ranges(result, rule, buses=buses, periods=periods), as_json, out, quiet)
 
 
 def sweep(
@@ -95,10 +83,8 @@ def sweep(
     out: Out = None,
     quiet: options.Quiet = False,
 ) -> None:
-    """Show the AIC prices approach their limit as epsilon falls."""
-    from acprice.studies.epsilon_sweep import epsilon_sweep
-
-    _deliver(lambda: epsilon_sweep(result, _split("--epsilon", epsilon, float)), as_json, out, quiet)
+    """Show how AIC prices move as epsilon falls."""
+    _deliver(lambda: acprice.epsilon_sweep(result, _split("--epsilon", epsilon, float)), as_json, out, quiet)
 
 
 def _split(option: str, text: str | None, read: Callable[[str], Item]) -> list[Item] | None:
@@ -109,40 +95,5 @@ def _split(option: str, text: str | None, read: Callable[[str], Item]) -> list[I
 
 
 def _deliver(compute: Callable[[], Study], as_json: bool, out: Path | None, quiet: bool) -> None:
-    from acprice.result.files import require_writable
-
-    if out is not None:
-        require_writable(out)
-    with progress(quiet):
-        study = compute()
-    try:
-        if as_json:
-            sys.stdout.write(study.to_json())
-        else:
-            _show(study)
-    finally:
-        if out is not None:
-            study.save(out)
-    if problems := [SolverError(f"{what}: {why}") for what, why in study.failures.items()]:
-        raise typer.Exit(max(map(exit_status_of, problems)))
-
-
-def _show(study: Study) -> None:
-    from acprice.report.text import console, section, table
-
-    screen = console()
-    screen.print(section(study.title, *study.findings))
-    for name, frame in study.tables.items():
-        if name in _HEADINGS and len(frame):
-            rows = [[_cell(value) for value in row] for row in frame.head(_MOST_ROWS).itertuples(index=False)]
-            cut = f" (the first {_MOST_ROWS} of {len(frame):,} rows; --out writes all)" * (
-                len(frame) > _MOST_ROWS
-            )
-            words = next((place for place, kind in enumerate(frame.dtypes) if kind.kind == "f"), 1)
-            screen.print(section(_HEADINGS[name] + cut, table(list(frame.columns), rows, words)))
-
-
-def _cell(value: Any) -> str:
-    if isinstance(value, float):
-        return "" if value != value else f"{value:.1e}" if 1e-7 < abs(value) < 1e-3 else f"{value:z,.4f}"
-    return {True: "yes", False: "no"}[value] if isinstance(value, bool) else str(value)
+    """Without a page: these have no charts, and --out may be the folder of the result's own report."""
+    deliver_study(compute, as_json=as_json, out=out, quiet=quiet, page=False)

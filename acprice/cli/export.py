@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 import acprice
 from acprice.cli import options
+from acprice.cli.running import tell
 from acprice.errors import InputError
 
 
@@ -21,17 +22,16 @@ def export(
     ] = None,
     epsilon: options.Epsilon = None,
 ) -> None:
-    """Write the commitment problem, or a pricing problem, for another solver."""
-    from acprice.cli.running import tell
-    from acprice.modelling import pricing_to_pyomo, to_pyomo, write_model
-
+    """Write a problem as an LP, MPS or NL file."""
     if epsilon is not None and rule != "aic":
         raise InputError("--epsilon applies only with --rule aic")
     if rule is None:
-        model = to_pyomo(acprice.read_case(source, periods=periods, decommit=decommit), network=network)
+        model = acprice.to_pyomo(
+            acprice.read_case(source, periods=periods, decommit=decommit), network=network
+        )
     elif network is not None or periods is not None or decommit:
         raise InputError("--network, --periods and --decommit apply to a case, not to a saved result")
     else:
-        model = pricing_to_pyomo(source, rule, epsilon=epsilon)
-    write_model(model, target)
+        model = acprice.pricing_to_pyomo(source, rule, epsilon=epsilon)
+    acprice.write_model(model, target)
     tell(f"Wrote {target}")

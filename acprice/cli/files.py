@@ -1,4 +1,4 @@
-"""acprice check and acprice convert"""
+"""acprice check, convert and synthesise"""
 
 import json
 from pathlib import Path
@@ -10,12 +10,11 @@ import acprice
 from acprice.cli import options
 from acprice.errors import InputError
 
-Source = Annotated[str, Argument(metavar="CASE", help="A file, a folder, a bundled name or rts-gmlc:DATE.")]
 Target = Annotated[Path, Argument(metavar="FILE", help="The file to write, ending in .toml or .json.")]
 
 
 def check(
-    source: Source,
+    source: options.Case,
     periods: options.Periods = None,
     decommit: options.Decommit = False,
     as_json: options.Json = False,
@@ -40,12 +39,12 @@ def check(
 
 
 def convert(
-    source: Source,
+    source: options.Case,
     target: Target,
     periods: options.Periods = None,
     decommit: options.Decommit = False,
 ) -> None:
-    """Write any case as one self-contained file in acprice's own format."""
+    """Write any case as one file in acprice's own format."""
     _write(acprice.read_case(source, periods=periods, decommit=decommit), source, target)
 
 
@@ -54,15 +53,12 @@ def synthesise(
     target: Target,
     seed: Annotated[int, Option(help="The same seed gives the same day.")] = 0,
 ) -> None:
-    """Make a synthetic 24-hour commitment case from any network."""
-    from acprice.formats.synthetic import synthetic_day
-
-    _write(synthetic_day(acprice.read_case(source, decommit=True), seed), source, target)
+    """Make a synthetic 24-hour case from any network."""
+    _write(acprice.synthetic_day(acprice.read_case(source, decommit=True), seed), source, target)
 
 
 def _write(case: "acprice.Case", source: str, target: Path) -> None:
     from acprice.cli.running import tell
-    from acprice.formats import write_case
 
     try:
         overwrites_source = target.samefile(source)
@@ -70,7 +66,7 @@ def _write(case: "acprice.Case", source: str, target: Path) -> None:
         overwrites_source = False
     if overwrites_source:
         raise InputError(f"{target}: this is the file being converted; choose another name")
-    write_case(case, target)
+    acprice.write_case(case, target)
     for note in case.notes:
         tell(f"note: {note}", "dim")
     tell(f"Wrote {target}")

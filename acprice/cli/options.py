@@ -2,14 +2,15 @@
 
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 from acprice.errors import InputError
 
 DEFAULT_RULES = "lmp,aic"
 
+Case = Annotated[str, Argument(metavar="CASE", help="A file, a folder, a bundled name or rts-gmlc:DATE.")]
 Network = Annotated[
     str | None,
     Option("--network", metavar="ac|dc|copperplate", help="Default: the richest that the input supports."),
@@ -22,7 +23,9 @@ Epsilon = Annotated[
 Periods = Annotated[int | None, Option("--periods", metavar="N", help="Keep only the first N periods.")]
 Decommit = Annotated[bool, Option("--decommit", help="Let the generators of a MATPOWER file switch off.")]
 Json = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on standard output.")]
-Out = Annotated[Path | None, Option("--out", metavar="DIR", help="Write result.json and CSV tables here.")]
+Out = Annotated[
+    Path | None, Option("--out", metavar="DIR", help="Write result.json, CSV tables and report.html here.")
+]
 Quiet = Annotated[bool, Option("--quiet", help="Show no progress.")]
 Solver = Annotated[
     str | None,
@@ -44,11 +47,6 @@ Allocation = Annotated[
 OfflineFastStart = Annotated[
     bool, Option("--offline-fast-start", help="aelmp: let offline fast-start units set prices.")
 ]
-
-
-def given(**rule_options: object) -> dict[str, Any]:
-    """The options that were set: the others keep the rules' own defaults."""
-    return {name: value for name, value in rule_options.items() if value}
 
 
 def ipopt_options(pairs: list[str] | None) -> dict[str, str | int | float]:

@@ -4,13 +4,12 @@ from typing import Annotated
 
 from typer import Argument
 
-import acprice
 from acprice.cli import options
 from acprice.cli.running import deliver
 
 
 def price(
-    source: Annotated[str, Argument(metavar="RESULT|CASE", help="A saved result alone, or a case.")],
+    case: Annotated[str, Argument(metavar="RESULT|CASE", help="A saved result alone, or a case.")],
     schedule: Annotated[
         str | None,
         Argument(metavar="[SCHEDULE]", help="For a case: a result, or CSV of unit,period,on[,p_mw,q_mvar]."),
@@ -31,25 +30,4 @@ def price(
     quiet: options.Quiet = False,
 ) -> None:
     """Price a saved result again, or a schedule of your own."""
-    deliver(
-        lambda: acprice.price(
-            source,
-            schedule,
-            network=network,
-            rules=rules,
-            epsilon=epsilon,
-            periods=periods,
-            decommit=decommit,
-            solver=solver,
-            ipopt_options=options.ipopt_options(ipopt),
-            **options.given(
-                select=select,
-                any_start=any_start,
-                allocation=allocation,
-                offline_fast_start=offline_fast_start,
-            ),
-        ),
-        as_json=as_json,
-        out=out,
-        quiet=quiet,
-    )
+    deliver("price", dict(locals()))

@@ -22,7 +22,7 @@ Papers = Annotated[
 
 
 def reproduce(papers: Papers = None, as_json: options.Json = False) -> None:
-    """Recompute the papers' examples, and compare them with the printed figures."""
+    """Recompute the papers' examples and check them."""
     from acprice.studies import reproduce as study
 
     examples = study.reproduce(papers or ())

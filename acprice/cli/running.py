@@ -10,10 +10,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from time import monotonic
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import typer
 
+import acprice
+from acprice.cli.options import ipopt_options
 from acprice.errors import AcpriceError, InputError, SolverError
 from acprice.failures import PricingWarning, describe
 
@@ -51,7 +53,7 @@ class _Progress(logging.Handler):
 
 
 @contextmanager
-def progress(quiet: bool, if_interrupted: str = _NOTHING_WRITTEN) -> Iterator[None]:
+def _progress(quiet: bool, if_interrupted: str) -> Iterator[None]:
     """Show the package's log on standard error."""
     log, handler = logging.getLogger("acprice"), _Progress()
     level = log.level
@@ -67,11 +69,14 @@ def progress(quiet: bool, if_interrupted: str = _NOTHING_WRITTEN) -> Iterator[No
         log.setLevel(level)
 
 
-def deliver(compute: Callable[[], Result], *, as_json: bool, out: Path | None, quiet: bool) -> None:
-    """Compute a result, save it and show it. It is shown even if it cannot be saved."""
-    result = _computed(compute, out, quiet, _NOTHING_WRITTEN)
+def deliver(function: str, given: dict[str, Any]) -> None:
+    """Call a public function with its command's options. Show the result even if it cannot be saved."""
+    as_json, out, quiet = (given.pop(key) for key in ("as_json", "out", "quiet"))
+    given["ipopt_options"] = ipopt_options(given.pop("ipopt"))
+    keywords = {name: value for name, value in given.items() if value is not None}
+    result = _computed(lambda: getattr(acprice, function)(**keywords), out, quiet, _NOTHING_WRITTEN)
     failures = [f"rule {rule!r} has no prices: {reason}" for rule, reason in result.failures.items()]
-    _hand_over(result, failures, as_json, out, quiet)
+    _hand_over(result, failures, as_json, out, quiet, page=True)
 
 
 def deliver_study(
@@ -81,10 +86,12 @@ def deliver_study(
     out: Path | None,
     quiet: bool,
     if_interrupted: str = _NOTHING_WRITTEN,
+    page: bool = True,
 ) -> None:
-    """The same for a study."""
+    """Compute a study, save it and show it."""
     study = _computed(compute, out, quiet, if_interrupted)
-    _hand_over(study, [f"{what}: {reason}" for what, reason in study.failures.items()], as_json, out, quiet)
+    failures = [f"{what}: {reason}" for what, reason in study.failures.items()]
+    _hand_over(study, failures, as_json, out, quiet, page)
 
 
 def _computed(compute: Callable[[], Outcome], out: Path | None, quiet: bool, if_interrupted: str) -> Outcome:
@@ -92,20 +99,21 @@ def _computed(compute: Callable[[], Outcome], out: Path | None, quiet: bool, if_
 
     if out is not None:
         require_writable(out)
-    with progress(quiet, if_interrupted), warnings.catch_warnings():
+    with _progress(quiet, if_interrupted), warnings.catch_warnings():
         warnings.simplefilter("ignore", PricingWarning)  # reported later, as errors
         return compute()
 
 
 def _hand_over(
-    outcome: Result | Study, failures: list[str], as_json: bool, out: Path | None, quiet: bool
+    outcome: Result | Study, failures: list[str], as_json: bool, out: Path | None, quiet: bool, page: bool
 ) -> None:
     problems: list[AcpriceError] = [SolverError(failure) for failure in failures]
     if out is not None:
         try:
             with _uninterrupted():
                 outcome.save(out)
-                _draw(outcome, out / REPORT_FILE)
+                if page:
+                    _draw(outcome, out / REPORT_FILE)
         except InputError as error:
             problems.append(error)
         else:

@@ -2,15 +2,14 @@
 
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
-import acprice
 from acprice.cli import options
 from acprice.cli.running import deliver
 
 
 def solve(
-    case: Annotated[str, Argument(metavar="CASE", help="A file, a folder, a bundled name or rts-gmlc:DATE.")],
+    case: options.Case,
     network: options.Network = None,
     rules: options.Rules = options.DEFAULT_RULES,
     epsilon: options.Epsilon = None,
@@ -38,28 +37,4 @@ def solve(
     quiet: options.Quiet = False,
 ) -> None:
     """Commit, dispatch, price and settle a case."""
-    deliver(
-        lambda: acprice.solve(
-            case,
-            network=network,
-            rules=rules,
-            epsilon=epsilon,
-            gap=gap,
-            time_limit=time_limit,
-            periods=periods,
-            decommit=decommit,
-            method=method,
-            bound=bound,
-            solver=solver,
-            ipopt_options=options.ipopt_options(ipopt),
-            **options.given(
-                select=select,
-                any_start=any_start,
-                allocation=allocation,
-                offline_fast_start=offline_fast_start,
-            ),
-        ),
-        as_json=as_json,
-        out=out,
-        quiet=quiet,
-    )
+    deliver("solve", dict(locals()))

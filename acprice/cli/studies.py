@@ -1,16 +1,14 @@
 """The commands that run a study."""
 
-from collections.abc import Callable
-from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Option
 
+import acprice
 from acprice.cli import options
 from acprice.cli.running import deliver_study
 
-Case = Annotated[str, Argument(metavar="CASE", help="A file, a folder, a bundled name or rts-gmlc:DATE.")]
 Gap = Annotated[float | None, Option("--gap", metavar="G", help="Stop each commitment at this relative gap.")]
 TimeLimit = Annotated[
     float | None, Option("--time-limit", metavar="S", help="Seconds for each solve or search.")
@@ -28,14 +26,13 @@ Out = Annotated[
 
 
 def _run(name: str, given: dict[str, Any]) -> None:
-    """A study's function has its module's name, and takes the command's own options by their names."""
+    """A study's public function takes the command's own options by their names."""
     output = {key: given.pop(key) for key in ("as_json", "out", "quiet")}
-    study: Callable[..., Any] = getattr(import_module(f"acprice.studies.{name}"), name)
-    deliver_study(lambda: study(**given), **output)
+    deliver_study(lambda: getattr(acprice, name)(**given), **output)
 
 
 def compare(
-    case: Case,
+    case: options.Case,
     rules: options.Rules = options.DEFAULT_RULES,
     correction: Annotated[
         str, Option(metavar="ideal|add", help="Change any commitment, or only add to those made on DC.")
@@ -57,7 +54,7 @@ def compare(
 
 
 def pool(
-    case: Case,
+    case: options.Case,
     size: Annotated[int, Option(metavar="N", help="How many distinct commitments to look for.")] = 20,
     within: Annotated[float, Option(metavar="G", help="The fraction by which they may cost more.")] = 0.001,
     seed: Seed = 0,
@@ -72,12 +69,12 @@ def pool(
     out: Out = None,
     quiet: options.Quiet = False,
 ) -> None:
-    """Price near-optimal schedules, and show the wealth they move."""
+    """Price near-optimal schedules, and show who gains."""
     _run("pool", dict(locals()))
 
 
 def self_commitment(
-    case: Case = "eldridge-1",
+    case: options.Case = "eldridge-1",
     replicas: Annotated[int, Option(metavar="N", help="How many copies of the market to join.")] = 5,
     unit: Annotated[
         str | None, Option(metavar="NAME", help="Who chooses. Default: the first unit with a minimum output.")
@@ -93,7 +90,7 @@ def self_commitment(
 
 
 def monte_carlo(
-    case: Case = "wang-2",
+    case: options.Case = "wang-2",
     runs: Annotated[int, Option(metavar="N", help="How many loads to draw.")] = 100,
     spread: Annotated[
         float, Option(metavar="F", help="The width of each draw, as a fraction of load.")
@@ -115,7 +112,7 @@ def monte_carlo(
 
 
 def rolling(
-    case: Case,
+    case: options.Case,
     step: Annotated[int, Option(metavar="N", help="The periods that each window settles.")] = 24,
     look_ahead: Annotated[int, Option(metavar="N", help="The further periods that it plans for.")] = 0,
     from_start: Annotated[

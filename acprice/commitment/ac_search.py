@@ -103,7 +103,7 @@ class AcSearch:
                 return
 
     def _judge(self, proposal: Solution) -> tuple[Trial, bool]:
-        """Try a whole commitment. One that comes back is tried with its periods joined, and then barred if short."""
+        """A commitment that comes back is tried with its periods joined, and then barred if short."""
         on, charging = self.model.commitment_of(proposal.values)
         key = on.tobytes() + charging.tobytes()
         is_repeat = key in self._seen

@@ -60,7 +60,7 @@ class AcTrials:
         self._discrete = np.r_[model.switching.implied(np.zeros(model.on.shape))[0], modes]
 
     def run(self, proposal: Array, *, jointly: bool) -> Trial:
-        """`proposal` holds the units' variables. Unless `jointly`, its outputs divide ramps and stores among periods."""
+        """Unless `jointly`, the proposed outputs divide the ramps and stores among the periods."""
         model = self.elastic.model
         point = self._start.copy()
         point[: len(proposal)] = proposal

@@ -192,9 +192,8 @@ def _imbalances(elastic: ElasticMarket, z: Array) -> list[str]:
     for period, row in np.argwhere(np.abs(shortfall.T) > _NOTICEABLE * case.base_mva):
         amount, unit = shortfall[row, period], "MW" if row < buses else "Mvar"
         place = f" at bus {case.bus_names[row % buses]}" * (buses > 1)
-        lines.append(
-            f"period {period + 1}: {abs(amount):.6g} {unit} {'missing' if amount > 0 else 'of surplus'}{place}"
-        )
+        state = "missing" if amount > 0 else "of surplus"
+        lines.append(f"period {period + 1}: {abs(amount):.6g} {unit} {state}{place}")
     return lines
 
 

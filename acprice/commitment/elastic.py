@@ -1,4 +1,4 @@
-"""A market in which every bus may buy or shed power at a penalty, so that any commitment can be dispatched."""
+"""A market in which every bus may buy or shed power at a penalty, so any commitment can be dispatched."""
 
 from __future__ import annotations
 

@@ -73,13 +73,13 @@ class Output:
             scale=scale,
             owner=unit,
         )
-        # A unit that starts or stops below the kink cannot use the room under it: this tightens the relaxation.
+        # A unit that starts or stops below the kink cannot use the room under it: a tighter relaxation.
         at_start, at_stop = (
             np.maximum(kink - self._start_cap[unit], 0),
             np.maximum(kink - self._stop_cap[unit], 0),
         )
         at_stop = np.where(self._outlasts_start[unit], at_stop, np.maximum(at_stop - at_start, 0))
-        terms = [(1.0, self.p[unit]), (-1.0, self.above_kink), (-kink, switching.on[unit])]
+        terms: Terms = [(1.0, self.p[unit]), (-1.0, self.above_kink), (-kink, switching.on[unit])]
         terms += [(at_start, switching.start[unit]), (at_stop, self._next_stop[unit])]
         self.program.add_rows("kink", labels, terms, where=reachable, upper=0.0, scale=scale)
 
@@ -88,7 +88,7 @@ class Output:
         start_cut, stop_cut = fleet.p_max - self._start_cap, fleet.p_max - self._stop_cap
         # Two opposite inequalities would leave an interior-point solver no interior.
         block = (fleet.p_min == fleet.p_max) & ~reserves.holds_any
-        floor = [(1.0, self.p), (-1.0, reserves.down), (-fleet.p_min, on)]
+        floor: Terms = [(1.0, self.p), (-1.0, reserves.down), (-fleet.p_min, on)]
         has_floor = (fleet.p_min != 0) | reserves.holds_any
         self._add_rows("p_min", floor, has_floor, lower=0.0, upper=np.where(block, 0.0, np.inf))
 

@@ -23,7 +23,7 @@ _BARRED = 1e13  # the cost of a period in a state that the unit may not be in; f
 
 @dataclass(frozen=True, eq=False)
 class Regret:
-    """No schedule that differs from the rounded relaxation in a unit and period costs under bound + proven."""
+    """Overruling the rounded relaxation in a unit and period costs at least `bound + proven`."""
 
     bound: float
     proven: Array

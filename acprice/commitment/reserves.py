@@ -42,7 +42,7 @@ class Reserves:
         self.up, self.down = self.held[is_up], self.held[~is_up]
         self.holds_any = (self.held != ABSENT).any(axis=0)
         minutes = column(products, "response_minutes", np.inf)[:, 0]
-        for row in np.flatnonzero(np.isfinite(minutes)):
+        for row in np.flatnonzero(np.isfinite(minutes)).tolist():
             rate = (fleet.ramp_up if is_up[row] else fleet.ramp_down) / fleet.calendar.hours
             as_fast = (is_up == is_up[row]) & (minutes <= minutes[row])
             self._cap(
@@ -99,5 +99,6 @@ class Reserves:
         """The sum of some products is at most `most` while the unit is on."""
         fleet = self.fleet
         where = (held != ABSENT).any(axis=0) & (most < fleet.p_max - fleet.p_min)
-        terms = [(1.0, held), (-most, on)]
-        self.program.add_rows(name, fleet.names, terms, where=where, upper=0.0, scale=fleet.case.base_mva)
+        self.program.add_rows(
+            name, fleet.names, [(1.0, held), (-most, on)], where=where, upper=0.0, scale=fleet.case.base_mva
+        )

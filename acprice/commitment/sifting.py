@@ -23,7 +23,7 @@ _TYPICAL_RUN_H = 12.0
 
 
 def sifted_relaxation(model: MarketModel, problem: Problem, accuracy: float) -> tuple[Solution, Array | None]:
-    """A point of the relaxation within `accuracy` of its optimum, and each unit's least net cost at its duals.
+    """A point within `accuracy` of the relaxation's optimum, and each unit's least net cost at its duals.
 
     If sifting does not get there, the whole relaxation is solved, and its point holds those costs itself.
     """
@@ -68,7 +68,7 @@ def _merit_order_duals(model: MarketModel, problem: Problem) -> Array:
 
 
 def _solve_near(problem: Problem, rows: Array, duals: Array, reach: Array) -> tuple[Solution, Array]:
-    """Solve with slack that keeps these rows' duals within reach of the given ones, and say which rows use it.
+    """Solve with slack that keeps these rows' duals within reach of the given ones. Say which rows use it.
 
     Where too much is held, an unbounded price would tempt every unit into the next round.
     """

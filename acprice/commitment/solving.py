@@ -83,7 +83,7 @@ def dispatch(
 def commit_model(
     model: MarketModel, *, gap: float | None = None, method: str = "auto", bound: bool = False
 ) -> Schedule:
-    """Commit a model whose bounds or rows the caller may have changed. The AC bound knows nothing of those."""
+    """Commit a model whose bounds or rows the caller may have changed. The AC bound ignores such changes."""
     require_capacity(model)
     if gap is None:
         gap = _SMALL_GAP if len(free_binaries(model)) <= _FEW_BINARIES[model.network] else _GAP

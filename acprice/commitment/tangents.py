@@ -32,7 +32,7 @@ class Tangents:
         self._points.append(np.where(where, points, np.nan))
 
     def refine(self, on: Array, p: Array, accuracy: float) -> bool:
-        """Add tangents where the cost of these outputs is understated by more than that share. True if any."""
+        """Add tangents where the cost of these outputs is understated by over that share. True if any."""
         if not self.curved.any():
             return False
         fleet, running = self.model.fleet, on > 1e-6

@@ -45,7 +45,7 @@ def _over_the_day(load: Load, rng: np.random.Generator) -> Load:
 
 
 def _committable(unit: Unit, size: float, rng: np.random.Generator) -> Unit:
-    """`size` is the share of generators that are smaller. Condensers, loads and free units stay as they are."""
+    """`size` is the share of generators that are smaller. Condensers, loads and free units are kept."""
     minimum, no_load, start, ramp = rng.uniform([0.15, 0.05, 0.2, 0.8], [0.35, 0.15, 0.8, 1.2]).tolist()
     least, most = float(np.max(unit.p_min_mw)), float(np.max(unit.p_max_mw))
     curve = unit.cost_curve[-1].cost_per_h - unit.cost_curve[0].cost_per_h if unit.cost_curve else 0.0

@@ -15,7 +15,7 @@ _ROUNDING = 1e-3  # of epsilon: smaller slack at the schedule is the dispatch so
 
 
 def price(case: Case, schedule: Schedule, options: PricingOptions) -> Prices:
-    """Solved magnified by 1 / epsilon about the schedule: as printed, the band is lost in solver tolerances."""
+    """Solved magnified by 1 / epsilon about the schedule: as printed, the band drowns in tolerances."""
     epsilon = options.epsilon(case)
     step = epsilon / case.base_mva
     model, point = banded_market(case, schedule, epsilon)

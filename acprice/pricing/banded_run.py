@@ -1,9 +1,11 @@
 """Solves a market whose outputs are banded within a tiny epsilon of a point."""
 
+from typing import Any
+
 from acprice.program import Problem, Solution, solve_continuous
 
 _FAR = 4e4  # of epsilon: rows with more slack are left out unless the pricing run violates them
-_IPOPT = {
+_IPOPT: dict[str, Any] = {
     "tol": 1e-8,
     "bound_relax_factor": 1e-8,
     "constr_viol_tol": 1e-7,

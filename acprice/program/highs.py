@@ -14,7 +14,7 @@ _Status = highspy.HighsModelStatus
 _INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
 _STOPPED = (_Status.kTimeLimit, _Status.kSolutionLimit, _Status.kInterrupt, _Status.kObjectiveTarget)
 # One thread: the answer then does not depend on the machine, and batches do not fight over cores.
-_DEFAULTS = {"output_flag": False, "parallel": "off"}
+_DEFAULTS: dict[str, Any] = {"output_flag": False, "parallel": "off"}
 
 
 def load(problem: Problem, *, integer: bool = False, **options: Any) -> highspy.Highs:

@@ -16,7 +16,9 @@ def kkt_residual(problem: Problem, solution: Solution) -> float:
     def residual(level: Array, lower: Array, upper: Array, multiplier: Array, scale: Array) -> float:
         below, above = (level - lower) / scale, (upper - level) / scale
         slack = np.clip(np.where(multiplier > 0, below, above), 0.0, 1.0)
-        unjustified = np.abs(multiplier) * scale / price_scale * slack
+        # Implied equalities make multipliers unbounded. However large one is, moving its limit by the
+        # slack justifies it, so that slack counts as a violation of the same size would.
+        unjustified = np.minimum(np.abs(multiplier) * scale / price_scale, 1.0) * slack
         return float(np.max([-below, -above, unjustified], initial=0.0))
 
     rows = residual(problem.activity(z), problem.row_lower, problem.row_upper, duals, problem.row_scale)

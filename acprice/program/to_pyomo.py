@@ -104,7 +104,8 @@ def _by_kind(blocks: list[Block], complete: Sequence[str]) -> dict[str, dict[Key
         for element, period in np.argwhere((block.index != ABSENT) | (kind in complete)).tolist():
             members, label = kinds.setdefault(kind, {}), block.labels[element]
             # Labels made of rounded numbers or of joined names can repeat.
-            while (key := (*detail, label, *[period + 1] * block.per_period)) in members:
+            periods: Key = (period + 1,) if block.per_period else ()
+            while (key := (*detail, label, *periods)) in members:
                 label += "'"
             members[key] = int(block.index[element, period])
     return kinds

@@ -13,7 +13,7 @@ def charts_of(subject: Result | Study) -> tuple[Chart, ...]:
         return result_charts.CHARTS
     from acprice.report import study_charts
 
-    return study_charts.CHARTS[subject.kind]
+    return study_charts.CHARTS.get(subject.kind, ())
 
 
 def figures(subject: Result | Study) -> dict[str, go.Figure]:

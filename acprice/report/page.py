@@ -18,6 +18,7 @@ from acprice.formats.atomic import write_atomically
 from acprice.report import study_text, terminal
 from acprice.report.drawing import styled
 from acprice.report.figures import charts_of
+from acprice.report.text import SideBySide
 from acprice.result import Result
 from acprice.studies.study import Study
 
@@ -115,6 +116,8 @@ def _sections(report: Group) -> Iterator[Section]:
 
 
 def _terminal_part(part: object) -> str:
+    if isinstance(part, SideBySide):
+        part = part.table()
     if isinstance(part, Table):
         rows = zip(*([str(cell) for cell in column.cells] for column in part.columns), strict=True)
         text_columns = sum(column.justify == "left" for column in part.columns)

@@ -6,7 +6,8 @@ from math import isnan
 from pandas import DataFrame
 from rich.console import Group
 
-from acprice.report.text import number, section, table
+from acprice.report.explanation_text import explanation_tables
+from acprice.report.text import Cells, number, section, table
 from acprice.studies.study import Study
 
 MOST_ROWS = 30
@@ -45,11 +46,12 @@ _HEADLINES: dict[str, dict[str, tuple[str, tuple[str, ...]]]] = {
 }
 _FINE = ("probability", "probability_of_all", "by", "p_price", "q_price", "cv")
 
-Cells = tuple[str, list[str], list[list[str]], int]  # heading, headers, rows, leading columns of text
-
 
 def headline_tables(study: Study, most_rows: int) -> Iterator[Cells]:
     """Long tables are cut. Prices and profits by unit are shown only for a small case."""
+    if study.kind not in _HEADLINES:
+        yield from explanation_tables(study)
+        return
     for name, (heading, columns) in _HEADLINES[study.kind].items():
         whole = study.tables.get(name, DataFrame())
         is_detail = study.kind == "compare" and name in ("prices", "profits")

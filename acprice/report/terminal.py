@@ -7,9 +7,9 @@ import numpy as np
 from rich.console import Group
 
 from acprice.case import Array
-from acprice.report.text import counted, number, section, table
+from acprice.report.text import SideBySide, counted, number, section, table
 from acprice.result import Result
-from acprice.result.tables import TOTALS
+from acprice.result.tables import summary
 from acprice.result.values import row_names, unit_buses
 
 MODEL_NAMES = {"ac": "AC network", "dc": "DC network", "copperplate": "copper plate"}
@@ -19,7 +19,17 @@ NOTICEABLE_MWH = 1e-4
 
 
 def report(result: Result) -> Group:
-    parts = (_overview, _imbalances, _dispatch, _prices, _binding_limits, _rules, _make_whole, _caveats)
+    parts = (
+        _overview,
+        _imbalances,
+        _dispatch,
+        _prices,
+        _binding_limits,
+        _rules,
+        _make_whole,
+        _runs,
+        _caveats,
+    )
     return Group(*(shown for part in parts for shown in part(result)))
 
 
@@ -78,7 +88,7 @@ def _prices(result: Result) -> Iterator[Group]:
         for row, bus in enumerate(case.bus_names)
         for period in range(case.periods)
     ]
-    yield section("Prices", table(("Bus", "Period", *columns), rows))
+    yield section("Prices", SideBySide(("Bus", "Period", *columns), rows, keys=2))
 
 
 def _binding_limits(result: Result) -> Iterator[Group]:
@@ -98,34 +108,59 @@ def _rules(result: Result) -> Iterator[Group]:
     on_ac, rules = result.schedule.network == "ac", result.rules.values()
     labels = {
         "make_whole": "Make-whole $",
+        "run_make_whole": "  if paid by run $",
         "uplift": "Uplift $",
+        "online_uplift": "  of online units $",
+        "offline_uplift": "  of offline units $",
+        "opportunity_cost": "Opportunity cost $",
+        "ftr_uplift": "FTR uplift $",
+        "total_uplift": "Total uplift $",
         "load_payment": "Load payment $",
         "unit_revenue": "Unit revenue $",
         **({"reactive_revenue": "  for reactive power $"} if on_ac else {}),
         **({"reserve_revenue": "  for reserve $"} if result.case.reserves else {}),
         "surplus": "Operator surplus $",
     }
-    rows = [(label, *(number(TOTALS[total](rule)) for rule in rules)) for total, label in labels.items()]
+    totals = summary(result.rules)
+    rows = [(label, *map(_amount, totals[total])) for total, label in labels.items() if total in totals]
     rows.append(("Real price $/MWh", *(_range(rule.prices.p_price) for rule in rules)))
     if on_ac:
         rows.append(("Reactive price $/Mvarh", *(_range(rule.prices.q_price) for rule in rules)))
     for row, product in enumerate(result.case.reserves):
         rows.append((f"{product.name} $/MWh", *(_range(rule.prices.reserve_price[row]) for rule in rules)))
-    yield section("Rules side by side", table(("", *result.rules), rows))
+    if "allocation" in totals:
+        rows.append(("Start cost allocation", *totals["allocation"]))
+    yield section("Rules side by side", SideBySide(("", *result.rules), rows))
 
 
 def _make_whole(result: Result) -> Iterator[Group]:
     if not result.rules:
         return
     payments = np.column_stack([rule.make_whole for rule in result.rules.values()])
-    largest = payments.max(axis=1)
-    needy = np.argsort(-largest, kind="stable")[: np.count_nonzero(largest >= HALF_A_CENT)]
-    names = row_names(result.case)["units"]
-    rows = [(names[row], *map(number, payments[row])) for row in needy[:MOST_ROWS]]
-    if len(rest := needy[MOST_ROWS:]):
-        rows.append((counted(len(rest), "other"), *map(number, payments[rest].sum(axis=0))))
-    content = table(("Unit", *(f"{rule} $" for rule in result.rules)), rows) if rows else "Nobody."
+    rows = _largest(row_names(result.case)["units"], payments)
+    content = SideBySide(("Unit", *(f"{rule} $" for rule in result.rules)), rows) if rows else "Nobody."
     yield section("Who needs a make-whole payment", content)
+
+
+def _runs(result: Result) -> Iterator[Group]:
+    """Only where a unit's profit in one run hides its loss in another."""
+    rules = {name: rule for name, rule in result.rules.items() if rule.runs}
+    if all(rule.run_make_whole < rule.make_whole.sum() + HALF_A_CENT for rule in rules.values()):
+        return
+    names = [f"{run.unit}, {run.first_period}-{run.last_period}" for run in next(iter(rules.values())).runs]
+    losses = np.column_stack([[max(-run.profit, 0.0) for run in rule.runs] for rule in rules.values()])
+    headers = ("Unit, periods", *(f"{rule} $" for rule in rules))
+    yield section("Runs that lose money", SideBySide(headers, _largest(names, losses)))
+
+
+def _largest(names: list[str], amounts: Array) -> list[tuple[str, ...]]:
+    """The rows that hold a cent, largest first. A last row adds up those that do not fit."""
+    largest = amounts.max(axis=1)
+    order = np.argsort(-largest, kind="stable")[: np.count_nonzero(largest >= HALF_A_CENT)]
+    rows = [(names[row], *map(number, amounts[row])) for row in order[:MOST_ROWS]]
+    if len(rest := order[MOST_ROWS:]):
+        rows.append((counted(len(rest), "other"), *map(number, amounts[rest].sum(axis=0))))
+    return rows
 
 
 def _caveats(result: Result) -> Iterator[Group]:
@@ -145,6 +180,10 @@ def _caveats(result: Result) -> Iterator[Group]:
 def _some(names: list[str]) -> str:
     rest = f" and {len(names) - MOST_ROWS} more" if len(names) > MOST_ROWS else ""
     return ", ".join(names[:MOST_ROWS]) + rest
+
+
+def _amount(dollars: float) -> str:
+    return "" if np.isnan(dollars) else number(dollars)
 
 
 def _range(prices: Array | None) -> str:

@@ -1,13 +1,18 @@
 """Terminal text in which names from a case are shown, never obeyed."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 
 from rich import box
-from rich.console import Console, Group, RenderableType
+from rich.cells import cell_len
+from rich.console import Console, ConsoleOptions, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
 WIDTH_WHEN_PIPED = 110
+_BETWEEN_COLUMNS = 3
+
+Cells = tuple[str, list[str], list[list[str]], int]  # heading, headers, rows, leading columns of text
 
 
 def console(*, stderr: bool = False) -> Console:
@@ -38,6 +43,31 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: i
     for row in rows:
         grid.add_row(*map(literal, row))
     return grid
+
+
+@dataclass(frozen=True)
+class SideBySide:
+    """Columns of numbers that go on in further blocks, each with the first `keys` columns, and never wrap."""
+
+    headers: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    keys: int = 1
+
+    def table(self, columns: Iterable[int] | None = None) -> Table:
+        kept = range(len(self.headers)) if columns is None else [*range(self.keys), *columns]
+        return table([self.headers[at] for at in kept], ([row[at] for at in kept] for row in self.rows))
+
+    def __rich_console__(self, _console: Console, options: ConsoleOptions) -> Iterator[RenderableType]:
+        cells = zip(self.headers, *self.rows, strict=True)
+        widths = [max(map(cell_len, column)) + _BETWEEN_COLUMNS for column in cells]
+        room = options.max_width + _BETWEEN_COLUMNS - sum(widths[: self.keys])
+        block: list[int] = []
+        for column in range(self.keys, len(widths)):
+            if block and sum(widths[at] for at in (*block, column)) > room:
+                yield from (self.table(block), Text())
+                block = []
+            block.append(column)
+        yield self.table(block)
 
 
 def section(title: str, *parts: RenderableType) -> Group:

@@ -79,6 +79,10 @@ class Result:
         """By rule and unit, over the horizon: revenues, cost, profit, make-whole payment and uplift."""
         return _frame(tables.profits(self.case, self._chosen(rule)))
 
+    def runs(self, rule: str | None = None) -> DataFrame:
+        """By rule and run, a stretch of periods in which a unit is on: its profit, and its loss if any."""
+        return _frame(tables.runs(self._chosen(rule)))
+
     def to_dict(self) -> dict[str, Any]:
         """The whole result as plain JSON values. `load_result` reads it back."""
         return {
@@ -106,6 +110,7 @@ class Result:
             "reserve_prices",
             "settlement",
             "profits",
+            "runs",
         ]
         contents = {RESULT_FILE: self.to_json()}
         contents |= {f"{name}.csv": csv_text(getattr(self, name)()) for name in names}

@@ -17,10 +17,12 @@ from acprice.settlement.statement import Settlement
 
 ROWS = {
     **dict.fromkeys(("p_price", "q_price", "real_load_payment", "reactive_load_payment"), "buses"),
-    **dict.fromkeys(("real_revenue", "reactive_revenue", "reserve_revenue", "cost", "best_profit"), "units"),
+    **dict.fromkeys(("real_revenue", "reactive_revenue", "reserve_revenue", "cost"), "units"),
+    **dict.fromkeys(("best_profit", "opportunity_cost"), "units"),
     **dict.fromkeys(("reserve_price", "requirement_price", "reserve_payment"), "reserves"),
     "branch_price": "branches",
 }
+_TOTALS = ("load_payment", "unit_revenue", "surplus", "run_make_whole", "ftr_uplift", "total_uplift")
 
 
 def settlement_to_dict(case: Case, settlement: Settlement) -> dict[str, Any]:
@@ -30,9 +32,7 @@ def settlement_to_dict(case: Case, settlement: Settlement) -> dict[str, Any]:
         "profit": by_name(names["units"], settlement.profit),
         "make_whole": plain(settlement.make_whole.sum()),
         "uplift": plain(settlement.uplift.sum()),
-        "load_payment": plain(settlement.load_payment),
-        "unit_revenue": plain(settlement.unit_revenue),
-        "surplus": plain(settlement.surplus),
+        **{key: plain(total) for key in _TOTALS if (total := getattr(settlement, key)) is not None},
         "unit_make_whole": by_name(names["units"], settlement.make_whole),
         "unit_uplift": by_name(names["units"], settlement.uplift),
         "settlement": _record_to_dict(settlement, names),
@@ -61,7 +61,7 @@ def _fields_from_dict(record: type, case: Case, data: dict[str, Any]) -> dict[st
         if key not in data:
             continue
         if key in ROWS:
-            rows = [data[key][name] for name in names[ROWS[key]]]
+            rows = _in_order(data[key], names[ROWS[key]])
             values[key] = np.array(rows, float) if rows else np.zeros((0, case.periods))
             if values[key].shape[1:] not in ((), (case.periods,)):
                 raise ValueError(f"{key} must have {case.periods} numbers in each row, one per period")
@@ -70,3 +70,10 @@ def _fields_from_dict(record: type, case: Case, data: dict[str, Any]) -> dict[st
         else:
             values[key] = TypeAdapter(kind).validate_python(data[key])
     return values
+
+
+def _in_order(stored: dict[str, Any] | list[Any], names: list[str]) -> list[Any]:
+    """A result saved before a field was in ROWS holds it as a list."""
+    if isinstance(stored, list) and len(stored) == len(names):
+        return stored
+    return [dict(stored)[name] for name in names]

@@ -25,11 +25,27 @@ TOTALS: dict[str, Callable[[Settlement], float]] = {
     "p_price_min": lambda rule: rule.prices.p_price.min(),
     "p_price_max": lambda rule: rule.prices.p_price.max(),
 }
+# Those that a rule may lack: they need rights, a linear network, or a result that was saved with them.
+FURTHER_TOTALS: dict[str, Callable[[Settlement], float | None]] = {
+    "run_make_whole": lambda rule: None if rule.online_uplift is None else rule.run_make_whole,
+    "online_uplift": lambda rule: rule.online_uplift,
+    "offline_uplift": lambda rule: rule.offline_uplift,
+    "opportunity_cost": lambda rule: None if rule.opportunity_cost is None else rule.opportunity_cost.sum(),
+    "ftr_uplift": lambda rule: rule.ftr_uplift,
+    "total_uplift": lambda rule: rule.total_uplift,
+}
 
 
 def summary(rules: Rules) -> Columns:
-    totals = {name: [float(total(rule)) for rule in rules.values()] for name, total in TOTALS.items()}
-    return {"rule": list(rules), **totals}
+    """A further total or an allocation that no rule has is left out."""
+    columns: Columns = {"rule": list(rules)}
+    for name, total in (TOTALS | FURTHER_TOTALS).items():
+        values = np.array([total(rule) for rule in rules.values()], float)
+        if name in TOTALS or not np.isnan(values).all():
+            columns[name] = values
+    if any(allocations := [rule.prices.details.get("allocation", "") for rule in rules.values()]):
+        columns["allocation"] = allocations
+    return columns
 
 
 def dispatch(case: Case, schedule: Schedule) -> Columns:
@@ -122,8 +138,21 @@ def profits(case: Case, rules: Rules) -> Columns:
             "unit": units,
             **{name: getattr(rule, name).sum(axis=1) for name in REVENUES_AND_COST},
             **{name: getattr(rule, name) for name in ("profit", "make_whole", "best_profit", "uplift")},
+            **({} if rule.opportunity_cost is None else {"opportunity_cost": rule.opportunity_cost}),
             "unprotected": [rule.prices.unprotected.get(unit, "") for unit in units],
         }
+
+    return _by_rule(rules, of)
+
+
+def runs(rules: Rules) -> Columns:
+    kinds = {"unit": object, "first_period": int, "last_period": int, "profit": float}
+
+    def of(rule: Settlement) -> Columns:
+        columns: Columns = {
+            key: np.array([getattr(run, key) for run in rule.runs], kinds[key]) for key in kinds
+        }
+        return columns | {"make_whole": np.maximum(-columns["profit"], 0.0) + 0.0}
 
     return _by_rule(rules, of)
 

@@ -50,7 +50,7 @@ def batch(
     steps.require_count("workers", 1 if workers is None else workers)
     options = {key: value for key, value in options.items() if value is not None}
     if "rules" in options:
-        options["rules"] = steps.names_in(options["rules"])
+        options["rules"] = api.names_in(options["rules"])
         if unknown := [rule for rule in options["rules"] if rule not in RULES]:
             raise InputError(f"a rule must be one of {', '.join(RULES)}, not {unknown[0]!r}")
     items = items_of(cases, days, vary or {}, options)

@@ -7,12 +7,12 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields
 from datetime import timedelta
+from importlib.metadata import version
 from itertools import product
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
-import acprice
 from acprice import api
 from acprice.case import Case
 from acprice.errors import InputError
@@ -51,7 +51,7 @@ class Item:
         return {key: value for key, value in self.options.items() if key not in _READING}
 
     def read(self) -> Case:
-        case = steps.case_of(self.source, self.options.get("periods"), self.options.get("decommit", False))
+        case = api.case_of(self.source, self.options.get("periods"), self.options.get("decommit", False))
         if "load_scale" not in self.options:
             return case
         if not isinstance(scale := self.options["load_scale"], Real) or not float(scale) >= 0:
@@ -60,7 +60,7 @@ class Item:
 
     def fingerprint(self, case: Case) -> str:
         """Of all that the result depends on. The case is taken as read, so every file behind it counts."""
-        inputs = [acprice.__version__, case_to_dict(case), plain(self.solve_options)]
+        inputs = [version("acprice"), case_to_dict(case), plain(self.solve_options)]
         return digest(json.dumps(inputs, sort_keys=True, default=str))
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from pandas import DataFrame
 
-from acprice.api import DEFAULT_RULES, CaseSource
+from acprice.api import DEFAULT_RULES, CaseSource, case_of, names_in
 from acprice.case import Case
 from acprice.commitment import Schedule, dispatch
 from acprice.commitment.checker import check_schedule
@@ -50,7 +50,7 @@ def compare(
     """
     if correction not in CORRECTIONS:
         raise InputError(f"the correction must be one of {', '.join(CORRECTIONS)}, not {correction!r}")
-    case, rules = steps.case_of(case, periods, decommit), steps.names_in(rules)
+    case, rules = case_of(case, periods, decommit), names_in(rules)
     require_support(case, "ac")
     search: dict[str, Any] = {"gap": gap, "time_limit": time_limit}
     dc = steps.solve(case, network="dc", rules=rules, **search, **pricing)

@@ -49,7 +49,7 @@ def monte_carlo(
     steps.require_count("seed", seed, 0)
     steps.require_count("workers", 1 if workers is None else workers)
     steps.require_fraction("spread", spread)
-    case, allocations = steps.case_of(case, periods), steps.names_in(allocations)
+    case, allocations = api.case_of(case, periods), api.names_in(allocations)
     if not allocations or set(allocations) - set(ALLOCATIONS):
         raise InputError(f"allocations must be among {', '.join(ALLOCATIONS)}, not {allocations}")
     options: dict[str, Any] = {"network": network, "gap": gap, "time_limit": time_limit}

@@ -6,7 +6,7 @@ from typing import Any
 
 from pandas import DataFrame
 
-from acprice.api import CaseSource
+from acprice.api import CaseSource, case_of, names_in
 from acprice.errors import SolverError
 from acprice.result import Result
 from acprice.studies import pool_tables, steps
@@ -39,7 +39,7 @@ def pool(
     steps.require_count("size", size, 2)
     steps.require_count("seed", seed, 0)
     steps.require_fraction("within", within)
-    case, rules = steps.case_of(case, periods, decommit), steps.names_in(rules)
+    case, rules = case_of(case, periods, decommit), names_in(rules)
     first = steps.solve(case, network=network, rules=rules, gap=gap, time_limit=time_limit, **pricing)
     search, members = PoolSearch(case, first.schedule, within, seed), {}
     for number, schedule in enumerate(search.fill(size, time_limit), 1):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from pandas import DataFrame, concat
 
-from acprice.api import DEFAULT_RULES, CaseSource
+from acprice.api import DEFAULT_RULES, CaseSource, case_of, names_in
 from acprice.case import Array, Case
 from acprice.case.window import window
 from acprice.commitment import Schedule
@@ -60,7 +60,7 @@ def rolling(
     """
     steps.require_count("step", step)
     steps.require_count("look_ahead", look_ahead, 0)
-    case, rules = steps.case_of(case, periods), steps.names_in(rules)
+    case, rules = case_of(case, periods), names_in(rules)
     if case.cyclic:
         raise InputError("a cyclic horizon cannot roll: it has no first state to carry on")
     search: dict[str, Any] = {"network": network, "gap": gap, "time_limit": time_limit}

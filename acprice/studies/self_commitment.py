@@ -6,22 +6,19 @@ from typing import Any
 
 import numpy as np
 from pandas import DataFrame
-from scipy.optimize import brentq
-from scipy.stats import binom
 
-from acprice.api import CaseSource
+from acprice.api import CaseSource, case_of, names_in
 from acprice.case import Array, Case, Load, Unit
 from acprice.errors import InputError
 from acprice.result import Result
 from acprice.studies import steps
+from acprice.studies.equilibrium import expected, symmetric_equilibria
 from acprice.studies.study import Study, failed_rules, stacked
 
 log = logging.getLogger(__name__)
 
 # The paper's small increment of demand: it decides the price when demand fills a step exactly.
 EXTRA_LOAD_MW = 1e-4
-_INDIFFERENT = 0.005  # dollars
-_GRID = np.linspace(0.0, 1.0, 2001)
 
 
 def self_commitment(
@@ -38,7 +35,7 @@ def self_commitment(
     that do. `unit` defaults to the first one with a minimum output.
     """
     steps.require_count("replicas", replicas)
-    case, rules = steps.case_of(case), steps.names_in(rules)
+    case, rules = case_of(case), names_in(rules)
     player, markets = _player(case, unit), {}
     for count in range(replicas + 1):
         log.info("%d of %d self-commit", count, replicas)
@@ -47,7 +44,7 @@ def self_commitment(
     complete = [rule for rule in rules if all(rule in market.rules for market in markets.values())]
     payoffs = {rule: _payoffs(list(markets.values()), rule) for rule in complete}
     equilibria = stacked("rule", {rule: _equilibria(table) for rule, table in payoffs.items()})
-    chances = _GRID[::20]
+    chances = np.linspace(0.0, 1.0, 101)
     curves = {
         rule: DataFrame({"probability": chances, **_expected_profits(table, chances)})
         for rule, table in payoffs.items()
@@ -109,11 +106,6 @@ def _payoffs(markets: list[Result], rule: str) -> DataFrame:
     return DataFrame(rows)
 
 
-def _expected(values: Array, chance: Array | float) -> Array:
-    """Of values[k], where each of len(values) - 1 players adds one to k with this chance."""
-    return binom.pmf(np.arange(len(values)), len(values) - 1, np.expand_dims(chance, -1)) @ values
-
-
 def _choices(payoffs: DataFrame) -> tuple[Array, Array]:
     """What a player earns if truthful and if self-committed, by the number of others that self-commit."""
     return payoffs["truthful_profit"].to_numpy()[:-1], payoffs["self_committed_profit"].to_numpy()[1:]
@@ -122,36 +114,21 @@ def _choices(payoffs: DataFrame) -> tuple[Array, Array]:
 def _expected_profits(payoffs: DataFrame, chance: Array) -> dict[str, Array]:
     truthful, committed = _choices(payoffs)
     return {
-        "truthful_profit": _expected(truthful, chance),
-        "self_committed_profit": _expected(committed, chance),
+        "truthful_profit": expected(truthful, chance),
+        "self_committed_profit": expected(committed, chance),
     }
-
-
-def symmetric_equilibria(gain: Array) -> Array:
-    """The probabilities at which nobody gains by self-committing more or less often than the others do.
-
-    gain[k] is what a player gains by self-committing when k others do.
-    """
-    gain = np.where(np.abs(gain) < _INDIFFERENT, 0.0, gain)
-    sampled = _expected(gain, _GRID)
-    grid, signs = _GRID[sampled != 0], np.sign(sampled[sampled != 0])
-    mixed = [
-        brentq(lambda chance: _expected(gain, chance), grid[at], grid[at + 1], xtol=1e-14)
-        for at in np.flatnonzero(np.diff(signs))
-    ]
-    return np.array([0.0] * int(gain[0] <= 0) + mixed + [1.0] * int(gain[-1] >= 0))
 
 
 def _equilibria(payoffs: DataFrame) -> DataFrame:
     truthful, committed = _choices(payoffs)
     chance = symmetric_equilibria(committed - truthful)
-    cost = _expected(payoffs["cost"].to_numpy(), chance)
+    cost = expected(payoffs["cost"].to_numpy(), chance)
     return DataFrame(
         {
             "probability": chance,
-            "expected_profit": (1 - chance) * _expected(truthful, chance)
-            + chance * _expected(committed, chance),
-            "expected_price": _expected(payoffs["price"].to_numpy(), chance),
+            "expected_profit": (1 - chance) * expected(truthful, chance)
+            + chance * expected(committed, chance),
+            "expected_price": expected(payoffs["price"].to_numpy(), chance),
             "expected_cost": cost,
             "cost_increase": cost - payoffs["cost"][0],
             "probability_of_all": chance ** len(truthful),

@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 from acprice import api
 from acprice.case import Array, Case
 from acprice.errors import InputError
-from acprice.formats import read_case
 from acprice.result import Result
 
 Rules = str | Iterable[str]
@@ -44,19 +43,6 @@ def whole_or_interrupted() -> Iterator[None]:
 
 solve = whole_or_interrupted()(api.solve)
 price = whole_or_interrupted()(api.price)
-
-
-def case_of(source: api.CaseSource, periods: int | None = None, decommit: bool = False) -> Case:
-    if not isinstance(source, Case):
-        return read_case(source, periods=periods, decommit=decommit)
-    if periods is not None or decommit:
-        raise InputError("periods and decommit apply while a case is read, not to a Case")
-    return source
-
-
-def names_in(names: Rules) -> list[str]:
-    listed = [name.strip() for name in names.split(",")] if isinstance(names, str) else names
-    return list(dict.fromkeys(listed))
 
 
 def require_count(name: str, value: object, least: int = 1) -> None:

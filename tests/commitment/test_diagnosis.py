@@ -30,7 +30,8 @@ def test_a_line_that_is_too_small_is_named(network, excess):
 
 
 def test_a_voltage_that_sags_is_named_with_the_missing_mvar():
-    # A lossless line at 1.05 and 0.95 delivers 0.95 x 0.10 / 0.1 = 0.95 per unit. For 1.2, v (1.05 - v) = 0.12.
+    # A lossless line at 1.05 and 0.95 delivers 0.95 x 0.10 / 0.1 = 0.95 per unit.
+    # For 1.2, v (1.05 - v) = 0.12.
     text = reason(two_buses({"q_mvar": [10, 120]}))
     assert "this is proven" in text
     assert "period 2: 25 Mvar missing at bus b" in text

@@ -1,6 +1,9 @@
 """What the terminal tables say."""
 
+import pytest
+
 import acprice
+from acprice.pricing import RULES
 from acprice.report.terminal import report
 from acprice.report.text import console
 
@@ -55,3 +58,33 @@ def test_names_are_neither_markup_nor_escapes():
     lines = shown(acprice.Case(name="\x1b[2Jx", units=units, loads=[{"p_mw": 5}]), rules="lmp")
     assert lines[0].startswith("\\x1b[2Jx")
     assert any(line.startswith("[/bold]:smile:") for line in lines)
+
+
+@pytest.mark.parametrize("width", [80, 100])
+def test_ten_rules_fit_a_terminal_with_no_number_broken(width):
+    result, screen = acprice.solve("chen-2", rules=RULES), console()
+    screen.width = width
+    with screen.capture() as captured:
+        screen.print(report(result))
+    lines = captured.get().splitlines()
+    assert max(map(len, lines)) <= width
+    payments = [cell for line in lines if line.startswith("Load payment $") for cell in line.split()[3:]]
+    assert payments == [f"{rule.load_payment:,.2f}" for rule in result.rules.values()]
+    assert sum(line.count(" to ") for line in lines if line.startswith("Real price")) == len(RULES)
+    assert any(line.startswith("Start cost allocation") and "min-run" in line for line in lines)
+
+
+def test_ftr_and_total_uplift_are_shown_where_they_exist():
+    assert {"FTR uplift $ 2,500.00", "Total uplift $ 3,000.00"} <= set(shown("chen-3", rules="chp"))
+    assert not any(line.startswith(("FTR", "Total uplift")) for line in shown("two-bus-a", rules="lmp"))
+
+
+def test_a_losing_run_is_shown_when_another_run_hides_it():
+    units = [
+        {"name": "A", "p_max_mw": 100, "cost_per_mwh": 10},
+        {"name": "B", "p_min_mw": 20, "p_max_mw": 20, "cost_per_mwh": 30},
+        {"name": "C", "p_max_mw": 100, "cost_per_mwh": 90},
+    ]
+    lines = shown(acprice.Case(hours=[1] * 3, units=units, loads=[{"p_mw": [115, 50, 150]}]), rules="lmp")
+    assert {"Make-whole $ 0.00", "if paid by run $ 400.00", "B, 1-1 400.00"} <= set(lines)
+    assert "Runs that lose money" not in shown("one-bus-a")

@@ -5,7 +5,8 @@ import itertools
 import numpy as np
 import pytest
 
-from acprice.studies.self_commitment import self_commitment, symmetric_equilibria
+from acprice.studies.equilibrium import symmetric_equilibria
+from acprice.studies.self_commitment import self_commitment
 
 
 def test_five_replicas_give_the_papers_equilibrium():

@@ -2,7 +2,7 @@
 
 import math
 
-from acprice.case import Case, Constraint
+from acprice.case import Array, Case, Constraint
 from acprice.commitment.checker.findings import Findings
 from acprice.commitment.checker.runs import Runs
 from acprice.commitment.schedule import Schedule
@@ -12,7 +12,8 @@ BINARY_TOLERANCE = 1e-7
 
 def check_constraints(found: Findings, case: Case, schedule: Schedule, runs: Runs) -> None:
     states = {"on": runs.on, "start": runs.starts, "stop": runs.stops}
-    tables = {(name, None): table for name, table in states.items()} | {
+    tables: dict[tuple[str, str | None], Array | None] = {
+        **{(name, None): table for name, table in states.items()},
         ("p", None): schedule.p_mw,
         ("q", None): schedule.q_mvar,
         **{("reserve", each.name): mw for each, mw in zip(case.reserves, schedule.reserve_mw, strict=True)},

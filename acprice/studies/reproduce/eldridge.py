@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-from math import comb
-
 import numpy as np
-from numpy.polynomial import Polynomial
 
-from acprice.case import Array
 from acprice.commitment import dispatch
+from acprice.studies.equilibrium import expected, symmetric_equilibria
 from acprice.studies.reproduce.figures import Example, prices, solved, with_units
 
 _BLOCKS = 5
@@ -55,32 +52,16 @@ def replicated(example: Example) -> None:
     committing = np.array([profit[count + 1, : count + 1].mean() for count in range(_BLOCKS)])
     check("profit if truthful, N = 0 to 4", offering, "200 187.50 166.67 125 0")
     check("profit if self-committed, N = 1 to 5", committing, "250 250 250 250 -125")
-    alpha = _indifference(committing - offering)
+    equilibria = symmetric_equilibria(committing - offering)
+    alpha = equilibria[0] if len(equilibria) == 1 else np.nan
     check("equilibrium alpha", alpha, "0.831")
-    chance = np.array([_binomial(_BLOCKS, count)(alpha) for count in range(_BLOCKS + 1)])
+    chance = expected(np.eye(_BLOCKS + 1), alpha)
     cost, price = chance @ true_cost, chance @ lmp
     check("Pr(N < 5), Pr(N = 5)", [1 - chance[-1], chance[-1]], "0.395 0.605", "0.605 0.395")
     check("expected cost", cost, "2789.53", "2799.41", within=_EPSILON_DOLLARS)
     check("cost above chp's, %", 100 * (cost / truthful.schedule.cost - 1), "1.44", "1.80")
     check("expected lmp", price, "19.07")
     check("price above chp's, %", 100 * (price / prices(truthful, "chp") - 1), "27.14")
-
-
-def _binomial(trials: int, count: int) -> Polynomial:
-    return comb(trials, count) * Polynomial([0, 1]) ** count * Polynomial([1, -1]) ** (trials - count)
-
-
-def _indifference(gain: Array) -> float:
-    """The chance of self-commitment at which it gains nothing, given its gain by how many others do."""
-    expected = sum(
-        (each * _binomial(len(gain) - 1, count) for count, each in enumerate(gain)), Polynomial([0])
-    )
-    roots = [
-        root.real
-        for root in expected.roots().astype(complex)
-        if abs(root.imag) < 1e-9 and 0 <= root.real <= 1
-    ]
-    return roots[0] if len(roots) == 1 else np.nan
 
 
 EXAMPLES = {"Eldridge et al., A.1 (eldridge-1)": one_block, "Eldridge et al., A.2 (eldridge-2)": replicated}
