@@ -8,7 +8,6 @@ import numpy as np
 
 from acprice.case import Array
 from acprice.commitment.ac_trial import Trial
-from acprice.commitment.bound import Relaxation
 from acprice.commitment.model import MarketModel, UnitModel
 from acprice.commitment.neighbourhood import Neighbourhood
 from acprice.commitment.price_cuts import PriceCuts
@@ -56,10 +55,6 @@ class AcMaster:
         self.cuts.learn(trial.prices, trial.carried[:, trial.solved], trial.solved & priced)
         for z in (trial.values, proposal):
             self.tangents.refine(z[self.model.on], z[self.model.p], accuracy)
-
-    def learn_from_relaxation(self, relaxation: Relaxation) -> None:
-        priced = np.abs(relaxation.prices).max(axis=0) > _SIGNIFICANT_PRICE * self.penalty
-        self.cuts.learn(relaxation.prices, relaxation.carried, priced, remember=False)
 
     def needs_relief(self, z: Array) -> bool:
         """Whether even the cuts are out of this commitment's reach."""

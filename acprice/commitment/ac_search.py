@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,6 @@ import numpy as np
 from acprice.case import Array
 from acprice.commitment.ac_master import AcMaster
 from acprice.commitment.ac_trial import AcTrials, Trial
-from acprice.commitment.bound import Relaxation
 from acprice.commitment.dispatching import solve_dispatch
 from acprice.commitment.model import MarketModel
 from acprice.commitment.schedule import Schedule
@@ -19,7 +19,7 @@ from acprice.program import Solution, clock
 
 log = logging.getLogger(__name__)
 
-_RELAXED_ROUNDS = 8
+_RELAXED_ROUNDS = 10
 _RELAXED_GAP = 1e-2
 _ROUNDS = 40
 _PATIENCE = 3  # rounds without a better schedule
@@ -38,14 +38,12 @@ class AcSearch:
         self.closest: Trial | None = None
         self._seen: set[bytes] = set()
 
-    def run(self, relaxation: Relaxation | None) -> Schedule | None:
-        """The convex relaxation, if there is one, gives the first cuts."""
-        if relaxation is not None:
-            self.master.learn_from_relaxation(relaxation)
+    def run(self, is_infeasible: Callable[[], bool]) -> Schedule | None:
+        """`is_infeasible` is asked between rounds whether a proof has come from elsewhere."""
         try:
             with clock.share(0.4):
-                self._try_fractional()
-            self._try_whole()
+                self._try_fractional(is_infeasible)
+            self._try_whole(is_infeasible)
         except KeyboardInterrupt:
             clock.expire()
         if not clock.seconds_left():
@@ -71,19 +69,21 @@ class AcSearch:
             raise SolverError(f"the AC dispatch did not converge: {dispatch.message}")
         return None
 
-    def _try_fractional(self) -> None:
+    def _try_fractional(self, is_infeasible: Callable[[], bool]) -> None:
         """Fractional commitments are cheap to propose, and teach most of the cuts."""
         for _ in range(_RELAXED_ROUNDS):
-            if not (relaxed := self.master.relax()).found:
+            if is_infeasible() or not (relaxed := self.master.relax()).found:
                 return
             trial = self._try(relaxed.values, jointly=self.small)
             log.info("commitment: relaxation %.2f, on the AC network %.2f", relaxed.objective, trial.cost)
             if trial.cost - relaxed.objective <= _RELAXED_GAP * abs(relaxed.objective):
                 return
 
-    def _try_whole(self) -> None:
+    def _try_whole(self, is_infeasible: Callable[[], bool]) -> None:
         stale = hopeless = 0
         for _ in range(_ROUNDS):
+            if is_infeasible():
+                return
             best = min(self.feasible, key=lambda trial: trial.cost, default=None)
             with clock.share(0.4):
                 proposal = self.master.propose(self.gap, best.values if best else None)

@@ -2,22 +2,31 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextvars import copy_context
+from dataclasses import replace
+from functools import partial
+from threading import Event
+from typing import Any, Self
 
 import numpy as np
 
-from acprice.case import Array, Case, per_period
+from acprice.case import Case, per_period
 from acprice.commitment.model import MarketModel
-from acprice.errors import InfeasibleError, SolverError
+from acprice.errors import InfeasibleError
 from acprice.network import require_support
+from acprice.network.sdp import SdpGrid
 from acprice.network.soc import SocGrid
-from acprice.program import Problem, Solution, values_at
+from acprice.program import Problem, Solution, clock
 from acprice.program.conic import solve_conic
 
 # Buses x periods from which a bound that is weaker by about 1e-5 is worth the time that it saves.
 _LARGE = 1000
 _QUICK = {"tol_gap_rel": 1e-5, "tol_feas": 1e-6, "iterative_refinement_enable": False}
+# Buses x periods up to which the semidefinite relaxation takes about as long as the search beside it.
+_MOST_FOR_TIGHT = 5000
+_TIGHT = _QUICK | {"static_regularization_constant": 1e-6}  # with less, its last steps break down
 
 
 class RelaxedMarket(MarketModel):
@@ -40,32 +49,64 @@ class RelaxedMarket(MarketModel):
         return solve_conic(self.program.problem(), self.grid.cones, implied=self.grid.implied, **settings)
 
 
-@dataclass(frozen=True, eq=False)
-class Relaxation:
-    """Rows are MW at each bus, then Mvar at each bus; columns are periods."""
+class TightMarket(RelaxedMarket):
+    """The participants on the semidefinite relaxation."""
 
-    bound: float
-    prices: Array  # per hour
-    carried: Array  # what the network takes from each bus: nothing that it can take is worth less
+    def _add_grid(self) -> SocGrid:
+        return SdpGrid(self.program, self.case)
 
 
-def solve_relaxation(case: Case) -> Relaxation:
-    model = RelaxedMarket(case)
-    model.keep_idlers_on()
-    quick = model.grid.real_balance.size >= _LARGE
-    if not quick or (solution := model.relax(**_QUICK)[1]).status == "failed":
-        solution = model.relax()[1]
+def solve_relaxation(case: Case, *, tight: bool = False, stop: Callable[[], bool] | None = None) -> Solution:
+    """The first attempt that ends with a proof. If none does, the best bound of their last iterates."""
+    size = len(case.bus_names) * case.periods
+    attempts: list[tuple[type[RelaxedMarket], dict[str, Any]]] = [
+        *[(TightMarket, _TIGHT)] * (tight and size <= _MOST_FOR_TIGHT),
+        *[(RelaxedMarket, _QUICK)] * (size >= _LARGE),
+        (RelaxedMarket, {}),
+    ]
+    bound = -np.inf
+    for kind, settings in attempts:
+        model = kind(case)
+        model.keep_idlers_on()
+        solution = model.relax(stop=stop, **settings)[1]
+        bound = max(bound, solution.bound)
+        if solution.status != "failed" or not clock.seconds_left() or (stop and stop()):
+            break
+    return replace(solution, bound=bound)
+
+
+def relaxation_bound(case: Case, *, tight: bool = False) -> float:
+    """No AC schedule of the case costs less."""
+    solution = solve_relaxation(case, tight=tight)
     if solution.status == "infeasible":
         raise InfeasibleError("no feasible schedule (this is proven): even the convex relaxation has none")
-    if not solution.found or not np.isfinite(solution.bound):
-        raise SolverError(f"the convex relaxation did not converge: {solution.message}")
-    carried = -np.vstack(case.bus_loads())
-    np.add.at(carried, model.fleet.bus, solution.values[model.p])
-    np.add.at(carried, len(case.bus_names) + model.fleet.bus, values_at(solution.values, model.q))
-    balance = np.vstack([model.grid.real_balance, model.grid.reactive_balance])
-    return Relaxation(solution.bound, solution.duals[balance] / np.array(case.hours), carried)
+    return solution.require_optimal("the convex relaxation").bound
 
 
-def relaxation_bound(case: Case) -> float:
-    """No AC schedule of the case costs less."""
-    return solve_relaxation(case).bound
+class BackgroundRelaxation:
+    """Solves the relaxation on another core, as Clarabel needs no interpreter lock. Use it in a `with`."""
+
+    def __init__(self, case: Case, *, tight: bool) -> None:
+        self._stop, self._thread = Event(), ThreadPoolExecutor(1)
+        task = partial(solve_relaxation, case, tight=tight, stop=self._stop.is_set)
+        self._answer = self._thread.submit(copy_context().run, task)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_error: object) -> None:
+        self._stop.set()
+        self._thread.shutdown()
+
+    def has_proved_infeasible(self) -> bool:
+        return self._answer.done() and self._answer.result().status == "infeasible"
+
+    def result(self) -> Solution:
+        """Wait for the end. After the time limit or Ctrl-C, only for the end of the current iteration."""
+        try:
+            while clock.seconds_left() and not wait([self._answer], timeout=0.1).done:
+                pass
+        except KeyboardInterrupt:
+            clock.expire()
+        self._stop.set()
+        return self._answer.result()

@@ -32,11 +32,9 @@ class PriceCuts:
         self.rows = np.empty((0, model.case.periods), int)
         self._carried = np.empty((len(self.load), 0))
 
-    def learn(self, prices: Array, carried: Array, periods: Array, *, remember: bool = True) -> None:
-        """Add the cuts of the masked periods. Flows that are known to work are worth remembering."""
-        carried = np.hstack([self._carried, carried])
-        if remember:
-            self._carried = carried
+    def learn(self, prices: Array, carried: Array, periods: Array) -> None:
+        """Add the cuts of the masked periods, and remember the flows that worked."""
+        self._carried = carried = np.hstack([self._carried, carried])
         new = (prices[:, periods] / np.abs(prices[:, periods]).max(axis=0)).T
         new[np.abs(new) < _NEGLIGIBLE_WEIGHT] = 0.0
         self.prices = np.vstack([self.prices, new])

@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import logging
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
 
 from acprice.case import Array, Case, NetworkModel
 from acprice.commitment.ac_search import AcSearch
-from acprice.commitment.bound import solve_relaxation
+from acprice.commitment.bound import BackgroundRelaxation
 from acprice.commitment.diagnosis import explain_failure, require_capacity
 from acprice.commitment.enumeration import enumerate_commitments, free_binaries
 from acprice.commitment.milp import commit_by_milp, with_bound
 from acprice.commitment.model import MarketModel
 from acprice.commitment.schedule import Schedule
 from acprice.errors import InfeasibleError, InputError, SolverError
-from acprice.program import ABSENT, clock
+from acprice.program import ABSENT, Solution, clock
 
 log = logging.getLogger(__name__)
 
@@ -96,26 +97,33 @@ def commit_model(
 
 
 def _commit_ac(model: MarketModel, gap: float, method: str, bound: bool) -> Schedule:
-    relaxation, notes = None, list[str]()
-    if bound:
-        log.info("commitment: solving the convex relaxation")
-        try:
-            with clock.share(0.3):
-                relaxation = solve_relaxation(model.case)
-        except InfeasibleError:
-            raise explain_failure(model, proven=True) from None
-        except SolverError as error:
-            notes.append(f"there is no lower bound: {error}")
     patterns = 2 ** min(len(free_binaries(model)), 30)
     few = patterns == 1 or patterns * model.grid.real_balance.size <= _ENUMERATED_AC_BUSES
-    attempt = None
-    if method == "enumerate" or (method == "auto" and few):
-        schedule = enumerate_commitments(model)
-    else:
-        search = AcSearch(model, gap)
-        schedule = search.run(relaxation)
-        attempt = search.closest.values if search.closest else None
-    if schedule is None:
-        raise explain_failure(model, proven=False, attempt=attempt)
-    schedule = replace(schedule, notes=(*schedule.notes, *notes))
-    return schedule if relaxation is None else with_bound(schedule, relaxation.bound)
+    search = None if method == "enumerate" or (method == "auto" and few) else AcSearch(model, gap)
+    with BackgroundRelaxation(model.case, tight=search is not None) if bound else nullcontext() as relaxation:
+        try:
+            hopeless = relaxation.has_proved_infeasible if relaxation else lambda: False
+            schedule = search.run(hopeless) if search else enumerate_commitments(model)
+        except SolverError:
+            if relaxation is None or relaxation.result().status != "infeasible":
+                raise
+            schedule = None
+        if relaxation:
+            log.info("commitment: finishing the convex relaxation")
+        relaxed = relaxation.result() if relaxation else None
+    if schedule is not None:
+        return schedule if relaxed is None else _with_relaxation(schedule, relaxed)
+    if relaxed is not None and relaxed.status == "infeasible":
+        raise explain_failure(model, proven=True)
+    raise explain_failure(
+        model, proven=False, attempt=search.closest.values if search and search.closest else None
+    )
+
+
+def _with_relaxation(schedule: Schedule, relaxed: Solution) -> Schedule:
+    bounded = bool(np.isfinite(relaxed.bound))
+    if not relaxed.found:
+        effect = "the lower bound is weak" if bounded else "there is no lower bound"
+        note = f"{effect}, as the convex relaxation did not finish: {relaxed.message}"
+        schedule = replace(schedule, notes=(*schedule.notes, note))
+    return with_bound(schedule, relaxed.bound) if bounded else schedule

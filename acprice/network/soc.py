@@ -12,7 +12,12 @@ from acprice.network.ac import BranchEnds
 from acprice.network.grid import AngleGrid
 from acprice.network.topology import column
 from acprice.program import Program
-from acprice.program.conic import Cones, Expression
+from acprice.program.cones import Cones, Expression
+
+
+def voltage_products(state: Mapping[str, Any], first: Array, second: Array) -> Array:
+    voltage = state["vm_pu"] * np.exp(1j * np.radians(state["va_deg"]))
+    return voltage[first] * voltage[second].conj()
 
 
 class SocGrid(AngleGrid):
@@ -104,7 +109,6 @@ class SocGrid(AngleGrid):
             self.program.add_rows("lifted_cut", self._labels, terms, where=narrow, lower=floor)
 
     def place(self, z: Array, state: Mapping[str, Any]) -> None:
-        voltage = state["vm_pu"] * np.exp(1j * np.radians(state["va_deg"]))
-        product = voltage[self._first] * voltage[self._second].conj()
+        product = voltage_products(state, self._first, self._second)
         z[self.square], z[self.cos], z[self.sin] = state["vm_pu"] ** 2, product.real, product.imag
         z[self.link] = state["link_mw"]

@@ -1,73 +1,43 @@
-"""Problems with second-order cones, by Clarabel, and bounds that hold whatever the solver's accuracy."""
+"""Problems with cones, by Clarabel, and bounds that hold whatever the solver's accuracy."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import sparse
 
 from acprice.program import clock
+from acprice.program.cones import Cones, SemidefiniteCones
 from acprice.program.presolve import Reduction
 from acprice.program.problem import Array, Problem, Solution
 
-Expression = Sequence[tuple[ArrayLike, Array]]
-
-_SETTINGS: dict[str, Any] = {"verbose": False, "max_iter": 300, "tol_feas": 1e-8, "max_threads": 1}
+_SETTINGS: dict[str, Any] = {
+    "verbose": False,
+    "max_iter": 300,
+    "tol_feas": 1e-8,
+    "max_threads": 1,
+    "chordal_decomposition_enable": False,
+}
 _OUTSIDE = 1000  # of the feasibility tolerance: how far a solution may be from a cone
 _PROOF = 1e-9  # of the size of the multipliers: the margin by which they must prove infeasibility
 
 
-@dataclass(frozen=True, eq=False)
-class Cones:
-    """Each run of `size` entries (t, x) of matrix z + offset must have |x| <= t. Entries are of order 1."""
-
-    size: int
-    matrix: sparse.csr_array
-    offset: Array
-
-    @classmethod
-    def of(cls, entries: Sequence[Expression], radius: ArrayLike = 0.0) -> Cones:
-        """One cone per element of the terms' arrays. `radius` is added to the first entry."""
-        size, shape = len(entries), entries[-1][0][1].shape
-        first = size * np.arange(np.prod(shape)).reshape(shape)
-        parts = [
-            np.broadcast_arrays(first + place, np.asarray(coefficient, float), columns)
-            for place, terms in enumerate(entries)
-            for coefficient, columns in terms
-        ]
-        rows, values, columns = (
-            np.concatenate([each.ravel() for each in part]) for part in zip(*parts, strict=True)
-        )
-        offset = np.zeros(first.size * size)
-        offset[first] = radius
-        width = columns.max(initial=0) + 1
-        return cls(size, sparse.csr_array((values, (rows, columns)), (len(offset), width)), offset)
-
-    def widened(self, width: int) -> Cones:
-        matrix = self.matrix.copy()
-        matrix.resize((len(self.offset), width))
-        return replace(self, matrix=matrix)
-
-    def about(self, point: Array) -> Cones:
-        """The same cones for the variables z - point."""
-        return replace(self, offset=self.offset + self.matrix @ point[: self.matrix.shape[1]])
-
-    def excess(self, z: Array) -> Array:
-        entries = self.about(z).offset.reshape(-1, self.size)
-        return np.linalg.norm(entries[:, 1:], axis=1) - entries[:, 0]
-
-
 def solve_conic(
-    problem: Problem, cones: Sequence[Cones], *, implied: Array | None = None, **settings: Any
+    problem: Problem,
+    cones: Sequence[Cones],
+    *,
+    implied: Array | None = None,
+    stop: Callable[[], bool] | None = None,
+    **settings: Any,
 ) -> tuple[Problem, Solution]:
     """The problem with a row added for each cone's supporting plane, and the solution of both.
 
     The planes cut off no point of the cones, so `bound` is proven; so is the status `infeasible`. The bounds
     of the `implied` columns must follow from the rest: they serve the proofs, and the solver is spared them.
+    A solve that fails, or that `stop` ends, still has the bound of its last iterate.
     """
     cones, settings = [each.widened(len(problem.lower)) for each in cones], _SETTINGS | settings
     reduction = Reduction(problem)
@@ -77,7 +47,7 @@ def solve_conic(
     bounded[[] if implied is None else implied] = False
     constants, kept = reduction.expand(np.zeros(reduction.columns.sum())), np.flatnonzero(reduction.columns)
     smaller = [replace(each.about(constants), matrix=each.matrix[:, kept]) for each in cones]
-    status, found, multipliers = _clarabel(reduction.problem, smaller, bounded[kept], settings)
+    status, found, multipliers = _clarabel(reduction.problem, smaller, bounded[kept], settings, stop)
 
     planes, floors, weights = _planes(cones, multipliers)
     infeasible = "PrimalInfeasible" in status
@@ -98,7 +68,8 @@ def solve_conic(
         return supported, Solution.without_values("infeasible", message)
     outside = max((each.excess(found.values).max(initial=0.0) for each in cones), default=0.0)
     if "Solved" not in status or not outside <= _OUTSIDE * settings["tol_feas"]:
-        return supported, Solution.without_values("failed", message)
+        proven = bound if np.isfinite(bound) and not infeasible else -np.inf
+        return supported, replace(Solution.without_values("failed", message), bound=proven)
     return supported, Solution(
         "optimal", message, found.values, duals, problem.objective(found.values), bound
     )
@@ -116,25 +87,28 @@ def dual_bound(problem: Problem, duals: Array) -> float:
 
 
 def _planes(cones: Sequence[Cones], multipliers: Array) -> tuple[sparse.csr_array, Array, Array]:
-    """Rows t + u x >= 0 with |u| <= 1, their lower bounds, and their duals."""
+    """A row for each cone that all its points meet, the rows' lower bounds, and their duals."""
     rows, floors, weights = [], [], []
     for each, own in zip(
         cones, np.split(multipliers, np.cumsum([len(c.offset) for c in cones])), strict=False
     ):
-        own = own.reshape(-1, each.size).copy()
-        own[:, 0] = np.maximum(own[:, 0], np.linalg.norm(own[:, 1:], axis=1)) + np.finfo(float).tiny
-        entry = np.arange(own.size)
+        own = each.into_cone(np.nan_to_num(own, posinf=0.0, neginf=0.0).reshape(-1, each.size))
+        weight, entry = np.abs(own).max(axis=1) + np.finfo(float).tiny, np.arange(own.size)
         mix = sparse.csr_array(
-            ((own / own[:, :1]).ravel(), (entry // each.size, entry)), (len(own), own.size)
+            ((own / weight[:, None]).ravel(), (entry // each.size, entry)), (len(own), own.size)
         )
         rows.append(mix @ each.matrix)
         floors.append(-mix @ each.offset)
-        weights.append(own[:, 0])
+        weights.append(weight)
     return sparse.vstack(rows, format="csr"), np.concatenate(floors), np.concatenate(weights)
 
 
 def _clarabel(
-    problem: Problem, cones: Sequence[Cones], bounded: Array, settings: dict[str, Any]
+    problem: Problem,
+    cones: Sequence[Cones],
+    bounded: Array,
+    settings: dict[str, Any],
+    stop: Callable[[], bool] | None,
 ) -> tuple[str, Solution, Array]:
     """The status, the last iterate and the cones' multipliers. Clarabel wants b - A x in its cones."""
     import clarabel
@@ -153,11 +127,13 @@ def _clarabel(
     linear = sparse.diags_array(factor) @ matrix[rows]
     kinds = [clarabel.ZeroConeT(len(equal)), clarabel.NonnegativeConeT(len(above) + len(below))]
     for each in cones:
-        kinds += [clarabel.SecondOrderConeT(each.size)] * (len(each.offset) // each.size)
+        semidefinite = isinstance(each, SemidefiniteCones)
+        kind = clarabel.PSDTriangleConeT(each.order) if semidefinite else clarabel.SecondOrderConeT(each.size)
+        kinds += [kind] * (len(each.offset) // each.size)
     options = clarabel.DefaultSettings()
     for name, value in (settings | {"time_limit": clock.seconds_left()}).items():
         setattr(options, name, value)
-    answer = clarabel.DefaultSolver(
+    solver = clarabel.DefaultSolver(
         sparse.csc_matrix(sparse.diags_array(2 * problem.quadratic * scale**2 / worth)),
         problem.cost * scale / worth,
         sparse.csc_matrix(
@@ -168,7 +144,10 @@ def _clarabel(
         ),
         kinds,
         options,
-    ).solve()
+    )
+    if stop is not None:
+        solver.set_termination_callback(lambda _: stop())
+    answer = solver.solve()
     multipliers = worth * np.array(answer.z)
     duals = np.bincount(rows, -factor * multipliers[: len(rows)], len(lower))[: len(problem.row_lower)]
     found = Solution("optimal", "", np.array(answer.x) * scale, duals)

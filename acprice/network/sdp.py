@@ -1,0 +1,77 @@
+"""The cone relaxation, tightened by semidefinite cones so that angles must nearly add up around loops."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from itertools import combinations
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from networkx.algorithms.approximation import treewidth_min_fill_in
+
+from acprice.case import Array, Case
+from acprice.network.soc import SocGrid, voltage_products
+from acprice.program import Program
+from acprice.program.cones import SemidefiniteCones, packed
+
+_LARGEST_CLIQUE = 6  # a cone's work grows with the sixth power of its buses
+_STRETCH = 4.0  # about the square root of a branch's admittance
+
+
+class SdpGrid(SocGrid):
+    """For each clique of a chordal extension, the matrix of voltage products V V* is semidefinite."""
+
+    def __init__(self, program: Program, case: Case) -> None:
+        super().__init__(program, case)
+        joined = list(zip(self._first.tolist(), self._second.tolist(), strict=True))
+        cliques = _cliques(nx.Graph(joined))
+        chords = sorted({pair for clique in cliques for pair in combinations(clique, 2)} - set(joined))
+        labels = [f"{case.bus_names[i]} to {case.bus_names[j]}" for i, j in chords]
+        reach = np.array([self._most[i] * self._most[j] for i, j in chords]).reshape(-1, 1)
+        cos, sin = (
+            np.vstack([own, program.add_variables(name, labels, lower=-reach, upper=reach)])
+            for own, name in ((self.cos, "chord_cos"), (self.sin, "chord_sin"))
+        )
+        self.implied = np.r_[cos.ravel(), sin.ravel()]
+        self._pairs = np.array(joined + chords, int).reshape(-1, 2).T
+        self._all_cos, self._all_sin = cos, sin
+        place = {pair: row for row, pair in enumerate(joined + chords)}
+        for size in sorted({len(clique) for clique in cliques}):
+            buses = [clique for clique in cliques if len(clique) == size]
+            pairs = np.array([[place[pair] for pair in combinations(clique, 2)] for clique in buses]).T
+            columns = np.concatenate([self.square[np.array(buses).T], cos[pairs], sin[pairs]])
+            entries = [
+                [(weights[at], columns[at]) for at in np.flatnonzero(weights)] or [(0.0, columns[0])]
+                for weights in _real_form(size)
+            ]
+            self.cones.append(SemidefiniteCones.of(entries))
+
+    def place(self, z: Array, state: Mapping[str, Any]) -> None:
+        super().place(z, state)
+        product = voltage_products(state, *self._pairs)
+        z[self._all_cos], z[self._all_sin] = product.real, product.imag
+
+
+def _cliques(graph: nx.Graph) -> list[tuple[int, ...]]:
+    """Those of three buses or more that lie in no other. Leaving out a large one only weakens the bound."""
+    tree = treewidth_min_fill_in(graph)[1]
+    widest = [bag for bag in tree if not any(bag < other for other in tree[bag])]
+    return sorted(tuple(sorted(bag)) for bag in widest if 3 <= len(bag) <= _LARGEST_CLIQUE)
+
+
+def _real_form(size: int) -> Array:
+    """Maps a clique's squares, cosines and sines to a real matrix that is semidefinite when theirs is.
+
+    Voltages are all near 1, so the matrix is that of the first one and the others' stretched differences.
+    """
+    i, j = np.triu_indices(size, 1)
+    basis = np.zeros((size**2, size, size), complex)
+    basis[range(size), range(size), range(size)] = 1.0
+    for first, value in ((size, 1.0), (size + len(i), 1j)):
+        basis[first + np.arange(len(i)), i, j] = value
+        basis[first + np.arange(len(i)), j, i] = np.conj(value)
+    change = _STRETCH * np.eye(size)
+    change[:, 0] = [1.0, *[-_STRETCH] * (size - 1)]
+    moved = change @ basis @ change.T
+    return packed(np.block([[moved.real, -moved.imag], [moved.imag, moved.real]])).T
