@@ -2,6 +2,9 @@
 
 Usage: benchmark.py [NAME[=ITEM,ITEM...] ...]. Without names it runs everything, which takes hours.
 Needs the bench extra. Run it on an otherwise idle machine.
+
+BENCHMARK_SECONDS limits the solvers of `linear`. BENCHMARK_RESULTS names a folder in which `days`, `months`
+and `linear` save their results, for the other benchmark scripts.
 """
 
 import sys

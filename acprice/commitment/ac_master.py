@@ -11,6 +11,7 @@ from acprice.commitment.ac_trial import Trial
 from acprice.commitment.model import MarketModel, UnitModel
 from acprice.commitment.neighbourhood import Neighbourhood
 from acprice.commitment.price_cuts import PriceCuts
+from acprice.commitment.regret import Relaxation
 from acprice.commitment.tangents import Tangents
 from acprice.network.topology import Topology
 from acprice.program import ABSENT, Problem, Solution, clock
@@ -77,7 +78,8 @@ class AcMaster:
         relaxed = self.relax()
         if not relaxed.found:
             return relaxed
-        near = Neighbourhood(self.model, self.model.program.problem(), relaxed)
+        problem = self.model.program.problem()
+        near = Neighbourhood(self.model, problem, Relaxation.of_lp(self.model, problem, relaxed))
         known = [relaxed.values, *self._proposals]
         for _ in range(_REPAIRS + 1):
             found = self._search(near, known, gap, incumbent)

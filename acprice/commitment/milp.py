@@ -11,19 +11,20 @@ import numpy as np
 from acprice.case import Array
 from acprice.commitment.dispatching import solve_dispatch
 from acprice.commitment.enumeration import free_binaries
+from acprice.commitment.hull_relaxation import can_decompose, hull_relaxation
 from acprice.commitment.model import MarketModel
 from acprice.commitment.neighbourhood import Neighbourhood
+from acprice.commitment.regret import Relaxation
 from acprice.commitment.schedule import Schedule
-from acprice.commitment.sifting import sifted_relaxation
 from acprice.commitment.tangents import Tangents
 from acprice.errors import SolverError
-from acprice.program import Solution, clock, settings
+from acprice.program import Problem, Solution, clock, settings
 from acprice.program.highs import GrowingLp, solve_milp
 
 log = logging.getLogger(__name__)
 
 _WORTH_SHRINKING = 500  # free binaries
-_WORTH_SIFTING = 10_000
+_WORTH_DECOMPOSING = 10_000
 _FIRST_SIZES = (150, 600)
 _FIRST_NODES = 30
 _BOUND_ROUNDING = 1e-5
@@ -36,7 +37,7 @@ def commit_by_milp(model: MarketModel, gap: float) -> Schedule | None:
     tangents = Tangents(linear) if curved else None
     best, bound = None, -np.inf
     while True:
-        found = _search(linear, gap / (1 + curved))
+        found = _search(linear, model, gap / (1 + curved))
         if found.status == "infeasible":
             return None
         if not found.found:
@@ -59,34 +60,42 @@ def commit_by_milp(model: MarketModel, gap: float) -> Schedule | None:
     return with_bound(best, bound)
 
 
-def _search(model: MarketModel, gap: float) -> Solution:
-    """Look near the relaxation first. A good schedule then rules out most decisions, or ends the search."""
+def _search(model: MarketModel, exact: MarketModel, gap: float) -> Solution:
+    """Look near the relaxation first. A good schedule then rules out most decisions, or ends the search.
+
+    `model` is `exact` with tangents for its quadratic costs.
+    """
     binaries = len(free_binaries(model))
     if binaries <= _WORTH_SHRINKING:
         return model.solve(lambda problem: solve_milp(problem, gap))[1]
-    if binaries > _WORTH_SIFTING and _can_sift(model):
-        problem = model.program.problem()
-        relaxed, floors = sifted_relaxation(model, problem, gap / 2)
-    else:
-        (problem, relaxed), floors = model.solve(GrowingLp().solve), None
-    if not relaxed.found:
-        return relaxed
-    near = Neighbourhood(model, problem, relaxed, floors)
+    problem, relaxed = model.program.problem(), None
+    if binaries > _WORTH_DECOMPOSING and _can_decompose(model, problem):
+        relaxed = hull_relaxation(exact, problem, gap / 5)
+    is_large = relaxed is not None
+    if relaxed is None:
+        problem, optimum = model.solve(GrowingLp().solve)
+        if not optimum.found:
+            return optimum
+        relaxed = Relaxation.of_lp(model, problem, optimum)
+    near = Neighbourhood(model, problem, relaxed)
     best = Solution.without_values("failed", "the search was stopped")
     bound = near.regret.bound
     log.info("commitment: the relaxation costs %.2f", bound)
 
-    def improve(free: Array, **options: Any) -> Solution:
+    def improve(free: Array, gap: float, *, pin: bool = False, **options: Any) -> Solution:
         nonlocal best, bound
         start = best.values if best.found else None
         free = near.including(free, [] if start is None else [start])
-        found = model.solve(
-            lambda whole: solve_milp(near.restrict(whole, free), gap, start=start, **options)
-        )[1]
+
+        def solve(whole: Problem) -> Solution:
+            part = near.restrict(near.pin_outputs(whole, free) if pin else whole, free)
+            return solve_milp(part, gap, start=start, **options)
+
+        found = model.solve(solve)[1]
         best = min(best, found, key=lambda solution: solution.objective)
-        bound = max(
-            bound, min(np.inf if found.status == "infeasible" else found.bound, near.bound_outside(free))
-        )
+        if not pin:
+            inside = np.inf if found.status == "infeasible" else found.bound
+            bound = max(bound, min(inside, near.bound_outside(free)))
         if best.found:
             log.info("commitment: cost %.2f, lower bound %.2f", best.objective, bound)
         return found
@@ -99,22 +108,20 @@ def _search(model: MarketModel, gap: float) -> Solution:
     try:
         for size in _FIRST_SIZES:
             if not is_over():
-                improve(
-                    near.closest(size), mip_max_nodes=_FIRST_NODES, objective_target=bound + gap * abs(bound)
-                )
+                limits = {"mip_max_nodes": _FIRST_NODES, "objective_target": bound + gap * abs(bound)}
+                improve(near.closest(size), gap / 5, pin=is_large, **limits)
         if not is_over():
-            last = improve(
-                near.able_to_beat(best.objective - gap * abs(best.objective)) if best.found else near.open
-            )
+            enough = best.objective - gap * abs(best.objective) if best.found else np.inf
+            last = improve(near.able_to_beat(enough), gap)
             best = best if best.found else last
     except KeyboardInterrupt:
         clock.expire()
     return replace(best, bound=bound)
 
 
-def _can_sift(model: MarketModel) -> bool:
+def _can_decompose(model: MarketModel, problem: Problem) -> bool:
     has_lazy_rows = model.network == "dc" and model.case.network and model.case.network.outages
-    return not (model.case.cyclic or has_lazy_rows or settings.current().linear)
+    return not (model.case.cyclic or has_lazy_rows or settings.current().linear) and can_decompose(problem)
 
 
 def with_bound(schedule: Schedule, bound: float) -> Schedule:

@@ -8,19 +8,20 @@ import numpy as np
 
 from acprice.case import Array
 from acprice.commitment.model import UnitModel
-from acprice.commitment.regret import regret
-from acprice.program import Problem, Solution
+from acprice.commitment.regret import Relaxation, UnitValues, regret
+from acprice.program import Problem
+
+_PRICE_SWING = 0.1
+_SAME_MW = 1e-6
 
 
 class Neighbourhood:
     """Masks are by unit and period, and mark the decisions that stay free."""
 
-    def __init__(
-        self, model: UnitModel, problem: Problem, relaxed: Solution, floors: Array | None = None
-    ) -> None:
-        self.on = model.on
-        self.regret = regret(model, problem, relaxed, floors)
-        self.rounded = relaxed.values[self.on].round()
+    def __init__(self, model: UnitModel, problem: Problem, relaxed: Relaxation) -> None:
+        self.on, self._model, self._relaxed = model.on, model, relaxed
+        self.regret = regret(model, problem, relaxed)
+        self.rounded = relaxed.on.round()
         self.open = problem.lower[self.on] < problem.upper[self.on]
 
     def closest(self, count: int) -> Array:
@@ -41,6 +42,17 @@ class Neighbourhood:
     def restrict(self, problem: Problem, free: Array) -> Problem:
         held = self.open & ~free
         return problem.fixed(self.on[held], self.rounded[held])
+
+    def pin_outputs(self, problem: Problem, free: Array) -> Problem:
+        """Hold the outputs that a swing of prices would not move, too. This may cut off the optimum."""
+        model, fleet, p = self._model, self._model.fleet, self._relaxed.p
+        duals = np.pad(self._relaxed.duals, (0, len(problem.priced) - len(self._relaxed.duals)))
+        decided = ~(free | (np.abs(self._relaxed.on - self.rounded) > _SAME_MW)).any(axis=1, keepdims=True)
+        pinned = decided & ~fleet.has_storage
+        for factor in (1 - _PRICE_SWING, 1 + _PRICE_SWING):
+            wanted = np.clip(UnitValues(model, problem, factor * duals).wanted, fleet.p_min, fleet.p_max)
+            pinned = pinned & (np.abs(wanted - p) < _SAME_MW)
+        return problem.fixed(model.p[pinned], wanted[pinned])
 
     def bound_outside(self, free: Array) -> float:
         """No schedule outside the neighbourhood costs less."""

@@ -2,11 +2,13 @@
 
 Price the rows that join units at the relaxation's duals. Each unit then faces a problem of its own, and a
 forward and a backward pass over its runs give its best value with any one period forced on or off.
-Ramps are left out, which can only lower those values, so they stay bounds.
+Ramps count only as a run climbs from its start. Leaving out the rest can only lower those values,
+so they stay bounds.
 """
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,8 +19,26 @@ from acprice.commitment.model import UnitModel
 from acprice.commitment.switching import warm_start_refund
 from acprice.program import Problem, Solution, values_at
 
-_CELLS = 4_000_000  # units x periods x periods handled at once
+_CELLS = 200_000  # units x periods x periods handled at once: few enough to stay in the cache
+_LONGEST_CLIMB = 8  # periods
 _BARRED = 1e13  # the cost of a period in a state that the unit may not be in; finite, so that sums subtract
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxation:
+    """`bound` is the Lagrangian value at the duals if each unit's least net cost there is its floor."""
+
+    bound: float
+    on: Array
+    p: Array
+    duals: Array
+    floors: Array
+
+    @classmethod
+    def of_lp(cls, model: UnitModel, problem: Problem, optimum: Solution) -> Relaxation:
+        z, duals, units = optimum.values, optimum.duals, len(model.on)
+        floors = net_costs(problem, duals, z, units) if len(duals) else np.zeros(units)
+        return cls(optimum.objective, z[model.on], z[model.p], duals, floors)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,24 +47,20 @@ class Regret:
 
     bound: float
     proven: Array
-    estimated: Array  # as if the unit had no ramps: better for ranking, but no proof
+    estimated: Array  # as if those were all its limits: better for ranking, but no proof
 
 
-def regret(model: UnitModel, problem: Problem, relaxed: Solution, floors: Array | None = None) -> Regret:
-    """`floors` are the units' least net costs in the relaxation, if its point is not quite the optimum."""
+def regret(model: UnitModel, problem: Problem, relaxed: Relaxation) -> Regret:
     if model.case.cyclic or not len(relaxed.duals):
-        return Regret(relaxed.objective, np.zeros(model.on.shape), np.zeros(model.on.shape))
-    units, on = UnitValues(model, problem, relaxed.duals), relaxed.values[model.on]
-    at_point = units.net_cost(relaxed.values)
-    least = np.maximum(
-        at_point if floors is None else floors, np.where(units.modelled[:, 0], units.best, -np.inf)
-    )
-    overruled = np.where(on > 0.5, units.if_off, units.if_on)
-    settled = units.modelled & (np.abs(on - on.round()) < 1e-6)
+        return Regret(relaxed.bound, np.zeros(model.on.shape), np.zeros(model.on.shape))
+    units = UnitValues(model, problem, relaxed.duals)
+    least = np.maximum(relaxed.floors[:, None], np.where(units.modelled, units.best, -np.inf))
+    overruled = np.where(relaxed.on > 0.5, units.if_off, units.if_on)
+    settled = units.modelled & (np.abs(relaxed.on - relaxed.on.round()) < 1e-6)
     return Regret(
-        relaxed.objective + float((least - at_point).sum()),
-        np.maximum(overruled - least[:, None], 0.0) * settled,
-        (overruled - units.best[:, None]) * settled,
+        relaxed.bound + float(least.sum() - relaxed.floors.sum()),
+        np.maximum(overruled - least, 0.0) * settled,
+        (overruled - units.best) * settled,
     )
 
 
@@ -52,32 +68,24 @@ class UnitValues:
     """Each unit's least net cost at some duals: overall, and if it is on or off in each period."""
 
     def __init__(self, model: UnitModel, problem: Problem, duals: Array) -> None:
-        fleet, self._owner = model.fleet, problem.owner
-        self.row_owner = _row_owners(problem)
-        paid = problem.matrix.T @ np.where(self.row_owner < 0, duals, 0.0)
-        self.net = problem.cost - paid
-        passes = _Passes(model, problem, paid)
+        fleet, self.paid = model.fleet, _payments(problem, duals)
+        passes = _Passes(model, problem, self.paid)
         chunks = np.array_split(fleet.rows, 1 + model.on.size * fleet.calendar.periods // _CELLS)
         self.if_on, self.if_off = np.concatenate(
             [passes.forced(rows) for rows in chunks if len(rows)], axis=1
         )
-        self.best = np.minimum(self.if_on, self.if_off)[:, 0]
-        sells_reactive = values_at(paid, model.q).any(axis=1, keepdims=True)
-        self.modelled = ~fleet.has_storage & ~sells_reactive & (self.best[:, None] < _BARRED / 2)
-
-    def net_cost(self, z: Array) -> Array:
-        owned = self._owner >= 0
-        return np.bincount(self._owner[owned], (self.net * z)[owned], len(self.best))
+        self.best, self.wanted = np.minimum(self.if_on, self.if_off)[:, :1], passes.wanted
+        sells_reactive = values_at(self.paid, model.q).any(axis=1, keepdims=True)
+        self.modelled = ~fleet.has_storage & ~sells_reactive & (self.best < _BARRED / 2)
 
 
-def _row_owners(problem: Problem) -> Array:
-    """The unit whose own constraint each row is, or -1 for the rows that join units."""
-    matrix = problem.matrix
-    rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
-    owners, row_owner = problem.owner[matrix.indices], np.full(matrix.shape[0], -1)
-    row_owner[rows] = owners
-    row_owner[rows[owners != row_owner[rows]]] = -1
-    return np.where(problem.priced, -1, row_owner)
+def net_costs(problem: Problem, duals: Array, z: Array, units: int) -> Array:
+    """Each unit's cost at z, less what the rows that join units pay it."""
+    return np.bincount(problem.owner + 1, (problem.cost - _payments(problem, duals)) * z, units + 1)[1:]
+
+
+def _payments(problem: Problem, duals: Array) -> Array:
+    return problem.matrix.T @ np.where(problem.row_owner < 0, duals, 0.0)
 
 
 class _Passes:
@@ -91,17 +99,27 @@ class _Passes:
             for held in (model.reserves.up, model.reserves.down)
         )
         self._price = paid[model.p]
-        self._wanted = self._unlimited_output((self._price - self._up + self._down) / fleet.calendar.hours)
+        self.wanted = self._unlimited_output((self._price - self._up + self._down) / fleet.calendar.hours)
         extra = _BARRED * (problem.upper[model.on] < 0.5) - paid[model.on]
-        caps = (
-            np.inf,
-            fleet.startup_limit,
-            fleet.shutdown_limit,
-            np.minimum(fleet.startup_limit, fleet.shutdown_limit),
-        )
-        self.plain, self.first, self.last, self.only = (self._period_value(cap) + extra for cap in caps)
+        unlimited = self._period_value(np.inf)
+        self.plain = unlimited + extra
+        self.at_stop = self._period_value(fleet.shutdown_limit) - unlimited
+        self.at_stop[:, -1] = 0.0
+        self.climbing = [self._period_value(cap) - unlimited for cap in self._climb()]
         self.idle = _BARRED * (problem.lower[model.on] > 0.5)
         self.start, self.stop = values_at(net, model.switching.start), values_at(net, model.switching.stop)
+
+    def _climb(self) -> Iterator[Array]:
+        """The most that each unit can give in each period if its run began 0, 1, ... periods before."""
+        fleet = self.fleet
+        cap = np.broadcast_to(fleet.startup_limit, fleet.p_max.shape).copy()
+        continuing = np.nan_to_num(fleet.initial_p + fleet.ramp_up[:, :1], nan=np.inf)
+        cap[:, :1] = np.where(fleet.was_off, cap[:, :1], continuing)
+        for _ in range(min(_LONGEST_CLIMB, fleet.calendar.periods)):
+            yield cap
+            cap = np.c_[np.full(len(cap), np.inf), cap[:, :-1] + fleet.ramp_up[:, 1:]]
+            if (cap >= fleet.p_max).all():
+                return
 
     def _unlimited_output(self, price: Array) -> Array:
         """Where the marginal cost meets the price."""
@@ -118,7 +136,7 @@ class _Passes:
     def _period_value(self, cap: Array | float) -> Array:
         fleet = self.fleet
         most = np.minimum(fleet.p_max, cap)
-        p = np.clip(self._wanted, fleet.p_min, most)
+        p = np.clip(self.wanted, fleet.p_min, most)
         earned = self._price * p + self._up * (most - p) + self._down * (p - fleet.p_min)
         return np.where(most < fleet.p_min, _BARRED, fleet.hourly_cost(p) * fleet.calendar.hours - earned)
 
@@ -150,12 +168,12 @@ class _Passes:
     def _runs(self, rows: Array) -> Array:
         fleet, periods = self.fleet, np.arange(self.fleet.calendar.periods)
         runs, _ = self._spans(rows, self.plain, fleet.min_up, ~fleet.was_off)
-        starts, stops = fleet.was_off[rows] | (periods > 0), periods < periods[-1]
-        at_start, at_stop = (self.first - self.plain)[rows] * starts, (self.last - self.plain)[rows] * stops
-        ends = at_start[:, :, None] + at_stop[:, None]
-        ends[:, periods, periods] = np.where(
-            starts & stops, (self.only - self.plain)[rows], at_start + at_stop
-        )
+        # lost[unit, first, t]: what the climb from `first` costs in period t.
+        lost = np.zeros(runs.shape)
+        for lag, loss in enumerate(self.climbing):
+            lost[:, periods[: len(periods) - lag], periods[lag:]] = loss[rows, lag:]
+        ends = lost.cumsum(axis=2) + np.maximum(self.at_stop[rows, None] - lost, 0.0)
+        starts = fleet.was_off[rows] | (periods > 0)
         return runs + ends + (self.start[rows] * starts)[:, :, None] - self._first_refund(rows)
 
     def _first_refund(self, rows: Array) -> Array:

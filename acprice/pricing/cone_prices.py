@@ -9,7 +9,7 @@ from acprice.pricing.duals import read_prices
 from acprice.pricing.prices import Prices
 from acprice.program import Problem, Solution
 
-PRECISE = {"tol_gap_rel": 1e-10, "tol_gap_abs": 1e-10, "tol_feas": 1e-9}
+PRECISE: dict[str, Any] = {"tol_gap_rel": 1e-10, "tol_gap_abs": 1e-10, "tol_feas": 1e-9}
 _LABEL = "these are prices of the second-order-cone relaxation of the AC network, not of the network itself"
 
 

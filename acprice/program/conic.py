@@ -127,8 +127,11 @@ def _clarabel(
     linear = sparse.diags_array(factor) @ matrix[rows]
     kinds = [clarabel.ZeroConeT(len(equal)), clarabel.NonnegativeConeT(len(above) + len(below))]
     for each in cones:
-        semidefinite = isinstance(each, SemidefiniteCones)
-        kind = clarabel.PSDTriangleConeT(each.order) if semidefinite else clarabel.SecondOrderConeT(each.size)
+        kind = (
+            clarabel.PSDTriangleConeT(each.order)
+            if isinstance(each, SemidefiniteCones)
+            else clarabel.SecondOrderConeT(each.size)
+        )
         kinds += [kind] * (len(each.offset) // each.size)
     options = clarabel.DefaultSettings()
     for name, value in (settings | {"time_limit": clock.seconds_left()}).items():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Literal, Protocol
 
 import numpy as np
@@ -77,6 +78,15 @@ class Problem:
     @property
     def is_linear(self) -> bool:
         return not (self.terms or self.quadratic.any())
+
+    @cached_property
+    def row_owner(self) -> Array:
+        """The participant whose own constraint each row is, or -1 for the rows that join them."""
+        rows = np.repeat(np.arange(self.matrix.shape[0]), np.diff(self.matrix.indptr))
+        owners, row_owner = self.owner[self.matrix.indices], np.full(self.matrix.shape[0], -1)
+        row_owner[rows] = owners
+        row_owner[rows[owners != row_owner[rows]]] = -1
+        return np.where(self.priced, -1, row_owner)
 
     @property
     def nonlinear_rows(self) -> Array:

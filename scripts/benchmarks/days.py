@@ -26,6 +26,7 @@ def solve_day(day: str) -> dict[str, Any]:
     lmp, aic = result.rules["lmp"], result.rules["aic"]
     covered = [unit.name not in aic.prices.unprotected for unit in result.case.participants]
     return {
+        "result": result,
         "cost": result.schedule.cost,
         "gap": 1 - (result.schedule.lower_bound or math.nan) / result.schedule.cost,
         "lmp": lmp.make_whole[covered].sum(),

@@ -31,8 +31,8 @@ def ours(name: str, solve: bool) -> dict[str, Any]:
             MarketModel(acprice.read_case(UC / f"{name}.json"), "copperplate").program.problem(), integer=True
         )
         return {}
-    schedule = acprice.solve(UC / f"{name}.json", rules=[], gap=GAP, time_limit=SOLVER_SECONDS).schedule
-    return {"cost": schedule.cost, "bound": schedule.lower_bound}
+    result = acprice.solve(UC / f"{name}.json", rules=[], gap=GAP, time_limit=SOLVER_SECONDS)
+    return {"result": result, "cost": result.schedule.cost, "bound": result.schedule.lower_bound}
 
 
 def egret(name: str, solve: bool) -> dict[str, Any]:
@@ -53,7 +53,8 @@ def egret(name: str, solve: bool) -> dict[str, Any]:
     for option, value in {"output_flag": False, "mip_rel_gap": GAP, "time_limit": SOLVER_SECONDS}.items():
         highs.setOptionValue(option, value)
     highs.run()
-    return {"cost": highs.getInfo().objective_function_value, "bound": highs.getInfo().mip_dual_bound}
+    info, stopped = highs.getInfo(), highs.getModelStatus().name == "kTimeLimit"
+    return {"cost": info.objective_function_value, "bound": info.mip_dual_bound, "stopped": stopped}
 
 
 def build(names: Sequence[str] = ("ferc/2015-01-01_lw",)) -> None:
@@ -66,12 +67,13 @@ def build(names: Sequence[str] = ("ferc/2015-01-01_lw",)) -> None:
 
 def whole_run(names: Sequence[str] = CASES) -> None:
     header("Case", "Cost", "Gap", "Time", "Memory", "Egret: cost", "Gap", "Time", "Memory", "Speed-up")
-    ratios = []
+    ratios, stopped = [], False
     for name in names:
         runs = [measured(tool, name, True) for tool in (ours, egret)]
         ratios.append(runs[1]["seconds"] / runs[0]["seconds"])
-        row(name, *_cells(runs[0]), *_cells(runs[1]), f"{ratios[-1]:.1f}")
-    row("Geometric mean", *[""] * 8, f"{statistics.geometric_mean(ratios):.1f}")
+        row(name, *_cells(runs[0]), *_cells(runs[1]), f"{'over ' * runs[1]['stopped']}{ratios[-1]:.1f}")
+        stopped |= runs[1]["stopped"]
+    row("Geometric mean", *[""] * 8, f"{'over ' * stopped}{statistics.geometric_mean(ratios):.1f}")
 
 
 def _cells(run: dict[str, Any]) -> list[str]:

@@ -1,11 +1,13 @@
 """Runs a job in a fresh process, and prints Markdown tables."""
 
 import multiprocessing
+import os
 import resource
 import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 from typing import Any
 
 
@@ -13,7 +15,10 @@ def _timed(job: Callable[..., dict[str, Any]], arguments: tuple[Any, ...]) -> di
     began = time.perf_counter()
     figures = job(*arguments)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    return {"seconds": time.perf_counter() - began, "mb": peak} | figures
+    seconds, result = time.perf_counter() - began, figures.pop("result", None)
+    if result is not None and (folder := os.environ.get("BENCHMARK_RESULTS")):
+        result.save(Path(folder) / arguments[0].replace("/", "-"))
+    return {"seconds": seconds, "mb": peak} | figures
 
 
 def measured(job: Callable[..., dict[str, Any]], *arguments: Any) -> dict[str, Any]:

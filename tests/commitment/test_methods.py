@@ -12,8 +12,9 @@ from acprice import Case, InfeasibleError
 from acprice.commitment import commit, dispatch, milp
 from acprice.commitment.checker import check_schedule, unit_violations
 from acprice.commitment.dispatching import solve_dispatch
+from acprice.commitment.hull_relaxation import hull_relaxation
 from acprice.commitment.model import MarketModel
-from acprice.commitment.regret import regret
+from acprice.commitment.regret import Relaxation, regret
 from acprice.program import clock
 from acprice.program.highs import solve_lp, solve_milp
 
@@ -77,7 +78,7 @@ def test_a_regret_never_exceeds_the_cost_of_overruling_the_relaxation(seed):
     model = MarketModel(random_market(seed, units=4, periods=5), "copperplate")
     problem = model.program.problem()
     relaxed = solve_lp(problem)
-    found = regret(model, problem, relaxed)
+    found = regret(model, problem, Relaxation.of_lp(model, problem, relaxed))
     assert found.bound <= solve_milp(problem, 0).objective + 1e-6
     for place in np.argwhere((found.proven > 0) & (problem.lower < problem.upper)[model.on])[::2]:
         column = model.on[tuple(place)]
@@ -86,16 +87,41 @@ def test_a_regret_never_exceeds_the_cost_of_overruling_the_relaxation(seed):
 
 
 @pytest.mark.parametrize("seed", range(6))
-@pytest.mark.parametrize("worth_sifting", [0, np.inf])
-def test_searching_near_the_relaxation_loses_no_optimum(seed, worth_sifting, monkeypatch):
-    monkeypatch.setattr(milp, "_WORTH_SIFTING", worth_sifting)
-    case = random_market(seed, units=6, periods=5)
+@pytest.mark.parametrize("worth_decomposing", [0, np.inf])
+def test_searching_near_the_relaxation_loses_no_optimum(seed, worth_decomposing, monkeypatch):
+    monkeypatch.setattr(milp, "_WORTH_DECOMPOSING", worth_decomposing)
+    case = random_market(seed, units=6, periods=5, quadratic=seed % 3 == 0)
     plain = commit(case, "dc")
     monkeypatch.setattr(milp, "_WORTH_SHRINKING", 0)
     monkeypatch.setattr(milp, "_FIRST_SIZES", (2, 6))
     shrunk = commit(case, "dc")
     assert shrunk.cost == pytest.approx(plain.cost, rel=1e-6)
     assert commit(case, "dc", gap=0.05).lower_bound <= plain.cost + 1e-6
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_hull_relaxation_has_the_bound_of_the_convex_hull_prices(seed):
+    case = random_market(seed, units=4, periods=5)
+    model, result = MarketModel(case, "dc"), acprice.solve(case, network="dc", rules="chp")
+    model.grid.add_lazy_rows(np.zeros(len(model.program.field("cost"))), margin_mw=1e9)
+    problem = model.program.problem()
+    relaxed = hull_relaxation(model, problem, 1e-8)
+    hull = result.rules["chp"].prices.details["lagrangian_value"]
+    # A store keeps its linear relaxation.
+    least = solve_lp(problem).objective if model.fleet.has_storage.any() else hull
+    assert least - 0.01 <= relaxed.bound <= hull + 0.01
+    found = regret(model, problem, relaxed)
+    assert found.bound <= result.schedule.cost + 1e-6
+    overruled = result.schedule.on != relaxed.on.round()
+    assert found.bound + found.proven[overruled].max(initial=0) <= result.schedule.cost + 1e-6
+
+
+def test_a_large_infeasible_case_is_still_proven_so(monkeypatch):
+    monkeypatch.setattr(milp, "_WORTH_SHRINKING", 0)
+    monkeypatch.setattr(milp, "_WORTH_DECOMPOSING", 0)
+    slow = {"name": "slow", "p_min_mw": 5, "p_max_mw": 100, "startup_limit_mw": 10, "initial": {"on": False}}
+    with pytest.raises(InfeasibleError, match="proven"):
+        commit(Case(hours=[1, 1], units=[slow | {"start_cost": 5}], loads=[{"p_mw": 50}]), "copperplate")
 
 
 @pytest.mark.parametrize("seed", range(10))

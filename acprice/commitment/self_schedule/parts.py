@@ -14,9 +14,7 @@ class UnitParts:
     """A unit's own rows are those without a price that hold its variables; they hold no others."""
 
     def __init__(self, problem: Problem, units: int) -> None:
-        self.problem, self._units, matrix = problem, np.arange(units), problem.matrix
-        self.row_owner = np.append(problem.owner[matrix.indices], -1)[matrix.indptr[:-1]]
-        self.row_owner[problem.priced | (np.diff(matrix.indptr) == 0)] = -1
+        self.problem, self._units, self.row_owner = problem, np.arange(units), problem.row_owner
 
     @cached_property
     def columns(self) -> list[Array]:

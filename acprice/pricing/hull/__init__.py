@@ -1,6 +1,13 @@
 """Prices over the convex hull of each unit's schedules, by column generation."""
 
-from acprice.pricing.hull.generation import Accuracy, Box, Certificate, Master, Quote, generate_columns
+from acprice.commitment.self_schedule.generation import (
+    Accuracy,
+    Box,
+    Certificate,
+    Master,
+    Quote,
+    generate_columns,
+)
 from acprice.pricing.hull.solving import CERTIFIED_GAP, hull_prices
 
 __all__ = [

@@ -10,8 +10,8 @@ from scipy import sparse
 from acprice.case import Array
 from acprice.commitment.reserves import counts_toward
 from acprice.commitment.self_schedule import SelfSchedules
+from acprice.commitment.self_schedule.generation import Box, Quote
 from acprice.pricing.growing import GrowingProblem
-from acprice.pricing.hull.generation import Box, Quote
 from acprice.pricing.hull.layers import Layers
 from acprice.pricing.relaxed import Zoom
 from acprice.program import Problem, Solution, values_at

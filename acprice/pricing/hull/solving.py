@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from acprice.case import Array
 from acprice.commitment.self_schedule import SelfScheduler
+from acprice.commitment.self_schedule.generation import Accuracy, Box, generate_columns
 from acprice.errors import SolverError
 from acprice.pricing.duals import read_prices
-from acprice.pricing.hull.generation import Accuracy, Box, generate_columns
 from acprice.pricing.hull.master import HullMaster
 from acprice.pricing.prices import Prices
 from acprice.pricing.relaxed import Zoom
