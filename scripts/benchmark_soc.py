@@ -1,7 +1,7 @@
 """Print the tables of docs/relaxation.md. Needs the extra `bench`.
 
 Usage: benchmark_soc.py pglib          gaps against PGLib's baseline, for its typical cases to 300 buses
-       benchmark_soc.py bounds FOLDER  the bound on four AC days of RTS-GMLC
+       benchmark_soc.py bounds FOLDER  both bounds on four AC days of RTS-GMLC
        benchmark_soc.py rules FOLDER   six rules on one of those days
 Days that FOLDER/DATE/result.json lacks are solved and saved there.
 """
@@ -31,16 +31,14 @@ def pglib() -> None:
 
 
 def bounds(folder: Path) -> None:
-    print("| Day | Cost, $ | Bound, $ | Gap, % | CPU s |\n|---|--:|--:|--:|--:|")
+    print("| Day | Cone: gap, % | CPU s | Semidefinite: gap, % | CPU s |\n|---|--:|--:|--:|--:|")
     for day in DAYS:
-        result = solved_day(folder, day)
-        cost, began = result.schedule.cost, time.process_time()
-        bound = relaxation_bound(result.case)
-        seconds = time.process_time() - began
-        print(
-            f"| {day} | {cost:,.0f} | {bound:,.0f} | {100 * (1 - bound / cost):.2f} | {seconds:.1f} |",
-            flush=True,
-        )
+        result, cells = solved_day(folder, day), [day]
+        for tight in (False, True):
+            began = time.process_time()
+            gap = 1 - relaxation_bound(result.case, tight=tight) / result.schedule.cost
+            cells += [f"{100 * gap:.2f}", f"{time.process_time() - began:.0f}"]
+        print(f"| {' | '.join(cells)} |", flush=True)
 
 
 def rules(folder: Path) -> None:

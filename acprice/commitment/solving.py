@@ -25,7 +25,8 @@ METHODS = ("auto", "enumerate", "iterate")
 # Without a given gap, a case with few free binaries is solved exactly. On AC each proposal costs a MILP.
 _FEW_BINARIES = {"ac": 30, "dc": 800, "copperplate": 800}
 _SMALL_GAP, _GAP = 1e-7, 1e-3
-_ENUMERATED_AC_BUSES = 200  # patterns x buses x periods
+# Up to these, enumeration on AC is about as quick as the search, and it cannot miss the best commitment.
+_ENUMERATED_PATTERNS, _ENUMERATED_BUSES = 64, 1000  # the second is patterns x buses x periods
 _HELD_OUTPUT_PU = 1e-7
 
 
@@ -98,9 +99,9 @@ def commit_model(
 
 def _commit_ac(model: MarketModel, gap: float, method: str, bound: bool) -> Schedule:
     patterns = 2 ** min(len(free_binaries(model)), 30)
-    few = patterns == 1 or patterns * model.grid.real_balance.size <= _ENUMERATED_AC_BUSES
+    few = patterns <= max(1, min(_ENUMERATED_PATTERNS, _ENUMERATED_BUSES / model.grid.real_balance.size))
     search = None if method == "enumerate" or (method == "auto" and few) else AcSearch(model, gap)
-    with BackgroundRelaxation(model.case, tight=search is not None) if bound else nullcontext() as relaxation:
+    with BackgroundRelaxation(model.case, tight=patterns > 1) if bound else nullcontext() as relaxation:
         try:
             hopeless = relaxation.has_proved_infeasible if relaxation else lambda: False
             schedule = search.run(hopeless) if search else enumerate_commitments(model)
