@@ -45,11 +45,16 @@ def usual_practice(day: str) -> dict[str, Any]:
     case = acprice.read_case(f"rts-gmlc:{day}")
     dc, ac = MarketModel(case, "dc"), MarketModel(case, "ac")
     ac.keep_idlers_on()
-    fleet, trials, wanted = ac.fleet, AcTrials(ac), ac.program.field("lower")[ac.on] > 0
+    fleet, trials, held = ac.fleet, AcTrials(ac), ac.program.field("lower")[ac.on] > 0
+    wanted, barred = held, fleet.held_off
     running_cost = 1 + fleet.hourly_cost(fleet.p_min) + fleet.coldest_start_cost / 4
     for _ in range(BASELINE_ROUNDS):
         dc.program.set_columns(dc.on, lower=wanted)
-        schedule = commit_model(dc, gap=BASELINE_GAP)
+        try:
+            schedule = commit_model(dc, gap=BASELINE_GAP)
+        except acprice.InfeasibleError:  # a store was added that has no energy to run on
+            barred, wanted = barred | fleet.has_storage, np.where(fleet.has_storage, held, wanted)
+            continue
         trial = trials.run(ac.point(replace(schedule, q_mvar=0 * schedule.p_mw, vm_pu=1.0)), jointly=False)
         if trial.feasible:
             return {"cost": solve_dispatch(ac, schedule.on, schedule.charging, trial.values)[1].objective}
@@ -57,7 +62,7 @@ def usual_practice(day: str) -> dict[str, Any]:
         worth = np.maximum(real * fleet.p_min, real * fleet.p_max) + np.maximum(
             reactive * fleet.q_min, reactive * fleet.q_max
         )
-        choice = np.where(schedule.on | fleet.held_off, -np.inf, worth / running_cost).argmax(axis=0)
+        choice = np.where(schedule.on | barred, -np.inf, worth / running_cost).argmax(axis=0)
         wanted = schedule.on | ((fleet.rows[:, None] == choice) & trial.short)
     return {"cost": math.inf}
 

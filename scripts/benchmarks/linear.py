@@ -1,5 +1,6 @@
 """pglib-uc cases, beside Egret's tight formulation on the same HiGHS."""
 
+import logging
 import math
 import os
 import statistics
@@ -40,6 +41,7 @@ def egret(name: str, solve: bool) -> dict[str, Any]:
     from egret.parsers.pglib_uc_parser import create_ModelData
     from pyomo.contrib.appsi.solvers import Highs
 
+    logging.getLogger("pyomo").setLevel(logging.ERROR)  # its warnings would land in the table
     data = create_ModelData(str(UC / f"{name}.json"))
     model, solver = (
         create_tight_unit_commitment_model(data, network_constraints="copperplate_power_flow"),
