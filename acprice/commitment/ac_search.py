@@ -47,7 +47,9 @@ class AcSearch:
         except KeyboardInterrupt:
             clock.expire()
         if not clock.seconds_left():
-            if schedule := self._dispatch_best(self.feasible, "stopped early"):
+            if schedule := self._dispatch_best(
+                self.feasible, "the best found, as the search was stopped early"
+            ):
                 return schedule
             raise SolverError("the search was stopped before it found a feasible schedule")
         # A commitment can look short merely because its true prices exceed the penalty.
@@ -80,16 +82,23 @@ class AcSearch:
                 return
 
     def _try_whole(self, is_infeasible: Callable[[], bool]) -> None:
-        stale = hopeless = 0
+        stale, hopeless, extended = 0, 0, False
         for _ in range(_ROUNDS):
             if is_infeasible():
                 return
             best = min(self.feasible, key=lambda trial: trial.cost, default=None)
-            with clock.share(0.4):
+            with clock.share(0.8 if extended else 0.4):
                 proposal = self.master.propose(self.gap, best.values if best else None)
             if proposal.status == "failed" and clock.seconds_left() == np.inf and not self.feasible:
                 raise SolverError(f"the commitment problem failed: {proposal.message}")
-            if not proposal.found or not clock.seconds_left():
+            if proposal.status == "failed" or not clock.seconds_left():
+                # Prices are worth nothing without a schedule, so the search may have their time too.
+                if not self.feasible and (extended := clock.extend()):
+                    continue
+                if not self.feasible:
+                    clock.expire()  # a lack of time is no evidence of infeasibility
+                return
+            if not proposal.found:
                 return
             trial, is_repeat = self._judge(proposal)
             cheapest, estimate = (
@@ -99,7 +108,11 @@ class AcSearch:
             stale = stale + 1 if best and best.cost - cheapest <= self.gap * abs(cheapest) / 10 else 0
             hopeless += not trial.feasible and self.master.needs_relief(proposal.values)
             settled = cheapest - estimate <= self.gap * abs(estimate) or (trial.feasible and is_repeat)
-            if settled or max(stale, hopeless) >= _PATIENCE * (1 + 3 * self.small):
+            if (
+                settled
+                or (extended and trial.feasible)
+                or max(stale, hopeless) >= _PATIENCE * (1 + 3 * self.small)
+            ):
                 return
 
     def _judge(self, proposal: Solution) -> tuple[Trial, bool]:
@@ -109,18 +122,18 @@ class AcSearch:
         is_repeat = key in self._seen
         self._seen.add(key)
         trial = self._try(proposal.values, jointly=self.small or is_repeat)
+        if trial.feasible:
+            self.feasible.append(trial)
+        else:
+            self.closest = min(self.closest or trial, trial, key=lambda each: each.cost)
+            if is_repeat and clock.seconds_left():
+                self.master.forbid(on, trial.short)
         verdict = (
             "feasible" if trial.feasible else f"short in {trial.short.sum()} of {len(trial.short)} periods"
         )
         log.info(
             "commitment: estimated %.2f, on the AC network %.2f (%s)", proposal.objective, trial.cost, verdict
         )
-        if trial.feasible:
-            self.feasible.append(trial)
-        else:
-            self.closest = min(self.closest or trial, trial, key=lambda each: each.cost)
-            if is_repeat:
-                self.master.forbid(on, trial.short)
         return trial, is_repeat
 
     def _try(self, z: Array, *, jointly: bool) -> Trial:

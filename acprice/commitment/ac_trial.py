@@ -10,7 +10,7 @@ import numpy as np
 from acprice.case import Array
 from acprice.commitment.elastic import ElasticMarket
 from acprice.commitment.model import MarketModel
-from acprice.program import Problem, Solution, solve_continuous, values_at
+from acprice.program import Problem, Solution, clock, solve_continuous, values_at
 from acprice.program.periods import decoupled, row_periods
 from acprice.program.presolve import Reduction
 
@@ -96,7 +96,10 @@ class AcTrials:
         ).digest()
         if key not in self._known:
             far = _FAR_FROM_BINDING if self._is_warm else np.inf
-            self._known[key] = solve_continuous(problem, apart=True, far=far, **_OPTIONS)
+            solution = solve_continuous(problem, apart=True, far=far, **_OPTIONS)
+            if not clock.seconds_left():
+                return solution  # with more time it may succeed
+            self._known[key] = solution
         return self._known[key]
 
     def _trial(self, problem: Problem, z: Array, duals: Array, solved: Array) -> Trial:

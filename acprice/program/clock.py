@@ -7,17 +7,20 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 _deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
+_enclosing: ContextVar[float] = ContextVar("enclosing deadline", default=math.inf)
 
 
 @contextmanager
 def time_limit(seconds: float | None) -> Iterator[None]:
     """An inner limit never outlasts an outer one."""
     end = math.inf if seconds is None else time.monotonic() + seconds
+    enclosing = _enclosing.set(_deadline.get())
     token = _deadline.set(min(end, _deadline.get()))
     try:
         yield
     finally:
         _deadline.reset(token)
+        _enclosing.reset(enclosing)
 
 
 @contextmanager
@@ -37,6 +40,14 @@ def seconds_left() -> float:
 def expire() -> None:
     """End the innermost limit now: an interrupted search then winds up as if its time had run out."""
     _deadline.set(-math.inf)
+
+
+def extend() -> bool:
+    """Move the innermost limit out to the one around it. False if there is none, or after an interrupt."""
+    if not -math.inf < _deadline.get() < _enclosing.get() < math.inf:
+        return False
+    _deadline.set(_enclosing.get())
+    return True
 
 
 @contextmanager

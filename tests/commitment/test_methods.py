@@ -10,12 +10,13 @@ from random_markets import random_market, random_unit
 import acprice
 from acprice import Case, InfeasibleError
 from acprice.commitment import commit, dispatch, milp
+from acprice.commitment.ac_master import AcMaster
 from acprice.commitment.checker import check_schedule, unit_violations
 from acprice.commitment.dispatching import solve_dispatch
 from acprice.commitment.hull_relaxation import hull_relaxation
 from acprice.commitment.model import MarketModel
 from acprice.commitment.regret import Relaxation, regret
-from acprice.program import clock
+from acprice.program import Solution, clock
 from acprice.program.highs import solve_lp, solve_milp
 
 
@@ -183,6 +184,22 @@ def test_an_interrupted_ac_search_returns_its_best_schedule(monkeypatch):
 def test_a_time_limit_that_leaves_no_schedule_is_a_solver_error():
     with pytest.raises(acprice.SolverError, match="stopped"):
         acprice.solve("synthetic-14", time_limit=1e-6)
+
+
+def test_a_search_without_a_schedule_takes_the_time_that_was_left_for_pricing():
+    case = acprice.read_case("synthetic-14", periods=4)
+    with clock.time_limit(3600):
+        check_schedule(case, commit(case, "ac", time_limit_s=1e-9, method="iterate", bound=False))
+    with pytest.raises(acprice.SolverError, match="stopped"):
+        commit(case, "ac", time_limit_s=1e-9, method="iterate", bound=False)
+
+
+def test_a_proposal_that_runs_out_of_time_is_not_called_infeasible(monkeypatch):
+    monkeypatch.setattr(
+        AcMaster, "propose", lambda *_: Solution.without_values("failed", "time limit reached")
+    )
+    with pytest.raises(acprice.SolverError, match="stopped"):
+        acprice.solve("two-bus-a", method="iterate", time_limit=3600)
 
 
 def test_a_given_commitment_is_kept_even_where_it_is_dear():
