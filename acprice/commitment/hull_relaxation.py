@@ -17,8 +17,8 @@ from acprice.commitment.reserves import counts_toward
 from acprice.commitment.self_schedule import SelfScheduler, SelfSchedules
 from acprice.commitment.self_schedule.generation import Accuracy, Box, Quote, generate_columns
 from acprice.errors import SolverError
-from acprice.program import Problem, clock
-from acprice.program.highs import load, run_lp
+from acprice.program import Problem, clock, settings
+from acprice.program.highs import entries_of, load, run_lp
 
 _FIRST_BOX = 0.02  # of each price
 _MOST_ROUNDS = 150  # the prices of an infeasible case grow without end
@@ -26,8 +26,11 @@ _NOISE = 1e-7
 _PRIMAL = 4  # HiGHS's primal simplex method: new columns leave the last basis feasible
 
 
-def can_decompose(problem: Problem) -> bool:
-    """Whether the units meet in priced rows alone."""
+def can_decompose(model: MarketModel, problem: Problem) -> bool:
+    """The units must meet in priced rows alone, and all of those must be written."""
+    has_lazy_rows = model.network == "dc" and model.case.network and model.case.network.outages
+    if model.case.cyclic or has_lazy_rows or settings.current().linear:
+        return False
     holds_a_unit = abs(problem.matrix) @ (problem.owner >= 0) > 0
     return not (holds_a_unit & (problem.row_owner < 0) & ~problem.priced).any()
 
@@ -114,10 +117,8 @@ class _Master:
         self._schedules = np.vstack([self._schedules, np.stack([best.on[units], best.p_mw[units]], axis=1)])
 
     def _add_columns(self, matrix: sparse.csc_array, cost: Array) -> None:
-        count, starts, rows = len(cost), matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
-        self._highs.addCols(
-            count, cost, np.zeros(count), np.full(count, np.inf), matrix.nnz, starts, rows, matrix.data
-        )
+        count = len(cost)
+        self._highs.addCols(count, cost, np.zeros(count), np.full(count, np.inf), *entries_of(matrix))
 
     def relaxation(self, bound: float) -> Relaxation:
         """At the last solution, whose Lagrangian value is `bound`."""

@@ -18,7 +18,7 @@ from acprice.commitment.regret import Relaxation
 from acprice.commitment.schedule import Schedule
 from acprice.commitment.tangents import Tangents
 from acprice.errors import SolverError
-from acprice.program import Problem, Solution, clock, settings
+from acprice.program import Problem, Solution, clock
 from acprice.program.highs import GrowingLp, solve_milp
 
 log = logging.getLogger(__name__)
@@ -69,7 +69,7 @@ def _search(model: MarketModel, exact: MarketModel, gap: float) -> Solution:
     if binaries <= _WORTH_SHRINKING:
         return model.solve(lambda problem: solve_milp(problem, gap))[1]
     problem, relaxed = model.program.problem(), None
-    if binaries > _WORTH_DECOMPOSING and _can_decompose(model, problem):
+    if binaries > _WORTH_DECOMPOSING and can_decompose(model, problem):
         relaxed = hull_relaxation(exact, problem, gap / 5)
     is_large = relaxed is not None
     if relaxed is None:
@@ -117,11 +117,6 @@ def _search(model: MarketModel, exact: MarketModel, gap: float) -> Solution:
     except KeyboardInterrupt:
         clock.expire()
     return replace(best, bound=bound)
-
-
-def _can_decompose(model: MarketModel, problem: Problem) -> bool:
-    has_lazy_rows = model.network == "dc" and model.case.network and model.case.network.outages
-    return not (model.case.cyclic or has_lazy_rows or settings.current().linear) and can_decompose(problem)
 
 
 def with_bound(schedule: Schedule, bound: float) -> Schedule:

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from acprice.pricing.ladder import Ladder
 from acprice.program import Array, Problem, Solution
+from acprice.program.highs import entries_of
 from acprice.program.problem import COLUMN_FIELDS, ROW_FIELDS
 
 _NEW_COLUMN = {"penalised": True, "column_scale": 1.0, "owner": -1}
@@ -46,7 +47,7 @@ class GrowingProblem:
         kept = self._rows[entries.row] >= 0
         places = (self._rows[entries.row[kept]], entries.col[kept])
         new = sparse.csc_array((entries.data[kept], places), (self._highs.getNumRow(), count))
-        self._highs.addCols(count, cost, np.zeros(count), np.full(count, upper), *_packed(new))
+        self._highs.addCols(count, cost, np.zeros(count), np.full(count, upper), *entries_of(new))
         return np.arange(first, first + count)
 
     def add_rows(self, entries: sparse.coo_array, upper: Array) -> None:
@@ -57,7 +58,7 @@ class GrowingProblem:
         self._entries.append(sparse.coo_array((entries.data, (first + entries.row, entries.col)), self.shape))
         places = (entries.row, self._columns[entries.col])
         new = sparse.csr_array((entries.data, places), (count, self._highs.getNumCol()))
-        self._highs.addRows(count, np.full(count, -np.inf), upper, *_packed(new))
+        self._highs.addRows(count, np.full(count, -np.inf), upper, *entries_of(new))
 
     def _extend(self, names: tuple[str, ...], count: int, values: dict[str, Any]) -> None:
         for name in names:
@@ -87,7 +88,3 @@ class GrowingProblem:
         values, duals = np.zeros(len(self._columns)), np.zeros(len(self._rows))
         values[self._columns >= 0], duals[self._rows >= 0] = solution.values, solution.duals
         return replace(solution, values=values, duals=duals)
-
-
-def _packed(matrix: sparse.csr_array | sparse.csc_array) -> tuple[int, Array, Array, Array]:
-    return matrix.nnz, matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32), matrix.data

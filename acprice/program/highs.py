@@ -6,6 +6,7 @@ from typing import Any
 
 import highspy
 import numpy as np
+from scipy import sparse
 
 from acprice.program import clock, settings
 from acprice.program.problem import Array, Problem, Solution
@@ -34,6 +35,11 @@ def load(problem: Problem, *, integer: bool = False, **options: Any) -> highspy.
         (problem.integer & integer).astype(np.int32),
     )
     return highs
+
+
+def entries_of(matrix: sparse.csr_array | sparse.csc_array) -> tuple[int, Array, Array, Array]:
+    """The last arguments of HiGHS's `addRows`, for a matrix by rows, or of `addCols`, for one by columns."""
+    return matrix.nnz, matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32), matrix.data
 
 
 def run_lp(highs: highspy.Highs) -> Solution:
@@ -70,15 +76,8 @@ class GrowingLp:
             self._highs = load(problem)
         else:
             known = self._highs.getNumRow()
-            new, bounds = problem.matrix[known:], (problem.row_lower[known:], problem.row_upper[known:])
-            self._highs.addRows(
-                new.shape[0],
-                *bounds,
-                new.nnz,
-                new.indptr.astype(np.int32),
-                new.indices.astype(np.int32),
-                new.data,
-            )
+            new, lower, upper = problem.matrix[known:], problem.row_lower[known:], problem.row_upper[known:]
+            self._highs.addRows(new.shape[0], lower, upper, *entries_of(new))
         if (solution := run_lp(self._highs)).status != "failed":
             return solution
         self._highs = load(problem)  # a warm start can stall where a cold one does not
