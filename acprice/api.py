@@ -4,8 +4,9 @@ import logging
 import math
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import fields, replace
+from functools import cache, partial
 from numbers import Integral, Real
 from pathlib import Path
 from time import perf_counter
@@ -16,7 +17,7 @@ from acprice.case import Case, NetworkModel
 from acprice.commitment import commit
 from acprice.commitment.checker import check_schedule
 from acprice.commitment.solving import METHODS
-from acprice.errors import InputError
+from acprice.errors import InputError, SolverError
 from acprice.failures import PricingWarning, describe
 from acprice.formats import read_case
 from acprice.network import require_support
@@ -26,6 +27,7 @@ from acprice.program.ipopt import require_options
 from acprice.result import Result, load_result
 from acprice.result.given import GivenSchedule, ScheduleSource
 from acprice.settlement import settle
+from acprice.settlement.warnings import warnings_of
 
 log = logging.getLogger(__name__)
 
@@ -58,7 +60,8 @@ def solve(
     "copperplate", by default the richest that the data support. `epsilon` is in MW, `gap` is a fraction and
     `time_limit` covers the whole run, in seconds. Without `bound`, an AC schedule gets no lower bound.
     `solver` names a Pyomo solver for the LP and MILP steps. A rule that fails gives a PricingWarning and an
-    entry in `Result.failures`; the schedule and the other rules are kept.
+    entry in `Result.failures`; the schedule and the other rules are kept. After Ctrl-C, the
+    KeyboardInterrupt has what was finished as its `result`, or None.
     """
     names, options = _rule_names(rules), _pricing_options(epsilon, rule_options)
     _require_choice("method", method, METHODS)
@@ -66,15 +69,16 @@ def solve(
     positive = time_limit is None or (_is_number(time_limit) and time_limit > 0)
     _require(positive, "the time limit", time_limit, "a positive number of seconds")
     timings: dict[str, float] = {}
-    with clock.time_limit(time_limit), _solvers(solver, ipopt_options):
+    with _raising_interrupts() as made, clock.time_limit(time_limit), _solvers(solver, ipopt_options):
         with _timed(timings, "read"):
             case = case_of(case, periods, decommit)
         model = _model_for(case, network, names, options)
         with _timed(timings, "schedule"):
             seconds = clock.seconds_left() * (_COMMITMENT_SHARE[model] if names else 1.0)
             schedule = commit(case, model, gap=gap, time_limit_s=seconds, method=method, bound=bound)
-            check_schedule(case, schedule)
-        return _priced(Result(case, schedule, timings=timings), names, options)
+            clock.finish(partial(check_schedule, case, schedule))
+        made.append(Result(case, schedule, timings=timings))
+        return _priced(made[0], names, options)
 
 
 def price(
@@ -104,10 +108,23 @@ def price(
         case = case_of(case.case if isinstance(case, Result) else case, periods, decommit)
         given = GivenSchedule(case, schedule)
     model = _model_for(case, given.network if network is None else network, names, options)
-    with _solvers(solver, ipopt_options):
+    with _raising_interrupts() as made, clock.time_limit(None), _solvers(solver, ipopt_options):
         with _timed(timings, "schedule"):
             complete = given.complete(model)
-        return _priced(Result(case, complete, timings=timings), names, options)
+        made.append(Result(case, complete, timings=timings))
+        return _priced(made[0], names, options)
+
+
+@contextmanager
+def _raising_interrupts() -> Iterator[list[Result]]:
+    """Ctrl-C must stop a user's loop, and yet lose nothing: it carries the result that is put in the list."""
+    made: list[Result] = []
+    try:
+        with clock.interruptible():
+            yield made
+    except KeyboardInterrupt as interrupt:
+        interrupt.result = made[0] if made else None  # type: ignore[attr-defined]
+        raise
 
 
 def _solvers(solver: str | None, ipopt_options: IpoptOptions | None) -> AbstractContextManager[None]:
@@ -130,7 +147,9 @@ def _priced(result: Result, names: list[str], options: PricingOptions) -> Result
         for rule in names:
             _add_rule(result, rule, options)
     except KeyboardInterrupt:
+        clock.interrupt()
         result.failures.update({r: "interrupted" for r in names if r not in result.rules | result.failures})
+    clock.finish(partial(_add_warnings, result))
     for rule, reason in result.failures.items():
         warnings.warn(f"rule {rule!r} has no prices: {reason}", PricingWarning, stacklevel=3)
     return result
@@ -146,6 +165,25 @@ def _add_rule(result: Result, rule: str, options: PricingOptions) -> None:
     except Exception as error:
         log.debug("Rule %s failed", rule, exc_info=True)
         result.failures[rule] = describe(error)
+
+
+def _add_warnings(result: Result) -> None:
+    @cache
+    def lmps() -> pricing.Prices | None:
+        if "lmp" in result.rules:
+            return result.rules["lmp"].prices
+        with suppress(SolverError), clock.overtime():
+            return pricing.price("lmp", result.case, result.schedule)
+        return None
+
+    result.rules.update(
+        {
+            rule: replace(
+                each, warnings=(*each.warnings, *warnings_of(result.case, result.schedule, each, lmps))
+            )
+            for rule, each in result.rules.items()
+        }
+    )
 
 
 def names_in(names: str | Iterable[str]) -> list[str]:

@@ -32,7 +32,7 @@ FUNCTIONS = {
     "pool": "case * size within seed rules network gap time_limit periods decommit",
     "price": "case schedule * network rules epsilon periods decommit solver ipopt_options",
     "pricing_to_pyomo": "result rule * epsilon",
-    "ranges": "result rule * buses periods",
+    "ranges": "result rule * buses periods within size time_limit",
     "read_case": "source * periods decommit",
     "rolling": "case * step look_ahead from_start rules network gap time_limit periods",
     "self_commitment": "case * replicas unit rules",
@@ -56,7 +56,7 @@ FLAGS = {
         "--offline-fast-start --solver --ipopt --json --out --quiet"
     ),
     "explain": "--bus --unit --period --rule --recommit --time-limit --json --out --quiet",
-    "ranges": "--rule --bus --period --json --out --quiet",
+    "ranges": "--rule --bus --period --within --size --time-limit --json --out --quiet",
     "sweep": "--epsilon --json --out --quiet",
     "compare": (
         "--rules --correction --ac-schedule --epsilon --gap --time-limit --periods --decommit "

@@ -8,9 +8,10 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field, model_validator
 
-from acprice.case.fields import Array, Frozen, NonNegative, Positive, Series
+from acprice.case.fields import Array, Frozen, NonNegative, Positive, Series, name_key
 from acprice.case.grid import Network
 from acprice.case.market import Bid, Load, Reserve, TransmissionRight
+from acprice.case.scale import Scale, scale_of
 from acprice.case.side import Constraint, constraint_problems
 from acprice.case.unit import Unit
 from acprice.case.validation import problems_of
@@ -59,6 +60,34 @@ class Case(Frozen):
     @property
     def base_mva(self) -> float:
         return self.network.base_mva if self.network else DEFAULT_BASE_MVA
+
+    @cached_property
+    def scale(self) -> Scale:
+        """Its own sizes of power and of price, whatever its MVA base."""
+        demand = np.abs(self.bus_loads()[0]).sum(axis=0) + sum(np.asarray(bid.p_mw) for bid in self.bids)
+        return scale_of(self.units, float(demand.max()), sum(self.hours))
+
+    @property
+    def to_source(self) -> Scale:
+        """What turns its amounts into the user's, for messages. Only a working case needs any."""
+        return Scale()
+
+    @property
+    def reference_order(self) -> list[int]:
+        """The rows of the buses, in the order of their claim to be an island's reference."""
+        return sorted(range(len(self.bus_names)), key=lambda row: name_key(self.bus_names[row]))
+
+    @property
+    def row_names(self) -> dict[str, list[str]]:
+        """The names along each kind of row."""
+        network = self.network
+        return {
+            "units": [unit.name for unit in self.participants],
+            "buses": list(self.bus_names),
+            "branches": [branch.name for branch in network.branches] if network else [],
+            "links": [link.name for link in network.links] if network else [],
+            "reserves": [product.name for product in self.reserves],
+        }
 
     @cached_property
     def bus_names(self) -> tuple[str, ...]:

@@ -1,5 +1,6 @@
 """Field types that the parts of a case share."""
 
+import re
 from typing import Annotated, Any
 
 import numpy as np
@@ -26,6 +27,12 @@ class Frozen(BaseModel):
     """An immutable record that refuses unknown keys, NaN and infinity."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+def name_key(name: str) -> tuple[list[tuple[int, str]], str]:
+    """Sorts names as people do: "bus 2" comes before "bus 10"."""
+    parts = re.split("([0-9]+)", name)
+    return [(len(part) * (place % 2), part) for place, part in enumerate(parts)], name
 
 
 def per_period(values: list[Any], periods: int, dtype: type = float) -> Array:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 from typer import Argument, Option
 
@@ -65,19 +65,31 @@ def ranges(
     rule: Annotated[str, Option("--rule", metavar="RULE", help="Whose valid prices to show.")] = "aic-limit",
     bus: Annotated[str | None, Option(metavar="NAME,...", help="Default: every bus.")] = None,
     period: Annotated[str | None, Option(metavar="N,...", help="From 1. Default: every period.")] = None,
+    within: Annotated[
+        float | None,
+        Option(
+            metavar="GAP",
+            help="Also span equally cheap dispatches, and commitments at most this fraction dearer.",
+        ),
+    ] = None,
+    size: Annotated[int, Option(metavar="N", help="With --within: how many commitments to look for.")] = 10,
+    time_limit: Annotated[
+        float | None, Option(metavar="S", help="With --within: seconds for each search.")
+    ] = None,
     as_json: options.Json = False,
     out: Out = None,
     quiet: options.Quiet = False,
 ) -> None:
     """Show the lowest and highest price that a rule allows."""
     buses, periods = _split("--bus", bus, str.strip), _split("--period", period, int)
-    _deliver(lambda: acprice.ranges(result, rule, buses=buses, periods=periods), as_json, out, quiet)
+    near: dict[str, Any] = {"within": within, "size": size, "time_limit": time_limit}
+    _deliver(lambda: acprice.ranges(result, rule, buses=buses, periods=periods, **near), as_json, out, quiet)
 
 
 def sweep(
     result: Saved,
     epsilon: Annotated[
-        str | None, Option(metavar="MW,...", help="Default: 1e-2 to 1e-6 of the MVA base.")
+        str | None, Option(metavar="MW,...", help="Default: 1,000 times to a tenth of the default epsilon.")
     ] = None,
     as_json: options.Json = False,
     out: Out = None,

@@ -7,7 +7,7 @@ import signal
 import sys
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -74,7 +74,16 @@ def deliver(function: str, given: dict[str, Any]) -> None:
     as_json, out, quiet = (given.pop(key) for key in ("as_json", "out", "quiet"))
     given["ipopt_options"] = ipopt_options(given.pop("ipopt"))
     keywords = {name: value for name, value in given.items() if value is not None}
-    result = _computed(lambda: getattr(acprice, function)(**keywords), out, quiet, _NOTHING_WRITTEN)
+
+    def compute() -> Result:
+        try:
+            return getattr(acprice, function)(**keywords)
+        except KeyboardInterrupt as interrupt:
+            if (finished := getattr(interrupt, "result", None)) is None:
+                raise
+            return finished
+
+    result = _computed(compute, out, quiet, _NOTHING_WRITTEN)
     failures = [f"rule {rule!r} has no prices: {reason}" for rule, reason in result.failures.items()]
     _hand_over(result, failures, as_json, out, quiet, page=True)
 
@@ -107,11 +116,13 @@ def _computed(compute: Callable[[], Outcome], out: Path | None, quiet: bool, if_
 def _hand_over(
     outcome: Result | Study, failures: list[str], as_json: bool, out: Path | None, quiet: bool, page: bool
 ) -> None:
+    from acprice.formats.atomic import write_together
+
     problems: list[AcpriceError] = [SolverError(failure) for failure in failures]
     if out is not None:
         try:
             with _uninterrupted():
-                outcome.save(out)
+                write_together(outcome.files(out), outdated=[out / REPORT_FILE] if page else [])
                 if page:
                     _draw(outcome, out / REPORT_FILE)
         except InputError as error:
@@ -130,7 +141,7 @@ def _hand_over(
 
 
 def _draw(outcome: Result | Study, path: Path) -> None:
-    """The numbers are saved by now. An earlier run's report must not stay beside them."""
+    """The numbers are saved by now, and an earlier run's report is gone."""
     try:
         from acprice.report.page import write_report
 
@@ -138,8 +149,6 @@ def _draw(outcome: Result | Study, path: Path) -> None:
     except InputError:
         raise
     except Exception as error:
-        with suppress(OSError):
-            path.unlink()
         tell(f"warning: {path} could not be drawn, and the rest is saved: {describe(error)}", "yellow")
 
 

@@ -11,6 +11,7 @@ from acprice.commitment.ac_trial import Trial
 from acprice.commitment.model import MarketModel, UnitModel
 from acprice.commitment.neighbourhood import Neighbourhood
 from acprice.commitment.price_cuts import PriceCuts
+from acprice.commitment.questioning import CostEstimate
 from acprice.commitment.regret import Relaxation
 from acprice.commitment.tangents import Tangents
 from acprice.network.topology import Topology
@@ -68,6 +69,12 @@ class AcMaster:
             "forbidden", ["commitment"], lower=1.0 - on[:, periods].sum(), per_period=False
         )
         program.add_entries(row, np.where(on, -1.0, 1.0)[:, periods], self.model.on[:, periods])
+
+    def estimate(self, *, with_cuts: bool) -> CostEstimate:
+        """Without the cuts, which may exclude a schedule that works, supply need only cover load."""
+        problem = self.model.program.problem()
+        kept = np.arange(len(problem.row_lower))
+        return CostEstimate(self.model, problem.restricted(with_cuts | ~np.isin(kept, self.cuts.rows)))
 
     def relax(self) -> Solution:
         """The linear relaxation under all the cuts so far."""

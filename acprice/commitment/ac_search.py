@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from acprice.case import Array
 from acprice.commitment.ac_master import AcMaster
 from acprice.commitment.ac_trial import AcTrials, Trial
-from acprice.commitment.dispatching import solve_dispatch
+from acprice.commitment.dispatching import dispatch_of_point
 from acprice.commitment.model import MarketModel
 from acprice.commitment.schedule import Schedule
 from acprice.errors import SolverError
@@ -45,7 +46,7 @@ class AcSearch:
                 self._try_fractional(is_infeasible)
             self._try_whole(is_infeasible)
         except KeyboardInterrupt:
-            clock.expire()
+            clock.interrupt()
         if not clock.seconds_left():
             if schedule := self._dispatch_best(
                 self.feasible, "the best found, as the search was stopped early"
@@ -60,9 +61,7 @@ class AcSearch:
     def _dispatch_best(self, trials: list[Any], verdict: str) -> Schedule | None:
         for trial in sorted(trials, key=lambda trial: trial.cost):
             log.info("commitment: dispatching all periods together")
-            commitment = self.model.commitment_of(trial.values)
-            with clock.overtime():
-                dispatch = solve_dispatch(self.model, *commitment, trial.values)[1]
+            dispatch = clock.finish(partial(dispatch_of_point, self.model, trial.values, trial.values))
             if dispatch.found:
                 return self.model.schedule(
                     dispatch.values, status=f"a local AC optimum; the commitment is {verdict}"
@@ -77,7 +76,7 @@ class AcSearch:
             if is_infeasible() or not (relaxed := self.master.relax()).found:
                 return
             trial = self._try(relaxed.values, jointly=self.small)
-            log.info("commitment: relaxation %.2f, on the AC network %.2f", relaxed.objective, trial.cost)
+            log.info("commitment: relaxation %.2f, on the AC network %.2f", *self._dollars(relaxed, trial))
             if trial.cost - relaxed.objective <= _RELAXED_GAP * abs(relaxed.objective):
                 return
 
@@ -132,9 +131,14 @@ class AcSearch:
             "feasible" if trial.feasible else f"short in {trial.short.sum()} of {len(trial.short)} periods"
         )
         log.info(
-            "commitment: estimated %.2f, on the AC network %.2f (%s)", proposal.objective, trial.cost, verdict
+            "commitment: estimated %.2f, on the AC network %.2f (%s)",
+            *self._dollars(proposal, trial),
+            verdict,
         )
         return trial, is_repeat
+
+    def _dollars(self, proposal: Solution, trial: Trial) -> Array:
+        return np.array([proposal.objective, trial.cost]) * self.model.case.to_source.money
 
     def _try(self, z: Array, *, jointly: bool) -> Trial:
         trial = self.trials.run(z[: self.master.columns], jointly=jointly)

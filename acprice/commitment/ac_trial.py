@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from acprice.program.periods import decoupled, row_periods
 from acprice.program.presolve import Reduction
 
 # A trial steers the search and is never published, so it need not be as exact as the final dispatch.
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "tol": 1e-6,
     "compl_inf_tol": 1e-6,
     "dual_inf_tol": 1.0,

@@ -107,6 +107,6 @@ class BackgroundRelaxation:
             while clock.seconds_left() and not wait([self._answer], timeout=0.1).done:
                 pass
         except KeyboardInterrupt:
-            clock.expire()
+            clock.interrupt()
         self._stop.set()
         return self._answer.result()

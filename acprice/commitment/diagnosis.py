@@ -7,7 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from acprice.case import Array
+from acprice.case import Array, Case
+from acprice.case.fields import name_key
+from acprice.case.working import WorkingCase
 from acprice.commitment.elastic import ElasticMarket
 from acprice.commitment.model import MarketModel, UnitModel
 from acprice.errors import InfeasibleError
@@ -48,12 +50,13 @@ def require_capacity(model: MarketModel) -> None:
     )
     lines = []
     for period, number in np.argwhere(missing.T > _NOTICEABLE):
-        buses = [name for name, own in zip(case.bus_names, island, strict=True) if own == number]
+        buses = sorted(np.array(case.bus_names)[island == number], key=name_key)
         place = f" in the island of bus {', '.join(buses[:5])}{', ...' * (len(buses) > 5)}" * (
             len(missing) > 1
         )
         cause = "exceeds the capacity" if number in island[fleet.bus] else "has no unit, and is short"
-        lines.append(f"period {period + 1}: the load{place} {cause} by {missing[number, period]:.6g} MW")
+        amount = missing[number, period] * case.to_source.power
+        lines.append(f"period {period + 1}: the load{place} {cause} by {amount:.6g} MW")
     if lines:
         raise _error("this is proven", lines)
 
@@ -111,7 +114,8 @@ def _impossible_units(model: MarketModel) -> list[str]:
     for name, (labels, slack) in slacks.items() if solution.found else ():
         excess = values_at(solution.values, slack).sum(axis=0)
         for period, row in np.argwhere(excess.T > _NOTICEABLE):
-            size = "" if name in ("max_up", "min_up", "min_down") else f" by {excess[row, period]:.6g} MW"
+            amount = excess[row, period] * model.case.to_source.power
+            size = "" if name in ("max_up", "min_up", "min_down") else f" by {amount:.6g} MW"
             lines.append(
                 f"period {period + 1}: unit {labels[row]} cannot keep its {name} limit{size}"
                 + "h" * (name == "stored_energy")
@@ -190,7 +194,7 @@ def _imbalances(elastic: ElasticMarket, z: Array) -> list[str]:
     case, shortfall = elastic.model.case, elastic.shortfall(z)
     lines, buses = [], len(shortfall) // 2
     for period, row in np.argwhere(np.abs(shortfall.T) > _NOTICEABLE * case.base_mva):
-        amount, unit = shortfall[row, period], "MW" if row < buses else "Mvar"
+        amount, unit = shortfall[row, period] * case.to_source.power, "MW" if row < buses else "Mvar"
         place = f" at bus {case.bus_names[row % buses]}" * (buses > 1)
         state = "missing" if amount > 0 else "of surplus"
         lines.append(f"period {period + 1}: {abs(amount):.6g} {unit} {state}{place}")
@@ -205,5 +209,13 @@ def _excesses(model: MarketModel, softened: dict[str, tuple[list[str], Array]], 
             excess = model.grid.overload_mva(excess)
         for period, row in np.argwhere(excess.T > 10 * _NOTICEABLE):
             when = f"period {period + 1}: " * (name != "constraint")
-            lines.append(f"{when}{text.format(labels[row])} by {excess[row, period]:.6g} {unit}".rstrip())
+            amount = excess[row, period] * users_units(model.case, unit, labels[row])
+            lines.append(f"{when}{text.format(labels[row])} by {amount:.6g} {unit}".rstrip())
     return lines
+
+
+def users_units(case: Case, measure: str, name: str) -> float:
+    """How many of the user's units one of the case's is. A constraint, by its name, has no `measure`."""
+    if not measure and isinstance(case, WorkingCase):
+        return case.constraint_scale[name]
+    return case.to_source.power if measure.startswith("M") else 1.0

@@ -8,27 +8,36 @@ import numpy as np
 
 from acprice.case import Array
 from acprice.commitment.model import MarketModel
-from acprice.program import Problem, Solution, solve_continuous
+from acprice.program import Problem, Solution, clock, solve_continuous
 
 # From a good start, limits with more slack than this (per unit) are left out unless they turn out violated.
 FAR_FROM_BINDING = 0.2
 
 
 def solve_dispatch(
-    model: MarketModel, on: Array, charging: Array, start: Array | None = None
+    model: MarketModel, on: Array, charging: Array, start: Array | None = None, *, exact: bool = False
 ) -> tuple[Problem, Solution]:
     """All periods with their ramps and stores, and no slack. A local optimum on AC."""
 
     def solve(problem: Problem) -> Solution:
         fixed = model.with_commitment(problem, on, charging)
         if start is None:
-            return solve_continuous(fixed, apart=True)
-        return solve_continuous(replace(fixed, start=start), apart=True, far=FAR_FROM_BINDING)
+            return solve_continuous(fixed, apart=True, exact=exact)
+        return solve_continuous(replace(fixed, start=start), apart=True, far=FAR_FROM_BINDING, exact=exact)
 
     problem, solution = model.solve(solve)
     problem = model.with_commitment(problem, on, charging)
     if solution.found:
-        # Solvers overstep bounds by their tolerance, and a store 1e-9 over full is no valid initial state.
-        within = np.clip(solution.values, problem.lower, problem.upper)
-        solution = replace(solution, values=np.where(problem.owner >= 0, within, solution.values))
+        solution = replace(solution, values=within_bounds(problem, solution.values))
     return problem, solution
+
+
+def dispatch_of_point(model: MarketModel, z: Array, start: Array | None = None) -> Solution:
+    """The dispatch of the commitment at a search's answer, whatever time is left."""
+    with clock.overtime():
+        return solve_dispatch(model, *model.commitment_of(z), start)[1]
+
+
+def within_bounds(problem: Problem, z: Array) -> Array:
+    """Solvers overstep bounds by their tolerance, and a store 1e-9 over full is no valid initial state."""
+    return np.where(problem.owner >= 0, np.clip(z, problem.lower, problem.upper), z)

@@ -40,7 +40,7 @@ def enumerate_commitments(model: MarketModel) -> Schedule | None:
         try:
             solution = solve_dispatch(model, on, charging)[1]
         except KeyboardInterrupt:
-            clock.expire()
+            clock.interrupt()
         else:
             best = min(best, solution, key=lambda candidate: candidate.objective)
             failures += [solution.message] * (solution.status == "failed")
@@ -60,7 +60,7 @@ def enumerate_commitments(model: MarketModel) -> Schedule | None:
             else "the commitment is fixed; dispatched to"
         )
         return model.schedule(best.values, status=f"{scope} a local AC optimum")
-    return model.schedule(best.values, lower_bound=best.objective, status="proven optimal")
+    return model.schedule(best.values, lower_bound=best.objective)
 
 
 def _rows_within(problem: Problem, columns: Array) -> Array:

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import logging
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from acprice.case import Array
-from acprice.commitment.dispatching import solve_dispatch
+from acprice.commitment.dispatching import dispatch_of_point
 from acprice.commitment.enumeration import free_binaries
 from acprice.commitment.hull_relaxation import can_decompose, hull_relaxation
 from acprice.commitment.model import MarketModel
 from acprice.commitment.neighbourhood import Neighbourhood
+from acprice.commitment.questioning import CostEstimate
 from acprice.commitment.regret import Relaxation
 from acprice.commitment.schedule import Schedule
 from acprice.commitment.tangents import Tangents
@@ -27,7 +29,6 @@ _WORTH_SHRINKING = 500  # free binaries
 _WORTH_DECOMPOSING = 10_000
 _FIRST_SIZES = (150, 600)
 _FIRST_NODES = 30
-_BOUND_ROUNDING = 1e-5
 
 
 def commit_by_milp(model: MarketModel, gap: float) -> Schedule | None:
@@ -44,20 +45,25 @@ def commit_by_milp(model: MarketModel, gap: float) -> Schedule | None:
             if best is None:
                 raise SolverError(f"no schedule was found: {found.message}")
             break
-        on, charging = linear.commitment_of(found.values)
-        with clock.overtime():
-            dispatch = solve_dispatch(model, on, charging)[1].require_optimal(
-                "the dispatch of the commitment"
-            )
+        dispatch = clock.finish(partial(dispatch_of_point, model, found.values))
+        dispatch.require_optimal("the dispatch of the commitment")
         schedule = model.schedule(dispatch.values)
         best = schedule if best is None or schedule.cost < best.cost else best
         bound = max(bound, found.bound)
         if tangents is None or best.cost - bound <= gap * abs(best.cost) or not clock.seconds_left():
             break
-        refined = [tangents.refine(on, p, gap / 10) for p in (schedule.p_mw, found.values[linear.p])]
+        refined = [tangents.refine(schedule.on, p, gap / 10) for p in (schedule.p_mw, found.values[linear.p])]
         if not any(refined):
             break
-    return with_bound(best, bound)
+    return replace(best, lower_bound=bound)
+
+
+def linear_estimate(model: MarketModel, schedule: Schedule) -> CostEstimate:
+    """The dispatch itself, with tangents in place of quadratic costs."""
+    if model.fleet.quadratic_cost.any():
+        model = model.copy()
+        Tangents(model).refine(schedule.on, schedule.p_mw, 0.0)
+    return CostEstimate(model, model.program.problem())
 
 
 def _search(model: MarketModel, exact: MarketModel, gap: float) -> Solution:
@@ -79,8 +85,8 @@ def _search(model: MarketModel, exact: MarketModel, gap: float) -> Solution:
         relaxed = Relaxation.of_lp(model, problem, optimum)
     near = Neighbourhood(model, problem, relaxed)
     best = Solution.without_values("failed", "the search was stopped")
-    bound = near.regret.bound
-    log.info("commitment: the relaxation costs %.2f", bound)
+    bound, dollars = near.regret.bound, model.case.to_source.money
+    log.info("commitment: the relaxation costs %.2f", bound * dollars)
 
     def improve(free: Array, gap: float, *, pin: bool = False, **options: Any) -> Solution:
         nonlocal best, bound
@@ -97,7 +103,7 @@ def _search(model: MarketModel, exact: MarketModel, gap: float) -> Solution:
             inside = np.inf if found.status == "infeasible" else found.bound
             bound = max(bound, min(inside, near.bound_outside(free)))
         if best.found:
-            log.info("commitment: cost %.2f, lower bound %.2f", best.objective, bound)
+            log.info("commitment: cost %.2f, lower bound %.2f", best.objective * dollars, bound * dollars)
         return found
 
     def is_over() -> bool:
@@ -115,17 +121,5 @@ def _search(model: MarketModel, exact: MarketModel, gap: float) -> Solution:
             last = improve(near.able_to_beat(enough), gap)
             best = best if best.found else last
     except KeyboardInterrupt:
-        clock.expire()
+        clock.interrupt()
     return replace(best, bound=bound)
-
-
-def with_bound(schedule: Schedule, bound: float) -> Schedule:
-    """The schedule with a proven lower bound, and a status that says what it proves."""
-    if not np.isfinite(bound):
-        return replace(schedule, status="feasible; the search was stopped before it had a bound")
-    gap = (schedule.cost - bound) / max(abs(schedule.cost), 1.0)
-    if gap < -_BOUND_ROUNDING:
-        raise SolverError(f"the lower bound {bound:,.4f} exceeds the cost {schedule.cost:,.4f} of a schedule")
-    proof = "proven optimal" if gap <= 1e-9 else f"proven within {100 * gap:.3g}% of the optimum"
-    status = f"{schedule.status}; its cost is {proof}" if schedule.status else proof
-    return replace(schedule, lower_bound=min(bound, schedule.cost), status=status)

@@ -17,6 +17,14 @@ def counts_toward(case: Case) -> Array:
     return np.linalg.matrix_power(reach.reshape(len(names), len(names)), len(names))
 
 
+def surplus_mw(case: Case, held_mw: Array, shortage_mw: Array) -> Array:
+    """By product and period: how much less of it could be held with every requirement still met."""
+    reach, held = counts_toward(case), held_mw.sum(axis=1)
+    required = per_period([product.requirement_mw for product in case.reserves], case.periods)
+    spare = reach.T @ held + shortage_mw - required
+    return np.minimum(held, np.where(reach[..., None], spare, np.inf).min(axis=1, initial=np.inf))
+
+
 def eligibility(case: Case) -> Array:
     """[product, participant] is True if the one may provide the other."""
     eligible = np.zeros((len(case.reserves), len(case.participants)), bool)

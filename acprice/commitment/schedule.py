@@ -37,6 +37,11 @@ class Schedule:
     status: str = ""  # in words, what is proven and what is only local
     notes: tuple[str, ...] = ()
 
+    @property
+    def turnover(self) -> float:
+        """The size of its costs, with no bid's value offsetting them."""
+        return float(np.abs(self.unit_cost).sum() + abs(self.cost - self.unit_cost.sum()))
+
     def __post_init__(self) -> None:
         for field in fields(self):
             if isinstance(value := getattr(self, field.name), np.ndarray):

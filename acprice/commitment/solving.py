@@ -3,19 +3,25 @@
 from __future__ import annotations
 
 import logging
-from contextlib import nullcontext
+from collections.abc import Callable
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 
 import numpy as np
 
+from acprice import tolerances
 from acprice.case import Array, Case, NetworkModel
+from acprice.case.working import working_case
 from acprice.commitment.ac_search import AcSearch
 from acprice.commitment.bound import BackgroundRelaxation
 from acprice.commitment.diagnosis import explain_failure, require_capacity
 from acprice.commitment.enumeration import enumerate_commitments, free_binaries
-from acprice.commitment.milp import commit_by_milp, with_bound
+from acprice.commitment.final_dispatch import final_dispatch
+from acprice.commitment.milp import commit_by_milp, linear_estimate
 from acprice.commitment.model import MarketModel
+from acprice.commitment.questioning import CostEstimate, questioned
 from acprice.commitment.schedule import Schedule
+from acprice.commitment.working_schedule import schedule_out
 from acprice.errors import InfeasibleError, InputError, SolverError
 from acprice.program import ABSENT, Solution, clock
 
@@ -27,7 +33,6 @@ _FEW_BINARIES = {"ac": 30, "dc": 800, "copperplate": 800}
 _SMALL_GAP, _GAP = 1e-7, 1e-3
 # Up to these, enumeration on AC is about as quick as the search, and it cannot miss the best commitment.
 _ENUMERATED_PATTERNS, _ENUMERATED_BUSES = 64, 1000  # the second is patterns x buses x periods
-_HELD_OUTPUT_PU = 1e-7
 
 
 def commit(
@@ -38,48 +43,91 @@ def commit(
     time_limit_s: float | None = None,
     method: str = "auto",
     bound: bool = True,
+    held_on: Array | None = None,
+    held_off: Array | None = None,
 ) -> Schedule:
     """The cheapest schedule found. At the time limit or Ctrl-C, the best one so far.
 
-    On AC, `bound` solves the convex relaxation too, for a proven lower bound.
+    On AC, `bound` solves the convex relaxation too, for a proven lower bound. It ignores the masks
+    `held_on` and `held_off`, which are by participant and period.
     """
     if method not in METHODS:
         raise InputError(f"unknown method {method!r}: choose from {', '.join(METHODS)}")
     with clock.time_limit(time_limit_s):
-        model = MarketModel(case, network)
+        working = working_case(case)
+        model = MarketModel(working, network)
         model.keep_idlers_on()
-        return commit_model(model, gap=gap, method=method, bound=bound)
+        for state, held in ((1.0, held_on), (0.0, held_off)):
+            if held is not None:
+                model.program.fix(model.on[working.rows_in("units", held)], state)
+        return schedule_out(working, commit_model(model, gap=gap, method=method, bound=bound))
 
 
 def dispatch(
     case: Case, network: NetworkModel, on: Array, *, p_mw: Array | None = None, q_mvar: Array | None = None
 ) -> Schedule:
     """The cheapest dispatch of a commitment. Outputs that are given, and not NaN, are held."""
-    model = MarketModel(case, network)
-    on, fleet = np.asarray(on, bool), model.fleet
-    if on.shape != model.on.shape:
-        raise InputError(f"the commitment has the shape {on.shape}, and the case needs {model.on.shape}")
+    on, shape = np.asarray(on, bool), (len(case.participants), case.periods)
+    if on.shape != shape:
+        raise InputError(f"the commitment has the shape {on.shape}, and the case needs {shape}")
+    working = working_case(case, on)
+    model, on = MarketModel(working, network), working.rows_in("units", on)
+    fleet = model.fleet
     if (broken := np.argwhere((on & fleet.held_off) | (~on & fleet.held_on))).size:
         row, period = broken[0]
         state = "off" if on[row, period] else "on"
         raise InfeasibleError(f"period {period + 1}: unit {fleet.names[row]} must be {state}")
     model.program.fix(model.on, on)
-    for columns, values in ((model.p, p_mw), (model.q, q_mvar)):
-        if values is not None:
-            # Outputs held exactly would leave the balance equations more rows than variables.
-            held, room = np.where(np.isnan(values), ABSENT, columns), _HELD_OUTPUT_PU * case.base_mva
-            model.program.add_rows(
+    given = [
+        (columns, working.rows_in("units", values) / case.scale.power)
+        for columns, values in ((model.p, p_mw), (model.q, q_mvar))
+        if values is not None
+    ]
+    with clock.time_limit(None):
+        schedule = (
+            _with_outputs_held(model, given, case.base_mva / case.scale.power)
+            if given
+            else commit_model(model)
+        )
+    optimum = "a local AC optimum" if network == "ac" else "the optimum"
+    return replace(
+        schedule_out(working, schedule), lower_bound=None, status=f"given, and dispatched to {optimum}"
+    )
+
+
+def _with_outputs_held(
+    model: MarketModel, given: list[tuple[Array, Array]], users_base_mva: float
+) -> Schedule:
+    """Exactly, if they balance exactly. Rounded figures need a little room."""
+
+    def holding(room_mw: float) -> MarketModel:
+        twin = model.copy()
+        for columns, values in given:
+            held = np.where(np.isnan(values), ABSENT, columns)
+            twin.program.add_rows(
                 "held_output",
-                fleet.names,
+                model.fleet.names,
                 [(1.0, held)],
                 where=held != ABSENT,
-                lower=values - room,
-                upper=values + room,
-                scale=case.base_mva,
+                lower=values - room_mw,
+                upper=values + room_mw,
+                scale=model.case.base_mva,
             )
-    schedule = commit_model(model)
-    optimum = "a local AC optimum" if network == "ac" else "the optimum"
-    return replace(schedule, lower_bound=None, status=f"given, and dispatched to {optimum}")
+        return twin
+
+    # Figures may have been rounded on the case's MVA base, even if that is far above its size.
+    bases = {model.case.base_mva, max(model.case.base_mva, users_base_mva)}
+    *narrower, widest = (tolerances.HELD_OUTPUT * base for base in sorted(bases))
+    for room_mw in narrower:
+        with suppress(InfeasibleError, SolverError):
+            schedule = commit_model(holding(room_mw))
+            break
+    else:
+        schedule = commit_model(holding(widest))
+    exactly, duals = final_dispatch(
+        holding(0.0), replace(schedule, cost=np.inf, notes=model.grid.notes), held=True
+    )
+    return schedule if duals is None else exactly
 
 
 def commit_model(
@@ -91,10 +139,25 @@ def commit_model(
         gap = _SMALL_GAP if len(free_binaries(model)) <= _FEW_BINARIES[model.network] else _GAP
     if model.network == "ac":
         return _commit_ac(model, gap, method, bound)
-    schedule = enumerate_commitments(model) if method == "enumerate" else commit_by_milp(model, gap)
-    if schedule is None:
+    found = enumerate_commitments(model) if method == "enumerate" else commit_by_milp(model, gap)
+    if found is None:
         raise explain_failure(model, proven=True)
-    return schedule
+    if (proven := found.lower_bound) is None:
+        return _finished(model, found, None)
+    is_open = found.cost - proven > tolerances.SAME_COST * found.turnover
+    schedule = _finished(model, found, (lambda: linear_estimate(model, found)) if is_open else None)
+    return _with_bound(model, schedule, proven)
+
+
+def _finished(model: MarketModel, found: Schedule, estimate: Callable[[], CostEstimate] | None) -> Schedule:
+    """The schedule to publish. With an `estimate` of other commitments' costs, its runs are questioned."""
+    schedule, duals = clock.finish(lambda: final_dispatch(model, found))
+    if estimate is None or duals is None or not clock.seconds_left():
+        return schedule
+    log.info("commitment: questioning the runs that lose most")
+    if (cheaper := questioned(model, schedule, duals, estimate)) is schedule:
+        return schedule
+    return clock.finish(lambda: final_dispatch(model, cheaper))[0]
 
 
 def _commit_ac(model: MarketModel, gap: float, method: str, bound: bool) -> Schedule:
@@ -109,11 +172,14 @@ def _commit_ac(model: MarketModel, gap: float, method: str, bound: bool) -> Sche
             if relaxation is None or relaxation.result().status != "infeasible":
                 raise
             schedule = None
+        if schedule is not None:
+            estimate = (lambda: search.master.estimate(with_cuts=not search.small)) if search else None
+            schedule = _finished(model, schedule, estimate)
         if relaxation:
             log.info("commitment: finishing the convex relaxation")
         relaxed = relaxation.result() if relaxation else None
     if schedule is not None:
-        return schedule if relaxed is None else _with_relaxation(schedule, relaxed)
+        return schedule if relaxed is None else _with_relaxation(model, schedule, relaxed)
     if relaxed is not None and relaxed.status == "infeasible":
         raise explain_failure(model, proven=True)
     raise explain_failure(
@@ -121,10 +187,25 @@ def _commit_ac(model: MarketModel, gap: float, method: str, bound: bool) -> Sche
     )
 
 
-def _with_relaxation(schedule: Schedule, relaxed: Solution) -> Schedule:
+def _with_relaxation(model: MarketModel, schedule: Schedule, relaxed: Solution) -> Schedule:
     bounded = bool(np.isfinite(relaxed.bound))
     if not relaxed.found:
         effect = "the lower bound is weak" if bounded else "there is no lower bound"
         note = f"{effect}, as the convex relaxation did not finish: {relaxed.message}"
         schedule = replace(schedule, notes=(*schedule.notes, note))
-    return with_bound(schedule, relaxed.bound) if bounded else schedule
+    return _with_bound(model, schedule, relaxed.bound) if bounded else schedule
+
+
+def _with_bound(model: MarketModel, schedule: Schedule, bound: float) -> Schedule:
+    """The schedule with a proven lower bound, and a status that says what it proves."""
+    if not np.isfinite(bound):
+        return replace(
+            schedule, lower_bound=None, status="feasible; the search was stopped before it had a bound"
+        )
+    gap = (schedule.cost - bound) / max(abs(schedule.cost), 1.0)
+    if gap < -tolerances.BOUND_ROUNDING:
+        bound, cost = np.array([bound, schedule.cost]) * model.case.to_source.money
+        raise SolverError(f"the lower bound {bound:,.4f} exceeds the cost {cost:,.4f} of a schedule")
+    proof = "proven optimal" if gap <= 1e-9 else f"proven within {100 * gap:.3g}% of the optimum"
+    status = f"{schedule.status}; its cost is {proof}" if schedule.status else proof
+    return replace(schedule, lower_bound=min(bound, schedule.cost), status=status)

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from acprice.case import Array, Case
+from acprice.network.curvature import hold_curved_parts
 from acprice.network.grid import AngleGrid
 from acprice.network.polar import ApparentSquared, Flow, Square
 from acprice.network.topology import Topology, column
-from acprice.program import Program, values_at
+from acprice.program import Problem, Program, Solution, values_at
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +109,9 @@ class AcGrid(AngleGrid):
     def place(self, z: Array, state: Mapping[str, Any]) -> None:
         super().place(z, state)
         z[self.voltage] = state["vm_pu"]
+
+    def hold_curved_parts(self, optima: Problem, problem: Problem, solution: Solution) -> Problem:
+        return hold_curved_parts(optima, problem, solution, self.voltage.ravel(), self.angle.ravel())
 
     def branch_value(self, duals: Array, reduced_costs: Array) -> Array:
         from_end, to_end = np.split(np.abs(values_at(duals, self.flow_limit)), 2)

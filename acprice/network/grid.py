@@ -9,7 +9,7 @@ import numpy as np
 
 from acprice.case import Array, Case
 from acprice.network.topology import Topology, column
-from acprice.program import Program
+from acprice.program import Problem, Program, Solution
 
 
 class Grid:
@@ -36,6 +36,10 @@ class Grid:
     def add_lazy_rows(self, z: Array, *, margin_mw: float = 0.0) -> bool:
         """Add the rows not yet written that z violates or is within the margin of. True if any."""
         return False
+
+    def hold_curved_parts(self, optima: Problem, problem: Problem, solution: Solution) -> Problem:
+        """`optima`, with the parts of the network fixed that could not move without a rise in cost."""
+        return optima
 
     def _balance(self, name: str, labels: tuple[str, ...], load: Array) -> Array:
         return self.program.add_rows(

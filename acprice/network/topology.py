@@ -27,6 +27,7 @@ class Topology:
         if case.network is None:
             raise ValueError("the case has no network")
         self.network = network = case.network
+        self._reference_order = case.reference_order
         self.branch_names = [branch.name for branch in network.branches]
         self.link_names = [link.name for link in network.links]
         self.from_bus, self.to_bus = self._ends(case, network.branches)
@@ -66,11 +67,15 @@ class Topology:
         return island
 
     @cached_property
+    def reference_of(self) -> Array:
+        """By bus, its island's bus at the angle 0: one that is marked so, or else the first by name."""
+        order = np.array(sorted(self._reference_order, key=lambda row: not self.network.buses[row].reference))
+        island = self.islands()
+        return order[np.unique(island[order], return_index=True)[1]][island]
+
+    @property
     def is_reference(self) -> Array:
-        """One bus per island holds the angle 0: the first one marked so, or else the first."""
-        order = np.argsort([not bus.reference for bus in self.network.buses], kind="stable")
-        chosen = order[np.unique(self.islands()[order], return_index=True)[1]]
-        return np.isin(np.arange(len(order)), chosen)
+        return self.reference_of == np.arange(len(self.reference_of))
 
     def bridges(self) -> set[int]:
         """The branches whose loss would split an island."""

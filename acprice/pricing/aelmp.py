@@ -10,10 +10,10 @@ from acprice.commitment.calendar import ROUNDING_H
 from acprice.commitment.fleet import Fleet
 from acprice.commitment.model import MarketModel
 from acprice.commitment.output import Output
+from acprice.commitment.runs import Runs
 from acprice.commitment.switching import warm_start_refund
 from acprice.pricing.prices import Prices, PricingOptions
 from acprice.pricing.relaxed import Zoom, needs_linear_network
-from acprice.pricing.runs import Runs
 from acprice.pricing.start_shares import ALLOCATIONS, start_shares
 
 _LONGEST_MINIMUM_RUN_H = 1.0  # of the units that MISO admits

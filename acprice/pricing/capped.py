@@ -10,9 +10,9 @@ from acprice.case import Array
 from acprice.commitment import Schedule
 from acprice.commitment.model import MarketModel
 from acprice.commitment.output import Terms
+from acprice.commitment.runs import Runs
 from acprice.pricing.guarantee import cannot_stay_off
 from acprice.pricing.prices import Prices
-from acprice.pricing.runs import Runs
 from acprice.program import ABSENT, values_at
 
 _NO_OUTPUT_PU = 1e-8

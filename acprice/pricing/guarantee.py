@@ -76,7 +76,7 @@ def with_guarantee(
         if (loss := -run_profit[row] - owed[row].sum()) > rounding[row]:
             raise SolverError(
                 f"the {prices.rule} prices fail their check: "
-                f"unit {name} loses ${loss:,.4f} in the pricing run"
+                f"unit {name} loses ${loss * model.case.to_source.money:,.4f} in the pricing run"
             )
         if -run_profit[row] > rounding[row]:
             payer = model.side.names[owed[row].argmax()]

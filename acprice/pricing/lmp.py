@@ -22,13 +22,14 @@ def price(case: Case, schedule: Schedule, options: PricingOptions) -> Prices:
     run = pricing_run(case, schedule, options)
     saving = schedule.cost - run.solution.objective
     rounding = _SAME_COST * (abs(schedule.unit_cost).sum() + run.problem.cost_scale)
+    dollars = saving * case.to_source.money
     if saving < -rounding:
         raise SolverError(
-            f"the lmp pricing run ended at a local optimum that is ${-saving:,.2f} dearer than the schedule"
+            f"the lmp pricing run ended at a local optimum that is ${-dollars:,.2f} dearer than the schedule"
         )
     cheaper = (
         "these are the prices of the commitment's best dispatch, "
-        f"which is ${saving:,.2f} cheaper than the schedule"
+        f"which is ${dollars:,.2f} cheaper than the schedule"
     )
     notes = run.notes + (cheaper,) * bool(saving > rounding)
     return read_prices("lmp", run.model, run.problem, run.solution, notes=notes)
@@ -37,7 +38,9 @@ def price(case: Case, schedule: Schedule, options: PricingOptions) -> Prices:
 def pricing_run(case: Case, schedule: Schedule, options: PricingOptions) -> PricingRun:
     """A tie goes to the valid prices nearest to each period's lowest offer, and to 0 for other products."""
     model = MarketModel(case, schedule.network)
-    problem, solution = solve_dispatch(model, schedule.on, schedule.charging, model.point(schedule))
+    problem, solution = solve_dispatch(
+        model, schedule.on, schedule.charging, model.point(schedule), exact=True
+    )
     solution.require_optimal("the lmp pricing run")
     if write_binding_rows(model, solution.values):
         problem = model.with_commitment(model.program.problem(), schedule.on, schedule.charging)

@@ -1,9 +1,10 @@
 """What a pricing rule takes and returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from acprice.case import Array, Case
+from acprice.case.working import WorkingCase
 
 
 @dataclass(frozen=True)
@@ -17,8 +18,16 @@ class PricingOptions:
     offline_fast_start: bool = False  # aelmp: let offline fast-start units set prices
 
     def epsilon(self, case: Case) -> float:
-        """The AIC band in MW and Mvar: by default the paper's 1e-5 per unit."""
-        return 1e-5 * case.base_mva if self.epsilon_mw is None else self.epsilon_mw
+        """The AIC band in MW and Mvar: by default the paper's 1e-5 per unit.
+
+        A base above the case's own size would make that band too wide, and one far below it too thin.
+        """
+        if self.epsilon_mw is not None:
+            return self.epsilon_mw
+        return 1e-5 * min(max(case.base_mva, case.scale.base_mva / 100), case.scale.base_mva)
+
+    def for_working(self, working: WorkingCase) -> "PricingOptions":
+        return replace(self, epsilon_mw=self.epsilon(working.source) / working.to_source.power)
 
 
 @dataclass(frozen=True)

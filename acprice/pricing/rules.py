@@ -12,8 +12,10 @@ from types import ModuleType
 
 from acprice.case import Case, NetworkModel
 from acprice.commitment import Schedule
+from acprice.commitment.working_schedule import as_working
 from acprice.errors import InputError
 from acprice.pricing.prices import Prices, PricingOptions
+from acprice.pricing.working_prices import prices_out
 
 RULES: dict[str, str] = {
     "lmp": "lmp",
@@ -48,4 +50,7 @@ def price(rule: str, case: Case, schedule: Schedule, options: PricingOptions | N
     options = options or PricingOptions()
     if reason := refusal(rule, case, schedule.network, options):
         raise InputError(f"rule {rule} does not apply: {reason}")
-    return _module(rule, schedule.network).price(case, schedule, options)
+    working, scheduled = as_working(case, schedule)
+    return prices_out(
+        working, _module(rule, schedule.network).price(working, scheduled, options.for_working(working))
+    )

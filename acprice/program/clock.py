@@ -2,12 +2,17 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from threading import Event
+from typing import TypeVar
+
+Answer = TypeVar("Answer")
 
 _deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
 _enclosing: ContextVar[float] = ContextVar("enclosing deadline", default=math.inf)
+_interrupted: ContextVar[Event | None] = ContextVar("interrupted", default=None)
 
 
 @contextmanager
@@ -38,8 +43,36 @@ def seconds_left() -> float:
 
 
 def expire() -> None:
-    """End the innermost limit now: an interrupted search then winds up as if its time had run out."""
+    """End the innermost limit now."""
     _deadline.set(-math.inf)
+
+
+def interrupt() -> None:
+    """Answer a Ctrl-C: the search winds up as if out of time, and `interruptible` raises it again."""
+    expire()
+    if noted := _interrupted.get():
+        noted.set()
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """A Ctrl-C that a step inside answered with its best so far is raised again at the end."""
+    token = _interrupted.set(noted := Event())
+    try:
+        yield
+    finally:
+        _interrupted.reset(token)
+        if noted.is_set():
+            raise KeyboardInterrupt from None
+
+
+def finish(step: Callable[[], Answer]) -> Answer:
+    """Take a step without which the work so far would be lost. Only a second Ctrl-C abandons it."""
+    try:
+        return step()
+    except KeyboardInterrupt:
+        interrupt()
+        return step()
 
 
 def extend() -> bool:

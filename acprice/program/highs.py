@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 import highspy
@@ -114,15 +115,17 @@ def solve_milp(problem: Problem, gap: float, *, start: Array | None = None, **op
 
 
 def _run_interruptibly(highs: highspy.Highs) -> None:
+    """In a thread of our own: highspy's `startSolve` allows one search at a time in the whole process."""
     highs.HandleUserInterrupt = True
-    highs.startSolve()
-    try:
-        while not highs.wait(0.1)[0]:
-            pass
-    except KeyboardInterrupt:
-        clock.expire()
-        highs.cancelSolve()
-        highs.wait()
+    with ThreadPoolExecutor(1) as thread:
+        search = thread.submit(highs.run)
+        try:
+            while not wait([search], timeout=0.1).done:
+                pass
+        except KeyboardInterrupt:
+            clock.interrupt()
+            highs.cancelSolve()
+        search.result()
 
 
 def _failure(highs: highspy.Highs) -> Solution:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import suppress
+from threading import Lock
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from acprice.program.problem import Array, Problem, Solution
 DEFAULT_OPTIONS: dict[str, Any] = {
     "print_level": 0,
     "sb": "yes",
+    "option_file_name": "",  # or Ipopt would obey any ipopt.opt in the working folder
     "max_iter": 500,
     "tol": 1e-9,
     "constr_viol_tol": 1e-8,
@@ -48,6 +50,7 @@ _FAILURES = {
     -13: "a function returned NaN or infinity",
 }
 _TYPICAL_GRADIENT = 10.0
+_ONE_AT_A_TIME = Lock()  # MUMPS, Ipopt's linear solver, keeps its state in global variables
 
 
 class Callbacks:
@@ -134,9 +137,11 @@ def solve_nlp(problem: Problem, **options: Any) -> Solution:
     try:
         for name, value in (DEFAULT_OPTIONS | options | dict(settings.current().ipopt_options)).items():
             _set_option(solver, name, value)
-        x, info = solver.solve(np.clip(problem.start, problem.lower, problem.upper) / scale)
+        with _ONE_AT_A_TIME:
+            x, info = solver.solve(np.clip(problem.start, problem.lower, problem.upper) / scale)
     finally:
-        solver.close()
+        with _ONE_AT_A_TIME:
+            solver.close()
     effort = f"Ipopt, after {callbacks.iterations} iterations"
     if info["status"] == _LOCALLY_INFEASIBLE:
         return Solution.without_values("infeasible", f"{effort}: locally infeasible")
@@ -144,7 +149,8 @@ def solve_nlp(problem: Problem, **options: Any) -> Solution:
         return Solution.without_values("failed", f"{effort}: {_FAILURES.get(info['status'], info['status'])}")
     # Ipopt's Lagrangian is f + multiplier x row, so raising a bound changes f by minus the multiplier.
     duals = -info["mult_g"] * callbacks.objective_scale / row_scale
-    return Solution("optimal", f"{effort}: converged", x * scale, duals, problem.objective(x * scale))
+    z = x * scale
+    return Solution("optimal", f"{effort}: converged", z, duals, problem.objective(z), exact=False)
 
 
 def require_options(options: Mapping[str, str | int | float]) -> None:

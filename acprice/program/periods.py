@@ -9,10 +9,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from acprice import tolerances
 from acprice.program.problem import Array, Problem, Solution
-
-SolveAll = Callable[[list[Problem]], list[Solution]]
-_VIOLATED = 1e-9
 
 
 def row_periods(problem: Problem) -> sparse.csr_array:
@@ -24,7 +22,7 @@ def row_periods(problem: Problem) -> sparse.csr_array:
     return sparse.csr_array((np.ones(len(rows)), (rows, problem.period[columns])), shape).sign()
 
 
-def solve_apart(problem: Problem, solve_all: SolveAll) -> Solution:
+def solve_apart(problem: Problem, solve: Callable[[Problem], Solution]) -> Solution:
     """Solve each period alone, and join periods only where a row between them is violated.
 
     The rows left out hold at the end and get a zero dual, so the answer is one of the whole problem.
@@ -33,6 +31,7 @@ def solve_apart(problem: Problem, solve_all: SolveAll) -> Solution:
     linking = problem.row_lower == problem.row_upper
     values, duals = problem.start.copy(), np.zeros(len(linking))
     solved: set[bytes] = set()
+    exact = np.ones(len(values), bool)
     while True:
         links = touches[np.flatnonzero(linking)]
         _, group_of = connected_components(links.T @ links, directed=False)
@@ -40,16 +39,18 @@ def solve_apart(problem: Problem, solve_all: SolveAll) -> Solution:
         groups = [group for group in groups if group.tobytes() not in solved]
         masks = [(touches @ ~group == 0, group[problem.period]) for group in groups]
         started = replace(problem, start=values)
-        for (rows, columns), part in zip(
-            masks, solve_all([started.restricted(*m) for m in masks]), strict=True
-        ):
-            if not part.found:
+        for rows, columns in masks:
+            if not (part := solve(started.restricted(rows, columns))).found:
                 return part
-            values[columns], duals[rows] = part.values, part.duals
+            values[columns], duals[rows], exact[columns] = part.values, part.duals, part.exact
         solved.update(group.tobytes() for group in groups)
-        violated = (problem.row_slack(values) < -_VIOLATED) & (np.diff(touches.indptr) > 1) & ~linking
+        violated = (
+            (problem.row_slack(values) < -tolerances.VIOLATED) & (np.diff(touches.indptr) > 1) & ~linking
+        )
         if not violated.any():
-            return Solution("optimal", "optimal", values, duals, problem.objective(values))
+            return Solution(
+                "optimal", "optimal", values, duals, problem.objective(values), exact=bool(exact.all())
+            )
         linking = linking | violated
 
 

@@ -105,7 +105,8 @@ class Reduction:
 
     def _drop_slack_rows(self) -> None:
         problem = self.original
-        positive, negative = problem.matrix.maximum(0), problem.matrix.minimum(0)
+        # Before version 1.16, scipy lets these share the matrix's indices, which the next lines change.
+        positive, negative = problem.matrix.copy().maximum(0), problem.matrix.copy().minimum(0)
         positive.eliminate_zeros()
         negative.eliminate_zeros()
         least = positive @ self._lower + negative @ self._upper

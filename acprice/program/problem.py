@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any, Literal, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from acprice.errors import SolverError
@@ -123,6 +123,22 @@ class Problem:
             )
         return total
 
+    def hessian(self, z: Array, duals: Array) -> sparse.csr_array:
+        """Of the objective less the rows times their duals."""
+        total = sparse.csr_array(sparse.diags_array(2 * self.quadratic))
+        for term in self.terms:
+            i, j = np.tril_indices(len(term.columns))
+            entries = -term.function.hessian(z[term.columns], term.data) * duals[term.rows]
+            places = (term.columns[i].ravel(), term.columns[j].ravel())
+            half = sparse.csr_array(((entries / (1 + (i == j))[:, None]).ravel(), places), total.shape)
+            total = total + half + half.T
+        return total
+
+    def violation(self, z: Array) -> float:
+        """The most by which z breaks a row or a bound, scaled."""
+        outside = np.maximum(self.lower - z, z - self.upper) / self.column_scale
+        return float(np.r_[-self.row_slack(z), outside].max(initial=0.0))
+
     def row_slack(self, z: Array) -> Array:
         """Each row's scaled distance to its nearer bound; negative where it is violated."""
         activity = self.activity(z)
@@ -135,6 +151,24 @@ class Problem:
         lower, upper = self.lower.copy(), self.upper.copy()
         lower[columns] = upper[columns] = values
         return replace(self, lower=lower, upper=upper)
+
+    def with_columns(self, entries: sparse.sparray, **fields: ArrayLike) -> Problem:
+        """More variables at the end: by default from 0 up, free of cost, and no participant's."""
+        fields = {"upper": np.inf, "column_scale": 1.0, "owner": -1, **fields}
+        matrix = sparse.csr_array(sparse.hstack([self.matrix, entries]))
+        return replace(self, matrix=matrix, **self._extended(COLUMN_FIELDS, entries.shape[1], fields))
+
+    def with_rows(self, entries: sparse.sparray, **fields: ArrayLike) -> Problem:
+        """More linear rows at the end: by default without limits, and not priced."""
+        fields = {"row_lower": -np.inf, "row_upper": np.inf, "row_scale": 1.0, **fields}
+        matrix = sparse.csr_array(sparse.vstack([self.matrix, entries]))
+        return replace(self, matrix=matrix, **self._extended(ROW_FIELDS, entries.shape[0], fields))
+
+    def _extended(self, names: tuple[str, ...], count: int, fields: dict[str, ArrayLike]) -> dict[str, Any]:
+        old = {name: getattr(self, name) for name in names}
+        return {
+            name: np.r_[old[name], np.full(count, fields.get(name, 0), old[name].dtype)] for name in names
+        }
 
     def restricted(self, rows: Array, columns: Array | None = None) -> Problem:
         """The masked rows and columns alone. Entries in other columns are dropped."""
@@ -171,6 +205,7 @@ class Solution:
     duals: Array
     objective: float = np.inf
     bound: float = -np.inf
+    exact: bool = True  # False if an interior-point solver's slack is still in it
 
     @classmethod
     def without_values(cls, status: Literal["infeasible", "failed"], message: str) -> Solution:

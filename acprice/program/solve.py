@@ -2,30 +2,46 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
+from acprice import tolerances
 from acprice.program import clock
 from acprice.program.highs import solve_lp
 from acprice.program.ipopt import solve_nlp
 from acprice.program.periods import solve_apart
+from acprice.program.polish import polished
 from acprice.program.presolve import Reduction
 from acprice.program.problem import Problem, Solution
 
 _SECOND_TRY = {"mu_strategy": "monotone", "mumps_pivtol": 1e-4, "max_iter": 1000}
-_VIOLATED = 1e-9
+# Near the start, and not in the middle of the bounds, where the default barrier would lead every start.
+_FROM_ELSEWHERE = {"max_iter": 100, "mu_strategy": "monotone", "mu_init": 1e-2}
+_GIVE = 1e-4  # of a row's scale: how far a soft equation gives way for one typical cost
 
 
 def solve_continuous(
-    problem: Problem, *, apart: bool = False, far: float = np.inf, **options: Any
+    problem: Problem,
+    *,
+    apart: bool = False,
+    far: float = np.inf,
+    exact: bool = False,
+    second_start: bool = False,
+    redundant: bool = False,
+    **options: Any,
 ) -> Solution:
     """HiGHS if the problem is linear, otherwise Ipopt with these options. Integrality is ignored.
 
-    For Ipopt, `apart` solves periods alone where it can, and inequalities with more scaled slack than
-    `far` at the start point are left out unless the answer violates them. Neither changes the problem.
+    The keywords are for Ipopt, and none changes the problem:
+
+    - `apart` solves periods alone where it can.
+    - Inequalities with more scaled slack than `far` at the start are left out unless they get violated.
+    - `exact` polishes the answer.
+    - `second_start` looks for a better local optimum too.
+    - `redundant` allows for equations that follow from others. It needs `exact`.
     """
     if problem.is_linear:
         return solve_lp(problem)
@@ -35,33 +51,70 @@ def solve_continuous(
     smaller = reduction.problem
     if not len(smaller.lower):
         return reduction.restore(Solution("optimal", "optimal", np.empty(0), np.empty(0), smaller.offset))
-    solve_one = partial(_solve_screened, far=far, options=options)
+    method = _Method(far, exact, second_start, redundant, options)
     if apart:
-        return reduction.restore(solve_apart(smaller, lambda parts: [solve_one(part) for part in parts]))
-    return reduction.restore(solve_one(smaller))
+        return reduction.restore(solve_apart(smaller, method.solve))
+    return reduction.restore(method.solve(smaller))
 
 
-def _solve_screened(problem: Problem, far: float, options: dict[str, Any]) -> Solution:
-    kept = problem.row_slack(problem.start) <= far
-    while True:
-        solution = _solve_twice(problem.restricted(kept), options)
-        if not solution.found:
-            if kept.all() or not clock.seconds_left():
-                return solution
-            kept[:] = True
-            continue
-        slack = problem.row_slack(solution.values)
-        if (slack[~kept] >= -_VIOLATED).all():
-            duals = np.zeros(len(kept))
-            duals[kept] = solution.duals
-            return replace(solution, duals=duals)
-        kept |= slack <= far
+@dataclass(frozen=True)
+class _Method:
+    far: float
+    exact: bool
+    second_start: bool
+    redundant: bool
+    options: dict[str, Any]
+
+    def solve(self, problem: Problem) -> Solution:
+        solution = self._screened(problem)
+        if self.second_start and problem.terms and clock.seconds_left():
+            other = solve_nlp(_started_low(problem), **(self.options | _FROM_ELSEWHERE))
+            # Ipopt's own inexactness must not decide between two ways to the same optimum.
+            if other.objective < solution.objective - tolerances.BLURRED_COST * problem.cost_scale:
+                solution = other
+        if self.exact and solution.found and not solution.exact:
+            solution = polished(problem, solution)
+        if self.redundant and solution.found and problem.violation(solution.values) > tolerances.BINDS / 10:
+            return Solution.without_values("failed", "its equations could not all be met")
+        return solution
+
+    def _screened(self, problem: Problem) -> Solution:
+        kept = problem.row_slack(problem.start) <= self.far
+        while True:
+            solution = self._twice(problem.restricted(kept))
+            if not solution.found:
+                if kept.all() or not clock.seconds_left():
+                    return solution
+                kept[:] = True
+                continue
+            slack = problem.row_slack(solution.values)
+            if (slack[~kept] >= -tolerances.VIOLATED).all():
+                duals = np.zeros(len(kept))
+                duals[kept] = solution.duals
+                return replace(solution, duals=duals)
+            kept |= slack <= self.far
+
+    def _twice(self, problem: Problem) -> Solution:
+        if problem.is_linear:
+            return solve_lp(problem)
+        posed = _with_soft_equations(problem) if self.redundant else problem
+        solution = solve_nlp(posed, **self.options)
+        if solution.status == "failed" and clock.seconds_left():
+            solution = solve_nlp(posed, **(self.options | _SECOND_TRY))
+        return replace(solution, values=solution.values[: len(problem.lower)])
 
 
-def _solve_twice(problem: Problem, options: dict[str, Any]) -> Solution:
-    if problem.is_linear:
-        return solve_lp(problem)
-    solution = solve_nlp(problem, **options)
-    if solution.status == "failed" and clock.seconds_left():
-        return solve_nlp(problem, **(options | _SECOND_TRY))
-    return solution
+def _started_low(problem: Problem) -> Problem:
+    width = problem.upper - problem.lower
+    bounded = np.isfinite(width)
+    start = problem.start.copy()
+    start[bounded] = problem.lower[bounded] + width[bounded] / 10
+    return replace(problem, start=start)
+
+
+def _with_soft_equations(problem: Problem) -> Problem:
+    """Ipopt needs independent equations. Each gets a slack of its own, at a steep quadratic cost."""
+    rows = np.flatnonzero(problem.row_lower == problem.row_upper)
+    entries = _GIVE * problem.row_scale[rows], (rows, np.arange(len(rows)))
+    slacks = sparse.csr_array(entries, (len(problem.row_lower), len(rows)))
+    return problem.with_columns(slacks, lower=-np.inf, quadratic=problem.cost_scale, penalised=True)

@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 _MOST_ROWS = 500
 # By study: the result that is shown in full after the study's own figures.
 _FEATURED = {"compare": "ac", "pool": "schedule-1", "rolling": "whole"}
-_ABOVE_THE_CHARTS = ("Shortage and curtailment", "Rules side by side")
+_ABOVE_THE_CHARTS = ("Warnings", "Shortage and curtailment", "Rules side by side")
 
 Section = tuple[str, str]  # a heading as plain text, and its content as HTML
 

@@ -14,7 +14,6 @@ from acprice.report import maps
 from acprice.report.drawing import GREY, PALETTE, RED, RULE_COLOURS, Chart, labels, period_axis, translucent
 from acprice.result import Result
 from acprice.result.tables import TOTALS
-from acprice.result.values import row_names
 from acprice.studies.steps import system_price
 
 MOST_NAMED = 80  # rows or columns that can each carry a name
@@ -184,7 +183,7 @@ def _unit_bars(choose: Callable[[Array], Array], result: Result) -> go.Figure | 
     if not result.rules:
         return None
     profit = np.array([rule.profit for rule in result.rules.values()]).round(2) + 0.0
-    rows, names = choose(profit)[:MOST_BARS], row_names(result.case)["units"]
+    rows, names = choose(profit)[:MOST_BARS], result.case.row_names["units"]
     if not len(rows):
         return None
     figure = go.Figure()

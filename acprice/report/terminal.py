@@ -7,10 +7,10 @@ import numpy as np
 from rich.console import Group
 
 from acprice.case import Array
-from acprice.report.text import SideBySide, counted, number, section, table
+from acprice.report.text import SideBySide, counted, literal, number, section, table
 from acprice.result import Result
 from acprice.result.tables import summary
-from acprice.result.values import row_names, unit_buses
+from acprice.result.values import unit_buses
 
 MODEL_NAMES = {"ac": "AC network", "dc": "DC network", "copperplate": "copper plate"}
 MOST_ROWS = 15  # longer tables are cut or left to the saved files
@@ -21,6 +21,7 @@ NOTICEABLE_MWH = 1e-4
 def report(result: Result) -> Group:
     parts = (
         _overview,
+        _warnings,
         _imbalances,
         _dispatch,
         _prices,
@@ -47,6 +48,12 @@ def _overview(result: Result) -> Iterator[Group]:
     )
 
 
+def _warnings(result: Result) -> Iterator[Group]:
+    lines = [f"Under {name}, {warning}." for name, rule in result.rules.items() for warning in rule.warnings]
+    if lines:
+        yield section("Warnings", *(literal(line, "yellow") for line in lines))
+
+
 def _imbalances(result: Result) -> Iterator[Group]:
     case, schedule = result.case, result.schedule
     priced = schedule.p_mw[len(case.units) + len(case.bids) :]
@@ -68,7 +75,7 @@ def _dispatch(result: Result) -> Iterator[Group]:
         return
     outputs = {"MWh": schedule.p_mw} | ({} if schedule.q_mvar is None else {"Mvarh": schedule.q_mvar})
     totals = [*(output @ np.array(case.hours) for output in outputs.values()), schedule.unit_cost.sum(axis=1)]
-    units = zip(row_names(case)["units"], unit_buses(case), schedule.on, *totals, strict=True)
+    units = zip(case.row_names["units"], unit_buses(case), schedule.on, *totals, strict=True)
     rows = [(name, bus, _spans(on), *map(number, sums)) for name, bus, on, *sums in units][:shown]
     yield section("Schedule", table(("Unit", "Bus", "On in periods", *outputs, "Cost $"), rows, 3))
 
@@ -137,7 +144,7 @@ def _make_whole(result: Result) -> Iterator[Group]:
     if not result.rules:
         return
     payments = np.column_stack([rule.make_whole for rule in result.rules.values()])
-    rows = _largest(row_names(result.case)["units"], payments)
+    rows = _largest(result.case.row_names["units"], payments)
     content = SideBySide(("Unit", *(f"{rule} $" for rule in result.rules)), rows) if rows else "Nobody."
     yield section("Who needs a make-whole payment", content)
 

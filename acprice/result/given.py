@@ -5,9 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
+from acprice import tolerances
 from acprice.case import Array, Case, NetworkModel
 from acprice.commitment import dispatch
 from acprice.commitment.checker import check_schedule, listing, unit_violations, violations
+from acprice.commitment.reserves import surplus_mw
 from acprice.commitment.schedule import Schedule
 from acprice.errors import InputError
 from acprice.result.files import is_json, read_stored, result_file
@@ -53,7 +55,7 @@ class GivenSchedule:
             note = f"Only the commitment of the {self.network} schedule is kept; it is dispatched anew."
             return self._dispatch(network, Plan(content.on, free, free), (note,))
         if isinstance(content, Schedule):
-            return content
+            return _with_surplus_noted(self.case, content)
         if network != "ac" and not np.isnan(content.q_mvar).all():
             without_q = replace(content, q_mvar=np.full(content.on.shape, np.nan))
             return self._dispatch(
@@ -70,6 +72,19 @@ class GivenSchedule:
     def _refuse(self, broken: list[str]) -> None:
         if broken:
             raise InputError(f"{self.origin}: the schedule does not fit the case:\n{listing(broken)}")
+
+
+def _with_surplus_noted(case: Case, schedule: Schedule) -> Schedule:
+    surplus = surplus_mw(case, schedule.reserve_mw, schedule.reserve_shortage_mw)
+    if surplus.max(initial=0.0) <= tolerances.FEASIBLE * case.scale.base_mva:
+        return schedule
+    row, period = np.unravel_index(surplus.argmax(), surplus.shape)
+    note = (
+        f"The given schedule holds surplus reserve, up to {surplus.max():.6g} MW of "
+        f"{case.reserves[row].name} in period {period + 1}. It is priced as given, so AIC gives that "
+        "reserve no price; give the commitment alone to have it dispatched without any."
+    )
+    return replace(schedule, notes=tuple(dict.fromkeys((*schedule.notes, note))))
 
 
 def _held(outputs: Array) -> Array | None:

@@ -11,7 +11,6 @@ from acprice.errors import InputError
 from acprice.formats.tables import folded, read_table
 from acprice.result.files import as_cell, reading
 from acprice.result.stored_schedule import stored_rows
-from acprice.result.values import row_names
 
 REQUIRED = ("unit", "period", "on")
 OUTPUTS = ("p_mw", "q_mvar")
@@ -29,7 +28,7 @@ class Plan:
 
 def plan_from_result(case: Case, data: dict[str, Any], path: str | Path) -> Plan:
     """The `on`, `p_mw` and `q_mvar` of the units in a result's JSON."""
-    names = row_names(case)["units"]
+    names = case.row_names["units"]
     if unknown := sorted(data["units"].keys() - names):
         raise InputError(f"{path}: units.{unknown[0]}: the case has no such unit")
     given = {"units": {name: data["units"].get(name, {}) for name in names}}
@@ -40,7 +39,7 @@ def plan_from_result(case: Case, data: dict[str, Any], path: str | Path) -> Plan
 
 def plan_from_csv(case: Case, path: Path) -> Plan:
     """One line per unit and period, under the header unit,period,on[,p_mw,q_mvar]."""
-    names = row_names(case)["units"]
+    names = case.row_names["units"]
     rows = {as_cell(name): row for row, name in enumerate(names)} | {
         name: row for row, name in enumerate(names)
     }

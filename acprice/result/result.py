@@ -11,7 +11,7 @@ from acprice.case import Case
 from acprice.commitment.schedule import Schedule
 from acprice.errors import InputError, SolverError
 from acprice.formats import case_from_dict, case_to_dict
-from acprice.formats.atomic import write_atomically
+from acprice.formats.atomic import write_together
 from acprice.result import tables
 from acprice.result.files import FORMAT, RESULT_FILE, csv_text, read_stored, reading, result_file
 from acprice.result.stored_rules import settlement_from_dict, settlement_to_dict
@@ -98,7 +98,11 @@ class Result:
         return json.dumps(self.to_dict(), allow_nan=False) + "\n"
 
     def save(self, folder: str | Path) -> None:
-        """Write result.json and one CSV file per table. Each file is replaced whole or not at all."""
+        """Write result.json and one CSV file per table. If one cannot be written, none is replaced."""
+        write_together(self.files(folder))
+
+    def files(self, folder: str | Path) -> dict[Path, str]:
+        """What `save` writes, by path."""
         # An empty table is written too, so that none from an earlier run is left beside this one's.
         names = [
             "summary",
@@ -114,8 +118,7 @@ class Result:
         ]
         contents = {RESULT_FILE: self.to_json()}
         contents |= {f"{name}.csv": csv_text(getattr(self, name)()) for name in names}
-        for name, content in contents.items():
-            write_atomically(Path(folder) / name, content)
+        return {Path(folder, name): content for name, content in contents.items()}
 
     def _chosen(self, rule: str | None) -> dict[str, Settlement]:
         if rule is None:

@@ -12,7 +12,7 @@ from pydantic import TypeAdapter
 
 from acprice.case import Array, Case
 from acprice.pricing.prices import Prices
-from acprice.result.values import by_name, plain, row_names
+from acprice.result.values import by_name, plain
 from acprice.settlement.statement import Settlement
 
 ROWS = {
@@ -26,23 +26,29 @@ _TOTALS = ("load_payment", "unit_revenue", "surplus", "run_make_whole", "ftr_upl
 
 
 def settlement_to_dict(case: Case, settlement: Settlement) -> dict[str, Any]:
-    names = row_names(case)
+    names = case.row_names
     return {
         **_record_to_dict(settlement.prices, names),
         "profit": by_name(names["units"], settlement.profit),
         "make_whole": plain(settlement.make_whole.sum()),
         "uplift": plain(settlement.uplift.sum()),
         **{key: plain(total) for key in _TOTALS if (total := getattr(settlement, key)) is not None},
+        "warnings": list(settlement.warnings),
         "unit_make_whole": by_name(names["units"], settlement.make_whole),
         "unit_uplift": by_name(names["units"], settlement.uplift),
-        "settlement": _record_to_dict(settlement, names),
+        "settlement": {
+            key: value for key, value in _record_to_dict(settlement, names).items() if key != "warnings"
+        },
     }
 
 
 def settlement_from_dict(case: Case, data: dict[str, Any]) -> Settlement:
     stored = _fields_from_dict(Prices, case, data)
     prices = Prices(q_price=stored.pop("q_price", None), **stored)
-    return Settlement(prices=prices, **_fields_from_dict(Settlement, case, data["settlement"]))
+    warnings = tuple(map(str, data.get("warnings", ())))
+    return Settlement(
+        prices=prices, warnings=warnings, **_fields_from_dict(Settlement, case, data["settlement"])
+    )
 
 
 def _record_to_dict(record: Prices | Settlement, names: dict[str, list[str]]) -> dict[str, Any]:
@@ -55,7 +61,7 @@ def _record_to_dict(record: Prices | Settlement, names: dict[str, list[str]]) ->
 
 
 def _fields_from_dict(record: type, case: Case, data: dict[str, Any]) -> dict[str, Any]:
-    names = row_names(case)
+    names = case.row_names
     values: dict[str, Any] = {}
     for key, kind in get_type_hints(record).items():
         if key not in data:

@@ -6,7 +6,7 @@ import numpy as np
 
 from acprice.case import Array, Case
 from acprice.commitment.schedule import Schedule
-from acprice.result.values import plain, row_names, series, unit_buses
+from acprice.result.values import plain, series, unit_buses
 
 # For each network model: a field of Schedule, and the section and key that hold its rows.
 _ALWAYS = {
@@ -94,7 +94,7 @@ def stored_rows(
     case: Case, data: dict[str, Any], section: str, key: str, absent: float | None = None
 ) -> Array:
     """One key of every entry of a section, by element and period. `absent` makes the key optional."""
-    names = row_names(case)[section]
+    names = case.row_names[section]
     rows = np.empty((len(names), case.periods))
     for row, name in enumerate(names):
         entry = data[section][name]

@@ -7,7 +7,7 @@ import numpy as np
 
 from acprice.case import Array, Case
 from acprice.commitment.schedule import Schedule
-from acprice.result.values import row_names, unit_buses
+from acprice.result.values import unit_buses
 from acprice.settlement.statement import Settlement
 
 Columns = dict[str, Any]
@@ -51,7 +51,7 @@ def summary(rules: Rules) -> Columns:
 def dispatch(case: Case, schedule: Schedule) -> Columns:
     return _by_period(
         case,
-        {"unit": row_names(case)["units"], "bus": unit_buses(case)},
+        {"unit": case.row_names["units"], "bus": unit_buses(case)},
         on=schedule.on.astype(int),
         p_mw=schedule.p_mw,
         q_mvar=schedule.q_mvar,
@@ -92,7 +92,7 @@ def flows(case: Case, schedule: Schedule) -> Columns:
 
 
 def reserves(case: Case, schedule: Schedule) -> Columns:
-    names = row_names(case)
+    names = case.row_names
     product, unit, period = np.nonzero(schedule.reserve_mw)
     return {
         "product": np.array(names["reserves"], object)[product],
@@ -117,7 +117,7 @@ def reserve_prices(case: Case, rules: Rules) -> Columns:
             "reserve_price": rule.prices.reserve_price,
             "requirement_price": rule.prices.requirement_price,
         }
-        return _by_period(case, {"product": row_names(case)["reserves"]}, **both)
+        return _by_period(case, {"product": case.row_names["reserves"]}, **both)
 
     return _by_rule(rules, of)
 
@@ -125,13 +125,13 @@ def reserve_prices(case: Case, rules: Rules) -> Columns:
 def settlement(case: Case, rules: Rules) -> Columns:
     def of(rule: Settlement) -> Columns:
         parts = {name: getattr(rule, name) for name in REVENUES_AND_COST}
-        return _by_period(case, {"unit": row_names(case)["units"]}, **parts, profit=rule.period_profit)
+        return _by_period(case, {"unit": case.row_names["units"]}, **parts, profit=rule.period_profit)
 
     return _by_rule(rules, of)
 
 
 def profits(case: Case, rules: Rules) -> Columns:
-    units = row_names(case)["units"]
+    units = case.row_names["units"]
 
     def of(rule: Settlement) -> Columns:
         return {

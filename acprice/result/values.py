@@ -41,17 +41,5 @@ def series(values: Any, periods: int, place: str) -> Array:
         raise ValueError(f"{place} holds something other than numbers") from None
 
 
-def row_names(case: Case) -> dict[str, list[str]]:
-    """The names along each kind of row."""
-    network = case.network
-    return {
-        "units": [unit.name for unit in case.participants],
-        "buses": list(case.bus_names),
-        "branches": [branch.name for branch in network.branches] if network else [],
-        "links": [link.name for link in network.links] if network else [],
-        "reserves": [product.name for product in case.reserves],
-    }
-
-
 def unit_buses(case: Case) -> list[str]:
     return [case.bus_names[case.bus_index(unit.bus)] for unit in case.participants]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from acprice import tolerances
 from acprice.case import Array, Case, per_period
 from acprice.commitment import Schedule
 from acprice.network import DcGrid
@@ -12,30 +13,36 @@ from acprice.pricing import Prices
 from acprice.program import Program
 from acprice.program.highs import solve_lp
 
-_SAME_PRICE = 1e-9
-
 
 def network_rent(case: Case, schedule: Schedule, prices: Prices) -> Array:
     """$ by period, from flows and voltages: congestion rent, plus the surplus of marginal losses on AC."""
+    rents = rent_by_element(case, schedule, prices)
+    return sum((rents[name] for name in sorted(rents)), np.zeros(case.periods))
+
+
+def rent_by_element(case: Case, schedule: Schedule, prices: Prices) -> dict[str, Array]:
+    """$ by period, for each branch, link and shunt: the worth of what it delivers less what it takes."""
     if schedule.p_from_mw is None or schedule.link_mw is None:
-        return np.zeros(case.periods)
+        return {}
     topology, price = Topology(case), prices.p_price
     buses, links = topology.network.buses, topology.network.links
     p_to = -schedule.p_from_mw if schedule.p_to_mw is None else schedule.p_to_mw
     squared = 1.0 if schedule.vm_pu is None else schedule.vm_pu**2
     delivered = schedule.link_mw * (1 - column(links, "loss_fraction")) - column(links, "loss_mw")
-    bought = [
-        price[topology.from_bus] * schedule.p_from_mw + price[topology.to_bus] * p_to,
-        price[topology.link_from] * schedule.link_mw - price[topology.link_to] * delivered,
-        price * column(buses, "shunt_mw") * squared,
-    ]
+    by_branch = price[topology.from_bus] * schedule.p_from_mw + price[topology.to_bus] * p_to
+    by_link = price[topology.link_from] * schedule.link_mw - price[topology.link_to] * delivered
+    by_shunt = price * column(buses, "shunt_mw") * squared
     if prices.q_price is not None:
         price = prices.q_price
-        bought.append(
+        by_branch += (
             price[topology.from_bus] * schedule.q_from_mvar + price[topology.to_bus] * schedule.q_to_mvar
         )
-        bought.append(-price * column(buses, "shunt_mvar") * squared)
-    return -np.vstack(bought).sum(axis=0) * np.array(case.hours)
+        by_shunt -= price * column(buses, "shunt_mvar") * squared
+    names = [f"branch {name}" for name in topology.branch_names] + [
+        f"link {name}" for name in topology.link_names
+    ]
+    names += [f"the shunt at bus {name}" for name in case.bus_names]
+    return dict(zip(names, -np.vstack([by_branch, by_link, by_shunt]) * case.hours, strict=True))
 
 
 def ftr_payout(case: Case, prices: Prices) -> Array | None:
@@ -53,7 +60,10 @@ def network_uplift(case: Case, schedule: Schedule, prices: Prices, rent: Array) 
         return None
     if case.network is None or schedule.network == "copperplate":
         return np.zeros(case.periods)
-    if not case.network.links and np.ptp(prices.p_price, axis=0).max() <= _SAME_PRICE:
+    if (
+        not case.network.links
+        and np.ptp(prices.p_price, axis=0).max() <= tolerances.EXACT * np.abs(prices.p_price).max()
+    ):
         return np.zeros(case.periods)
     return np.maximum(_most_rent(case, schedule, prices) - rent, 0.0)
 

@@ -2,43 +2,65 @@
 
 from __future__ import annotations
 
+import logging
 from dataclasses import replace
 
 import numpy as np
 
+from acprice import tolerances
 from acprice.case import Array, Case, per_period
 from acprice.commitment import Schedule
 from acprice.commitment.reserves import counts_toward
+from acprice.commitment.runs import Runs
+from acprice.commitment.working_schedule import as_working
 from acprice.errors import SolverError
+from acprice.failures import describe
 from acprice.pricing import Prices
-from acprice.pricing.runs import Runs
+from acprice.pricing.working_prices import prices_in
 from acprice.settlement import rents
 from acprice.settlement.opportunity import best_and_opportunity
 from acprice.settlement.statement import Run, Settlement
 
-_IMBALANCE_PU = 1e-6  # what the schedule checker lets a bus miss its balance by
-_IDLE_PU = 1e-8
+log = logging.getLogger(__name__)
 
 
 def settle(case: Case, schedule: Schedule, prices: Prices) -> Settlement:
-    paid = _payments(case, schedule, prices)
+    paid, used = payments(case, schedule, prices), _is_used(case, schedule)
     _require_balance(case, paid)
-    best_profit, opportunity_cost = best_and_opportunity(case, schedule, prices, paid.profit)
-    uplift, used = best_profit - paid.profit, _is_used(case, schedule)
+    paid = replace(
+        paid,
+        runs=_runs(case, schedule.on & used[:, None], paid.period_profit),
+        ftr_payout=rents.ftr_payout(case, prices),
+        reserve_uplift=rents.reserve_uplift(case, schedule, prices, paid.reserve_rent),
+    )
+    try:
+        return _with_uplift(case, schedule, paid, used)
+    except Exception as error:  # it alone needs solvers, and the prices and payments stand without it
+        log.debug("The uplift under %s failed", prices.rule, exc_info=True)
+        return replace(paid, warnings=(f"uplift and opportunity cost are missing. Cause: {describe(error)}",))
+
+
+def _with_uplift(case: Case, schedule: Schedule, paid: Settlement, used: Array) -> Settlement:
+    working, scheduled = as_working(case, schedule)
+    prices, dollars = prices_in(working, paid.prices), working.to_source.money
+    profit = working.rows_in("units", paid.profit) / dollars
+    best_profit, opportunity_cost = (
+        working.rows_out("units", each) * dollars
+        for each in best_and_opportunity(working, scheduled, prices, profit)
+    )
+    network_uplift = rents.network_uplift(working, scheduled, prices, paid.network_rent / dollars)
+    uplift = best_profit - paid.profit
     return replace(
         paid,
         best_profit=best_profit,
         opportunity_cost=opportunity_cost,
         online_uplift=float(uplift[used].sum()),
         offline_uplift=float(uplift[~used].sum()),
-        runs=_runs(case, schedule.on & used[:, None], paid.period_profit),
-        ftr_payout=rents.ftr_payout(case, prices),
-        network_uplift=rents.network_uplift(case, schedule, prices, paid.network_rent),
-        reserve_uplift=rents.reserve_uplift(case, schedule, prices, paid.reserve_rent),
+        network_uplift=None if network_uplift is None else network_uplift * dollars,
     )
 
 
-def _payments(case: Case, schedule: Schedule, prices: Prices) -> Settlement:
+def payments(case: Case, schedule: Schedule, prices: Prices) -> Settlement:
     """The money that changes hands. Best profits are not known yet."""
     hours, (real_load, reactive_load) = np.array(case.hours), case.bus_loads()
     bus = [case.bus_index(unit.bus) for unit in case.participants]
@@ -66,16 +88,18 @@ def _require_balance(case: Case, settlement: Settlement) -> None:
     prices = settlement.prices
     sizes = np.abs(prices.p_price) + (0.0 if prices.q_price is None else np.abs(prices.q_price))
     missing = settlement.load_payment - settlement.unit_revenue - settlement.surplus
-    allowed = _IMBALANCE_PU * case.base_mva * ((sizes + 1) * case.hours).sum()
+    allowed = tolerances.FEASIBLE * case.scale.base_mva * ((sizes + case.scale.price) * case.hours).sum()
     if not abs(missing) <= allowed + 1e-12 * abs(settlement.load_payment):
         raise SolverError(f"the {prices.rule} settlement does not add up: ${missing:,.4f} is unaccounted for")
 
 
 def _is_used(case: Case, schedule: Schedule) -> Array:
     """By unit. One that idles at no cost all through is left on by the commitment, but is not online."""
-    amounts = [schedule.p_mw, schedule.unit_cost, *schedule.reserve_mw]
+    amounts = [schedule.p_mw, schedule.unit_cost / case.scale.price, *schedule.reserve_mw]
     amounts += [] if schedule.q_mvar is None else [schedule.q_mvar]
-    return ((np.abs(amounts).max(axis=0) > _IDLE_PU * case.base_mva) & schedule.on).any(axis=1)
+    return ((np.abs(amounts).max(axis=0) > tolerances.NOTHING * case.scale.base_mva) & schedule.on).any(
+        axis=1
+    )
 
 
 def _runs(case: Case, on: Array, period_profit: Array) -> tuple[Run, ...]:

@@ -45,6 +45,7 @@ class Settlement:
         None  # by period: the most rent that flows could earn, less theirs; not on AC
     )
     reserve_uplift: Array | None = None  # by period: the worth of excess reserve and of mispriced shortage
+    warnings: tuple[str, ...] = ()  # what a reader should know before using these figures, with causes
 
     @property
     def period_profit(self) -> Array:

@@ -2,18 +2,17 @@
 
 import logging
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from pandas import DataFrame
 
+from acprice import api
 from acprice.api import DEFAULT_RULES, CaseSource, case_of, names_in
 from acprice.case import Case
 from acprice.commitment import Schedule, dispatch
 from acprice.commitment.checker import check_schedule
-from acprice.commitment.model import MarketModel
-from acprice.commitment.solving import commit_model
+from acprice.commitment.solving import commit
 from acprice.errors import InfeasibleError, InputError, SolverError
 from acprice.network import require_support
 from acprice.program import clock
@@ -53,11 +52,11 @@ def compare(
     case, rules = case_of(case, periods, decommit), names_in(rules)
     require_support(case, "ac")
     search: dict[str, Any] = {"gap": gap, "time_limit": time_limit}
-    dc = steps.solve(case, network="dc", rules=rules, **search, **pricing)
+    dc = api.solve(case, network="dc", rules=rules, **search, **pricing)
     if ac_schedule is None:
-        ac = steps.solve(case, network="ac", rules=rules, **search, **pricing)
+        ac = api.solve(case, network="ac", rules=rules, **search, **pricing)
     else:
-        ac = steps.price(case, ac_schedule, network="ac", rules=rules, **pricing)
+        ac = api.price(case, ac_schedule, network="ac", rules=rules, **pricing)
     markets = {"dc": dc, "ac": ac}
     tables: dict[str, DataFrame] = {}
     failures = failed_rules(markets)
@@ -85,7 +84,7 @@ def compare(
     )
 
 
-@steps.whole_or_interrupted()
+@clock.interruptible()
 def _breaks(case: Case, dc: Schedule) -> dict[str, DataFrame]:
     log.info("Dispatching the DC commitment on the AC network")
     found = {}
@@ -100,7 +99,7 @@ def _breaks(case: Case, dc: Schedule) -> dict[str, DataFrame]:
     }
 
 
-@steps.whole_or_interrupted()
+@clock.interruptible()
 def _corrected(
     dc: Result, ac: Schedule, correction: str, feasible: bool, gap: float | None, time_limit: float | None
 ) -> Schedule:
@@ -112,11 +111,8 @@ def _corrected(
         candidates.append(ac)
     elif not feasible:
         log.info("Adding commitments to the DC schedule")
-        model = MarketModel(case, "ac")
-        model.keep_idlers_on()
-        model.program.fix(model.on[on], 1.0)
-        with clock.time_limit(time_limit):
-            candidates.append(replace(commit_model(model, gap=gap), lower_bound=None))
+        added = commit(case, "ac", gap=gap, time_limit_s=time_limit, bound=False, held_on=on)
+        candidates.append(added)
     cheapest = min(candidates, key=lambda schedule: schedule.cost)
     check_schedule(case, cheapest)
     return cheapest

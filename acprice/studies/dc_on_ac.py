@@ -7,23 +7,26 @@ import numpy as np
 from pandas import DataFrame, concat
 
 from acprice.case import Array, Case
+from acprice.case.fields import name_key
 from acprice.commitment import Schedule
-from acprice.commitment.diagnosis import soften_limits
+from acprice.commitment.diagnosis import soften_limits, users_units
 from acprice.commitment.elastic import ElasticMarket
 from acprice.commitment.model import MarketModel
+from acprice.commitment.working_schedule import as_working, schedule_out
 from acprice.network import AcGrid
 from acprice.program import solve_continuous, values_at
 
 _NOTICEABLE_PU = 1e-5
 # Units hold their own voltage within its limit and let a far one sag, so a high voltage counts for more.
 _OVERVOLTAGE = 10.0
+_OWN_UNITS = "its own units"
 # By block of rows: what it limits, and the unit of its excess.
 _LIMITS = {
     "soft_voltage": ("voltage", "p.u."),
     "branch_limit": ("branch flow", "MVA"),
     "angle_limit": ("branch angle", "rad"),
     "reserve_requirement": ("reserve", "MW"),
-    "constraint": ("constraint", "its own units"),
+    "constraint": ("constraint", _OWN_UNITS),
 }
 
 
@@ -33,6 +36,7 @@ def least_violation(case: Case, schedule: Schedule, *, relax_limits: bool) -> tu
     With the network's limits kept, what breaks is the balance of some buses; relaxed, it is the limits.
     Returns what breaks, and the dispatch. Both are local optima.
     """
+    case, schedule = as_working(case, schedule)
     elastic = ElasticMarket(MarketModel(case, "ac"))
     softened, model = soften_limits(elastic, relax_limits), elastic.model
     if relax_limits:
@@ -66,7 +70,9 @@ def least_violation(case: Case, schedule: Schedule, *, relax_limits: bool) -> tu
             _listed(f"{kind} too {side}", labels, excess, unit, case)
             for side, excess in (("low", under), ("high", over))
         ]
-    return concat(parts).sort_values("period", kind="stable", ignore_index=True), model.schedule(z)
+    return concat(parts).sort_values("period", kind="stable", ignore_index=True), schedule_out(
+        case, model.schedule(z)
+    )
 
 
 def _listed(
@@ -74,6 +80,6 @@ def _listed(
 ) -> DataFrame:
     row, period = np.nonzero(amount > _NOTICEABLE_PU * (case.base_mva if unit.startswith("M") else 1.0))
     where = np.array(labels, object)[row]
-    return DataFrame(
-        {"period": period + 1, "what": what, "where": where, "by": amount[row, period], "in": unit}
-    )
+    by = amount[row, period] * [users_units(case, "" if unit == _OWN_UNITS else unit, name) for name in where]
+    listed = DataFrame({"period": period + 1, "what": what, "where": where, "by": by, "in": unit})
+    return listed.iloc[sorted(range(len(where)), key=lambda place: name_key(where[place]))]

@@ -20,14 +20,18 @@ from acprice.studies.study import Study, stacked
 
 log = logging.getLogger(__name__)
 
-_DEFAULT_PU = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
+_TIMES_THE_DEFAULT = (1000, 100, 10, 1, 0.1)
 
 
 def epsilon_sweep(result: ResultSource, epsilons: Iterable[float] | None = None) -> Study:
     """Tables `sweep` and `prices`, for `aic` at each epsilon in MW, and for `aic-limit` as epsilon 0."""
     result = opened(result)
     case, schedule = result.case, result.schedule
-    wanted = [share * case.base_mva for share in _DEFAULT_PU] if epsilons is None else list(epsilons)
+    wanted = (
+        [float(f"{times * PricingOptions().epsilon(case):.15g}") for times in _TIMES_THE_DEFAULT]
+        if epsilons is None
+        else list(epsilons)
+    )
     if not wanted or not all(isinstance(mw, Real) and 0 < float(mw) < math.inf for mw in wanted):
         raise InputError(f"the epsilons must be positive numbers of MW, not {wanted!r}")
     limit = pricing.price("aic-limit", case, schedule)

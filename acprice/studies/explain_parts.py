@@ -10,8 +10,10 @@ from scipy.sparse.linalg import splu
 
 from acprice.case import Array
 from acprice.network.grid import AngleGrid, Grid
+from acprice.network.topology import Topology
 from acprice.pricing.run import PricingRun
 from acprice.program import ABSENT
+from acprice.studies.rerun import Rerun
 
 PARTS = ("energy", "loss", "congestion", "voltage")
 _STATES = {
@@ -33,20 +35,22 @@ class Parts:
     reference: str  # the bus; empty on a copper plate
 
 
-def parts_of(run: PricingRun, bus: int, period: int, *, reactive: bool) -> Parts:
+def parts_of(again: Rerun, bus: int, period: int, *, reactive: bool) -> Parts:
     """The flow uses up power at the reference bus and room at each limit, and each has its shadow price."""
+    run, working, bus = again.run, again.working, again.bus_row(bus)
     model, grid, duals = run.model, run.model.grid, run.solution.duals
-    hours = model.case.hours[period]
+    per_mwh = working.to_source.price / model.case.hours[period]
     balances = _balances(grid, period)
     row = balances[int(reactive), bus]
     if not isinstance(grid, AngleGrid):
-        return Parts(np.array([duals[row] / hours, 0.0, 0.0, 0.0]), {}, "")
+        return Parts(np.array([duals[row] * per_mwh, 0.0, 0.0, 0.0]), {}, "")
     island = grid.topology.islands()
-    reference = int(np.flatnonzero((island == island[bus]) & grid.topology.is_reference)[0])
+    is_reference = working.rows_in("buses", Topology(working.source).is_reference)
+    reference = int(np.flatnonzero((island == island[bus]) & is_reference)[0])
     jacobian = run.problem.jacobian(run.solution.values)
-    move = _power_flow(run, grid, jacobian, row, period)
-    row_worth = -duals * (jacobian @ move) / hours
-    column_worth = -run.problem.reduced_costs(run.solution.values, duals) * move / hours
+    move = _power_flow(run, grid, is_reference, jacobian, row, period)
+    row_worth = -duals * (jacobian @ move) * per_mwh
+    column_worth = -run.problem.reduced_costs(run.solution.values, duals) * move * per_mwh
 
     by_limit: dict[tuple[str, str], float] = {}
     blocks = [(block.name, block, row_worth) for block in model.program.rows if block.name in _LIMITS]
@@ -55,7 +59,7 @@ def parts_of(run: PricingRun, bus: int, period: int, *, reactive: bool) -> Parts
         for place in np.flatnonzero(block.index[:, period] != ABSENT).tolist():
             by_limit[kind, block.labels[place]] = float(worth[block.index[place, period]])
     voltage = sum(amount for (kind, _), amount in by_limit.items() if kind == "voltage")
-    energy = duals[balances[int(reactive), reference]] / hours
+    energy = duals[balances[int(reactive), reference]] * per_mwh
     loss = 0.0 if bus == reference else row_worth[balances[:, reference]].sum() - energy
     amounts = np.array([energy, loss, sum(by_limit.values()) - voltage, voltage])
     return Parts(amounts + 0.0, by_limit, model.case.bus_names[reference])
@@ -68,9 +72,11 @@ def _balances(grid: Grid, period: int) -> Array:
     )
 
 
-def _power_flow(run: PricingRun, grid: AngleGrid, jacobian: sparse.csr_array, row: int, period: int) -> Array:
+def _power_flow(
+    run: PricingRun, grid: AngleGrid, is_reference: Array, jacobian: sparse.csr_array, row: int, period: int
+) -> Array:
     """The change in the network's variables that delivers one more unit, with the reference voltage held."""
-    program, is_reference = run.model.program, grid.topology.is_reference
+    program = run.model.program
     rows = np.concatenate([block.index[:, period] for block in program.rows if block.name in _EQUATIONS])
     rows = np.setdiff1d(rows, _balances(grid, period)[:, is_reference])
     states = [block for block in program.variables if block.name in _STATES]

@@ -12,7 +12,7 @@ from acprice.pricing.run import PricingRun, price_rows
 from acprice.result import Result
 from acprice.settlement import settle
 from acprice.studies.explain_parts import PARTS, Parts, parts_of
-from acprice.studies.rerun import ResultSource, column_of, opened, rerun, row_of
+from acprice.studies.rerun import Rerun, ResultSource, column_of, opened, rerun, row_of
 from acprice.studies.study import Study
 
 _NOTICEABLE = 1e-5  # of the price
@@ -31,10 +31,11 @@ def explain_price(result: ResultSource, bus: str, period: int = 1, rule: str | N
         raise InputError(
             f"rule {rule} prices a relaxation on ac, which has no power flow to split a price by"
         )
-    prices, run = rerun(result, rule)
-    parts = {"p_price": parts_of(run, row, column, reactive=False)}
+    again = rerun(result, rule)
+    prices = again.prices
+    parts = {"p_price": parts_of(again, row, column, reactive=False)}
     if prices.q_price is not None:
-        parts["q_price"] = parts_of(run, row, column, reactive=True)
+        parts["q_price"] = parts_of(again, row, column, reactive=True)
     price = prices.p_price[row, column]
     for name, each in parts.items():
         whole = getattr(prices, name)[row, column]
@@ -57,7 +58,7 @@ def explain_price(result: ResultSource, bus: str, period: int = 1, rule: str | N
             f"The result holds {stored:z,.4f}: pricing it again gave the price that is explained here."
         )
     if rule in ("aic", "aic-limit"):
-        tables["units"], lifted = _lifts(result, prices, run, row, column)
+        tables["units"], lifted = _lifts(result, again, row, column)
         findings += lifted
     title = f"The {rule} price of bus {case.bus_names[row]} in period {period}"
     settings = {"rule": rule, "bus": case.bus_names[row], "period": period}
@@ -76,25 +77,24 @@ def _limits(prices: Prices, parts: dict[str, Parts], period: int) -> DataFrame:
     return DataFrame(columns)
 
 
-def _lifts(
-    result: Result, prices: Prices, run: PricingRun, row: int, column: int
-) -> tuple[DataFrame, list[str]]:
+def _lifts(result: Result, again: Rerun, row: int, column: int) -> tuple[DataFrame, list[str]]:
     """The pricing run meets one more MW by moving units. A lift is a move's cost less its worth at LMP."""
-    case, schedule, fleet = result.case, result.schedule, run.model.fleet
-    lmp, marginal = rerun(result, "lmp")
+    case, schedule, working, marginal = result.case, result.schedule, again.working, rerun(result, "lmp")
+    prices, run, lmp, fleet = again.prices, again.run, marginal.prices, again.run.model.fleet
     price, base, face = prices.p_price[row, column], lmp.p_price[row, column], run.face()
-    balance, hours = run.model.grid.real_balance[row, column], case.hours[column]
+    balance, hours = run.model.grid.real_balance[again.bus_row(row), column], case.hours[column]
+    per_mwh = working.to_source.price / hours
     nudge = np.arange(len(face.cone.priced)) == balance
     lift, scaled, findings = np.zeros(len(fleet.rows)), np.zeros(len(fleet.rows)), []
-    noise = _NOTICEABLE * (1 + abs(price))
+    noise = _NOTICEABLE * (case.scale.price + abs(price))
     findings.append(f"The LMP is {base:z,.4f}, so the lift is {price - base:z,.4f}.")
     for sign, end in ((1.0, "highest"), (-1.0, "lowest")):
         if move := face.highest(sign * nudge):
             lift, scaled = (
-                _beyond_lmp(run, marginal, sign * move.values) / hours,
+                _beyond_lmp(run, marginal.run, sign * move.values) * per_mwh,
                 sign * move.values[run.model.on],
             )
-            valid = move.duals[balance] / hours
+            valid = move.duals[balance] * per_mwh
             if abs(valid - price) > noise:
                 findings.append(
                     f"The price is not unique. The lifts are those of the {end} valid one, {valid:z,.4f}."
@@ -110,8 +110,8 @@ def _lifts(
             "unit": [fleet.names[unit] for unit in shown],
             "lift": lift[shown],
             "incremental": np.array([np.abs(scaled[unit]).max() > 1e-9 for unit in shown], bool),
-            "lmp_profit": settle(case, schedule, lmp).profit[shown],
-            "profit": settle(case, schedule, prices).profit[shown],
+            "lmp_profit": working.rows_in("units", settle(case, schedule, lmp).profit)[shown],
+            "profit": working.rows_in("units", settle(case, schedule, prices).profit)[shown],
         }
     )
     if len(setters := table[table.incremental & (table.lift > 0)]):

@@ -9,12 +9,15 @@ import numpy as np
 from pandas import DataFrame
 
 from acprice.case import Array
+from acprice.commitment import Schedule
+from acprice.commitment.diagnosis import users_units
 from acprice.commitment.dispatching import solve_dispatch
 from acprice.commitment.elastic import ElasticMarket
 from acprice.commitment.model import MarketModel
-from acprice.commitment.solving import commit_model
+from acprice.commitment.runs import Runs
+from acprice.commitment.solving import commit
+from acprice.commitment.working_schedule import as_working
 from acprice.errors import InfeasibleError, InputError, SolverError
-from acprice.pricing.runs import Runs
 from acprice.program import ABSENT, Block, Problem, Program, Solution, clock, solve_continuous, values_at
 from acprice.result import Result
 from acprice.studies.rerun import ResultSource, column_of, opened, row_of
@@ -60,7 +63,8 @@ def explain_unit(
     whose giving way would alone allow one. `recommit` also lets the others start and stop.
     """
     result = opened(result)
-    schedule, model = result.schedule, MarketModel(result.case, result.schedule.network)
+    working, schedule = as_working(result.case, result.schedule)
+    model = MarketModel(working, schedule.network)
     row = row_of("unit", unit, model.fleet.names)
     if time_limit is not None and not time_limit > 0:
         raise InputError(f"the time limit must be a positive number of seconds, not {time_limit!r}")
@@ -75,10 +79,10 @@ def explain_unit(
         findings = [f"{unit} has no choice: {cause} in {_periods(off & model.fleet.held_on[row])}."]
     else:
         removed = (model.fleet.rows == row)[:, None] & off
-        extra, limits, finding = _with_others_held(result, model, removed)
+        extra, limits, finding = _with_others_held(schedule, model, removed)
         outcomes, findings = [("held", extra)], [f"With {unit} off in {_periods(off)}, {finding}"]
         if recommit:
-            extra, finding = _with_others_free(result, removed, time_limit)
+            extra, finding = _with_others_free(result, working.rows_out("units", removed), time_limit)
             outcomes, findings = (
                 [*outcomes, ("free", extra)],
                 [*findings, f"If others may start and stop, {finding}"],
@@ -92,13 +96,15 @@ def explain_unit(
     )
 
 
-def _with_others_held(result: Result, model: MarketModel, removed: Array) -> tuple[float, list[tuple], str]:
-    schedule = result.schedule
+def _with_others_held(
+    schedule: Schedule, model: MarketModel, removed: Array
+) -> tuple[float, list[tuple], str]:
     on, charging = schedule.on & ~removed, schedule.charging & ~removed
     log.info("Dispatching the other units")
     found = solve_dispatch(model, on, charging, model.point(schedule))[1]
     if found.found:
-        return found.objective - schedule.cost, [], _cost_in_words(found.objective - schedule.cost)
+        extra = (found.objective - schedule.cost) * model.case.to_source.money
+        return extra, [], _cost_in_words(extra)
     limits = [limit for kind in _KINDS for limit in _excesses(model, kind, on, charging)]
     if found.status == "failed" and not limits:
         raise SolverError(f"the dispatch without the unit did not converge: {found.message}")
@@ -109,16 +115,17 @@ def _with_others_held(result: Result, model: MarketModel, removed: Array) -> tup
 
 
 def _with_others_free(result: Result, removed: Array, time_limit: float | None) -> tuple[float, str]:
-    model = MarketModel(result.case, result.schedule.network)
-    model.keep_idlers_on()
-    model.program.fix(model.on[removed], 0.0)
     try:
-        with clock.time_limit(time_limit):
-            other = commit_model(model)
+        with clock.interruptible():
+            other = commit(
+                result.case, result.schedule.network, time_limit_s=time_limit, bound=False, held_off=removed
+            )
     except InfeasibleError as error:
         return np.nan, f"there is {error}"
     started = [
-        name for name, new in zip(model.fleet.names, other.on & ~result.schedule.on, strict=True) if new.any()
+        name
+        for name, new in zip(result.case.row_names["units"], other.on & ~result.schedule.on, strict=True)
+        if new.any()
     ]
     instead = f" Instead, {', '.join(started)} would run more." if started else ""
     extra = other.cost - result.schedule.cost
@@ -174,6 +181,7 @@ def _excesses(original: MarketModel, kind: _Kind, on: Array, charging: Array) ->
         if block.name == "branch_limit":  # its row is (flow^2 - limit^2) / (2 limit)
             limit = 2 * values_at(program.field("row_upper"), block.index)
             excess = np.sqrt(limit * (limit + 2 * np.abs(excess))) - limit
+        excess = excess * users_units(model.case, kind.measure, kind.name)
         for period, place in np.argwhere(noticeable.T).tolist():
             records.append((kind.name, block.labels[place], kind.measure, period + 1, excess[place, period]))
     return records

@@ -54,7 +54,7 @@ def monte_carlo(
         raise InputError(f"allocations must be among {', '.join(ALLOCATIONS)}, not {allocations}")
     options: dict[str, Any] = {"network": network, "gap": gap, "time_limit": time_limit}
     # The case as it stands shows bad options once, rather than in every run.
-    steps.solve(case, rules=(*_REFERENCES, "aelmp"), **options)
+    api.solve(case, rules=(*_REFERENCES, "aelmp"), **options)
     jobs = (
         (run, partial(_run, perturbed(case, spread, seed, run), allocations, options))
         for run in range(1, runs + 1)

@@ -6,6 +6,7 @@ from typing import Any
 
 from pandas import DataFrame
 
+from acprice import api
 from acprice.api import CaseSource, case_of, names_in
 from acprice.errors import SolverError
 from acprice.result import Result
@@ -40,12 +41,12 @@ def pool(
     steps.require_count("seed", seed, 0)
     steps.require_fraction("within", within)
     case, rules = case_of(case, periods, decommit), names_in(rules)
-    first = steps.solve(case, network=network, rules=rules, gap=gap, time_limit=time_limit, **pricing)
+    first = api.solve(case, network=network, rules=rules, gap=gap, time_limit=time_limit, **pricing)
     search, members = PoolSearch(case, first.schedule, within, seed), {}
     for number, schedule in enumerate(search.fill(size, time_limit), 1):
         log.info("Pricing schedule %d", number)
         is_first = schedule is first.schedule
-        members[number] = first if is_first else steps.price(case, schedule, rules=rules, **pricing)
+        members[number] = first if is_first else api.price(case, schedule, rules=rules, **pricing)
     failures = failed_rules({f"schedule {number}": result for number, result in members.items()})
     by_rule = {}
     for rule in members[1].rules:

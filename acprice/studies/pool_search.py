@@ -9,9 +9,9 @@ from acprice.case import Array, Case
 from acprice.commitment import Schedule
 from acprice.commitment.model import MarketModel
 from acprice.commitment.solving import commit_model
+from acprice.commitment.working_schedule import as_working, schedule_out
 from acprice.errors import InfeasibleError, SolverError
 from acprice.program import clock
-from acprice.studies.steps import whole_or_interrupted
 
 log = logging.getLogger(__name__)
 
@@ -28,12 +28,17 @@ class PoolSearch:
     The AC search takes bounds but not rows, so there one decision at the edge of a run is reversed instead.
     """
 
-    def __init__(self, case: Case, first: Schedule, within: float, seed: int) -> None:
-        self.model = MarketModel(case, first.network)
+    def __init__(
+        self, case: Case, first: Schedule, within: float, seed: int, most_cost: float | None = None
+    ) -> None:
+        """`most_cost`, if it is given, takes the place of the best cost found plus the fraction `within`."""
+        self.working, scheduled = as_working(case, first)
+        self.most_cost = None if most_cost is None else most_cost / case.scale.money
+        self.model = MarketModel(self.working, first.network)
         self.model.keep_idlers_on()
         lower, upper = (self.model.program.field(bound)[self.model.on] for bound in ("lower", "upper"))
         self.open = lower < upper
-        self.first, self.within, self.found = first, within, [first]
+        self.first, self.within, self.found = first, within, [scheduled]
         self.random = np.random.default_rng(seed)
         self.unsolved = 0
 
@@ -42,6 +47,7 @@ class PoolSearch:
         """Cheapest first. A search may beat the first schedule, which was found only to a gap."""
         ranked = sorted(self.found, key=lambda schedule: schedule.cost)
         most = ranked[0].cost + (self.within + _ROUNDING) * abs(ranked[0].cost)
+        most = most if self.most_cost is None else self.most_cost
         return [schedule for schedule in ranked if schedule.cost <= most]
 
     def fill(self, size: int, time_limit: float | None) -> list[Schedule]:
@@ -59,9 +65,12 @@ class PoolSearch:
                 break
             if misses >= _MISSES_PER_SIZE and not on_ac:
                 free, misses = min(2 * free, units), 0
-        return self.members[:size]
+        return [
+            self.first if each is self.found[0] else schedule_out(self.working, each)
+            for each in self.members[:size]
+        ]
 
-    @whole_or_interrupted()
+    @clock.interruptible()
     def _search(self, free: int) -> Schedule | None:
         model, best = self.model.copy(), self.members[0].on
         at_edge = np.diff(best, prepend=best[:, :1]) | np.diff(best, append=best[:, -1:])
@@ -83,7 +92,9 @@ class PoolSearch:
             self.unsolved += 1
             return None
         # The search's own bound holds for its neighbourhood only.
-        return replace(schedule, lower_bound=self.first.lower_bound, status="a member of a near-optimal pool")
+        return replace(
+            schedule, lower_bound=self.found[0].lower_bound, status="a member of a near-optimal pool"
+        )
 
     def _draw(self, weights: Array, count: int) -> Array:
         return self.random.choice(len(weights), count, replace=False, p=weights / weights.sum())

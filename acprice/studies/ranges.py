@@ -12,7 +12,9 @@ from acprice.errors import InputError
 from acprice.pricing.run import price_rows
 from acprice.program.face import DualFace
 from acprice.result import Result
-from acprice.studies.rerun import ResultSource, column_of, opened, rerun, row_of
+from acprice.studies import steps
+from acprice.studies.price_spread import Spread
+from acprice.studies.rerun import Rerun, ResultSource, column_of, opened, rerun, row_of
 from acprice.studies.study import Study
 
 _SAME = 1e-6  # of a price
@@ -25,29 +27,32 @@ def ranges(
     *,
     buses: Iterable[str] | None = None,
     periods: Iterable[int] | None = None,
+    within: float | None = None,
+    size: int = 10,
+    time_limit: float | None = None,
 ) -> Study:
-    """Table `ranges`: each price with its own two extremes. Default: every bus and period."""
+    """Table `ranges`: each price with its own two extremes. Default: every bus and period.
+
+    With `within`, the extremes also span the prices of equally cheap dispatches, and of up to `size` other
+    commitments that cost at most that fraction more; `time_limit` bounds each search for one. Tables
+    `load_payment` and `schedules` then show what load would pay.
+    """
     result = opened(result)
     case, names = result.case, result.case.bus_names
     rows = range(len(names)) if buses is None else [row_of("bus", bus, names) for bus in _listed(buses)]
     columns = (
         range(case.periods) if periods is None else [column_of(t, case.periods) for t in _listed(periods)]
     )
-    _require_exact_face(result, rule)
-    prices, run = rerun(result, rule)
-    face, balances = run.face(), price_rows(run.model)
-    is_point, known, records = face.is_point(), {}, []
-    products = {"real": prices.p_price} | ({} if prices.q_price is None else {"reactive": prices.q_price})
-    for (place, (power, table)), row, column in product(enumerate(products.items()), rows, columns):
-        price, balance = table[row, column], balances[place * len(names) + row, column]
-        if balance not in known:
-            known[balance] = (price, price) if is_point else extremes(face, balance) / case.hours[column]
-        low, high = known[balance]
-        records.append(
-            (names[row], column + 1, power, price, low, high, _UNBOUNDED[low == -np.inf, high == np.inf])
-        )
-    frame = DataFrame(records, columns=["bus", "period", "power", "price", "lowest", "highest", "unbounded"])
-    loose = frame.highest - frame.lowest > _SAME * (1 + frame.price.abs())
+    if within is None and (reason := _why_no_face(result, rule)):
+        raise InputError(f"rule {rule} has no ranges: {reason}")
+    if within is not None:
+        steps.require_fraction("within", within)
+        steps.require_count("size", size)
+        if time_limit is not None and not time_limit > 0:
+            raise InputError(f"the time limit must be a positive number of seconds, not {time_limit!r}")
+    again = rerun(result, rule)
+    frame = _valid_ranges(again, rows, columns, has_face=not _why_no_face(result, rule))
+    loose = frame.highest - frame.lowest > _SAME * (case.scale.price + frame.price.abs())
     findings = [
         f"{loose.sum()} of {len(frame)} prices are not unique."
         if loose.any()
@@ -59,7 +64,38 @@ def ranges(
         findings.append(
             "Each range is for one price alone: its ends need not be valid together with another's."
         )
-    return Study("ranges", f"Valid prices under {rule}", tuple(findings), {"ranges": frame}, {"rule": rule})
+    if within is None:
+        return Study(
+            "ranges", f"Valid prices under {rule}", tuple(findings), {"ranges": frame}, {"rule": rule}
+        )
+    if reason := _why_no_face(result, rule):
+        findings = [f"For the result's own schedule only one set of prices is counted: {reason}."]
+    else:
+        findings[0] = f"For the result's own schedule: {findings[0][0].lower()}{findings[0][1:]}"
+    spread = Spread(result, again.prices, within, size, time_limit)
+    frame = spread.widened(frame)
+    tables = {"ranges": frame, "load_payment": spread.load_payment(), "schedules": spread.schedules()}
+    settings = {"rule": rule, "within": within, "size": size, "time_limit": time_limit}
+    title = f"Prices under {rule}, over schedules within {100 * within:g}%"
+    return Study(
+        "ranges", title, (*spread.findings(frame), *findings), tables, settings, failures=spread.failures
+    )
+
+
+def _valid_ranges(again: Rerun, rows: Iterable[int], columns: Iterable[int], *, has_face: bool) -> DataFrame:
+    case, prices, balances = again.working.source, again.prices, price_rows(again.run.model)
+    face = again.run.face() if has_face else None
+    face, known, records = None if face is None or face.is_point() else face, {}, []
+    products = {"real": prices.p_price} | ({} if prices.q_price is None else {"reactive": prices.q_price})
+    for (place, (power, table)), row, column in product(enumerate(products.items()), rows, columns):
+        price, balance = table[row, column], balances[place * len(table) + again.bus_row(row), column]
+        if balance not in known:
+            per_mwh = case.scale.price / case.hours[column]
+            known[balance] = (price, price) if face is None else extremes(face, balance) * per_mwh
+        low, high = known[balance]
+        unbounded = _UNBOUNDED[low == -np.inf, high == np.inf]
+        records.append((case.bus_names[row], column + 1, power, price, low, high, unbounded))
+    return DataFrame(records, columns=["bus", "period", "power", "price", "lowest", "highest", "unbounded"])
 
 
 def extremes(face: DualFace, row: int) -> np.ndarray:
@@ -73,14 +109,12 @@ def _listed(chosen: object) -> list[object]:
     return list(chosen) if isinstance(chosen, Iterable) and not isinstance(chosen, str) else [chosen]
 
 
-def _require_exact_face(result: Result, rule: str) -> None:
+def _why_no_face(result: Result, rule: str) -> str | None:
     network = result.case.network
     if rule in ("chp", "aic-hull"):
-        reason = "its problem holds only the unit schedules that its search needed"
-    elif rule in ("achp", "rchp") and result.schedule.network == "ac":
-        reason = "on ac it is not a linear program"
-    elif rule not in ("lmp", "aic-limit") and result.schedule.network == "dc" and network and network.outages:
-        reason = "its problem holds only the outage limits that its search needed"
-    else:
-        return
-    raise InputError(f"rule {rule} has no ranges: {reason}")
+        return "its problem holds only the unit schedules that its search needed"
+    if rule in ("achp", "rchp") and result.schedule.network == "ac":
+        return "on ac it is not a linear program"
+    if rule not in ("lmp", "aic-limit") and result.schedule.network == "dc" and network and network.outages:
+        return "its problem holds only the outage limits that its search needed"
+    return None

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from pandas import DataFrame, concat
 
+from acprice import api
 from acprice.api import DEFAULT_RULES, CaseSource, case_of, names_in
 from acprice.case import Array, Case
 from acprice.case.window import window
@@ -71,7 +72,7 @@ def rolling(
         log.info("Window %d: periods %d to %d", number, start + 1, stop)
         part = carried(case, past, start, min(stop + look_ahead, case.periods))
         try:
-            result = steps.solve(part, rules=rules, bound=False, **search, **pricing)
+            result = api.solve(part, rules=rules, bound=False, **search, **pricing)
         except (InfeasibleError, SolverError) as error:
             if not own:
                 raise
@@ -118,7 +119,7 @@ def _from_start(case: Case, past: Schedule, own: _Window, options: dict[str, Any
     log.info("Window %d: pricing again from period %d", own.number, first + 1)
     schedule = joined(case, first, [(past, slice(first, None)), (own.result.schedule, slice(None))])
     part = carried(case, past, first, own.start + own.result.case.periods)
-    return replace(own, pricing="from-start", start=first, result=steps.price(part, schedule, **options))
+    return replace(own, pricing="from-start", start=first, result=api.price(part, schedule, **options))
 
 
 def _whole(case: Case, schedule: Schedule, windows: list[_Window]) -> Result:

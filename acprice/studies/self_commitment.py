@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from pandas import DataFrame
 
+from acprice import api
 from acprice.api import CaseSource, case_of, names_in
 from acprice.case import Array, Case, Load, Unit
 from acprice.errors import InputError
@@ -40,7 +41,7 @@ def self_commitment(
     for count in range(replicas + 1):
         log.info("%d of %d self-commit", count, replicas)
         market = replicated(case, player, replicas, count)
-        markets[f"self-committed-{count}"] = steps.solve(market, rules=rules, gap=0.0, **pricing)
+        markets[f"self-committed-{count}"] = api.solve(market, rules=rules, gap=0.0, **pricing)
     complete = [rule for rule in rules if all(rule in market.rules for market in markets.values())]
     payoffs = {rule: _payoffs(list(markets.values()), rule) for rule in complete}
     equilibria = stacked("rule", {rule: _equilibria(table) for rule, table in payoffs.items()})

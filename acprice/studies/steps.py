@@ -1,48 +1,16 @@
 """The steps that studies share."""
 
-import signal
-import threading
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from numbers import Integral, Real
-from types import FrameType
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from acprice import api
 from acprice.case import Array, Case
 from acprice.errors import InputError
 from acprice.result import Result
 
 Rules = str | Iterable[str]
-
-
-@contextmanager
-def whole_or_interrupted() -> Iterator[None]:
-    """A solve answers Ctrl-C with its best so far. A study must stop, not take that answer and go on."""
-    is_main = threading.current_thread() is threading.main_thread()
-    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield
-        return
-    interrupted = False
-
-    def note(_signal: int, _frame: FrameType | None) -> None:
-        nonlocal interrupted
-        interrupted = True
-        raise KeyboardInterrupt
-
-    signal.signal(signal.SIGINT, note)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        if interrupted:
-            raise KeyboardInterrupt
-
-
-solve = whole_or_interrupted()(api.solve)
-price = whole_or_interrupted()(api.price)
 
 
 def require_count(name: str, value: object, least: int = 1) -> None:

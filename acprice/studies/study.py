@@ -10,7 +10,7 @@ from typing import Any
 
 from pandas import DataFrame, concat
 
-from acprice.formats.atomic import write_atomically
+from acprice.formats.atomic import write_together
 from acprice.result import Result
 from acprice.result.files import FORMAT, csv_text
 from acprice.result.values import plain
@@ -52,11 +52,17 @@ class Study:
 
     def save(self, folder: str | Path) -> None:
         """Write study.json, a CSV file per table, and each result as results/NAME.json."""
-        write_atomically(Path(folder, STUDY_FILE), self.to_json())
-        for name, table in self.tables.items():
-            write_atomically(Path(folder, f"{name}.csv"), csv_text(table))
-        for name, result in self.results.items():
-            write_atomically(Path(folder, "results", f"{name}.json"), result.to_json())
+        write_together(self.files(folder))
+
+    def files(self, folder: str | Path) -> dict[Path, str]:
+        """What `save` writes, by path."""
+        return {
+            Path(folder, STUDY_FILE): self.to_json(),
+            **{Path(folder, f"{name}.csv"): csv_text(table) for name, table in self.tables.items()},
+            **{
+                Path(folder, "results", f"{name}.json"): each.to_json() for name, each in self.results.items()
+            },
+        }
 
 
 def stacked(column: str, tables: Mapping[Any, DataFrame]) -> DataFrame:

@@ -8,18 +8,18 @@ from acprice.commitment.checker.runs import Runs
 from acprice.commitment.schedule import Schedule
 
 RELATIVE_TOLERANCE = 1e-7
-ABSOLUTE_TOLERANCE = 1e-4  # $
+SMALLEST_COST = 1e-4  # $ in a case of ordinary size, and in proportion in any other
 
 
 def check_costs(found: Findings, case: Case, schedule: Schedule, runs: Runs) -> None:
-    unit_cost = _unit_costs(case, schedule, runs)
-    wrong = ~np.isclose(schedule.unit_cost, unit_cost, RELATIVE_TOLERANCE, ABSOLUTE_TOLERANCE)
+    unit_cost, smallest = _unit_costs(case, schedule, runs), SMALLEST_COST * case.scale.money
+    wrong = ~np.isclose(schedule.unit_cost, unit_cost, RELATIVE_TOLERANCE, smallest)
     found.flag(labels_of("unit", case.participants), wrong, "its stated cost is not what its offer gives")
 
     shortage_price = column(case.reserves, "shortage_cost_per_mwh", absent=0.0)
     total = unit_cost.sum() + (shortage_price * schedule.reserve_shortage_mw * case.hours).sum()
     # Bids have negative costs, so the total may be far smaller than its rounding error suggests.
-    if abs(schedule.cost - total) > ABSOLUTE_TOLERANCE + RELATIVE_TOLERANCE * abs(unit_cost).sum():
+    if abs(schedule.cost - total) > smallest + RELATIVE_TOLERANCE * abs(unit_cost).sum():
         found.lines.append(f"cost: stated as {schedule.cost:.10g}, but the offers give {total:.10g}")
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from acprice.case import Array, Case, per_period
 
-POWER_TOLERANCE = 1e-4  # MW, Mvar, MVA and MWh on a base of 100 MVA or more
+POWER_TOLERANCE = 1e-6  # of the size of a typical unit, for MW, Mvar, MVA and MWh
 VOLTAGE_TOLERANCE_PU = 1e-6
 ANGLE_TOLERANCE_DEG = float(np.degrees(1e-6))
 TIME_TOLERANCE_H = 1e-9  # sums of period lengths such as 1/12 h are not exact
@@ -18,7 +18,7 @@ class Findings:
 
     def __init__(self, case: Case) -> None:
         self.lines: list[str] = []
-        power = POWER_TOLERANCE * min(1.0, case.base_mva / 100)
+        power = POWER_TOLERANCE * case.scale.base_mva
         self.tolerances = dict.fromkeys(("MW", "Mvar", "MVA", "MWh"), power) | {
             "per unit": VOLTAGE_TOLERANCE_PU,
             "degrees": ANGLE_TOLERANCE_DEG,

@@ -1,0 +1,127 @@
+"""The copy of a case that solvers see: of ordinary size, on a base of 100 MVA, and ordered by its data.
+
+Whatever a solver's answer owes to the order of its input or to the size of its numbers is then the same for
+every way of writing a market down.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from pydantic import ConfigDict
+
+from acprice.case.case import Case
+from acprice.case.fields import Array, Frozen
+from acprice.case.ordering import order_by_data
+from acprice.case.scale import WORKING_BASE_MVA, Scale, decade
+from acprice.case.side import Constraint
+
+_AMOUNTS_OF_POWER = ("p", "q", "reserve")  # the variables of a constraint that are in MW or Mvar
+
+
+class WorkingCase(Case):
+    """Make one with `working_case`. Elements keep their names."""
+
+    model_config = ConfigDict(arbitrary_types_allowed=True)
+
+    source: Case
+    source_scale: Scale
+    constraint_scale: dict[str, float]  # by row's name: the user's units of the row in one working unit
+
+    @property
+    def to_source(self) -> Scale:
+        return self.source_scale
+
+    @property
+    def reference_order(self) -> list[int]:
+        return list(range(len(self.bus_names)))
+
+    @cached_property
+    def source_rows(self) -> dict[str, Array]:
+        """By kind of element: the source's row of each working row."""
+        own, theirs = self.row_names, self.source.row_names
+        places = {kind: {name: row for row, name in enumerate(names)} for kind, names in theirs.items()}
+        return {kind: np.array([places[kind][name] for name in own[kind]], int) for kind in own}
+
+    def rows_in(self, kind: str, table: Array, axis: int = 0) -> Array:
+        """A table with the source's rows of some kind of element, in the working order."""
+        return np.take(table, self.source_rows[kind], axis)
+
+    def rows_out(self, kind: str, table: Array, axis: int = 0) -> Array:
+        return np.take(table, np.argsort(self.source_rows[kind]), axis)
+
+
+def working_case(case: Case, on: Array | None = None) -> WorkingCase:
+    """`on` is the commitment that is to be dispatched or priced, if there is one."""
+    scale, order = case.scale, order_by_data(case, on)
+    fields: dict[str, Any] = {name: getattr(case, name) for name in Case.model_fields}
+    fields |= {
+        part: tuple(fields[part][row] for row in getattr(order, part)) for part in ("units", "bids", "loads")
+    }
+    if network := case.network:
+        parts = ("buses", "branches", "links")
+        fields["network"] = network.model_copy(
+            update={
+                part: tuple(getattr(network, part)[row] for row in getattr(order, part)) for part in parts
+            }
+        )
+    divisors = _divisors(scale, case.base_mva)
+    fields = {name: _divided(name, value, divisors) for name, value in fields.items()}
+    sizes = [_size_of(constraint, scale) for constraint in case.constraints]
+    pairs = list(zip(case.constraints, sizes, strict=True))
+    fields["constraints"] = tuple(_scaled_constraint(each, size, scale) for each, size in pairs)
+    by_row = {row.name: size for each, size in pairs for row in each.spelled_out(case.periods)}
+    return WorkingCase.model_construct(**fields, source=case, source_scale=scale, constraint_scale=by_row)
+
+
+def _divisors(scale: Scale, base_mva: float) -> dict[str, float]:
+    """By the ending of a key, which is its unit. The first that fits counts."""
+    impedance = base_mva / scale.base_mva
+    return {
+        "base_mva": base_mva / WORKING_BASE_MVA,
+        "cost_per_mw2h": scale.price / scale.power,
+        "_per_mwh": scale.price,
+        **dict.fromkeys(("cost", "cost_per_h"), scale.money),
+        **dict.fromkeys(("mw", "_mvar", "_mva", "_mwh", "_mw_per_h"), scale.power),
+        "v_max_pu": 1.0,  # or it would pass for an x_pu
+        **dict.fromkeys(("r_pu", "x_pu"), impedance),
+        "b_pu": 1 / impedance,
+    }
+
+
+def _divided(key: str, value: Any, divisors: dict[str, float]) -> Any:
+    if set(divisors.values()) == {1.0}:
+        return value
+    if isinstance(value, Frozen):
+        return value.model_copy(update={k: _divided(k, each, divisors) for k, each in vars(value).items()})
+    if isinstance(value, tuple) and value and isinstance(value[0], Frozen):
+        return tuple(_divided(key, each, divisors) for each in value)
+    divisor = next((divisor for ending, divisor in divisors.items() if key.endswith(ending)), 1.0)
+    if isinstance(value, tuple):
+        return tuple(_quotient(each, divisor) for each in value)
+    return _quotient(value, divisor)
+
+
+def _quotient(value: Any, divisor: float) -> Any:
+    """Rounded in the last digit, so that 0.087 MW in a case of kW becomes exactly 87."""
+    return value if value is None or divisor == 1 else float(f"{value / divisor:.15g}")
+
+
+def _size_of(constraint: Constraint, scale: Scale) -> float:
+    """The divisor that brings the largest coefficient between 1 and 10."""
+    largest = max(
+        abs(term.coefficient) * (scale.power if term.variable in _AMOUNTS_OF_POWER else 1.0)
+        for term in constraint.terms
+    )
+    return decade(largest * (1 + 1e-12)) if largest else 1.0
+
+
+def _scaled_constraint(constraint: Constraint, size: float, scale: Scale) -> Constraint:
+    terms = []
+    for term in constraint.terms:
+        divisor = size / scale.power if term.variable in _AMOUNTS_OF_POWER else size
+        terms.append(term.model_copy(update={"coefficient": _quotient(term.coefficient, divisor)}))
+    bounds = {side: _quotient(getattr(constraint, side), size) for side in ("lower", "upper")}
+    return constraint.model_copy(update={"terms": tuple(terms), **bounds})
