@@ -13,7 +13,7 @@ from acprice.commitment import dispatch
 ALLOWED = 1e-4  # of a price, or of the case's mean price if that is more
 COMPARED = ("lmp", "aic-limit")
 TIGHT = {"tol": 1e-11, "compl_inf_tol": 1e-11, "constr_viol_tol": 1e-10, "acceptable_tol": 1e-9}
-# Power, price and MVA base: a feeder in kW, a 50 GW system, costs in yen, and an odd base. No factor is round.
+# Power, price and MVA base: a feeder in kW, a 50 GW system, costs in yen, and an odd base.
 UNITS = ((1.37e-3, 1.0, 100.0), (287.0, 0.93, 100.0), (1.0, 1540.0, 100.0), (3.3, 0.0071, 17.0))
 SMALL_EPSILON_MW = 1e-5
 

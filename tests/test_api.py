@@ -89,6 +89,7 @@ def test_a_failed_rule_loses_nothing_else(monkeypatch, error, tmp_path):
 
 def test_an_interrupt_during_pricing_keeps_what_is_done(monkeypatch):
     break_rule(monkeypatch, "aic", KeyboardInterrupt())
-    with pytest.warns(PricingWarning, match="interrupted"):
-        result = acprice.solve("one-bus-a")
+    with pytest.warns(PricingWarning, match="interrupted"), pytest.raises(KeyboardInterrupt) as raised:
+        acprice.solve("one-bus-a")
+    result = raised.value.result
     assert (list(result.rules), result.failures) == (["lmp"], {"aic": "interrupted"})

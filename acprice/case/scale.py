@@ -20,6 +20,7 @@ class Scale:
 
     power: float = 1.0
     price: float = 1.0
+    mean_unit_mw: float = WORKING_BASE_MVA  # not rounded, so the same share of a market in any units
 
     @property
     def money(self) -> float:
@@ -43,7 +44,7 @@ def scale_of(units: tuple[Unit, ...], peak_load_mw: float, horizon_h: float) -> 
     costs = [cost for unit, mw in sized if (cost := _average_cost(unit, mw, horizon_h))]
     dear = float(np.quantile(costs, 0.75, method="lower")) if costs else _ORDINARY_PRICE
     mean_mw = math.fsum(mw for _, mw in sized) / len(sized)
-    return Scale(decade(mean_mw / _ORDINARY_MW), decade(dear / _ORDINARY_PRICE))
+    return Scale(decade(mean_mw / _ORDINARY_MW), decade(dear / _ORDINARY_PRICE), mean_mw)
 
 
 def decade(size: float) -> float:

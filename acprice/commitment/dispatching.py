@@ -6,9 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from acprice.case import Array
+from acprice import tolerances
+from acprice.case import Array, Case
 from acprice.commitment.model import MarketModel
+from acprice.commitment.schedule import Schedule
 from acprice.program import Problem, Solution, clock, solve_continuous
+from acprice.program.polish import polished
 
 # From a good start, limits with more slack than this (per unit) are left out unless they turn out violated.
 FAR_FROM_BINDING = 0.2
@@ -36,6 +39,29 @@ def dispatch_of_point(model: MarketModel, z: Array, start: Array | None = None) 
     """The dispatch of the commitment at a search's answer, whatever time is left."""
     with clock.overtime():
         return solve_dispatch(model, *model.commitment_of(z), start)[1]
+
+
+def without_solver_slack(case: Case, schedule: Schedule) -> Schedule:
+    """The exact optimum that a schedule from an interior-point solver stands for; any other as it is.
+
+    Slack alone cannot tell whether a limit binds there, so the multipliers of the dispatch decide with it.
+    """
+    model = MarketModel(case, schedule.network)
+    point, problem = (
+        model.point(schedule),
+        model.with_commitment(model.program.problem(), schedule.on, schedule.charging),
+    )
+    room = np.minimum(point - problem.lower, problem.upper - point) / problem.column_scale
+    slack = np.abs(np.r_[problem.row_slack(point), room])
+    if not ((slack > tolerances.VIOLATED) & (slack < tolerances.BARRIER)).any():
+        return schedule
+    problem, best = solve_dispatch(model, schedule.on, schedule.charging, point)
+    if not best.found or best.objective < schedule.cost - tolerances.BARRIER * problem.cost_scale:
+        return schedule
+    exact = polished(problem, replace(best, values=point, exact=False))
+    if not exact.exact or (np.abs(exact.values - point) / problem.column_scale).max() > tolerances.BARRIER:
+        return schedule
+    return model.schedule(exact.values)
 
 
 def within_bounds(problem: Problem, z: Array) -> Array:

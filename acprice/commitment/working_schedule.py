@@ -14,6 +14,7 @@ from acprice.case.working import WorkingCase, working_case
 from acprice.commitment.schedule import Schedule
 from acprice.network.topology import Topology
 
+_ANGLE_GRID_DEG = 2.0**-44  # differences on it are exact, so the choice of a reference leaves no trace
 # By field: the kind of element in its rows, and whether it is power, money or neither.
 _FIELDS = {
     **dict.fromkeys(("on", "charging"), ("units", None)),
@@ -70,5 +71,6 @@ def _converted(
             value = rescale(value, getattr(scale, measure)) if measure else value
             fields[name] = reorder(kind, value, axis=-2) if kind else float(value)
     if "va_deg" in fields:
-        fields["va_deg"] = fields["va_deg"] - fields["va_deg"][Topology(target).reference_of]
+        angle = np.round(fields["va_deg"] / _ANGLE_GRID_DEG) * _ANGLE_GRID_DEG
+        fields["va_deg"] = angle - angle[Topology(target).reference_of]
     return replace(schedule, **fields)

@@ -6,15 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from acprice import tolerances
 from acprice.case import Array, Case, NetworkModel, per_period
 from acprice.commitment import Schedule
+from acprice.commitment.dispatching import without_solver_slack
 from acprice.pricing import lmp
 from acprice.pricing.duals import read_prices
 from acprice.pricing.guarantee import with_guarantee
 from acprice.pricing.limit import LimitRun, limit_run
 from acprice.pricing.prices import Prices, PricingOptions
 from acprice.pricing.run import price_rows, record
-from acprice.program.face import BINDS
 
 SELECTIONS = ("nearest-lmp", "lowest-payment", "peak")
 
@@ -26,13 +27,18 @@ def refusal(case: Case, network: NetworkModel, options: PricingOptions) -> str |
 
 
 def price(case: Case, schedule: Schedule, options: PricingOptions) -> Prices:
+    schedule = without_solver_slack(case, schedule)
     run = limit_run(case, schedule)
-    unique = run.valid.is_point()
-    run = run if unique else choose(run, schedule, options)
-    details = {"unique": unique, "select": options.select, "run_moved": run.moved}
+    is_point = run.valid.is_point()
+    run = run if is_point else choose(run, schedule, options)
+    details = {
+        "unique": is_point and not run.unsettled.any(),
+        "select": options.select,
+        "run_moved": run.moved,
+    }
     prices = read_prices("aic-limit", run.model, run.problem, run.solution, notes=run.notes, details=details)
     record(run)  # with the valid prices, which the problem and its solution alone do not always show
-    return with_guarantee(prices, run.model, schedule, run.point, BINDS * case.base_mva)
+    return with_guarantee(prices, run.model, schedule, run.point, tolerances.BINDS * case.base_mva)
 
 
 def choose(run: LimitRun, schedule: Schedule, options: PricingOptions) -> LimitRun:
@@ -48,7 +54,7 @@ def choose(run: LimitRun, schedule: Schedule, options: PricingOptions) -> LimitR
     target = marginal.solution.duals[price_rows(marginal.model)] / case.hours
     chosen = run.nearest(run.valid, target)
     run.valid.cone = valid  # a selection does not make the other prices less valid
-    return replace(chosen, notes=(*notes, *marginal.notes))
+    return replace(chosen, notes=(*run.notes, *notes, *marginal.notes))
 
 
 def _demand(case: Case, schedule: Schedule) -> Array:

@@ -11,23 +11,30 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from acprice import tolerances
 from acprice.case import Array, Case
 from acprice.commitment import Schedule
 from acprice.commitment.model import MarketModel
+from acprice.errors import SolverError
 from acprice.pricing.band import banded_market
 from acprice.pricing.banded_run import solve_magnified
-from acprice.pricing.run import PricingRun, write_binding_rows
+from acprice.pricing.ladder import solve_by_simplex
+from acprice.pricing.run import PricingRun, price_rows, write_binding_rows
 from acprice.program import ABSENT, Problem, Solution
-from acprice.program.face import BINDS, DualFace, tangent
-from acprice.program.highs import solve_lp
+from acprice.program.face import DualFace, tangent
 from acprice.program.magnify import magnified
 from acprice.program.problem import COLUMN_FIELDS, ROW_FIELDS
 
 _TASK = "the aic-limit pricing run"
-_FIRST, _THIN = 1e-5, 1e-7  # per unit: the two bands of a nonlinear run that moves
+_FIRST, _THIN = 1e-5, 1e-7  # of the mean unit's size: the two bands of an AC run that moves
 _THIN_REACH = 100 * _THIN  # slack that the thin band may leave at a limit which binds without it
-_NO_MULTIPLIER = 1e-8  # of a typical cost
+_GROWTH = 3.0  # from the first band to the thin one. Prices without a limit grow about tenfold
 _MANY_PRICES = 10_000  # from here on the interior-point method reaches the first basis sooner
+_FAILED_CHECK = "the aic-limit prices fail their check: a small step along their move breaks a limit"
+_NO_LIMIT = (
+    "there is no finite limit: as epsilon falls these prices grow without end, because a unit can be scaled "
+    "down at no first-order cost in losses. They are the AIC prices at an epsilon of {:.3g} MW"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,25 +44,41 @@ class LimitRun(PricingRun):
     point: Array
     valid: DualFace
     moved: bool
+    diverging: Array | None = None  # by row, if there is no finite limit: the duals that have not settled
 
     def face(self) -> DualFace:
         return self.valid
 
+    @property
+    def unsettled(self) -> Array:
+        return super().unsettled if self.diverging is None else self.diverging
+
 
 def limit_run(case: Case, schedule: Schedule, **highs_options: Any) -> LimitRun:
-    model, point = banded_market(case, _without_noise(schedule, BINDS * case.base_mva), 0.0)
+    model, point = banded_market(case, _without_noise(schedule, tolerances.BINDS * case.base_mva), 0.0)
     write_binding_rows(model, point)
     problem = model.program.problem()
     if problem.priced.sum() > _MANY_PRICES:
         highs_options = {"solver": "ipm"} | highs_options
-    lp = _widened(model, tangent(problem, point), _bands(model) @ point)
-    face = DualFace(lp, **highs_options)
-    found = face.solve(lp)
-    if not found.found:
-        # The LP is unbounded, so the limits that it left out do matter: the run ends elsewhere.
-        return _moved(model, point, highs_options)
-    face.narrow_to(lp, found)
-    return LimitRun(model, lp, found, point, face, moved=False)
+    for binds in (tolerances.BINDS, tolerances.FEASIBLE):
+        lp = _widened(model, tangent(problem, point, binds=binds), point)
+        face = DualFace(lp, **highs_options)
+        found = face.solve(lp)
+        if not found.found:
+            # The LP is unbounded, so the limits that it left out do matter: the run ends elsewhere.
+            return _moved(model, point, highs_options)
+        if _step_is_feasible(model, point, found.values, point):
+            face.narrow_to(lp, found)
+            return LimitRun(model, lp, found, point, face, moved=False)
+    raise SolverError(_FAILED_CHECK)
+
+
+def _step_is_feasible(model: MarketModel, origin: Array, move: Array, end: Array) -> bool:
+    """A check that owes nothing to the LP: a small step along its move, in the true equations."""
+    problem = model.program.problem()
+    step = tolerances.FEASIBLE / np.abs(move / problem.column_scale).max(initial=1.0)
+    after = _widened(model, problem, end, step).violation(origin + step * move)
+    return after <= problem.violation(origin) + tolerances.FEASIBLE / 20
 
 
 def _without_noise(schedule: Schedule, noise_mw: float) -> Schedule:
@@ -77,22 +100,25 @@ def _bands(model: MarketModel) -> sparse.csr_array:
     )
 
 
-def _widened(model: MarketModel, problem: Problem, room: Array) -> Problem:
-    """A reserve shortage has a band too, which no commitment multiplies."""
+def _widened(model: MarketModel, problem: Problem, z: Array | None, band: float = 1.0) -> Problem:
+    """With a band of so many per unit, at z's commitments. A reserve shortage has one too, whatever is on."""
     upper, shortage = problem.upper.copy(), model.reserves.shortage
-    upper[shortage[shortage != ABSENT]] += model.case.base_mva
+    upper[shortage[shortage != ABSENT]] += band * model.case.base_mva
+    room = 0.0 if z is None else band * np.maximum(_bands(model) @ z, 0.0)
     return replace(problem, row_upper=problem.row_upper + room, upper=upper)
 
 
 def _moved(model: MarketModel, scheduled: Array, highs_options: dict[str, Any]) -> LimitRun:
     """One LP chooses both the move and, among the optima without a band, the point that it starts from."""
-    linear = model.program.problem().is_linear
-    optimum = model.solve(solve_lp)[1].require_optimal(_TASK) if linear else _followed(model, scheduled)
-    binds = BINDS if linear else _THIN_REACH
+    if model.network == "ac":
+        (first, optimum), binds = _followed(model, scheduled), _THIN_REACH
+    else:
+        first = optimum = model.solve(solve_by_simplex)[1].require_optimal(_TASK)
+        binds = tolerances.BINDS
     model.grid.add_lazy_rows(optimum.values, margin_mw=10 * binds * model.case.base_mva)
     problem, bands, z = model.program.problem(), _bands(model), optimum.values
     duals = np.pad(optimum.duals, (0, len(problem.priced) - len(optimum.duals)))
-    moves = _widened(model, tangent(problem, z, duals, binds), np.maximum(bands @ z, 0.0))
+    moves = _widened(model, tangent(problem, z, duals, binds), z)
     optima = _optima(problem, z, duals)
     fields: dict[str, Any] = {
         name: np.r_[getattr(moves, name), getattr(optima, name)] for name in COLUMN_FIELDS + ROW_FIELDS
@@ -105,15 +131,29 @@ def _moved(model: MarketModel, scheduled: Array, highs_options: dict[str, Any]) 
     point = z + found.values[len(z) :]
     if model.grid.add_lazy_rows(point):
         return _moved(model, scheduled, highs_options)
+    if not _step_is_feasible(model, z, found.values[: len(z)], point):
+        raise SolverError(_FAILED_CHECK)
     face.narrow_to(joint, found)
-    return LimitRun(
-        model, joint, found, point, face, moved=bool(np.abs(point - scheduled)[model.on].max() > _THIN_REACH)
-    )
+    moved = bool(np.abs(point - scheduled)[model.on].max() > _THIN_REACH)
+    run = LimitRun(model, joint, found, point, face, moved)
+    return run if first is optimum else _with_divergence(run, first.duals, optimum.duals)
+
+
+def _with_divergence(run: LimitRun, first: Array, thin: Array) -> LimitRun:
+    """The run, marked if the thinner band raised a period's prices as no finite limit would."""
+    rows, model = price_rows(run.model), run.model
+    before, after = np.abs(first[rows]).max(axis=0), np.abs(thin[rows]).max(axis=0)
+    if not (after > _GROWTH * np.maximum(before, np.median(before))).any():
+        return run
+    diverging = np.zeros(len(run.problem.priced), bool)
+    diverging[rows] = np.abs(thin - first)[rows] > tolerances.SHADOW_PRICE * before.min()
+    note = _NO_LIMIT.format(_THIN * model.case.scale.mean_unit_mw * model.case.to_source.power)
+    return replace(run, diverging=diverging, notes=(note,))
 
 
 def _optima(problem: Problem, z: Array, duals: Array) -> Problem:
     """The moves to other optima: limits with multipliers must still bind, and what is curved must stay."""
-    noise = _NO_MULTIPLIER * problem.cost_scale
+    noise = tolerances.TIE * problem.cost_scale
     rows = np.abs(duals) * problem.row_scale > noise
     columns = (np.abs(problem.reduced_costs(z, duals)) * problem.column_scale > noise) | (
         problem.quadratic > 0
@@ -131,19 +171,18 @@ def _optima(problem: Problem, z: Array, duals: Array) -> Problem:
     )
 
 
-def _followed(model: MarketModel, point: Array) -> Solution:
+def _followed(model: MarketModel, point: Array) -> tuple[Solution, Solution]:
     """Ipopt needs a band. Follow the run with one, then solve again there with a far thinner one."""
-    while True:
-        problem, bands = model.program.problem(), _bands(model)
-        banded = magnified(
-            replace(problem, matrix=problem.matrix - _FIRST * bands), point, _FIRST, rounding=1e-8
-        )
-        reached = point + _FIRST * _solve(_widened(model, banded, np.zeros(bands.shape[0]))).values
-        if not model.grid.add_lazy_rows(reached, margin_mw=100 * _FIRST * model.case.base_mva):
-            break
+    first, thin = (share * model.case.scale.mean_unit_mw / model.case.base_mva for share in (_FIRST, _THIN))
+    problem = model.program.problem()
+    banded = magnified(
+        replace(problem, matrix=problem.matrix - first * _bands(model)), point, first, rounding=1e-8
+    )
+    wide = _solve(_widened(model, banded, None))
+    reached = point + first * wide.values
     # Unlike (3.2)'s, this band is not multiplied by the commitment, so break-even holds exactly.
-    found = _solve(_widened(model, _recentred(problem, reached, _THIN), np.maximum(bands @ reached, 0.0)))
-    return replace(found, values=reached + _THIN * found.values)
+    found = _solve(_widened(model, _recentred(problem, reached, thin), reached))
+    return wide, replace(found, values=reached + thin * found.values)
 
 
 def _recentred(problem: Problem, point: Array, step: float) -> Problem:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from acprice import tolerances
 from acprice.case import Array, Case
 from acprice.commitment import Schedule
 from acprice.commitment.dispatching import solve_dispatch
@@ -14,19 +15,15 @@ from acprice.errors import SolverError
 from acprice.pricing.duals import read_prices, require_kkt
 from acprice.pricing.prices import Prices, PricingOptions
 from acprice.pricing.run import PricingRun, price_rows, write_binding_rows
-
-_SAME_COST = 1e-6
+from acprice.program import Problem, Solution
+from acprice.program.face import tangent
+from acprice.program.highs import solve_lp
 
 
 def price(case: Case, schedule: Schedule, options: PricingOptions) -> Prices:
     run = pricing_run(case, schedule, options)
     saving = schedule.cost - run.solution.objective
-    rounding = _SAME_COST * (abs(schedule.unit_cost).sum() + run.problem.cost_scale)
-    dollars = saving * case.to_source.money
-    if saving < -rounding:
-        raise SolverError(
-            f"the lmp pricing run ended at a local optimum that is ${-dollars:,.2f} dearer than the schedule"
-        )
+    rounding, dollars = _rounding(schedule, run.problem), saving * case.to_source.money
     cheaper = (
         "these are the prices of the commitment's best dispatch, "
         f"which is ${dollars:,.2f} cheaper than the schedule"
@@ -41,7 +38,8 @@ def pricing_run(case: Case, schedule: Schedule, options: PricingOptions) -> Pric
     problem, solution = solve_dispatch(
         model, schedule.on, schedule.charging, model.point(schedule), exact=True
     )
-    solution.require_optimal("the lmp pricing run")
+    if solution.objective > schedule.cost + _rounding(schedule, problem):
+        solution = _duals_at(problem, model.point(schedule), solution)
     if write_binding_rows(model, solution.values):
         problem = model.with_commitment(model.program.problem(), schedule.on, schedule.charging)
         unwritten = len(problem.row_lower) - len(solution.duals)
@@ -57,6 +55,19 @@ def pricing_run(case: Case, schedule: Schedule, options: PricingOptions) -> Pric
         return chosen
     except SolverError as error:
         return replace(run, notes=(f"the LMPs are valid, but may depend on the order of the input: {error}",))
+
+
+def _rounding(schedule: Schedule, problem: Problem) -> float:
+    return tolerances.BLURRED_COST * (schedule.turnover + problem.cost_scale)
+
+
+def _duals_at(problem: Problem, point: Array, attempt: Solution) -> Solution:
+    """Ipopt failed, or left the schedule for a poorer optimum. If it is an optimum, an LP has its duals."""
+    moves = solve_lp(tangent(problem, point))
+    if not moves.found:
+        attempt.require_optimal("the lmp pricing run")
+        raise SolverError("the lmp pricing run ended at a local optimum that is dearer than the schedule")
+    return replace(moves, values=point, objective=problem.objective(point))
 
 
 def _lowest_offer(model: MarketModel, on: Array) -> Array:

@@ -10,10 +10,11 @@ from typing import Self
 
 import numpy as np
 
+from acprice import tolerances
 from acprice.case import Array
 from acprice.commitment.model import MarketModel
 from acprice.program import Problem, Solution
-from acprice.program.face import BINDS, DualFace
+from acprice.program.face import DualFace
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,11 @@ class PricingRun:
     def face(self) -> DualFace:
         """Every set of duals that is as valid as the solution's."""
         return DualFace.at(self.problem, self.solution)
+
+    @property
+    def unsettled(self) -> Array:
+        """By row: whether its dual is known to have no limit, whatever the face says."""
+        return np.zeros(len(self.problem.priced), bool)
 
     def nearest(self, face: DualFace, prices: Array) -> Self:
         """The run with the duals nearest to prices laid out like `price_rows`. Every hour weighs the same."""
@@ -68,4 +74,4 @@ def price_rows(model: MarketModel) -> Array:
 
 def write_binding_rows(model: MarketModel, z: Array) -> bool:
     """A lazy row that binds unwritten would hide the prices that it allows. True if there was any."""
-    return model.grid.add_lazy_rows(z, margin_mw=10 * BINDS * model.case.base_mva)
+    return model.grid.add_lazy_rows(z, margin_mw=10 * tolerances.BINDS * model.case.base_mva)

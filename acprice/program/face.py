@@ -12,27 +12,27 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from acprice import tolerances
 from acprice.errors import SolverError
 from acprice.program.highs import load, run_lp
 from acprice.program.problem import Array, Problem, Solution
 
-BINDS = 1e-7  # scaled slack under which a limit binds
-_BARRIER = 1e-4  # scaled slack that an interior-point solver may leave at a limit with a multiplier
-_RESOLUTION = 1e-8  # of the largest price: smaller differences count as none
 _DRAG = 1e-5  # keeps a price in place where nothing pulls on it; above the LP's feasibility tolerance
 _SINGULAR = 1e-7  # smaller singular values of the scaled matrix count as zero
 _MOST_CORNERS = 2000
 _TASK = "the search among valid prices"
 
 
-def tangent(problem: Problem, point: Array, duals: Array | None = None, binds: float = BINDS) -> Problem:
+def tangent(
+    problem: Problem, point: Array, duals: Array | None = None, binds: float = tolerances.BINDS
+) -> Problem:
     """The LP of moves from a point, with the limits that bind there at 0 and the others infinite."""
     reduced = np.zeros(len(point)) if duals is None else problem.reduced_costs(point, duals)
     duals = np.zeros(len(problem.row_lower)) if duals is None else duals
     typical = np.abs(duals * problem.row_scale)[problem.priced].max(initial=problem.cost_scale)
 
     def sides(level: Array, lower: Array, upper: Array, multiplier: Array, scale: Array) -> list[Array]:
-        pull = np.clip(multiplier * scale / typical, -_BARRIER, _BARRIER)
+        pull = np.clip(multiplier * scale / typical, -tolerances.BARRIER, tolerances.BARRIER)
         below = (level - lower <= np.maximum(binds, pull) * scale) | (lower == upper)
         above = (upper - level <= np.maximum(binds, -pull) * scale) | (lower == upper)
         return [np.where(below, 0.0, -np.inf), np.where(above, 0.0, np.inf)]
@@ -130,7 +130,7 @@ class DualFace:
         if (high := self.highest(direction)) is None or (low := self.highest(-direction)) is None:
             return False
         spread, size = np.abs([high.duals - low.duals, high.duals])[:, self._priced].max(axis=1)
-        return bool(spread <= _RESOLUTION * max(size, 1.0))
+        return bool(spread <= tolerances.TIE * max(size, 1.0))
 
     def nearest(self, target: Array, weight: Array) -> Array:
         """The duals with the least sum of weight (dual - target)^2 over the priced rows.
@@ -142,7 +142,7 @@ class DualFace:
         target, root = target[priced], np.sqrt(weight[priced] / weight[priced].max())
         # The nearest in absolute value is a good start, and is often the answer.
         duals = self._corner(np.zeros(len(priced)), target, self.cone.row_scale[priced], None)
-        corners, tiny = duals[None], _RESOLUTION * np.abs([target, duals[priced]]).max(initial=1.0)
+        corners, tiny = duals[None], tolerances.TIE * np.abs([target, duals[priced]]).max(initial=1.0)
         reach = 2 * np.linalg.norm(root * (duals[priced] - target)) / root + tiny
         for _ in range(_MOST_CORNERS):
             gain = root**2 * (target - duals[priced])
@@ -207,7 +207,7 @@ def _equations_suffice(cone: Problem, direction: Array) -> bool:
     loose = direction[rows]
     for _ in range(2):  # each pass keeps the part in the null space of the transpose, and damps the rest
         loose = factors.solve(np.r_[_SINGULAR * loose, np.zeros(free.sum())])[: len(loose)]
-    return bool(np.abs(loose[cone.priced[rows]]).max(initial=0.0) <= _RESOLUTION)
+    return bool(np.abs(loose[cone.priced[rows]]).max(initial=0.0) <= tolerances.TIE)
 
 
 def _least_norm_mix(points: Array) -> Array:

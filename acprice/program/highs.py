@@ -15,6 +15,9 @@ from acprice.program.problem import Array, Problem, Solution
 _Status = highspy.HighsModelStatus
 _INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
 _STOPPED = (_Status.kTimeLimit, _Status.kSolutionLimit, _Status.kInterrupt, _Status.kObjectiveTarget)
+_LOST = (_Status.kUnknown, _Status.kSolveError, _Status.kPostsolveError, _Status.kNotset)
+# Tried in turn, each from scratch, when HiGHS loses its way in an LP.
+_OTHER_WAYS = (("presolve", "off"), ("solver", "ipm"), ("simplex_strategy", 4))
 # One thread: the answer then does not depend on the machine, and batches do not fight over cores.
 _DEFAULTS: dict[str, Any] = {"output_flag": False, "parallel": "off"}
 
@@ -47,6 +50,14 @@ def run_lp(highs: highspy.Highs) -> Solution:
     # HiGHS counts its limit over all runs of one instance.
     highs.setOptionValue("time_limit", highs.getRunTime() + clock.seconds_left())
     highs.run()
+    for option, value in _OTHER_WAYS:
+        if highs.getModelStatus() not in _LOST:
+            break
+        usual = highs.getOptionValue(option)[1]
+        highs.clearSolver()
+        highs.setOptionValue(option, value)
+        highs.run()
+        highs.setOptionValue(option, usual)
     if highs.getModelStatus() != _Status.kOptimal:
         return _failure(highs)
     answer, objective = highs.getSolution(), highs.getObjectiveValue()

@@ -12,6 +12,8 @@ _HEADINGS = {
     "limits": "Limits",
     "units": "What each unit adds to the LMP, $/MWh, and its profits, $",
     "ranges": "Ranges, $/MWh and $/Mvarh",
+    "load_payment": "What load pays, $",
+    "schedules": "The schedules, $",
     "sweep": "Distances, $/MWh and $/Mvarh, and payments, $",
 }
 

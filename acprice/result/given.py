@@ -44,7 +44,7 @@ class GivenSchedule:
         if isinstance(source, Result) and source.case.model_dump() != self.case.model_dump():
             # Its flows and costs belong to another case, so only the units' decisions carry over.
             return plan_from_result(self.case, schedule_to_dict(source.case, schedule), self.origin)
-        self._refuse(violations(self.case, schedule))
+        self._refuse(violations(self.case, schedule, given=True))
         return schedule
 
     def complete(self, network: NetworkModel) -> Schedule:

@@ -50,8 +50,8 @@ class _Outcome:
         )
         yield (
             f"the operator has a deficit of {_dollars(-self.settled.surplus)}: units are paid more than "
-            f"load pays. Cause: {why}, by {_dollars(-rents[worst].sum())}, most of all in period {period + 1}; "
-            f"{self._cause(period)}"
+            f"load pays. Cause: {why}, by {_dollars(-rents[worst].sum())}, most of all in period "
+            f"{period + 1}; {self._cause(period)}"
         )
 
     def paid_load(self) -> Iterator[str]:

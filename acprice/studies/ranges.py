@@ -86,13 +86,14 @@ def _valid_ranges(again: Rerun, rows: Iterable[int], columns: Iterable[int], *, 
     case, prices, balances = again.working.source, again.prices, price_rows(again.run.model)
     face = again.run.face() if has_face else None
     face, known, records = None if face is None or face.is_point() else face, {}, []
+    unsettled = again.run.unsettled
     products = {"real": prices.p_price} | ({} if prices.q_price is None else {"reactive": prices.q_price})
     for (place, (power, table)), row, column in product(enumerate(products.items()), rows, columns):
         price, balance = table[row, column], balances[place * len(table) + again.bus_row(row), column]
         if balance not in known:
             per_mwh = case.scale.price / case.hours[column]
             known[balance] = (price, price) if face is None else extremes(face, balance) * per_mwh
-        low, high = known[balance]
+        low, high = (-np.inf, np.inf) if unsettled[balance] else known[balance]
         unbounded = _UNBOUNDED[low == -np.inf, high == np.inf]
         records.append((case.bus_names[row], column + 1, power, price, low, high, unbounded))
     return DataFrame(records, columns=["bus", "period", "power", "price", "lowest", "highest", "unbounded"])

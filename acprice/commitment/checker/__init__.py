@@ -20,11 +20,11 @@ __all__ = ["check_schedule", "listing", "unit_violations", "violations"]
 MOST_LISTED = 20
 
 
-def violations(case: Case, schedule: Schedule) -> list[str]:
+def violations(case: Case, schedule: Schedule, *, given: bool = False) -> list[str]:
     """One line for each rule that an element breaks. Empty if the schedule is feasible and rightly costed."""
     if malformed := malformed_fields(case, schedule):
         return malformed
-    found = Findings(case)
+    found = Findings(case, given=given)
     runs = Runs.of(case, schedule.on)
     up, down = reserve_held(case, schedule)
     check_runs(found, case, runs)
@@ -40,7 +40,7 @@ def violations(case: Case, schedule: Schedule) -> list[str]:
 
 def unit_violations(case: Case, on: Array, p_mw: Array, q_mvar: Array | None) -> list[str]:
     """The units' own limits that a partial schedule already breaks. NaN is an output not yet chosen."""
-    found = Findings(case)
+    found = Findings(case, given=True)
     runs = Runs.of(case, on)
     no_reserve = np.zeros(on.shape)
     check_runs(found, case, runs)

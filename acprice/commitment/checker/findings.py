@@ -16,9 +16,10 @@ TIME_TOLERANCE_H = 1e-9  # sums of period lengths such as 1/12 h are not exact
 class Findings:
     """Collects one line per element and rule, naming the worst period."""
 
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: Case, *, given: bool = False) -> None:
+        """A `given` schedule may have been rounded on the case's MVA base, up to 100, whatever its size."""
         self.lines: list[str] = []
-        power = POWER_TOLERANCE * case.scale.base_mva
+        power = POWER_TOLERANCE * max(case.scale.base_mva, given * min(case.base_mva, 100))
         self.tolerances = dict.fromkeys(("MW", "Mvar", "MVA", "MWh"), power) | {
             "per unit": VOLTAGE_TOLERANCE_PU,
             "degrees": ANGLE_TOLERANCE_DEG,
