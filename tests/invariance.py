@@ -15,7 +15,7 @@ COMPARED = ("lmp", "aic-limit")
 TIGHT = {"tol": 1e-11, "compl_inf_tol": 1e-11, "constr_viol_tol": 1e-10, "acceptable_tol": 1e-9}
 # Power, price and MVA base: a feeder in kW, a 50 GW system, costs in yen, and an odd base.
 UNITS = ((1.37e-3, 1.0, 100.0), (287.0, 0.93, 100.0), (1.0, 1540.0, 100.0), (3.3, 0.0071, 17.0))
-SMALL_EPSILON_MW = 1e-5
+SMALL_EPSILONS_MW = (1e-5, 1e-7)  # the second for markets that approach their limit slowly
 
 
 @dataclass
@@ -79,17 +79,23 @@ def _examine(seed, outcome):
             other = acprice.price(twin, given, rules=its_rules, ipopt_options=options)
         outcome.faults += _failures(name, other)
         for rule in its_rules if name == "renamed" else COMPARED:
-            _compare(outcome, name, result, rule, other, rule, factor)
+            outcome.record(name, _difference(result, rule, other, rule, factor))
 
-    near = acprice.price(result, rules="aic", epsilon=SMALL_EPSILON_MW)
-    outcome.faults += _failures("small epsilon", near)
-    _compare(outcome, "small epsilon", result, "aic-limit", near, "aic", ranges_explain=True)
+    for epsilon in SMALL_EPSILONS_MW:
+        near = acprice.price(result, rules="aic", epsilon=epsilon)
+        outcome.faults += _failures("small epsilon", near)
+        if (difference := _difference(result, "aic-limit", near, "aic", ranges_explain=True)) <= ALLOWED:
+            break
+        outcome.remarks.append("small epsilon: the second was needed")
+    outcome.record("small epsilon", difference)
+    if any("no finite limit" in note for rule in result.rules.values() for note in rule.prices.notes):
+        outcome.remarks.append("aic-limit: no finite limit")
 
     if KINDS[seed % len(KINDS)][1] == "lossless":
         on_dc = acprice.price(result, network="dc", rules=COMPARED)
         if np.isclose(on_dc.schedule.cost, result.schedule.cost, rtol=1e-7):
             for rule in COMPARED:
-                _compare(outcome, "lossless against dc", result, rule, on_dc, rule)
+                outcome.record("lossless against dc", _difference(result, rule, on_dc, rule))
         else:
             outcome.remarks.append("lossless against dc: a reactive limit binds")
     return outcome
@@ -104,9 +110,9 @@ def _failures(copy, result):
     return found
 
 
-def _compare(outcome, comparison, result, rule, other, other_rule, factor=1.0, ranges_explain=False):
+def _difference(result, rule, other, other_rule, factor=1.0, ranges_explain=False):
     if rule not in result.rules or other_rule not in other.rules:
-        return  # the failure is recorded already
+        return 0.0  # the failure is recorded already
     own, theirs = result.rules[rule].prices, other.rules[other_rule].prices
     names = ["p_price", *["q_price"] * (own.q_price is not None and theirs.q_price is not None)]
     explained = ranges_explain and not own.details["unique"]
@@ -119,4 +125,4 @@ def _compare(outcome, comparison, result, rule, other, other_rule, factor=1.0, r
         table = acprice.ranges(result, rule)["ranges"]
         first = np.clip(second, table.lowest, table.highest)
     size = np.maximum(np.abs(first), max(np.abs(own.p_price).mean(), 1.0))
-    outcome.record(comparison, float((np.abs(first - second) / size).max()))
+    return float((np.abs(first - second) / size).max())

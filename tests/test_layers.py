@@ -70,7 +70,7 @@ def test_layers_import_only_downward():
 
 
 def test_the_program_layer_knows_nothing_of_power():
-    assert outside("program", "errors") == []
+    assert outside("program", "errors", "tolerances") == []
 
 
 def test_the_checker_imports_nothing_of_the_formulation():

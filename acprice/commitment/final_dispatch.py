@@ -52,7 +52,8 @@ def final_dispatch(
     z[stores.charging[stores.can_charge]] = (charge > np.maximum(discharge, noise))[stores.can_charge]
     claims = {"status": found.status, "lower_bound": found.lower_bound}
     schedule = replace(model.schedule(z, **claims), notes=found.notes)
-    if schedule.cost > found.cost + tolerances.SAME_COST * found.turnover:
+    # Given outputs may have had room to cheapen `found`, which they now lack.
+    if not held and schedule.cost > found.cost + _blur(problem) + tolerances.SAME_COST * found.turnover:
         return _unsettled(found), None
     return schedule if solution.exact else _unsettled(schedule), solution.duals
 
@@ -61,12 +62,16 @@ def _unsettled(schedule: Schedule) -> Schedule:
     return replace(schedule, notes=(*schedule.notes, _UNSETTLED))
 
 
+def _blur(problem: Problem) -> float:
+    return tolerances.BLURRED_COST * problem.cost_scale * (problem.period.max() + 1)
+
+
 def _cheapest(problem: Problem, known: Array, *, afresh: bool, redundant: bool) -> Solution:
     """From two starts that owe nothing to the search; from the search's point too, if that is cheaper."""
     best = Solution.without_values("failed", "it was not solved")
     if afresh:
         best = solve_continuous(problem, apart=True, exact=True, second_start=True)
-    margin = tolerances.BLURRED_COST * problem.cost_scale * (problem.period.max() + 1)
+    margin = _blur(problem)
     if best.objective > problem.objective(known) + margin:
         near = replace(problem, start=known)
         other = solve_continuous(near, apart=True, exact=True, far=FAR_FROM_BINDING, redundant=redundant)

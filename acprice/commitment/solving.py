@@ -124,9 +124,7 @@ def _with_outputs_held(
             break
     else:
         schedule = commit_model(holding(widest))
-    exactly, duals = final_dispatch(
-        holding(0.0), replace(schedule, cost=np.inf, notes=model.grid.notes), held=True
-    )
+    exactly, duals = final_dispatch(holding(0.0), replace(schedule, notes=model.grid.notes), held=True)
     return schedule if duals is None else exactly
 
 

@@ -25,7 +25,7 @@ class SdpGrid(SocGrid):
     def __init__(self, program: Program, case: Case) -> None:
         super().__init__(program, case)
         joined = list(zip(self._first.tolist(), self._second.tolist(), strict=True))
-        cliques = _cliques(nx.Graph(joined))
+        cliques = _cliques(nx.from_edgelist(joined))
         chords = sorted({pair for clique in cliques for pair in combinations(clique, 2)} - set(joined))
         labels = [f"{case.bus_names[i]} to {case.bus_names[j]}" for i, j in chords]
         reach = np.array([self._most[i] * self._most[j] for i, j in chords]).reshape(-1, 1)

@@ -5,11 +5,11 @@ from __future__ import annotations
 from acprice.case import Case
 from acprice.commitment import Schedule
 from acprice.commitment.bound import RelaxedMarket
-from acprice.pricing.cone_prices import PRECISE, cone_prices
+from acprice.pricing.cone_prices import cone_prices, solve_precisely
 from acprice.pricing.prices import Prices, PricingOptions
 
 
 def price(case: Case, schedule: Schedule, options: PricingOptions) -> Prices:
     model = RelaxedMarket(case)
     model.keep_idlers_on()
-    return cone_prices("achp", model, *model.relax(**PRECISE))
+    return cone_prices("achp", model, *solve_precisely(model, model.program.problem()))

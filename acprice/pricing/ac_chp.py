@@ -13,12 +13,11 @@ from acprice.commitment.bound import RelaxedMarket
 from acprice.commitment.reserves import counts_toward
 from acprice.commitment.self_schedule import SelfScheduler, SelfSchedules
 from acprice.errors import SolverError
-from acprice.pricing.cone_prices import PRECISE, cone_prices
+from acprice.pricing.cone_prices import cone_prices, solve_precisely
 from acprice.pricing.hull import CERTIFIED_GAP, Accuracy, Box, Quote, generate_columns
 from acprice.pricing.prices import Prices, PricingOptions
 from acprice.pricing.unmixing import whole_schedules
 from acprice.program import ABSENT, Program, values_at
-from acprice.program.conic import solve_conic
 
 _NOISE = 1e-6  # of a commitment, or per unit: what an interior-point solver leaves of a zero
 
@@ -27,9 +26,10 @@ def price(case: Case, schedule: Schedule, options: PricingOptions) -> Prices:
     """The schedule is only where the search starts."""
     model = RelaxedMarket(case)
     model.keep_idlers_on()
-    master = _ConeMaster(model, model.point(schedule))
-    turnover = max(float(np.abs(schedule.unit_cost.sum(axis=1)).sum()), 1.0)
+    # A schedule of free wind costs nothing, which is no measure of what a solver can resolve.
+    turnover = max(float(np.abs(schedule.unit_cost.sum(axis=1)).sum()), model.program.problem().cost_scale)
     accuracy = Accuracy(CERTIFIED_GAP * turnover / 2, CERTIFIED_GAP * turnover)
+    master = _ConeMaster(model, model.point(schedule), accuracy.wanted / len(model.fleet.rows))
     certificate = generate_columns(master, SelfScheduler(model), accuracy)
     gap = (certificate.primal_bound - certificate.lagrangian_value) / turnover
     if not gap <= CERTIFIED_GAP:
@@ -40,7 +40,8 @@ def price(case: Case, schedule: Schedule, options: PricingOptions) -> Prices:
 class _ConeMaster:
     """A unit keeps its own rows while they put it at a schedule. After that it is a mix of schedules."""
 
-    def __init__(self, model: RelaxedMarket, scheduled: Array) -> None:
+    def __init__(self, model: RelaxedMarket, scheduled: Array, least_gain: float) -> None:
+        self._least_gain = least_gain
         self.model, self._scheduled, self._exact = model, scheduled, model.program.problem()
         self._priced = np.flatnonzero(self._exact.priced)
         self._supplies = self._exact.matrix[self._priced]
@@ -69,7 +70,7 @@ class _ConeMaster:
             row_lower=np.where(void, -np.inf, problem.row_lower),
             row_upper=np.where(void, np.inf, problem.row_upper),
         )
-        self.problem, solution = solve_conic(problem, model.grid.cones, implied=model.grid.implied, **PRECISE)
+        self.problem, solution = solve_precisely(model, problem)
         self.solution = solution.require_optimal("the convex hull problem")
         duals, z = solution.duals, solution.values
         self._fractional, self._profit = self._outside_hull(z), -values_at(duals, mixes)
@@ -106,7 +107,7 @@ class _ConeMaster:
 
     def learn(self, best: SelfSchedules) -> tuple[float, bool]:
         gain = np.where(self._mixed, np.maximum(best.profit - self._profit, 0.0), 0.0)
-        wanted = self._fractional | (gain > _NOISE * self._exact.cost_scale)
+        wanted = self._fractional | (gain > min(self._least_gain, _NOISE * self._exact.cost_scale))
         if self._fractional.any():
             self._add(self._fractional, self._scheduled)
             for z, kept in whole_schedules(self.model, self._exact, self.solution.values, self._fractional):

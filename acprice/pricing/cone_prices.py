@@ -4,13 +4,36 @@ from __future__ import annotations
 
 from typing import Any
 
+from acprice import tolerances
 from acprice.commitment.bound import RelaxedMarket
 from acprice.pricing.duals import read_prices
 from acprice.pricing.prices import Prices
 from acprice.program import Problem, Solution
+from acprice.program.conic import solve_conic
+from acprice.program.kkt import kkt_residual
 
-PRECISE: dict[str, Any] = {"tol_gap_rel": 1e-10, "tol_gap_abs": 1e-10, "tol_feas": 1e-9}
+_PRECISE: dict[str, Any] = {"tol_gap_rel": 1e-10, "tol_gap_abs": 1e-10, "tol_feas": 1e-9}
+# Clarabel's last steps can stall short of that, and seldom do so in each of these ways.
+_WAYS: tuple[dict[str, Any], ...] = (
+    {},
+    {"max_step_fraction": 0.9},
+    {"static_regularization_constant": 1e-10, "max_step_fraction": 0.8},
+    {"equilibrate_enable": False},
+)
 _LABEL = "these are prices of the second-order-cone relaxation of the AC network, not of the network itself"
+
+
+def solve_precisely(model: RelaxedMarket, problem: Problem) -> tuple[Problem, Solution]:
+    """The first answer that is good enough to publish, or else the last."""
+    for way in _WAYS:
+        supported, solution = solve_conic(
+            problem, model.grid.cones, implied=model.grid.implied, **_PRECISE | way
+        )
+        if solution.status == "infeasible" or (
+            solution.found and kkt_residual(supported, solution) <= tolerances.KKT
+        ):
+            break
+    return supported, solution
 
 
 def cone_prices(

@@ -6,6 +6,7 @@ linearised there. Shift that LP's rows by a `nudge`, and its duals are those tha
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -63,7 +64,12 @@ class DualFace:
     """
 
     def __init__(self, cone: Problem, known: Array | None = None, **highs_options: Any) -> None:
-        self.cone = cone
+        self.cone = self._whole = cone
+        self._options, self._last = highs_options, known
+        self._load(known)
+
+    def _load(self, known: Array | None) -> None:
+        cone, highs_options = self._whole, self._options
         self._rows = np.isfinite(cone.row_lower) | np.isfinite(cone.row_upper) | cone.priced
         self._columns, self._priced = cone.lower < cone.upper, np.flatnonzero(cone.priced)
         self._known, cost = np.zeros(len(self._rows)), cone.cost
@@ -102,6 +108,7 @@ class DualFace:
         values, duals = np.zeros(len(columns)), self._known.copy()
         values[columns] = found.values[: columns.sum()]
         duals[rows] += found.duals
+        self._last = duals
         return Solution("optimal", found.message, values, duals, lp.objective(values))
 
     def narrow_to(self, lp: Problem, solution: Solution) -> None:
@@ -115,7 +122,7 @@ class DualFace:
         """
         size = np.abs(nudge / self.cone.row_scale).max(initial=0.0) or 1.0
         lp = self._nudged(nudge / size)
-        if (found := self.solve(lp)).status == "infeasible":
+        if (found := self._insisting(lambda: self.solve(lp))).status == "infeasible":
             return None
         found.require_optimal(_TASK)
         if narrow:
@@ -166,13 +173,24 @@ class DualFace:
 
     def _corner(self, gain: Array, centre: Array, drag: Array, reach: Array | None) -> Array:
         """The duals that maximise gain . price - drag . |price - centre|, within `reach` of the centre."""
-        centre = centre - self._known[self._priced]
         distance, walls = (0.0, 0.0) if reach is None else (reach, np.inf)
-        limits = np.r_[centre, centre, centre + distance, centre - distance]
-        self._open_slacks(self._signs * limits, np.r_[drag, drag, np.full(2 * len(drag), walls)])
         nudge = np.zeros(len(self._rows))
         nudge[self._priced] = gain
-        return self.solve(self._nudged(nudge)).require_optimal(_TASK).duals
+
+        def attempt() -> Solution:
+            middle = centre - self._known[self._priced]
+            limits = np.r_[middle, middle, middle + distance, middle - distance]
+            self._open_slacks(self._signs * limits, np.r_[drag, drag, np.full(2 * len(drag), walls)])
+            return self.solve(self._nudged(nudge))
+
+        return self._insisting(attempt).require_optimal(_TASK).duals
+
+    def _insisting(self, attempt: Callable[[], Solution]) -> Solution:
+        """Duals were found before, so an unbounded LP is rounding. Measuring from those duals removes it."""
+        if (found := attempt()).status != "failed" or self._last is None:
+            return found
+        self._load(self._last)
+        return attempt()
 
     def _add_columns(self, rows: Array, coefficients: Array, cost: Array) -> Array:
         """Columns with one entry each, fixed at 0 for now."""

@@ -46,6 +46,10 @@ def positions(case: Case) -> Array:
 
 def _hops(graph: sparse.csr_array, sources: Array) -> Array:
     """Islands count as a little further apart than any two buses that are joined."""
+    # Before version 1.15, scipy's search takes 32-bit indices only.
+    graph = sparse.csr_array(
+        (graph.data, graph.indices.astype(np.int32), graph.indptr.astype(np.int32)), graph.shape
+    )
     hops = shortest_path(graph, directed=False, unweighted=True, indices=sources)
     return np.where(np.isfinite(hops), hops, hops[np.isfinite(hops)].max() + 1)
 

@@ -88,7 +88,11 @@ def _require_balance(case: Case, settlement: Settlement) -> None:
     prices = settlement.prices
     sizes = np.abs(prices.p_price) + (0.0 if prices.q_price is None else np.abs(prices.q_price))
     missing = settlement.load_payment - settlement.unit_revenue - settlement.surplus
-    allowed = tolerances.FEASIBLE * max(case.scale.base_mva, case.base_mva) * ((sizes + case.scale.price) * case.hours).sum()
+    allowed = (
+        tolerances.FEASIBLE
+        * max(case.scale.base_mva, case.base_mva)
+        * ((sizes + case.scale.price) * case.hours).sum()
+    )
     if not abs(missing) <= allowed + 1e-12 * abs(settlement.load_payment):
         raise SolverError(f"the {prices.rule} settlement does not add up: ${missing:,.4f} is unaccounted for")
 

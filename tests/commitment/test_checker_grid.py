@@ -92,7 +92,8 @@ def test_the_copper_plate_ignores_shunts_and_its_tolerance_follows_a_small_base(
         units=[{"name": "G", "bus": 1, "p_max_mw": 9}],
         loads=[{"bus": 1, "p_mw": 5}],
     )
-    assert len(violations(case, schedule_of(case, [[5 + 5e-5]]))) == faults
+    assert len(violations(case, schedule_of(case, [[5 + 5e-5]]), given=True)) == faults
+    assert len(violations(case, schedule_of(case, [[5 + 5e-5]]))) == 1  # our own must suit the case's size
     assert_only(violations(case, schedule_of(case, [[5 + 2e-4]])), "system", "out of balance")
 
 

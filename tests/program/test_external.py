@@ -15,7 +15,7 @@ from acprice.program.kkt import kkt_residual
 from acprice.program.settings import SolverSettings, solvers
 
 
-@pytest.fixture(params=["scip", "cbc", "glpk", "gurobi", "cplex"])
+@pytest.fixture(params=["highs", "scip", "cbc", "glpk", "gurobi", "cplex"])
 def name(request):
     try:
         return require_solver(request.param)

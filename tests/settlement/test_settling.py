@@ -38,9 +38,9 @@ def test_a_run_wraps_around_a_cyclic_horizon_and_bears_its_stop():
 def test_uplift_is_split_between_online_and_offline_units():
     result = acprice.solve("eldridge-2", rules="lmp")
     settled = settle(result.case, result.schedule, at(result.case, [[26]]))
-    # One Gen1 is off and four Gen3 idle; the fifth Gen3 is online, far below its maximum.
-    assert settled.offline_uplift == approx(25 * 11 + 4 * 25)
-    assert settled.online_uplift == approx(25 - 0.001)
+    # One Gen1 is off and the five Gen3 share the last 0.001 MW, far below their maximum.
+    assert settled.offline_uplift == approx(25 * 11)
+    assert settled.online_uplift == approx(5 * 25 - 0.001)
 
 
 @pytest.mark.parametrize("seed", range(8))
