@@ -12,7 +12,9 @@ NOTHING = 1e-8  # an output, a reserve or a charge that is a solver's zero
 BINDS = 1e-7  # a limit binds whatever its multiplier: HiGHS's own feasibility tolerance
 HELD_OUTPUT = 1e-7  # how far given outputs may move if they do not balance exactly
 FEASIBLE = 1e-6  # what the checker lets a schedule miss by, so smaller slack cannot be told from none
+NOTICEABLE = 1e-5  # a shortfall worth listing, from a solve with loose tolerances
 BARRIER = 1e-4  # what Ipopt, unpolished, may leave at a limit whose multiplier is as small
+BAND_ROUNDING = 1e-3  # of the AIC band: smaller slack at the schedule is its solver's, and counts as none
 
 # Multipliers and prices, as shares of a typical cost or of the largest price.
 TIE = 1e-8  # a smaller multiplier is none, and prices that differ by less are one price
@@ -23,5 +25,7 @@ SHADOW_PRICE = 1e-5  # a limit with a smaller one is not listed as binding
 # Money.
 BLURRED_COST = 1e-6  # of a typical cost: what Ipopt's barrier can add to one period's optimum
 SAME_COST = 1e-7  # of a turnover: two costs, or a profit and zero, that count as equal
+SMALLEST_LOSS = 1e-4  # in working dollars, so about 1e-7 of a typical cost: for a unit with no turnover
+NO_GAP = 1e-9  # of the cost: a schedule this near to its bound is called optimal
 BOUND_ROUNDING = 1e-5  # of the cost: how far a bound may exceed it, as the quick relaxations are no finer
 CERTIFIED_GAP = 1e-6  # of the turnover: between the hull's cost and the Lagrangian value of its prices

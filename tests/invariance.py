@@ -11,6 +11,7 @@ from acprice import pricing
 from acprice.commitment import dispatch
 
 ALLOWED = 1e-4  # of a price, or of the case's mean price if that is more
+DEFAULT_GAP = 1e-3
 COMPARED = ("lmp", "aic-limit")
 TIGHT = {"tol": 1e-11, "compl_inf_tol": 1e-11, "constr_viol_tol": 1e-10, "acceptable_tol": 1e-9}
 # Power, price and MVA base: a feeder in kW, a 50 GW system, costs in yen, and an odd base.
@@ -75,6 +76,9 @@ def _examine(seed, outcome):
         other = acprice.solve(twin, network=network, rules=its_rules, bound=False, ipopt_options=options)
         if not np.array_equal(other.schedule.on, result.schedule.on):
             outcome.remarks.append(f"{name}: another commitment")
+            cost = other.schedule.cost / factor / (power if name == "other units" else 1.0)
+            if abs(cost - result.schedule.cost) > DEFAULT_GAP * result.schedule.turnover + 1e-6:
+                outcome.faults.append(f"{name}: the cost is {cost:.4f}, not {result.schedule.cost:.4f}")
             given = dispatch(twin, network, result.schedule.on)
             other = acprice.price(twin, given, rules=its_rules, ipopt_options=options)
         outcome.faults += _failures(name, other)

@@ -18,7 +18,7 @@ Network = Annotated[
 Rules = Annotated[str, Option("--rules", metavar="RULE,...", help="The pricing rules to compare.")]
 Epsilon = Annotated[
     float | None,
-    Option("--epsilon", metavar="MW", help="The AIC band around each output. Default: 1e-5 of the MVA base."),
+    Option("--epsilon", metavar="MW", help="The AIC band around each output. Default: 1e-5 per unit."),
 ]
 Periods = Annotated[int | None, Option("--periods", metavar="N", help="Keep only the first N periods.")]
 Decommit = Annotated[bool, Option("--decommit", help="Let the generators of a MATPOWER file switch off.")]

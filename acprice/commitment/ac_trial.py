@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from acprice import tolerances
 from acprice.case import Array
 from acprice.commitment.elastic import ElasticMarket
 from acprice.commitment.model import MarketModel
@@ -28,7 +29,6 @@ _OPTIONS: dict[str, Any] = {
     "constr_mult_init_max": 0.0,
 }
 _FAR_FROM_BINDING = 0.6
-_NO_SHORTFALL_PU = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +109,7 @@ class AcTrials:
         carried = shortfall - np.vstack(model.case.bus_loads())
         np.add.at(carried, model.fleet.bus, z[model.p])
         np.add.at(carried, len(balance) // 2 + model.fleet.bus, values_at(z, model.q))
-        short = ~solved | (np.abs(shortfall) > _NO_SHORTFALL_PU * model.case.base_mva).any(axis=0)
+        short = ~solved | (np.abs(shortfall) > tolerances.FEASIBLE * model.case.base_mva).any(axis=0)
         cost = problem.objective(z) if solved.all() else np.inf
         prices = duals[balance] / np.array(model.case.hours)
         return Trial(z[: self._own_columns], cost, shortfall, prices, carried, solved, short)

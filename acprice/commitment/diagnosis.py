@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from acprice import tolerances
 from acprice.case import Array, Case
 from acprice.case.fields import name_key
 from acprice.case.working import WorkingCase
@@ -21,7 +22,6 @@ from acprice.program.highs import solve_milp
 log = logging.getLogger(__name__)
 
 _MOST_LINES = 12
-_NOTICEABLE = 1e-6
 # Row blocks that may be relaxed to explain a failure: what to call them, and their unit.
 _LIMITS = {
     "reserve_requirement": ("reserve {} is short", "MW"),
@@ -49,7 +49,7 @@ def require_capacity(model: MarketModel) -> None:
         missing, island[fleet.bus], -np.maximum(fleet.p_max, 0) * model.program.field("upper")[model.on]
     )
     lines = []
-    for period, number in np.argwhere(missing.T > _NOTICEABLE):
+    for period, number in np.argwhere(missing.T > tolerances.FEASIBLE):
         buses = sorted(np.array(case.bus_names)[island == number], key=name_key)
         place = f" in the island of bus {', '.join(buses[:5])}{', ...' * (len(buses) > 5)}" * (
             len(missing) > 1
@@ -113,7 +113,7 @@ def _impossible_units(model: MarketModel) -> list[str]:
     solution = solve_milp(problem.restricted(~problem.priced), 1e-4)
     for name, (labels, slack) in slacks.items() if solution.found else ():
         excess = values_at(solution.values, slack).sum(axis=0)
-        for period, row in np.argwhere(excess.T > _NOTICEABLE):
+        for period, row in np.argwhere(excess.T > tolerances.FEASIBLE):
             amount = excess[row, period] * model.case.to_source.power
             size = "" if name in ("max_up", "min_up", "min_down") else f" by {amount:.6g} MW"
             lines.append(
@@ -193,7 +193,7 @@ def _least_slack(model: MarketModel, attempt: Array | None) -> Solution:
 def _imbalances(elastic: ElasticMarket, z: Array) -> list[str]:
     case, shortfall = elastic.model.case, elastic.shortfall(z)
     lines, buses = [], len(shortfall) // 2
-    for period, row in np.argwhere(np.abs(shortfall.T) > _NOTICEABLE * case.base_mva):
+    for period, row in np.argwhere(np.abs(shortfall.T) > tolerances.FEASIBLE * case.base_mva):
         amount, unit = shortfall[row, period] * case.to_source.power, "MW" if row < buses else "Mvar"
         place = f" at bus {case.bus_names[row % buses]}" * (buses > 1)
         state = "missing" if amount > 0 else "of surplus"
@@ -207,7 +207,7 @@ def _excesses(model: MarketModel, softened: dict[str, tuple[list[str], Array]], 
         excess, (text, unit) = values_at(z, slack).sum(axis=0), _LIMITS[name]
         if name == "branch_limit" and isinstance(model.grid, AcGrid):
             excess = model.grid.overload_mva(excess)
-        for period, row in np.argwhere(excess.T > 10 * _NOTICEABLE):
+        for period, row in np.argwhere(excess.T > 10 * tolerances.FEASIBLE):
             when = f"period {period + 1}: " * (name != "constraint")
             amount = excess[row, period] * users_units(model.case, unit, labels[row])
             lines.append(f"{when}{text.format(labels[row])} by {amount:.6g} {unit}".rstrip())

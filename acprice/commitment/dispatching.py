@@ -64,6 +64,11 @@ def without_solver_slack(case: Case, schedule: Schedule) -> Schedule:
     return model.schedule(exact.values)
 
 
+def cost_blur(problem: Problem) -> float:
+    """By how much Ipopt's answers for one and the same optimum can differ in cost."""
+    return tolerances.BLURRED_COST * problem.cost_scale * (problem.period.max() + 1)
+
+
 def within_bounds(problem: Problem, z: Array) -> Array:
     """Solvers overstep bounds by their tolerance, and a store 1e-9 over full is no valid initial state."""
     return np.where(problem.owner >= 0, np.clip(z, problem.lower, problem.upper), z)

@@ -6,7 +6,8 @@ import itertools
 
 import numpy as np
 
-from acprice.commitment.dispatching import solve_dispatch
+from acprice import tolerances
+from acprice.commitment.dispatching import cost_blur, solve_dispatch
 from acprice.commitment.model import MarketModel
 from acprice.commitment.schedule import Schedule
 from acprice.errors import InputError, SolverError
@@ -30,6 +31,7 @@ def enumerate_commitments(model: MarketModel) -> Schedule | None:
     problem = model.program.problem()
     switching_rows = _rows_within(problem, model.switching.implied(np.zeros(model.on.shape))[0])
     switching = problem.restricted(switching_rows)
+    margin = tolerances.TIE * problem.cost_scale if problem.is_linear else cost_blur(problem)
     best, failures = Solution.without_values("infeasible", ""), []
     for pattern in itertools.product((1.0, 0.0), repeat=len(free)):
         z = problem.lower.copy()
@@ -42,7 +44,8 @@ def enumerate_commitments(model: MarketModel) -> Schedule | None:
         except KeyboardInterrupt:
             clock.interrupt()
         else:
-            best = min(best, solution, key=lambda candidate: candidate.objective)
+            # Between equally cheap commitments the first stands, whatever the solver's last digits.
+            best = solution if solution.objective < best.objective - margin else best
             failures += [solution.message] * (solution.status == "failed")
         if not clock.seconds_left() and 1.0 in pattern:
             failures.append("the search was stopped")

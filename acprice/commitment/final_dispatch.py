@@ -9,7 +9,7 @@ import numpy as np
 
 from acprice import tolerances
 from acprice.case import Array
-from acprice.commitment.dispatching import FAR_FROM_BINDING, within_bounds
+from acprice.commitment.dispatching import FAR_FROM_BINDING, cost_blur, within_bounds
 from acprice.commitment.model import MarketModel
 from acprice.commitment.schedule import Schedule
 from acprice.commitment.ties import Measure, break_ties, stated_measures
@@ -53,7 +53,7 @@ def final_dispatch(
     claims = {"status": found.status, "lower_bound": found.lower_bound}
     schedule = replace(model.schedule(z, **claims), notes=found.notes)
     # Given outputs may have had room to cheapen `found`, which they now lack.
-    if not held and schedule.cost > found.cost + _blur(problem) + tolerances.SAME_COST * found.turnover:
+    if not held and schedule.cost > found.cost + cost_blur(problem) + tolerances.SAME_COST * found.turnover:
         return _unsettled(found), None
     return schedule if solution.exact else _unsettled(schedule), solution.duals
 
@@ -62,16 +62,12 @@ def _unsettled(schedule: Schedule) -> Schedule:
     return replace(schedule, notes=(*schedule.notes, _UNSETTLED))
 
 
-def _blur(problem: Problem) -> float:
-    return tolerances.BLURRED_COST * problem.cost_scale * (problem.period.max() + 1)
-
-
 def _cheapest(problem: Problem, known: Array, *, afresh: bool, redundant: bool) -> Solution:
     """From two starts that owe nothing to the search; from the search's point too, if that is cheaper."""
     best = Solution.without_values("failed", "it was not solved")
     if afresh:
         best = solve_continuous(problem, apart=True, exact=True, second_start=True)
-    margin = _blur(problem)
+    margin = cost_blur(problem)
     if best.objective > problem.objective(known) + margin:
         near = replace(problem, start=known)
         other = solve_continuous(near, apart=True, exact=True, far=FAR_FROM_BINDING, redundant=redundant)

@@ -204,6 +204,6 @@ def _with_bound(model: MarketModel, schedule: Schedule, bound: float) -> Schedul
     if gap < -tolerances.BOUND_ROUNDING:
         bound, cost = np.array([bound, schedule.cost]) * model.case.to_source.money
         raise SolverError(f"the lower bound {bound:,.4f} exceeds the cost {cost:,.4f} of a schedule")
-    proof = "proven optimal" if gap <= 1e-9 else f"proven within {100 * gap:.3g}% of the optimum"
+    proof = "proven optimal" if gap <= tolerances.NO_GAP else f"proven within {100 * gap:.3g}% of the optimum"
     status = f"{schedule.status}; its cost is {proof}" if schedule.status else proof
     return replace(schedule, lower_bound=min(bound, schedule.cost), status=status)

@@ -5,12 +5,11 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
+from acprice import tolerances
 from acprice.case import Array
 from acprice.errors import InputError
 from acprice.network.topology import Topology, column
 from acprice.program import Program
-
-_VIOLATED_MW = 1e-7
 
 
 class Outages:
@@ -64,7 +63,7 @@ class Outages:
             now = flow_mw[:, period]
             excess = np.abs(now[:, None] + self.factors * now[self.lost]) - self.limit
             excess.flat[list(written)] = -np.inf
-            wanted = excess > _VIOLATED_MW - margin_mw
+            wanted = excess > tolerances.VIOLATED * self.topology.network.base_mva - margin_mw
             if not margin_mw:
                 wanted &= excess == excess.max(axis=1, keepdims=True)
             pairs.append(np.flatnonzero(wanted))

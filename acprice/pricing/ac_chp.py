@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from acprice import tolerances
 from acprice.case import Array, Case
 from acprice.commitment import Schedule
 from acprice.commitment.bound import RelaxedMarket
@@ -14,7 +15,7 @@ from acprice.commitment.reserves import counts_toward
 from acprice.commitment.self_schedule import SelfScheduler, SelfSchedules
 from acprice.errors import SolverError
 from acprice.pricing.cone_prices import cone_prices, solve_precisely
-from acprice.pricing.hull import CERTIFIED_GAP, Accuracy, Box, Quote, generate_columns
+from acprice.pricing.hull import Accuracy, Box, Quote, generate_columns
 from acprice.pricing.prices import Prices, PricingOptions
 from acprice.pricing.unmixing import whole_schedules
 from acprice.program import ABSENT, Program, values_at
@@ -28,12 +29,14 @@ def price(case: Case, schedule: Schedule, options: PricingOptions) -> Prices:
     model.keep_idlers_on()
     # A schedule of free wind costs nothing, which is no measure of what a solver can resolve.
     turnover = max(float(np.abs(schedule.unit_cost.sum(axis=1)).sum()), model.program.problem().cost_scale)
-    accuracy = Accuracy(CERTIFIED_GAP * turnover / 2, CERTIFIED_GAP * turnover)
+    accuracy = Accuracy(tolerances.CERTIFIED_GAP * turnover / 2, tolerances.CERTIFIED_GAP * turnover)
     master = _ConeMaster(model, model.point(schedule), accuracy.wanted / len(model.fleet.rows))
     certificate = generate_columns(master, SelfScheduler(model), accuracy)
     gap = (certificate.primal_bound - certificate.lagrangian_value) / turnover
-    if not gap <= CERTIFIED_GAP:
-        raise SolverError(f"the chp prices fail their check: a gap of {gap:.1e}, above {CERTIFIED_GAP:g}")
+    if not gap <= tolerances.CERTIFIED_GAP:
+        raise SolverError(
+            f"the chp prices fail their check: a gap of {gap:.1e}, above {tolerances.CERTIFIED_GAP:g}"
+        )
     return cone_prices("chp", model, master.problem, master.solution, gap=gap, **vars(certificate))
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from acprice import tolerances
 from acprice.case import Case
 from acprice.commitment import Schedule
 from acprice.pricing.band import banded_market
@@ -11,8 +12,6 @@ from acprice.pricing.guarantee import with_guarantee
 from acprice.pricing.prices import Prices, PricingOptions
 from acprice.program.magnify import magnified
 
-_ROUNDING = 1e-3  # of epsilon: smaller slack at the schedule is the dispatch solver's, and counts as none
-
 
 def price(case: Case, schedule: Schedule, options: PricingOptions) -> Prices:
     """Solved magnified by 1 / epsilon about the schedule: as printed, the band drowns in tolerances."""
@@ -21,7 +20,9 @@ def price(case: Case, schedule: Schedule, options: PricingOptions) -> Prices:
     model, point = banded_market(case, schedule, epsilon)
     model.grid.add_lazy_rows(point, margin_mw=100 * epsilon)
     while True:
-        problem = magnified(model.program.problem(), point, step, rounding=_ROUNDING * min(step, 1e-4))
+        problem = magnified(
+            model.program.problem(), point, step, rounding=tolerances.BAND_ROUNDING * min(step, 1e-4)
+        )
         solution = solve_magnified(problem).require_optimal("the aic pricing run")
         run = point + step * solution.values
         if not model.grid.add_lazy_rows(run):

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from acprice import tolerances
 from acprice.case import Case, NetworkModel
 from acprice.commitment import Schedule
 from acprice.commitment.model import MarketModel
 from acprice.pricing import lmp
 from acprice.pricing.capped import cap_outputs, losing_runs, why_a_unit_may_lose, with_unprotected
-from acprice.pricing.hull import CERTIFIED_GAP, Accuracy, hull_prices
+from acprice.pricing.hull import Accuracy, hull_prices
 from acprice.pricing.prices import Prices, PricingOptions
 from acprice.pricing.relaxed import Zoom, needs_linear_network
 from acprice.program import values_at
@@ -33,7 +34,9 @@ def price(case: Case, schedule: Schedule, options: PricingOptions) -> Prices:
         model.program.set_columns(model.switching.start, upper=values_at(point, model.switching.start))
     zoom = Zoom(model, point, epsilon)
     worth = zoom.step * (np.abs(marginal.p_price).max(axis=0) @ np.array(case.hours) + 1.0)
-    accuracy = Accuracy(_WANTED_GAP * worth, min(_ENOUGH_GAP * worth, CERTIFIED_GAP * zoom.turnover))
+    accuracy = Accuracy(
+        _WANTED_GAP * worth, min(_ENOUGH_GAP * worth, tolerances.CERTIFIED_GAP * zoom.turnover)
+    )
     never_on = np.asarray((~schedule.on & (model.fleet.p_min > 0)).all(axis=1))
     prices = hull_prices("aic-hull", zoom, accuracy, mixed=never_on)
     prices.details["any_start"] = bool(options.any_start)

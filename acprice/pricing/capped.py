@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from acprice import tolerances
 from acprice.case import Array
 from acprice.commitment import Schedule
 from acprice.commitment.model import MarketModel
@@ -14,10 +15,6 @@ from acprice.commitment.runs import Runs
 from acprice.pricing.guarantee import cannot_stay_off
 from acprice.pricing.prices import Prices
 from acprice.program import ABSENT, values_at
-
-_NO_OUTPUT_PU = 1e-8
-_ROUNDING = 1e-7  # of a unit's or a run's turnover
-_ROUNDING_DOLLARS = 1e-4
 
 
 def _profits(model: MarketModel, schedule: Schedule, prices: Prices) -> Array:
@@ -29,13 +26,13 @@ def _profits(model: MarketModel, schedule: Schedule, prices: Prices) -> Array:
 def losing_runs(model: MarketModel, schedule: Schedule, lmp: Prices) -> Array:
     """By unit and period: whether it is in a run that loses money under LMP."""
     runs = Runs(schedule.on, model.case.cyclic)
-    rounding = _ROUNDING * runs.totals(np.abs(schedule.unit_cost)) + _ROUNDING_DOLLARS
+    rounding = tolerances.SAME_COST * runs.totals(np.abs(schedule.unit_cost)) + tolerances.SMALLEST_LOSS
     return np.append(runs.totals(_profits(model, schedule, lmp)) < -rounding, False)[runs.number]
 
 
 def cap_outputs(model: MarketModel, schedule: Schedule, capped: Array, epsilon: float) -> None:
     """Equation (16), for energy and each reserve: 0 where none is scheduled, epsilon more if `capped`."""
-    program, nothing = model.program, _NO_OUTPUT_PU * model.case.base_mva
+    program, nothing = model.program, tolerances.NOTHING * model.case.base_mva
     products = zip(model.case.reserves, model.reserves.held, schedule.reserve_mw, strict=True)
     outputs = [
         ("p", model.p, schedule.p_mw),
@@ -76,7 +73,7 @@ def with_unprotected(
     paid = np.abs(prices.p_price[fleet.bus]) + np.abs(prices.reserve_price).sum(axis=0)
     slope = np.abs(fleet.hourly_cost(schedule.p_mw + 1.0) - fleet.hourly_cost(schedule.p_mw))
     explained = epsilon * ((paid + slope) * schedule.on) @ fleet.calendar.hours
-    explained += _ROUNDING * np.abs(schedule.unit_cost).sum(axis=1) + _ROUNDING_DOLLARS
+    explained += tolerances.SAME_COST * np.abs(schedule.unit_cost).sum(axis=1) + tolerances.SMALLEST_LOSS
     reasons = np.broadcast_to(why, profit.shape)
     losers = {fleet.names[row]: str(reasons[row]) for row in np.flatnonzero(profit < -explained)}
     details = prices.details | {"epsilon_mw": epsilon}

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from acprice import tolerances
 from acprice.case import Case
 from acprice.commitment import Schedule
 from acprice.commitment.dispatching import solve_dispatch
 from acprice.commitment.model import MarketModel
-from acprice.pricing.hull import CERTIFIED_GAP, Accuracy, Box, hull_prices
+from acprice.pricing.hull import Accuracy, Box, hull_prices
 from acprice.pricing.prices import Prices, PricingOptions
 from acprice.pricing.relaxed import Zoom
 
@@ -27,5 +28,5 @@ def price(case: Case, schedule: Schedule, options: PricingOptions) -> Prices:
         duals = dispatch.require_optimal("the dispatch of the schedule").duals
         mixed, box = switches, Box(duals[problem.priced])
     zoom = Zoom(model, model.point(schedule))
-    accuracy = Accuracy(_WANTED_GAP * zoom.turnover, CERTIFIED_GAP * zoom.turnover)
+    accuracy = Accuracy(_WANTED_GAP * zoom.turnover, tolerances.CERTIFIED_GAP * zoom.turnover)
     return hull_prices("chp", zoom, accuracy, mixed, box)

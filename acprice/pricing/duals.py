@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from acprice import tolerances
 from acprice.case import Array
 from acprice.commitment.model import MarketModel
 from acprice.commitment.reserves import counts_toward
@@ -15,8 +16,6 @@ from acprice.pricing.run import PricingRun, record
 from acprice.program import ABSENT, Problem, Solution, values_at
 from acprice.program.kkt import kkt_residual
 
-KKT_TOLERANCE = 1e-6
-_BINDING = 1e-5  # of the largest price
 _LIMIT_ROWS = (
     "ramp_up",
     "ramp_down",
@@ -36,9 +35,9 @@ _LIMIT_VARIABLES = {
 
 def require_kkt(name: str, problem: Problem, solution: Solution) -> float:
     residual = kkt_residual(problem, solution)
-    if not residual <= KKT_TOLERANCE:
+    if not residual <= tolerances.KKT:
         raise SolverError(
-            f"the {name} prices fail their check: KKT residual {residual:.1e}, above {KKT_TOLERANCE:g}"
+            f"the {name} prices fail their check: KKT residual {residual:.1e}, above {tolerances.KKT:g}"
         )
     return residual
 
@@ -73,7 +72,9 @@ def _binding_limits(
     model: MarketModel, problem: Problem, duals: Array, reduced_costs: Array
 ) -> tuple[BindingLimit, ...]:
     program, hours = model.program, np.array(model.case.hours)
-    noise = _BINDING * np.abs(duals * problem.row_scale)[problem.priced].max(initial=problem.cost_scale)
+    noise = tolerances.SHADOW_PRICE * np.abs(duals * problem.row_scale)[problem.priced].max(
+        initial=problem.cost_scale
+    )
     blocks = [(b.name, b, duals, problem.row_scale) for b in program.rows if b.name in _LIMIT_ROWS]
     blocks += [
         (_LIMIT_VARIABLES[b.name], b, reduced_costs, problem.column_scale)

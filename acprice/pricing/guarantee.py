@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from acprice import tolerances
 from acprice.case import Array
 from acprice.commitment import Schedule
 from acprice.commitment.model import MarketModel
@@ -13,8 +14,6 @@ from acprice.errors import SolverError
 from acprice.pricing.prices import Prices
 from acprice.program import values_at
 
-_ROUNDING = 1e-7  # of a unit's turnover
-_ROUNDING_DOLLARS = 1e-4
 # A unit can fall by what all others may rise, one epsilon each.
 # Losses and congestion stretch that, up to this factor.
 _LEVERAGE = 10.0
@@ -63,7 +62,7 @@ def with_guarantee(
     scheduled_profit, run_profit = profit(point), profit(run)
     owed = model.side.shares(run) * [prices.details["constraint_prices"][name] for name in model.side.names]
     turnover = np.abs(schedule.unit_cost).sum(axis=1) + np.abs(scheduled_profit) + np.abs(owed).sum(axis=1)
-    rounding = _ROUNDING * turnover + _ROUNDING_DOLLARS
+    rounding = tolerances.SAME_COST * turnover + tolerances.SMALLEST_LOSS
     reach = _LEVERAGE * epsilon * schedule.on.sum(axis=0)
     moved = (np.abs(run[model.p] - schedule.p_mw) > reach).any(axis=1)
     slope = np.abs(fleet.hourly_cost(schedule.p_mw + epsilon) - fleet.hourly_cost(schedule.p_mw)) / epsilon

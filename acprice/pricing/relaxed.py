@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from acprice import tolerances
 from acprice.case import Array, NetworkModel
 from acprice.commitment.model import MarketModel
 from acprice.pricing.duals import read_prices
@@ -14,7 +15,6 @@ from acprice.pricing.prices import Prices
 from acprice.program import Problem
 from acprice.program.magnify import magnified
 
-_ROUNDING = 1e-3  # of a step: smaller slack at the schedule is the dispatch solver's, and counts as none
 _NEAR_MW = 1e-3
 
 
@@ -39,7 +39,7 @@ class Zoom:
         model.grid.add_lazy_rows(point, margin_mw=_NEAR_MW)
 
     def problem(self) -> Problem:
-        rounding = _ROUNDING * min(self.step / self.model.case.base_mva, 1e-6)
+        rounding = tolerances.BAND_ROUNDING * min(self.step / self.model.case.base_mva, 1e-6)
         return magnified(self.model.program.problem(), self.point, self.step, rounding=rounding)
 
     def place(self, change: Array) -> Array:

@@ -6,9 +6,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from acprice import tolerances
 from acprice.case import Array
+from acprice.case.scale import WORKING_BASE_MVA
 
-_SAME_MW = 1e-6
+_SAME_MW = tolerances.NOTHING * WORKING_BASE_MVA
 
 
 def _first_period(mw: Array, hours: Array, min_up_h: float) -> Array:

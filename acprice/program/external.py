@@ -14,6 +14,7 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.opt import TerminationCondition as Ending
 from scipy import sparse
 
+from acprice import tolerances
 from acprice.errors import InputError
 from acprice.program import clock
 from acprice.program.builder import Program
@@ -23,7 +24,6 @@ from acprice.program.to_pyomo import finite, linear_sum, row_bodies
 
 _OPTIMAL = (Ending.optimal, Ending.globallyOptimal, Ending.locallyOptimal)
 _INFEASIBLE = (Ending.infeasible, Ending.infeasibleOrUnbounded)
-_VALID_DUALS = 1e-6  # KKT residual
 _VIOLATED, _FRACTIONAL = 1e-5, 1e-4  # beyond any solver's own tolerances
 
 
@@ -77,7 +77,7 @@ def solve_with(name: str, problem: Problem, *, gap: float | None = None) -> Solu
         raise ValueError("external solvers take linear problems only")
     name = require_solver(name)
     solution = _run(name, problem, gap)
-    if gap is not None or not solution.found or kkt_residual(problem, solution) <= _VALID_DUALS:
+    if gap is not None or not solution.found or kkt_residual(problem, solution) <= tolerances.KKT:
         return solution
     dual = _run(name, _dual_of(problem), None)
     if not dual.found:

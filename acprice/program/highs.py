@@ -15,7 +15,13 @@ from acprice.program.problem import Array, Problem, Solution
 _Status = highspy.HighsModelStatus
 _INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
 _STOPPED = (_Status.kTimeLimit, _Status.kSolutionLimit, _Status.kInterrupt, _Status.kObjectiveTarget)
-_LOST = (_Status.kUnknown, _Status.kSolveError, _Status.kPostsolveError, _Status.kNotset)
+_LOST = (
+    _Status.kUnknown,
+    _Status.kSolveError,
+    _Status.kPostsolveError,
+    _Status.kNotset,
+    _Status.kUnboundedOrInfeasible,
+)
 # Tried in turn, each from scratch, when HiGHS loses its way in an LP.
 _OTHER_WAYS = (("presolve", "off"), ("solver", "ipm"), ("simplex_strategy", 4))
 # One thread: the answer then does not depend on the machine, and batches do not fight over cores.

@@ -10,10 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from acprice import tolerances
 from acprice.program.problem import Array, Problem, Solution
-
-_FIXED = 1e-10  # scaled width under which a variable is a constant
-_INFEASIBLE = 1e-7  # scaled violation that is more than rounding
 
 
 @dataclass(frozen=True)
@@ -37,7 +35,7 @@ class Reduction:
         self.infeasible = False
         while self._absorb_rows():
             pass
-        self.infeasible |= bool((self._lower - self._upper > _INFEASIBLE * original.column_scale).any())
+        self.infeasible |= bool((self._lower - self._upper > tolerances.BINDS * original.column_scale).any())
         self._drop_slack_rows()
 
         constant = self._constant()
@@ -75,7 +73,7 @@ class Reduction:
         return replace(solution, values=z, duals=duals)
 
     def _constant(self) -> Array:
-        return self._upper - self._lower <= _FIXED * self.original.column_scale
+        return self._upper - self._lower <= tolerances.EXACT * self.original.column_scale
 
     def _absorb_rows(self) -> bool:
         """Turn the linear rows with one free variable into bounds. True if there were any."""
@@ -87,7 +85,7 @@ class Reduction:
         free = sparse.csr_array(matrix @ sparse.diags_array((~constant).astype(float)))
         free.eliminate_zeros()
         counts = np.diff(free.indptr)
-        broken = np.maximum(least, -most) > _INFEASIBLE * problem.row_scale[rows]
+        broken = np.maximum(least, -most) > tolerances.BINDS * problem.row_scale[rows]
         self.infeasible |= bool(broken[counts == 0].any())
         self.rows[rows[counts <= 1]] = False
 
@@ -111,7 +109,7 @@ class Reduction:
         negative.eliminate_zeros()
         least = positive @ self._lower + negative @ self._upper
         most = positive @ self._upper + negative @ self._lower
-        linear, rounding = self.rows & ~problem.nonlinear_rows, _INFEASIBLE * problem.row_scale
+        linear, rounding = self.rows & ~problem.nonlinear_rows, tolerances.BINDS * problem.row_scale
         unreachable = (least > problem.row_upper + rounding) | (most < problem.row_lower - rounding)
         self.infeasible |= bool((linear & unreachable).any())
         self.rows &= ~(linear & (least >= problem.row_lower) & (most <= problem.row_upper))

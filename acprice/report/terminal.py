@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from rich.console import Group
 
+from acprice import tolerances
 from acprice.case import Array
 from acprice.report.text import SideBySide, counted, literal, number, section, table
 from acprice.result import Result
@@ -15,7 +16,6 @@ from acprice.result.values import unit_buses
 MODEL_NAMES = {"ac": "AC network", "dc": "DC network", "copperplate": "copper plate"}
 MOST_ROWS = 15  # longer tables are cut or left to the saved files
 HALF_A_CENT = 0.005
-NOTICEABLE_MWH = 1e-4
 
 
 def report(result: Result) -> Group:
@@ -59,10 +59,11 @@ def _imbalances(result: Result) -> Iterator[Group]:
     priced = schedule.p_mw[len(case.units) + len(case.bids) :]
     names = [unit.name for unit in case.imbalances] + [f"reserve {each.name}" for each in case.reserves]
     energy = abs(np.vstack([priced, schedule.reserve_shortage_mw])) * case.hours
+    noticeable = tolerances.FEASIBLE * case.scale.base_mva
     rows = [
-        (name, _spans(mwh > NOTICEABLE_MWH), number(mwh.sum(), 4))
+        (name, _spans(mwh > noticeable), number(mwh.sum(), 4))
         for name, mwh in zip(names, energy, strict=True)
-        if mwh.max() > NOTICEABLE_MWH
+        if mwh.max() > noticeable
     ]
     if rows:
         yield section("Shortage and curtailment", table(("Where", "Periods", "MWh"), rows, text_columns=2))

@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from acprice import tolerances
 from acprice.case import Array, Case, InitialState, Unit
 from acprice.case.window import window
 from acprice.commitment import Schedule
-
-_ROUNDING_MW = 1e-6
 
 
 def joined_arrays(pieces: Sequence[tuple[Any, slice]]) -> dict[str, Any]:
@@ -44,25 +43,27 @@ def carried(case: Case, past: Schedule | None, start: int, stop: int) -> Case:
         return part
     upward = np.array([product.direction == "up" for product in case.reserves], bool)
     top_mw = past.p_mw[:, start - 1] + past.reserve_mw[upward, :, start - 1].sum(axis=0)
-    units = []
+    units, rounding_mw = [], tolerances.NOTHING * case.scale.base_mva
     for row, unit in enumerate(part.units):
-        state = _state(unit, case.hours, past.on[row], past.p_mw[row, start - 1], start)
+        state = _state(unit, case.hours, past.on[row], past.p_mw[row, start - 1], start, rounding_mw)
         changes: dict[str, Any] = {"initial": state}
         limit = unit.shutdown_limit_mw
         # Reserve counts in the shut-down limit, and an initial state cannot hold reserve.
-        if state.p_mw is not None and limit is not None and state.p_mw <= limit < top_mw[row] - _ROUNDING_MW:
+        if state.p_mw is not None and limit is not None and state.p_mw <= limit < top_mw[row] - rounding_mw:
             changes["must_run"] = (True, *np.broadcast_to(unit.must_run, part.periods)[1:].tolist())
         if unit.storage:
             level = past.stored_mwh[row, start - 1]
             # Only the solver's rounding is taken off.
             full = np.max(unit.storage.capacity_mwh)
-            level = np.clip(level, 0.0, full if level < full + _ROUNDING_MW else None)
+            level = np.clip(level, 0.0, full if level < full + rounding_mw else None)
             changes["storage"] = unit.storage.model_copy(update={"initial_mwh": float(level)})
         units.append(unit.model_copy(update=changes))
     return part.replace(units=tuple(units))
 
 
-def _state(unit: Unit, hours: tuple[float, ...], on: Array, p_mw: float, period: int) -> InitialState:
+def _state(
+    unit: Unit, hours: tuple[float, ...], on: Array, p_mw: float, period: int, rounding_mw: float
+) -> InitialState:
     is_on, began, first = bool(on[period - 1]), run_start(on, period), unit.initial
     for_h: float | None = sum(hours[began:period])
     if began == 0 and (first is None or first.on == is_on):
@@ -71,6 +72,6 @@ def _state(unit: Unit, hours: tuple[float, ...], on: Array, p_mw: float, period:
         elif not is_on or unit.max_up_h is None:
             for_h = None  # as long ago as need be; only a longest run counts from the case's beginning
     limit = unit.shutdown_limit_mw
-    if limit is not None and limit < p_mw <= limit + _ROUNDING_MW:
+    if limit is not None and limit < p_mw <= limit + rounding_mw:
         p_mw = limit  # a solver's rounding must not forbid the stop that it planned
     return InitialState(on=is_on, for_h=for_h, p_mw=float(p_mw) if is_on else None)

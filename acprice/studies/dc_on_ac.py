@@ -6,6 +6,7 @@ from typing import cast
 import numpy as np
 from pandas import DataFrame, concat
 
+from acprice import tolerances
 from acprice.case import Array, Case
 from acprice.case.fields import name_key
 from acprice.commitment import Schedule
@@ -16,7 +17,6 @@ from acprice.commitment.working_schedule import as_working, schedule_out
 from acprice.network import AcGrid
 from acprice.program import solve_continuous, values_at
 
-_NOTICEABLE_PU = 1e-5
 # Units hold their own voltage within its limit and let a far one sag, so a high voltage counts for more.
 _OVERVOLTAGE = 10.0
 _OWN_UNITS = "its own units"
@@ -78,7 +78,9 @@ def least_violation(case: Case, schedule: Schedule, *, relax_limits: bool) -> tu
 def _listed(
     what: str, labels: list[str] | tuple[str, ...], amount: Array, unit: str, case: Case
 ) -> DataFrame:
-    row, period = np.nonzero(amount > _NOTICEABLE_PU * (case.base_mva if unit.startswith("M") else 1.0))
+    row, period = np.nonzero(
+        amount > tolerances.NOTICEABLE * (case.base_mva if unit.startswith("M") else 1.0)
+    )
     where = np.array(labels, object)[row]
     by = amount[row, period] * [users_units(case, "" if unit == _OWN_UNITS else unit, name) for name in where]
     listed = DataFrame({"period": period + 1, "what": what, "where": where, "by": by, "in": unit})

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from pandas import DataFrame
 
+from acprice import tolerances
 from acprice.case import Array
 from acprice.errors import InputError, SolverError
 from acprice.pricing import Prices
@@ -14,8 +15,6 @@ from acprice.settlement import settle
 from acprice.studies.explain_parts import PARTS, Parts, parts_of
 from acprice.studies.rerun import Rerun, ResultSource, column_of, opened, rerun, row_of
 from acprice.studies.study import Study
-
-_NOTICEABLE = 1e-5  # of the price
 
 
 def explain_price(result: ResultSource, bus: str, period: int = 1, rule: str | None = None) -> Study:
@@ -39,7 +38,7 @@ def explain_price(result: ResultSource, bus: str, period: int = 1, rule: str | N
     price = prices.p_price[row, column]
     for name, each in parts.items():
         whole = getattr(prices, name)[row, column]
-        if not abs(each.amounts.sum() - whole) <= _NOTICEABLE * (1 + np.abs(each.amounts).sum()):
+        if not abs(each.amounts.sum() - whole) <= tolerances.SHADOW_PRICE * (1 + np.abs(each.amounts).sum()):
             raise SolverError(
                 f"the parts of the price add up to {each.amounts.sum():.6f}, not to {whole:.6f}"
             )
@@ -53,7 +52,7 @@ def explain_price(result: ResultSource, bus: str, period: int = 1, rule: str | N
     if reference := parts["p_price"].reference:
         findings.append(f"The energy part is the price at the reference bus, {reference}.")
     stored = result.rules[rule].prices.p_price[row, column] if rule in result.rules else price
-    if abs(stored - price) > 10 * _NOTICEABLE * (1 + abs(price)):
+    if abs(stored - price) > 10 * tolerances.SHADOW_PRICE * (1 + abs(price)):
         findings.append(
             f"The result holds {stored:z,.4f}: pricing it again gave the price that is explained here."
         )
@@ -86,7 +85,7 @@ def _lifts(result: Result, again: Rerun, row: int, column: int) -> tuple[DataFra
     per_mwh = working.to_source.price / hours
     nudge = np.arange(len(face.cone.priced)) == balance
     lift, scaled, findings = np.zeros(len(fleet.rows)), np.zeros(len(fleet.rows)), []
-    noise = _NOTICEABLE * (case.scale.price + abs(price))
+    noise = tolerances.SHADOW_PRICE * (case.scale.price + abs(price))
     findings.append(f"The LMP is {base:z,.4f}, so the lift is {price - base:z,.4f}.")
     for sign, end in ((1.0, "highest"), (-1.0, "lowest")):
         if move := face.highest(sign * nudge):

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from pandas import DataFrame
 
+from acprice import tolerances
 from acprice.case import Array
 from acprice.commitment import Schedule
 from acprice.commitment.diagnosis import users_units
@@ -25,7 +26,6 @@ from acprice.studies.study import Study
 
 log = logging.getLogger(__name__)
 
-_NOTICEABLE = 1e-5  # per unit
 _SHORTFALL_WEIGHT = 1e3  # missing power against a limit that gives way, each in per unit
 
 
@@ -172,12 +172,15 @@ def _excesses(original: MarketModel, kind: _Kind, on: Array, charging: Array) ->
         raise SolverError(
             f"the dispatch with the {kind.name} limits relaxed did not converge: {found.message}"
         )
-    if not found.found or np.abs(elastic.shortfall(found.values)).max() > _NOTICEABLE * model.case.base_mva:
+    if (
+        not found.found
+        or np.abs(elastic.shortfall(found.values)).max() > tolerances.NOTICEABLE * model.case.base_mva
+    ):
         return []
     records = []
     for block, slack in zip(blocks, slacks, strict=True):
         excess = values_at(found.values, slack).sum(axis=0)
-        noticeable = excess > _NOTICEABLE * values_at(program.field("row_scale"), block.index)
+        noticeable = excess > tolerances.NOTICEABLE * values_at(program.field("row_scale"), block.index)
         if block.name == "branch_limit":  # its row is (flow^2 - limit^2) / (2 limit)
             limit = 2 * values_at(program.field("row_upper"), block.index)
             excess = np.sqrt(limit * (limit + 2 * np.abs(excess))) - limit

@@ -8,6 +8,7 @@ from itertools import product
 import numpy as np
 from pandas import DataFrame
 
+from acprice import tolerances
 from acprice.errors import InputError
 from acprice.pricing.run import price_rows
 from acprice.program.face import DualFace
@@ -17,7 +18,6 @@ from acprice.studies.price_spread import Spread
 from acprice.studies.rerun import Rerun, ResultSource, column_of, opened, rerun, row_of
 from acprice.studies.study import Study
 
-_SAME = 1e-6  # of a price
 _UNBOUNDED = {(False, False): "", (True, False): "below", (False, True): "above", (True, True): "both"}
 
 
@@ -52,7 +52,7 @@ def ranges(
             raise InputError(f"the time limit must be a positive number of seconds, not {time_limit!r}")
     again = rerun(result, rule)
     frame = _valid_ranges(again, rows, columns, has_face=not _why_no_face(result, rule))
-    loose = frame.highest - frame.lowest > _SAME * (case.scale.price + frame.price.abs())
+    loose = frame.highest - frame.lowest > tolerances.KKT * (case.scale.price + frame.price.abs())
     findings = [
         f"{loose.sum()} of {len(frame)} prices are not unique."
         if loose.any()

@@ -1,15 +1,22 @@
 """The limit of the AIC prices, against the papers, against `aic` itself, and under reordering."""
 
+from dataclasses import replace
+from pathlib import Path
+
 import numpy as np
 import pytest
+from mixed_markets import mixed_market
 from pytest import approx
 from tied_markets import shuffled, solved_markets, tied_market
 
 import acprice
 from acprice import Case, InputError
-from acprice.pricing import PricingOptions, price
+from acprice.commitment.model import MarketModel
+from acprice.pricing import PricingOptions, limit, price
 from acprice.pricing.aic_limit import SELECTIONS, choose
 from acprice.pricing.limit import limit_run
+from acprice.program import solve_continuous
+from acprice.program.face import tangent
 from acprice.settlement import settle
 from acprice.studies.ranges import ranges
 
@@ -64,9 +71,9 @@ def test_a_run_that_moves_on_ac_is_where_aic_tends():
     case = changed("two-bus-a", 0, p_max_mw=3.5)
     case = case.replace(bids=[{"name": "bid", "bus": "2", "p_mw": 0.2, "value_per_mwh": 2}])
     result = acprice.solve(case, rules="aic,aic-limit", epsilon=1e-6)
-    near, limit = (result.rules[rule].prices for rule in ("aic", "aic-limit"))
-    assert limit.details["run_moved"]
-    assert np.r_[limit.p_price, limit.q_price] == approx(np.r_[near.p_price, near.q_price], abs=1e-4)
+    near, exact = (result.rules[rule].prices for rule in ("aic", "aic-limit"))
+    assert exact.details["run_moved"]
+    assert np.r_[exact.p_price, exact.q_price] == approx(np.r_[near.p_price, near.q_price], abs=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -137,3 +144,41 @@ def test_an_outage_limit_that_the_moving_run_meets_is_kept():
         bids=[{"name": "bid", "bus": 1, "p_mw": 10, "value_per_mwh": 20}],
     )
     assert limit_of(case).prices.p_price[:, 0] == approx([20, 30])
+
+
+def test_prices_that_grow_without_end_are_not_called_unique():
+    result = acprice.solve(mixed_market(90)[0], rules="aic-limit")
+    prices = result.rules["aic-limit"].prices
+    assert not prices.details["unique"]
+    assert "no finite limit" in prices.notes[0]
+    wide, thin = (acprice.price(result, rules="aic", epsilon=mw).rules["aic"].prices for mw in (1e-5, 1e-7))
+    assert thin.p_price.max() / wide.p_price.max() == approx(10, rel=0.05)
+    assert ranges(result, buses="b0", periods=1)["ranges"].unbounded[0] == "both"
+
+
+def test_slack_left_by_a_solver_does_not_hide_a_limit():
+    case = acprice.read_case(
+        Path(__file__).parents[1] / "faults/prices/aic-limit-misses-binding-voltage.toml"
+    )
+    exact = acprice.solve(case, rules="aic-limit")
+    model, on = MarketModel(case, "ac"), exact.schedule.on
+    problem = model.with_commitment(model.program.problem(), on, exact.schedule.charging)
+    loose = model.schedule(solve_continuous(problem, mu_target=1e-8, mu_strategy="monotone").values)
+    assert 1e-7 < np.abs(loose.vm_pu - exact.schedule.vm_pu).max() < 1e-4
+    assert price("aic-limit", case, loose).p_price == approx(
+        exact.rules["aic-limit"].prices.p_price, rel=1e-6
+    )
+
+
+def test_a_move_that_breaks_a_limit_is_refused(monkeypatch):
+    def without_limits(problem, point, **options):
+        lp = tangent(problem, point, **options)
+        return replace(lp, upper=np.where(problem.owner < 0, np.inf, lp.upper))
+
+    case = acprice.read_case(
+        Path(__file__).parents[1] / "faults/prices/aic-limit-misses-binding-voltage.toml"
+    )
+    schedule = acprice.solve(case, rules=()).schedule
+    monkeypatch.setattr(limit, "tangent", without_limits)
+    with pytest.raises(acprice.SolverError, match="a small step"):
+        price("aic-limit", case, schedule)

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from acprice.pricing.duals import KKT_TOLERANCE
 from acprice.program import Program, Solution
 from acprice.program.kkt import kkt_residual
+from acprice.tolerances import KKT
 
 
 def residual(cheap, dear, idle, price, pinned):
@@ -20,7 +20,7 @@ def residual(cheap, dear, idle, price, pinned):
 
 def test_right_prices_pass_however_large_an_undetermined_multiplier_is():
     assert residual(1, 0.5, 0, 30, 0) == 0
-    assert residual(1, 0.5, 1e-8, 30, -1e9) < KKT_TOLERANCE
+    assert residual(1, 0.5, 1e-8, 30, -1e9) < KKT
 
 
 @pytest.mark.parametrize(
@@ -34,4 +34,4 @@ def test_right_prices_pass_however_large_an_undetermined_multiplier_is():
     ],
 )
 def test_a_wrong_price_a_wrong_sign_or_a_wrong_point_fails(point):
-    assert residual(*point) > KKT_TOLERANCE
+    assert residual(*point) > KKT

@@ -8,10 +8,9 @@ from acprice.commitment.self_schedule.generation import (
     Quote,
     generate_columns,
 )
-from acprice.pricing.hull.solving import CERTIFIED_GAP, hull_prices
+from acprice.pricing.hull.solving import hull_prices
 
 __all__ = [
-    "CERTIFIED_GAP",
     "Accuracy",
     "Box",
     "Certificate",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from acprice import tolerances
 from acprice.case import Array
 from acprice.commitment.self_schedule import SelfScheduler
 from acprice.commitment.self_schedule.generation import Accuracy, Box, generate_columns
@@ -10,8 +11,6 @@ from acprice.pricing.duals import read_prices
 from acprice.pricing.hull.master import HullMaster
 from acprice.pricing.prices import Prices
 from acprice.pricing.relaxed import Zoom
-
-CERTIFIED_GAP = 1e-6
 
 
 def hull_prices(rule: str, zoom: Zoom, accuracy: Accuracy, mixed: Array, box: Box | None = None) -> Prices:
@@ -25,13 +24,15 @@ def hull_prices(rule: str, zoom: Zoom, accuracy: Accuracy, mixed: Array, box: Bo
             break
         master, box = master.with_new_rows(), Box(solution.duals[problem.priced])
     gap = (certificate.primal_bound - certificate.lagrangian_value) / zoom.turnover
-    if not gap <= CERTIFIED_GAP:
-        raise SolverError(f"the {rule} prices fail their check: a gap of {gap:.1e}, above {CERTIFIED_GAP:g}")
+    if not gap <= tolerances.CERTIFIED_GAP:
+        raise SolverError(
+            f"the {rule} prices fail their check: a gap of {gap:.1e}, above {tolerances.CERTIFIED_GAP:g}"
+        )
     details = {
         "primal_bound": certificate.primal_bound,
         "lagrangian_value": certificate.lagrangian_value,
         "gap": gap,
-        "gap_tolerance": CERTIFIED_GAP,
+        "gap_tolerance": tolerances.CERTIFIED_GAP,
         "rounds": rounds,
     }
     return read_prices(rule, zoom.model, problem, solution, details=details)

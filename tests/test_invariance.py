@@ -1,0 +1,77 @@
+"""What must not matter to a price: order, names, units of measure, the MVA base and solver tolerances."""
+
+import numpy as np
+import pytest
+from invariance import examine
+from mixed_markets import KINDS, in_other_units, mixed_market, shuffled
+from pytest import approx
+from rich_case import rich_case
+from side_cases import emission_cap, three_bus
+
+import acprice
+from acprice.case.working import working_case
+from acprice.formats import case_to_dict
+
+FACTORS = {"power": 3.7e-3, "price": 210.0}
+
+
+@pytest.mark.parametrize("seed", range(2 * len(KINDS)))
+def test_copies_of_a_mixed_market_have_its_prices(seed):
+    outcome = examine(seed)
+    assert outcome.faults == []
+    assert not outcome.feasible or {"renamed", "other units", "small epsilon"} <= set(outcome.differences)
+
+
+def test_the_search_of_a_whole_day_owes_nothing_to_order():
+    case = acprice.read_case("synthetic-14", periods=10)
+    first, second = (acprice.solve(each, bound=False).to_dict() for each in (case, shuffled(case)))
+    for key in ("cost", "units", "buses", "branches"):
+        assert first[key] == second[key] or first[key] == approx(second[key], rel=1e-14)
+    assert first["rules"]["aic"]["q_price"] == second["rules"]["aic"]["q_price"]
+
+
+def test_every_key_with_a_unit_is_scaled():
+    def numbers(value):
+        if isinstance(value, dict | list):
+            parts = value.values() if isinstance(value, dict) else value
+            return [number for part in parts for number in numbers(part)]
+        return [value] if isinstance(value, float) else []
+
+    case = rich_case()
+    own, other = (working_case(each).replace() for each in (case, in_other_units(case, 1e-3, 1e2, 40.0)))
+    assert numbers(case_to_dict(other)) == approx(numbers(case_to_dict(own)), rel=1e-12)
+
+
+@pytest.mark.parametrize("network", ["ac", "dc"])
+def test_every_figure_of_a_result_is_in_the_users_units(network):
+    case, money = three_bus(constraints=[emission_cap(250)]), FACTORS["power"] * FACTORS["price"]
+    first, second = (
+        acprice.solve(each, network=network, rules="lmp,aic-limit,achp")
+        for each in (case, in_other_units(case, **FACTORS))
+    )
+    assert second.schedule.lower_bound == approx(money * first.schedule.lower_bound, rel=1e-4)
+    for ours, theirs in zip(first.rules.values(), second.rules.values(), strict=True):
+        assert theirs.best_profit == approx(money * ours.best_profit, rel=1e-4, abs=1e-2 * money)
+    ours, theirs = (each.rules["lmp"].prices for each in (first, second))
+    assert any(limit.kind == "constraint" for limit in ours.binding)
+    for limit, twin in zip(ours.binding, theirs.binding, strict=True):
+        factor = money if limit.kind == "voltage" else FACTORS["price"]
+        assert twin.shadow_price == approx(factor * limit.shadow_price, rel=1e-6)
+    bus = case.bus_names[-1]
+    parts = [acprice.explain_price(each, bus, 2)["parts"].p_price.to_numpy() for each in (first, second)]
+    assert parts[1] == approx(FACTORS["price"] * parts[0], abs=1e-4 * FACTORS["price"])
+
+
+def test_a_shortfall_is_told_in_the_users_units():
+    case = in_other_units(acprice.read_case("one-bus-a").replace(loads=[{"bus": "1", "p_mw": 450}]), 1e-3)
+    with pytest.raises(acprice.InfeasibleError, match=r"by 0\.05 MW"):
+        acprice.solve(case)
+
+
+def test_the_default_epsilon_follows_a_case_that_is_far_below_its_base():
+    case = mixed_market(1)[0]
+    used = [
+        acprice.solve(each, network="dc").rules["aic"].prices.details["epsilon_mw"]
+        for each in (case, in_other_units(case, 1e-3))
+    ]
+    assert np.array(used) == approx([1e-3, 1e-6])
