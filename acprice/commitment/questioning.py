@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable, Iterator
+from itertools import zip_longest
 
 import numpy as np
 
@@ -28,6 +29,8 @@ _STAND_INS = 3  # tried in the place of each
 _ROUNDS = 5
 # Dispatches in all, times buses and periods: a large network gets few, but never under _FEWEST_DISPATCHES.
 _EFFORT, _FEWEST_DISPATCHES = 10_000, 3
+# Likewise estimates, times units and periods.
+_ESTIMATING, _FEWEST_ESTIMATES = 500_000, 16
 
 
 class CostEstimate:
@@ -48,12 +51,14 @@ def questioned(
 ) -> Schedule:
     """A cheaper schedule if one is found, and otherwise the same. `duals` are those of its dispatch."""
     dispatches = max(_FEWEST_DISPATCHES, _EFFORT // model.grid.real_balance.size)
+    estimates = max(_FEWEST_ESTIMATES, _ESTIMATING // model.on.size)
     tried: set[bytes] = set()
     try:
         estimate = estimator()
         for _ in range(_ROUNDS):
             to_beat = schedule.cost - tolerances.SAME_COST * schedule.turnover
             rivals = [on for on in rival_commitments(model, schedule, duals) if on.tobytes() not in tried]
+            rivals, estimates = rivals[:estimates], max(estimates - len(rivals), 0)
             costs = [estimate.of(on) if clock.seconds_left() else np.inf for on in rivals]
             better = None
             for rival in np.argsort(costs, kind="stable")[:dispatches]:
@@ -98,12 +103,11 @@ def rival_commitments(model: MarketModel, schedule: Schedule, duals: Array) -> l
     could_earn += np.maximum(q_price * fleet.q_min, q_price * fleet.q_max)
     lower, upper = (model.program.field(bound)[model.on] for bound in ("lower", "upper"))
     free = [run for run in worst if (lower[runs.unit[run], runs.periods(run)] == 0).any()]
-    rivals = {
-        on.tobytes(): on
-        for run in free[:_RUNS]
-        for on in _changes(model, schedule, runs.unit[run], runs.periods(run), could_earn)
-        if ((lower <= on) & (on <= upper)).all()
-    }
+    changes = [
+        _changes(model, schedule, runs.unit[run], runs.periods(run), could_earn) for run in free[:_RUNS]
+    ]
+    by_turns = (on for each in zip_longest(*changes) for on in each if on is not None)
+    rivals = {on.tobytes(): on for on in by_turns if ((lower <= on) & (on <= upper)).all()}
     return list(rivals.values())
 
 
