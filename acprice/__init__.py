@@ -6,11 +6,16 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from acprice.api import price as price
     from acprice.api import solve as solve
+    from acprice.batches.batch import batch as batch
     from acprice.case import Case as Case
     from acprice.errors import AcpriceError as AcpriceError
     from acprice.errors import InfeasibleError as InfeasibleError
     from acprice.errors import InputError as InputError
     from acprice.errors import SolverError as SolverError
+    from acprice.explain.epsilon_sweep import epsilon_sweep as epsilon_sweep
+    from acprice.explain.price import explain_price as explain_price
+    from acprice.explain.ranges import ranges as ranges
+    from acprice.explain.unit import explain_unit as explain_unit
     from acprice.failures import PricingWarning as PricingWarning
     from acprice.formats import bundled_cases as bundled_cases
     from acprice.formats import read_case as read_case
@@ -24,17 +29,12 @@ if TYPE_CHECKING:
     from acprice.report.page import write_report as write_report
     from acprice.result import Result as Result
     from acprice.result import load_result as load_result
-    from acprice.studies.batch import batch as batch
-    from acprice.studies.compare import compare as compare
-    from acprice.studies.epsilon_sweep import epsilon_sweep as epsilon_sweep
-    from acprice.studies.explain_price import explain_price as explain_price
-    from acprice.studies.explain_unit import explain_unit as explain_unit
+    from acprice.result.study import Study as Study
+    from acprice.studies.compare.study import compare as compare
     from acprice.studies.monte_carlo import monte_carlo as monte_carlo
-    from acprice.studies.pool import pool as pool
-    from acprice.studies.ranges import ranges as ranges
-    from acprice.studies.rolling import rolling as rolling
-    from acprice.studies.self_commitment import self_commitment as self_commitment
-    from acprice.studies.study import Study as Study
+    from acprice.studies.pool.study import pool as pool
+    from acprice.studies.rolling.study import rolling as rolling
+    from acprice.studies.self_commitment.study import self_commitment as self_commitment
 
 # The public names, by module. Each loads when it is first used, so `acprice --help` loads none.
 # No module directly under acprice may share one of these names: importing it would hide the function.
@@ -49,17 +49,17 @@ _PUBLIC = {
     "report.figures": ("figures",),
     "report.page": ("write_report",),
     "result": ("Result", "load_result"),
-    "studies.batch": ("batch",),
-    "studies.compare": ("compare",),
-    "studies.epsilon_sweep": ("epsilon_sweep",),
-    "studies.explain_price": ("explain_price",),
-    "studies.explain_unit": ("explain_unit",),
+    "batches.batch": ("batch",),
+    "studies.compare.study": ("compare",),
+    "explain.epsilon_sweep": ("epsilon_sweep",),
+    "explain.price": ("explain_price",),
+    "explain.unit": ("explain_unit",),
     "studies.monte_carlo": ("monte_carlo",),
-    "studies.pool": ("pool",),
-    "studies.ranges": ("ranges",),
-    "studies.rolling": ("rolling",),
-    "studies.self_commitment": ("self_commitment",),
-    "studies.study": ("Study",),
+    "studies.pool.study": ("pool",),
+    "explain.ranges": ("ranges",),
+    "studies.rolling.study": ("rolling",),
+    "studies.self_commitment.study": ("self_commitment",),
+    "result.study": ("Study",),
 }
 _MODULE_OF = {name: module for module, names in _PUBLIC.items() for name in names}
 __all__ = sorted(_MODULE_OF)

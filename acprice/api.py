@@ -1,29 +1,36 @@
 """Commit, check, price and settle in one call."""
 
 import logging
-import math
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import fields, replace
 from functools import cache, partial
-from numbers import Integral, Real
 from pathlib import Path
 from time import perf_counter
 from typing import Any, cast
 
 from acprice import pricing
+from acprice.arguments import (
+    is_number,
+    names_in,
+    require,
+    require_choice,
+    require_count,
+    require_fraction,
+    require_time_limit,
+)
 from acprice.case import Case, NetworkModel
+from acprice.checker import check_schedule
 from acprice.commitment import commit
-from acprice.commitment.checker import check_schedule
-from acprice.commitment.solving import METHODS
+from acprice.commitment.methods import METHODS
 from acprice.errors import InputError, SolverError
 from acprice.failures import PricingWarning, describe
 from acprice.formats import read_case
 from acprice.network import require_support
-from acprice.pricing.prices import PricingOptions
+from acprice.pricing import PricingOptions
 from acprice.program import clock, settings
-from acprice.program.ipopt import require_options
+from acprice.program.solvers.ipopt import require_options
 from acprice.result import Result, load_result
 from acprice.result.given import GivenSchedule, ScheduleSource
 from acprice.settlement import settle
@@ -58,18 +65,17 @@ def solve(
 
     `case` is a Case, a file, a folder, a bundled name or "rts-gmlc:DATE". `network` is "ac", "dc" or
     "copperplate", by default the richest that the data support. `epsilon` is in MW, `gap` is a fraction and
-    `time_limit` covers the whole run, in seconds. Without `bound`, an AC schedule gets no lower bound.
+    `time_limit` covers the whole call, in seconds. Without `bound`, an AC schedule gets no lower bound.
     `solver` names a Pyomo solver for the LP and MILP steps. A rule that fails gives a PricingWarning and an
     entry in `Result.failures`; the schedule and the other rules are kept. After Ctrl-C, the
     KeyboardInterrupt has what was finished as its `result`, or None.
     """
     names, options = _rule_names(rules), _pricing_options(epsilon, rule_options)
-    _require_choice("method", method, METHODS)
-    _require(gap is None or (_is_number(gap) and 0 <= gap < 1), "gap", gap, "a fraction from 0 to below 1")
-    positive = time_limit is None or (_is_number(time_limit) and time_limit > 0)
-    _require(positive, "the time limit", time_limit, "a positive number of seconds")
+    require_choice("method", method, METHODS)
+    require_fraction("gap", 0.0 if gap is None else gap)
+    require_time_limit(time_limit)
     timings: dict[str, float] = {}
-    with _raising_interrupts() as made, clock.time_limit(time_limit), _solvers(solver, ipopt_options):
+    with _raising_interrupts() as made, clock.time_limit(time_limit), solvers(solver, ipopt_options):
         with _timed(timings, "read"):
             case = case_of(case, periods, decommit)
         model = _model_for(case, network, names, options)
@@ -108,7 +114,7 @@ def price(
         case = case_of(case.case if isinstance(case, Result) else case, periods, decommit)
         given = GivenSchedule(case, schedule)
     model = _model_for(case, given.network if network is None else network, names, options)
-    with _raising_interrupts() as made, clock.time_limit(None), _solvers(solver, ipopt_options):
+    with _raising_interrupts() as made, clock.time_limit(None), solvers(solver, ipopt_options):
         with _timed(timings, "schedule"):
             complete = given.complete(model)
         made.append(Result(case, complete, timings=timings))
@@ -127,18 +133,25 @@ def _raising_interrupts() -> Iterator[list[Result]]:
         raise
 
 
-def _solvers(solver: str | None, ipopt_options: IpoptOptions | None) -> AbstractContextManager[None]:
+def solvers(solver: str | None, ipopt_options: IpoptOptions | None) -> AbstractContextManager[None]:
     """The solvers to use. What is not named stays as an enclosing call set it."""
     chosen = settings.current()
     if solver is not None:
-        from acprice.program.external import require_solver
+        from acprice.program.solvers.pyomo import require_solver
 
         chosen = replace(chosen, linear=require_solver(solver))
     if ipopt_options:
-        _require(isinstance(ipopt_options, Mapping), "ipopt_options", ipopt_options, "a mapping")
+        require(isinstance(ipopt_options, Mapping), "ipopt_options", ipopt_options, "a mapping")
         require_options(ipopt_options)
         chosen = replace(chosen, ipopt_options=dict(ipopt_options))
     return settings.solvers(chosen)
+
+
+def for_pricing(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Those keywords of `solve` that `price` takes too."""
+    return {
+        name: value for name, value in options.items() if name not in ("gap", "time_limit", "method", "bound")
+    }
 
 
 def _priced(result: Result, names: list[str], options: PricingOptions) -> Result:
@@ -186,23 +199,16 @@ def _add_warnings(result: Result) -> None:
     )
 
 
-def names_in(names: str | Iterable[str]) -> list[str]:
-    """The distinct names in a list, or in a text with commas between them."""
-    _require(isinstance(names, Iterable), "rules", names, "a list of names")
-    listed = [name.strip() for name in names.split(",")] if isinstance(names, str) else list(names)
-    return [name for place, name in enumerate(listed) if name not in listed[:place]]
-
-
 def _rule_names(rules: str | Iterable[str]) -> list[str]:
     names = names_in(rules)
     for name in names:
-        _require_choice("a rule", name, tuple(pricing.RULES))
+        require_choice("a rule", name, tuple(pricing.RULES))
     return names
 
 
 def _pricing_options(epsilon: float | None, rule_options: dict[str, Any]) -> PricingOptions:
-    valid = epsilon is None or (_is_number(epsilon) and epsilon >= 0)
-    _require(valid, "epsilon", epsilon, "a number of MW that is not negative")
+    valid = epsilon is None or (is_number(epsilon) and epsilon >= 0)
+    require(valid, "epsilon", epsilon, "a number of MW that is not negative")
     known = {field.name for field in fields(PricingOptions)} - {"epsilon_mw"}
     if unknown := sorted(rule_options.keys() - known):
         raise InputError(f"unknown option {unknown[0]!r}; the rules take: {', '.join(['epsilon', *known])}")
@@ -210,10 +216,9 @@ def _pricing_options(epsilon: float | None, rule_options: dict[str, Any]) -> Pri
 
 
 def case_of(source: CaseSource, periods: int | None = None, decommit: bool = False) -> Case:
-    whole = periods is None or (isinstance(periods, Integral) and _is_number(periods) and periods >= 1)
-    _require(whole, "periods", periods, "a whole number from 1")
+    require_count("periods", 1 if periods is None else periods)
     if not isinstance(source, Case):
-        _require(isinstance(source, str | Path), "the case", source, "a Case, a path or a name")
+        require(isinstance(source, str | Path), "the case", source, "a Case, a path or a name")
         return read_case(source, periods=periods, decommit=decommit)
     if periods is not None or decommit:
         raise InputError("periods and decommit apply while a case is read, not to a Case or a saved result")
@@ -240,19 +245,6 @@ def _model_for(case: Case, network: str | None, rules: list[str], options: Prici
     if refused := [f"rule {rule!r} does not apply: {why}" for rule, why in reasons.items() if why]:
         raise InputError("\n".join(refused))
     return model
-
-
-def _is_number(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
-
-
-def _require(holds: bool, option: str, value: object, expected: str) -> None:
-    if not holds:
-        raise InputError(f"{option} must be {expected}, not {value!r}")
-
-
-def _require_choice(option: str, value: object, choices: tuple[str, ...]) -> None:
-    _require(value in choices, option, value, f"one of {', '.join(choices)}")
 
 
 @contextmanager

@@ -1,33 +1,49 @@
-"""Measure acprice beside its peers, and print the tables of docs/benchmarks.md.
+"""Measure acprice, and print the tables of the benchmark pages in docs/.
 
-Usage: benchmark.py [NAME[=ITEM,ITEM...] ...]. Without names it runs everything, which takes hours.
-Needs the bench extra. Run it on an otherwise idle machine.
+Usage: benchmark.py NAME[=ITEM,ITEM...] ...   Each takes minutes, and wants an otherwise idle machine.
+Most need the extras bench and fast. Items replace a benchmark's own days, cases or arguments.
 
-BENCHMARK_SECONDS limits the solvers of `linear`. BENCHMARK_RESULTS names a folder in which `days`, `months`
-and `linear` save their results, for the other benchmark scripts.
+BENCHMARK_RESULTS  a folder in which solved cases are saved, and from which later benchmarks take them
+BENCHMARK_SECONDS  limits the solvers of `linear`, and each rule of `rules`
+RTS_GMLC           a copy of the RTS-GMLC data with its reserves, for `reserves`
 """
 
+import importlib
 import sys
+from pathlib import Path
 
-from benchmarks import accuracy, days, linear, networks
-
+# By name: the module of benchmarks/ and its function.
 BENCHMARKS = {
-    "opf": accuracy.against_baseline,
-    "enumeration": accuracy.against_enumeration,
-    "days": days.main_days,
-    "months": days.months,
-    "build": linear.build,
-    "linear": linear.whole_run,
-    "synthetic": networks.synthetic_days,
-    "pypower": networks.against_pypower,
-    "periods": networks.more_periods,
-    "startup": networks.start_up,
+    "opf": "accuracy.against_baseline",
+    "enumeration": "accuracy.against_enumeration",
+    "global": "global_optimum.against_scip",
+    "invariance": "accidents.mixed_markets",
+    "reserves": "accidents.days_with_reserves",
+    "days": "days.main_days",
+    "months": "days.months",
+    "limit": "limit.limit_prices",
+    "bounds": "relaxations.bounds",
+    "cone-gaps": "relaxations.pglib",
+    "ac-rules": "relaxations.rules",
+    "rules": "rules.every_rule",
+    "build": "linear.build",
+    "linear": "linear.whole_run",
+    "synthetic": "networks.synthetic_days",
+    "pypower": "networks.against_pypower",
+    "periods": "networks.more_periods",
+    "startup": "networks.start_up",
+    "matpower": "matpower_files.collections",
+    "resuming": "resuming.killed_and_resumed",
 }
+sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))  # for the tests' random markets
 
 if __name__ == "__main__":
-    requests = [argument.partition("=") for argument in sys.argv[1:] or BENCHMARKS]
-    if any(name not in BENCHMARKS for name, _, _ in requests):
-        sys.exit(f"{__doc__}Names: {', '.join(BENCHMARKS)}")
+    requests = [argument.partition("=") for argument in sys.argv[1:]]
+    if not requests or any(name not in BENCHMARKS for name, _, _ in requests):
+        sys.exit(f"{__doc__}\nNames: {', '.join(BENCHMARKS)}")
     for name, _, items in requests:
         print(f"\n## {name}\n", flush=True)
-        BENCHMARKS[name](*([items.split(",")] if items else []))
+        module, function = BENCHMARKS[name].split(".")
+        getattr(importlib.import_module(f"benchmarks.{module}"), function)(
+            *([items.split(",")] if items else [])
+        )

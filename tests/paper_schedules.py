@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from acprice.commitment.schedule import Schedule
+from acprice.market.schedule import Schedule
 
 
 def schedule_of(case, p_mw, **given):

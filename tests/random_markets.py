@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from acprice import Case
-from acprice.commitment.model import MarketModel, UnitModel
+from acprice.market.model import MarketModel, UnitModel
 from acprice.program import solve_continuous
 
 

@@ -6,8 +6,7 @@ from pytest import approx
 
 import acprice
 from acprice import Case, InfeasibleError, InputError
-from acprice.pricing import RULES, refusal
-from acprice.pricing.prices import PricingOptions
+from acprice.pricing import RULES, PricingOptions, refusal
 
 OFF = {"on": False}
 

@@ -87,7 +87,9 @@ def module_from_the_architecture_page(function):
 
 
 def test_the_rule_that_the_architecture_page_adds(monkeypatch):
-    monkeypatch.setitem(sys.modules, "acprice.pricing.fast_start", module_from_the_architecture_page("price"))
+    monkeypatch.setitem(
+        sys.modules, "acprice.pricing.rules.fast_start", module_from_the_architecture_page("price")
+    )
     monkeypatch.setitem(RULES, "fast-start", "fast_start")
     for fast_start, price in ((True, 30 + 500 / 50), (False, 30)):
         peaker = {"name": "peaker", "p_max_mw": 50, "cost_per_mwh": 30, "no_load_cost_per_h": 500}

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
+from constraint_cases import emission_cap, three_bus
 from invariance import examine
 from mixed_markets import KINDS, in_other_units, mixed_market, shuffled
 from pytest import approx
 from rich_case import rich_case
-from side_cases import emission_cap, three_bus
 
 import acprice
 from acprice.case.working import working_case

@@ -2,10 +2,12 @@
 
 import ast
 import re
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
 import acprice
+from acprice.pricing import RULES
 
 PACKAGE = Path(acprice.__file__).parent
 ARCHITECTURE = (Path(__file__).parents[1] / "docs" / "architecture.md").read_text(encoding="utf-8")
@@ -70,9 +72,29 @@ def test_layers_import_only_downward():
 
 
 def test_the_program_layer_knows_nothing_of_power():
-    assert outside("program", "errors", "tolerances") == []
+    assert outside("program", "errors", "tolerances", "arrays") == []
 
 
 def test_the_checker_imports_nothing_of_the_formulation():
-    assert outside("commitment/checker", "errors", "case", "commitment.schedule") == []
-    assert outside("commitment/schedule", "case") == []
+    assert outside("checker", "errors", "arrays", "case", "market.schedule") == []
+    assert outside("market/schedule", "arrays", "case") == []
+
+
+def test_no_two_modules_import_each_other_however_indirectly():
+    modules = {
+        ".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): file
+        for file in PACKAGE.rglob("*.py")
+    }
+
+    def imported(file):
+        names = imports(file.read_text("utf-8"), ".".join(file.parent.relative_to(PACKAGE.parent).parts))
+        return {name if name in modules else name.rpartition(".")[0] for name in names} - {"acprice"}
+
+    TopologicalSorter({name: imported(file) for name, file in modules.items()}).prepare()
+    assert imported(modules["acprice.case.case"]) >= {"acprice.case.contents", "acprice.case.validation"}
+
+
+def test_the_rules_hold_nothing_but_rules():
+    files = {file.stem for file in (PACKAGE / "pricing" / "rules").glob("[!_]*.py")}
+    assert files == set(RULES.values())
+    assert [name for _, name in imports_under("pricing") if name.startswith("acprice.pricing.rules")] == []

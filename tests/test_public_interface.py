@@ -86,6 +86,15 @@ FLAGS = {
     "export": "--network --periods --decommit --rule --epsilon",
     "reproduce": "--json",
 }
+# Every command that solves or prices takes the options of `solve`, but for those that cannot apply to it.
+SHARED_FLAGS = {
+    name: set(FLAGS["solve"].split()) - without
+    for name, without in {
+        "compare": {"--network"},
+        "monte-carlo": {"--allocation"},
+        **{name: set() for name in ("pool", "self-commitment", "rolling", "batch")},
+    }.items()
+}
 RULE_NAMES = "lmp aic aic-limit aic-hull aic-3bin aic-cuts chp achp rchp aelmp"
 RULE_OPTIONS = "epsilon_mw select any_start allocation offline_fast_start"
 
@@ -122,7 +131,7 @@ def test_the_commands_and_their_flags():
         name: {flag for each in command.params for flag in each.opts + each.secondary_opts if flag[0] == "-"}
         for name, command in typer.main.get_command(app).commands.items()
     }
-    assert found == {name: set(flags.split()) for name, flags in FLAGS.items()}
+    assert found == {name: {*flags.split(), *SHARED_FLAGS.get(name, ())} for name, flags in FLAGS.items()}
 
 
 def test_the_manual_lists_all_of_it():

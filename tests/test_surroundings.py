@@ -12,9 +12,10 @@ import pytest
 from pytest import approx
 
 import acprice
+from acprice.checker import check_schedule
 from acprice.cli import main
-from acprice.commitment import ac_search, solving
-from acprice.commitment.checker import check_schedule
+from acprice.commitment import methods as solving
+from acprice.commitment.ac import search as ac_search
 from acprice.formats import atomic
 from acprice.settlement import settling
 

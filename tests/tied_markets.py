@@ -4,7 +4,7 @@ import numpy as np
 
 import acprice
 from acprice import Case, InfeasibleError
-from acprice.commitment import Schedule
+from acprice.market.schedule import Schedule
 from acprice.network.topology import Topology
 
 _UNIT_ROWS = ("on", "p_mw", "q_mvar", "unit_cost", "reserve_mw", "stored_mwh", "charging")

@@ -1,14 +1,14 @@
 """Frozen, validated inputs."""
 
-from acprice.case.case import Case, NetworkModel
-from acprice.case.fields import Array, per_period
-from acprice.case.grid import Branch, Bus, Interface, InterfaceBranch, Link, Network
-from acprice.case.market import Bid, Load, Reserve, TransmissionRight
-from acprice.case.side import Constraint, Term
+from acprice.case.case import Case
+from acprice.case.constraints import Constraint, Term
+from acprice.case.contents import NetworkModel
+from acprice.case.demand import Bid, Load, Reserve, TransmissionRight
+from acprice.case.fields import per_period
+from acprice.case.network import Branch, Bus, Interface, InterfaceBranch, Link, Network
 from acprice.case.unit import ColdStart, CostPoint, InitialState, ReserveOffer, Storage, Unit
 
 __all__ = [
-    "Array",
     "Bid",
     "Branch",
     "Bus",

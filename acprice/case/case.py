@@ -1,164 +1,25 @@
-"""A whole market case."""
+"""A whole market case, which is valid once it exists."""
 
 from __future__ import annotations
 
-from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
-import numpy as np
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
-from acprice.case.fields import Array, Frozen, NonNegative, Positive, Series, name_key
-from acprice.case.grid import Network
-from acprice.case.market import Bid, Load, Reserve, TransmissionRight
-from acprice.case.scale import Scale, scale_of
-from acprice.case.side import Constraint, constraint_problems
-from acprice.case.unit import Unit
+from acprice.case.contents import CaseContents
 from acprice.case.validation import problems_of
 from acprice.errors import InputError
 
-NetworkModel = Literal["ac", "dc", "copperplate"]
-SOLE_BUS = "system"
-DEFAULT_BASE_MVA = 100.0
 
-
-class Case(Frozen):
-    """Frozen, validated inputs. `hours` holds the length of each period.
-
-    `notes` says what a reader left out of the source, or assumed.
-    """
-
-    name: str = ""
-    description: str = ""
-    hours: tuple[Positive, ...] = Field(default=(1.0,), min_length=1)
-    cyclic: bool = False
-    network: Network | None = None
-    units: tuple[Unit, ...] = Field(min_length=1)
-    loads: tuple[Load, ...] = ()
-    bids: tuple[Bid, ...] = ()
-    reserves: tuple[Reserve, ...] = ()
-    transmission_rights: tuple[TransmissionRight, ...] = ()
-    constraints: tuple[Constraint, ...] = ()
-    shortage_cost_per_mwh: NonNegative | None = None
-    curtailment_cost_per_mwh: NonNegative | None = None
-    notes: tuple[str, ...] = ()
+class Case(CaseContents):
+    """Frozen, validated inputs. Its fields are the keys of the case format."""
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Case:
-        if problems := problems_of(self) or list(constraint_problems(self)):
+        if problems := problems_of(self):
             raise InputError("\n".join(problems))
         return self
 
     def replace(self, **changes: Any) -> Case:
         """A validated copy with some fields changed."""
         return Case(**{name: getattr(self, name) for name in Case.model_fields} | changes)
-
-    @property
-    def periods(self) -> int:
-        return len(self.hours)
-
-    @property
-    def base_mva(self) -> float:
-        return self.network.base_mva if self.network else DEFAULT_BASE_MVA
-
-    @cached_property
-    def scale(self) -> Scale:
-        """Its own sizes of power and of price, whatever its MVA base."""
-        demand = np.abs(self.bus_loads()[0]).sum(axis=0) + sum(np.asarray(bid.p_mw) for bid in self.bids)
-        return scale_of(self.units, float(demand.max()), sum(self.hours))
-
-    @property
-    def to_source(self) -> Scale:
-        """What turns its amounts into the user's, for messages. Only a working case needs any."""
-        return Scale()
-
-    @property
-    def reference_order(self) -> list[int]:
-        """The rows of the buses, in the order of their claim to be an island's reference."""
-        return sorted(range(len(self.bus_names)), key=lambda row: name_key(self.bus_names[row]))
-
-    @property
-    def row_names(self) -> dict[str, list[str]]:
-        """The names along each kind of row."""
-        network = self.network
-        return {
-            "units": [unit.name for unit in self.participants],
-            "buses": list(self.bus_names),
-            "branches": [branch.name for branch in network.branches] if network else [],
-            "links": [link.name for link in network.links] if network else [],
-            "reserves": [product.name for product in self.reserves],
-        }
-
-    @cached_property
-    def bus_names(self) -> tuple[str, ...]:
-        """The buses in file order. Without a network there is one, whatever buses the units name."""
-        if self.network:
-            return tuple(bus.name for bus in self.network.buses)
-        named = {unit.bus for unit in self.units} | {load.bus for load in self.loads}
-        return (str(named.pop()),) if len(named) == 1 and None not in named else (SOLE_BUS,)
-
-    def bus_index(self, bus: str | None) -> int:
-        return self._bus_rows[bus] if self.network and bus is not None else 0
-
-    @cached_property
-    def _bus_rows(self) -> dict[str, int]:
-        return {name: row for row, name in enumerate(self.bus_names)}
-
-    @property
-    def richest_network(self) -> NetworkModel:
-        """AC needs voltage limits at every bus, and has no outages or interfaces."""
-        if self.network is None:
-            return "copperplate"
-        has_voltages = all(None not in (bus.v_min_pu, bus.v_max_pu) for bus in self.network.buses)
-        return "ac" if has_voltages and not (self.network.outages or self.network.interfaces) else "dc"
-
-    def bus_loads(self) -> tuple[Array, Array]:
-        """Fixed real and reactive demand, by bus and period."""
-        real, reactive = np.zeros((2, len(self.bus_names), self.periods))
-        for load in self.loads:
-            real[self.bus_index(load.bus)] += load.p_mw
-            reactive[self.bus_index(load.bus)] += load.q_mvar
-        return real, reactive
-
-    @cached_property
-    def participants(self) -> tuple[Unit, ...]:
-        """The rows of every schedule: the units, the bids, then the priced imbalances."""
-        bids = (
-            Unit(name=b.name, bus=b.bus, p_min_mw=_series(-np.array(b.p_mw)), p_max_mw=0.0,
-                 cost_per_mwh=b.value_per_mwh)
-            for b in self.bids
-        )  # fmt: skip
-        return (*self.units, *bids, *self.imbalances)
-
-    @cached_property
-    def constraint_rows(self) -> tuple[Constraint, ...]:
-        """The constraints as single rows, whose terms all have a period."""
-        return tuple(row for constraint in self.constraints for row in constraint.spelled_out(self.periods))
-
-    @cached_property
-    def imbalances(self) -> tuple[Unit, ...]:
-        """Priced shortage and curtailment as units named `shortage@BUS` and `curtailment@BUS`.
-
-        Shortage can replace a bus's real load. Curtailment can absorb what its units and loads inject.
-        """
-        if self.shortage_cost_per_mwh is None and self.curtailment_cost_per_mwh is None:
-            return ()
-        load = self.bus_loads()[0]
-        supply = np.maximum(-load, 0.0)
-        for unit in self.units:
-            supply[self.bus_index(unit.bus)] += np.maximum(unit.p_max_mw, 0.0)
-        units = []
-        for row, bus in enumerate(self.bus_names):
-            if (cost := self.shortage_cost_per_mwh) is not None and (load[row] > 0).any():
-                most = _series(np.maximum(load[row], 0.0))
-                units.append(Unit(name=f"shortage@{bus}", bus=bus, p_max_mw=most, cost_per_mwh=cost))
-            if (cost := self.curtailment_cost_per_mwh) is not None and supply[row].any():
-                least = _series(-supply[row])
-                units.append(
-                    Unit(name=f"curtailment@{bus}", bus=bus, p_min_mw=least, p_max_mw=0.0, cost_per_mwh=-cost)
-                )
-        return tuple(units)
-
-
-def _series(values: Array) -> Series:
-    return tuple(values.tolist()) if values.ndim else float(values)

@@ -1,13 +1,13 @@
 """Field types that the parts of a case share."""
 
 import re
+from functools import cache
 from typing import Annotated, Any
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-Array = NDArray[Any]
+from acprice.arrays import ElementsByPeriods, Number
 
 
 def _whole_number_as_text(value: object) -> object:
@@ -35,9 +35,15 @@ def name_key(name: str) -> tuple[list[tuple[int, str]], str]:
     return [(len(part) * (place % 2), part) for place, part in enumerate(parts)], name
 
 
-def per_period(values: list[Any], periods: int, dtype: type = float) -> Array:
+def per_period(values: list[Any], periods: int, dtype: type = float) -> ElementsByPeriods[Number]:
     """Stack series into one array with a row for each and a column per period."""
-    table: Array = np.empty((len(values), periods), dtype)
+    table: ElementsByPeriods[Number] = np.empty((len(values), periods), dtype)
     for row, series in enumerate(values):
         table[row] = series
     return table
+
+
+@cache
+def series_fields(model: type[Frozen]) -> tuple[str, ...]:
+    """The fields that hold one value, or one per period."""
+    return tuple(name for name, field in model.model_fields.items() if field.annotation in (Series, Flags))

@@ -12,9 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from acprice.arrays import Commitment
 from acprice.case.case import Case
-from acprice.case.fields import Array, Frozen, name_key
-from acprice.case.grid import Branch, Link
+from acprice.case.fields import Frozen, name_key
+from acprice.case.network import Branch, Link
 
 # Names, and coordinates, which only maps use.
 _LABELS = frozenset({"name", "bus", "from_bus", "to_bus", "product", "longitude_deg", "latitude_deg"})
@@ -32,7 +33,7 @@ class Order:
     loads: list[int]
 
 
-def order_by_data(case: Case, on: Array | None = None) -> Order:
+def order_by_data(case: Case, on: Commitment | None = None) -> Order:
     """`on` is a commitment by participant and period. It tells twin units apart."""
     roles = _roles(case)
     commitment = np.zeros((len(case.participants), 0), bool) if on is None else np.asarray(on, bool)

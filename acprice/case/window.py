@@ -1,11 +1,11 @@
-"""A run of periods out of a case."""
+"""Some consecutive periods out of a case."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from acprice.case.case import Case
-from acprice.case.fields import Frozen
-from acprice.case.side import constraints_within
-from acprice.case.validation import series_fields
+from acprice.case.constraints import Constraint
+from acprice.case.fields import Frozen, series_fields
 from acprice.errors import InputError
 
 
@@ -22,7 +22,7 @@ def window(case: Case, start: int, stop: int) -> Case:
     parts = ("units", "loads", "bids", "reserves", "transmission_rights")
     cut = {part: tuple(_cut(record, kept) for record in getattr(case, part)) for part in parts}
     return case.replace(
-        hours=case.hours[kept], constraints=tuple(constraints_within(case, start, stop)), **cut
+        hours=case.hours[kept], constraints=tuple(_constraints_within(case, start, stop)), **cut
     )
 
 
@@ -34,3 +34,21 @@ def _cut(record: Frozen, kept: slice) -> Frozen:
         elif isinstance(value, tuple) and field in series_fields(type(record)):
             changes[field] = value[kept]
     return record.model_copy(update=changes)
+
+
+def _constraints_within(case: Case, start: int, stop: int) -> Iterable[Constraint]:
+    """The constraints on periods `start` up to `stop`, counted from 0. One that reaches beyond is refused."""
+    for constraint in case.constraints:
+        if constraint.each_period:
+            yield constraint
+            continue
+        (row,) = constraint.spelled_out(case.periods)
+        shifted = [(term, (term.period or 0) - start) for term in row.terms]
+        inside = [t.model_copy(update={"period": at}) for t, at in shifted if 1 <= at <= stop - start]
+        if len(inside) == len(shifted):
+            yield row.model_copy(update={"terms": tuple(inside)})
+        elif inside:
+            raise InputError(
+                f"constraint {row.name!r} ties periods {start + 1} to {stop} to others, "
+                "so they cannot be taken alone"
+            )

@@ -12,11 +12,12 @@ from typing import Any
 import numpy as np
 from pydantic import ConfigDict
 
+from acprice.arrays import Array, ByElement, Commitment, Index
 from acprice.case.case import Case
-from acprice.case.fields import Array, Frozen
+from acprice.case.constraints import Constraint
+from acprice.case.fields import Frozen
 from acprice.case.ordering import order_by_data
 from acprice.case.scale import WORKING_BASE_MVA, Scale, decade
-from acprice.case.side import Constraint
 
 _AMOUNTS_OF_POWER = ("p", "q", "reserve")  # the variables of a constraint that are in MW or Mvar
 
@@ -39,7 +40,7 @@ class WorkingCase(Case):
         return list(range(len(self.bus_names)))
 
     @cached_property
-    def source_rows(self) -> dict[str, Array]:
+    def source_rows(self) -> dict[str, ByElement[Index]]:
         """By kind of element: the source's row of each working row."""
         own, theirs = self.row_names, self.source.row_names
         places = {kind: {name: row for row, name in enumerate(names)} for kind, names in theirs.items()}
@@ -53,7 +54,7 @@ class WorkingCase(Case):
         return np.take(table, np.argsort(self.source_rows[kind]), axis)
 
 
-def working_case(case: Case, on: Array | None = None) -> WorkingCase:
+def working_case(case: Case, on: Commitment | None = None) -> WorkingCase:
     """`on` is the commitment that is to be dispatched or priced, if there is one."""
     scale, order = case.scale, order_by_data(case, on)
     fields: dict[str, Any] = {name: getattr(case, name) for name in Case.model_fields}

@@ -6,29 +6,50 @@ from typing import Annotated
 
 import typer
 
-from acprice.cli import batch, cases, explain, export, files, price, reproduce, solve, studies
-from acprice.cli.running import exit_status_of
+from acprice.cli import batch, cases, explain, export, files, options, reproduce, solve, studies
+from acprice.cli.delivery import exit_status_of
 
-app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+# The commands that solve or price: their default rules, and the shared options that cannot apply to them.
+_SOLVING: dict[options.Command, tuple[str, tuple[str, ...]]] = {
+    solve.solve: ("lmp,aic", ()),
+    solve.price: ("lmp,aic", tuple(options.SEARCH)),
+    studies.compare: ("lmp,aic", ("network",)),
+    studies.pool: ("lmp,rchp,achp,aic", ()),
+    studies.self_commitment: ("lmp,chp", ()),
+    studies.monte_carlo: ("lmp,chp", ("allocation",)),
+    studies.rolling: ("lmp,aic", ()),
+    batch.batch: ("lmp,aic", ()),
+}
+_OTHERS: tuple[options.Command, ...] = (
+    *(explain.explain, explain.ranges, explain.sweep),
+    *(cases.cases, files.check, files.convert, files.synthesise, export.export, reproduce.reproduce),
 )
-app.command()(solve.solve)
-app.command()(price.price)
-app.command()(explain.explain)
-app.command()(explain.ranges)
-app.command()(explain.sweep)
-app.command()(studies.compare)
-app.command()(studies.pool)
-app.command()(studies.self_commitment)
-app.command()(studies.monte_carlo)
-app.command()(studies.rolling)
-app.command()(batch.batch)
-app.command()(cases.cases)
-app.command()(files.check)
-app.command()(files.convert)
-app.command()(files.synthesise)
-app.command()(export.export)
-app.command()(reproduce.reproduce)
+
+
+def _application(*, complete: bool) -> typer.Typer:
+    """The rules declare their own options and take time to load. A mere list of the commands needs none."""
+    app = typer.Typer(
+        add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+    )
+    app.callback()(_acprice)
+    for command, (rules, without) in _SOLVING.items():
+        if complete:
+            app.command(epilog=options.rules_in_full())(options.with_shared_options(command, rules, without))
+        else:
+            app.command(_name(command), help=command.__doc__)(lambda: None)
+    for command in _OTHERS:
+        app.command()(command)
+    return app
+
+
+def _name(command: options.Command) -> str:
+    return command.__name__.replace("_", "-")
+
+
+def __getattr__(name: str) -> typer.Typer:
+    if name != "app":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return _application(complete=True)
 
 
 def _show_version(wanted: bool) -> None:
@@ -39,7 +60,6 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _acprice(
     version: Annotated[
         bool,
@@ -54,7 +74,10 @@ def main(arguments: list[str] | None = None) -> None:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal cannot encode
     try:
-        app(arguments, prog_name="acprice")
+        words = sys.argv[1:] if arguments is None else arguments
+        _application(complete=any(_name(command) in words for command in _SOLVING))(
+            arguments, prog_name="acprice"
+        )
     except Exception as error:
         if os.environ.get("ACPRICE_TRACEBACK"):
             raise

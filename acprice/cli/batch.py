@@ -7,8 +7,8 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import acprice
-from acprice.cli import options, studies
-from acprice.cli.running import deliver_study
+from acprice.cli import options
+from acprice.cli.delivery import deliver_study
 from acprice.errors import InputError
 
 
@@ -22,39 +22,20 @@ def batch(
             metavar="NAME=A,B,...", help="Try each value of an option, or of load-scale. May be repeated."
         ),
     ] = None,
-    workers: studies.Workers = None,
-    scheduler: studies.Scheduler = None,
-    network: options.Network = None,
-    rules: options.Rules = options.DEFAULT_RULES,
-    epsilon: options.Epsilon = None,
-    gap: studies.Gap = None,
-    time_limit: studies.TimeLimit = None,
-    periods: options.Periods = None,
-    decommit: options.Decommit = False,
-    as_json: options.Json = False,
-    quiet: options.Quiet = False,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    **shared: Any,
 ) -> None:
     """Solve many days, cases or options; a rerun resumes."""
+    resumes = "interrupted; the finished items are kept, and the same command resumes"
+    as_json, quiet = shared.pop("as_json"), shared.pop("quiet")
+    given = {"days": days, "vary": _varied(vary or []), "workers": workers, "scheduler": scheduler, **shared}
     deliver_study(
-        lambda: acprice.batch(
-            cases,
-            out,
-            days=days,
-            vary=_varied(vary or []),
-            workers=workers,
-            scheduler=scheduler,
-            network=network,
-            rules=rules,
-            epsilon=epsilon,
-            gap=gap,
-            time_limit=time_limit,
-            periods=periods,
-            decommit=decommit or None,
-        ),
+        lambda: acprice.batch(cases, out, **given),
         as_json=as_json,
         out=out,
         quiet=quiet,
-        if_interrupted="interrupted; the finished items are kept, and the same command resumes",
+        if_interrupted=resumes,
     )
 
 

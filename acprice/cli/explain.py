@@ -10,11 +10,11 @@ from typer import Argument, Option
 
 import acprice
 from acprice.cli import options
-from acprice.cli.running import deliver_study
+from acprice.cli.delivery import deliver_study
 from acprice.errors import InputError
 
 if TYPE_CHECKING:
-    from acprice.studies.study import Study
+    from acprice.result.study import Study
 
 Item = TypeVar("Item")
 Saved = Annotated[Path, Argument(metavar="RESULT", help="A result.json, or the folder that holds one.")]
@@ -62,7 +62,12 @@ def explain(
 
 def ranges(
     result: Saved,
-    rule: Annotated[str, Option("--rule", metavar="RULE", help="Whose valid prices to show.")] = "aic-limit",
+    rule: Annotated[
+        str,
+        Option(
+            "--rule", metavar="RULE", help="Whose prices to show; `acprice solve --help` lists the rules."
+        ),
+    ] = "aic-limit",
     bus: Annotated[str | None, Option(metavar="NAME,...", help="Default: every bus.")] = None,
     period: Annotated[str | None, Option(metavar="N,...", help="From 1. Default: every period.")] = None,
     within: Annotated[

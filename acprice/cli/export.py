@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 import acprice
 from acprice.cli import options
-from acprice.cli.running import tell
+from acprice.cli.delivery import tell
 from acprice.errors import InputError
 
 

@@ -58,7 +58,7 @@ def synthesise(
 
 
 def _write(case: "acprice.Case", source: str, target: Path) -> None:
-    from acprice.cli.running import tell
+    from acprice.cli.delivery import tell
 
     try:
         overwrites_source = target.samefile(source)

@@ -1,21 +1,23 @@
-"""The options that several commands share."""
+"""The options that commands share, each written once."""
 
+import inspect
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from acprice.errors import InputError
 
-DEFAULT_RULES = "lmp,aic"
+Command = Callable[..., None]
+Declarations = dict[str, tuple[Any, Any]]  # by keyword: its annotation and its default
 
 Case = Annotated[str, Argument(metavar="CASE", help="A file, a folder, a bundled name or rts-gmlc:DATE.")]
 Network = Annotated[
     str | None,
     Option("--network", metavar="ac|dc|copperplate", help="Default: the richest that the input supports."),
 ]
-Rules = Annotated[str, Option("--rules", metavar="RULE,...", help="The pricing rules to compare.")]
 Epsilon = Annotated[
     float | None,
     Option("--epsilon", metavar="MW", help="The AIC band around each output. Default: 1e-5 per unit."),
@@ -23,33 +25,93 @@ Epsilon = Annotated[
 Periods = Annotated[int | None, Option("--periods", metavar="N", help="Keep only the first N periods.")]
 Decommit = Annotated[bool, Option("--decommit", help="Let the generators of a MATPOWER file switch off.")]
 Json = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on standard output.")]
-Out = Annotated[
-    Path | None, Option("--out", metavar="DIR", help="Write result.json, CSV tables and report.html here.")
-]
 Quiet = Annotated[bool, Option("--quiet", help="Show no progress.")]
-Solver = Annotated[
-    str | None,
-    Option("--solver", metavar="NAME", help="A Pyomo solver for the LP and MILP steps, such as gurobi."),
+Seed = Annotated[int, Option("--seed", metavar="N", help="The same seed gives the same draws.")]
+Workers = Annotated[
+    int | None, Option("--workers", metavar="N", help="Local processes. Default: one per core.")
 ]
-IpoptOptions = Annotated[
-    list[str] | None, Option("--ipopt", metavar="NAME=VALUE", help="An Ipopt option. May be repeated.")
+Scheduler = Annotated[
+    str | None, Option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
 ]
-Select = Annotated[
-    str | None,
-    Option(
-        "--select", metavar="nearest-lmp|lowest-payment|peak", help="aic-limit: which of many valid prices."
+
+
+def _optional(kind: Any, *flags: str, **description: Any) -> tuple[Any, None]:
+    return Annotated[kind | None, Option(*flags, **description)], None
+
+
+_CASE: Declarations = {"network": (Network, None), "periods": (Periods, None), "decommit": (Decommit, False)}
+SEARCH: Declarations = {
+    "gap": _optional(float, metavar="G", help="Stop each search at this relative gap, such as 0.001."),
+    "time_limit": _optional(
+        float, metavar="S", help="End each solve in about S seconds, with its best schedule."
     ),
-]
-AnyStart = Annotated[bool, Option("--any-start", help="aic-hull: allow starts outside the schedule's.")]
-Allocation = Annotated[
-    str | None, Option("--allocation", metavar="min-run|a|b|c|d|e", help="aelmp: how start costs are spread.")
-]
-OfflineFastStart = Annotated[
-    bool, Option("--offline-fast-start", help="aelmp: let offline fast-start units set prices.")
-]
+    "method": _optional(str, metavar="auto|enumerate|iterate", help="How the commitment is searched for."),
+    "bound": _optional(
+        bool, "--bound/--no-bound", help="On AC, prove a lower bound by the convex relaxation."
+    ),
+}
+_SOLVERS_AND_OUTPUT: Declarations = {
+    "solver": _optional(
+        str, metavar="NAME", help="A Pyomo solver for the LP and MILP steps, such as gurobi."
+    ),
+    "ipopt": _optional(list[str], metavar="NAME=VALUE", help="An Ipopt option. May be repeated."),
+    "as_json": (Json, False),
+    "out": _optional(Path, metavar="DIR", help="Write the JSON, the CSV tables and report.html here."),
+    "quiet": (Quiet, False),
+}
+_ALWAYS_PASSED = {"rules", "epsilon", "as_json", "out", "quiet"}
 
 
-def ipopt_options(pairs: list[str] | None) -> dict[str, str | int | float]:
+def with_shared_options(command: Command, rules: str, without: tuple[str, ...]) -> Command:
+    """The command with every shared option that it does not declare itself, as its `**options`."""
+    *own, _ = inspect.signature(command).parameters.values()
+    shared = _CASE | SEARCH | _pricing(rules) | _SOLVERS_AND_OUTPUT
+    parameters = own + [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=annotation, default=default)
+        for name, (annotation, default) in shared.items()
+        if name not in (*without, *(each.name for each in own))
+    ]
+
+    def call(**given: Any) -> None:
+        pairs = given.pop("ipopt")
+        # What is not given is left to the function's own default.
+        unset = {name for name, (_, default) in shared.items() if given.get(name) is default} - _ALWAYS_PASSED
+        given = {name: value for name, value in given.items() if name not in unset}
+        command(**given, **({"ipopt_options": _ipopt_options(pairs)} if pairs else {}))
+
+    call.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    call.__annotations__ = {each.name: each.annotation for each in parameters}
+    call.__name__, call.__doc__ = command.__name__, command.__doc__
+    return call
+
+
+def rules_in_full() -> str:
+    """For the end of a command's help. The \\b keeps its lines as they are."""
+    from acprice.pricing.table import RULES, rule_module
+
+    return "\n".join(["\b", "Rules:", *(f"  {rule:10} {rule_module(rule).TITLE}" for rule in RULES)])
+
+
+def _pricing(default_rules: str) -> Declarations:
+    from acprice.pricing.table import OPTIONS, RULES, options_of
+
+    listed = Option("--rules", metavar="RULE,...", help="The pricing rules to compare; see below.")
+    declared: Declarations = {"rules": (Annotated[str, listed], default_rules), "epsilon": (Epsilon, None)}
+    for name, option in OPTIONS.items():
+        flag = f"--{name.replace('_', '-')}"
+        text = f"{', '.join(rule for rule in RULES if option in options_of(rule))}: {option.help}"
+        if isinstance(option.default, bool):
+            declared[name] = (
+                Annotated[bool, Option(f"{flag}/--no-{flag[2:]}" if option.default else flag, help=text)],
+                option.default,
+            )
+        elif name != "epsilon_mw":
+            kind, shown = (str, "|".join(option.choices)) if option.choices else (float, "X")
+            declared[name] = _optional(kind, flag, metavar=shown, help=f"{text} Default: {option.default}.")
+    return declared
+
+
+def _ipopt_options(pairs: list[str] | None) -> dict[str, str | int | float]:
     options: dict[str, str | int | float] = {}
     for pair in pairs or ():
         name, equals, text = (part.strip() for part in pair.partition("="))

@@ -13,7 +13,7 @@ from acprice.cli import options
 from acprice.errors import SolverError
 
 if TYPE_CHECKING:
-    from acprice.studies.reproduce import Example
+    from acprice.studies.papers import Example
 
 Papers = Annotated[
     list[str] | None,
@@ -23,9 +23,9 @@ Papers = Annotated[
 
 def reproduce(papers: Papers = None, as_json: options.Json = False) -> None:
     """Recompute the papers' examples and check them."""
-    from acprice.studies import reproduce as study
+    from acprice.studies.papers import reproduce as recompute
 
-    examples = study.reproduce(papers or ())
+    examples = recompute(papers or ())
     if as_json:
         print(json.dumps({"agrees": all(e.agrees for e in examples), "examples": [*map(_as_dict, examples)]}))
     else:

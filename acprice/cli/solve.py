@@ -1,40 +1,25 @@
-"""acprice solve"""
+"""acprice solve and price"""
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from typer import Option
+from typer import Argument
 
 from acprice.cli import options
-from acprice.cli.running import deliver
+from acprice.cli.delivery import deliver
 
 
-def solve(
-    case: options.Case,
-    network: options.Network = None,
-    rules: options.Rules = options.DEFAULT_RULES,
-    epsilon: options.Epsilon = None,
-    gap: Annotated[
-        float | None, Option(metavar="G", help="Stop at this relative gap, such as 0.001.")
-    ] = None,
-    time_limit: Annotated[
-        float | None,
-        Option(metavar="S", help="End the whole run in about S seconds, with the best schedule so far."),
-    ] = None,
-    periods: options.Periods = None,
-    decommit: options.Decommit = False,
-    method: Annotated[
-        str, Option(metavar="auto|enumerate|iterate", help="How the commitment is searched for.")
-    ] = "auto",
-    bound: Annotated[bool, Option(help="On AC, prove a lower bound by the convex relaxation.")] = True,
-    select: options.Select = None,
-    any_start: options.AnyStart = False,
-    allocation: options.Allocation = None,
-    offline_fast_start: options.OfflineFastStart = False,
-    solver: options.Solver = None,
-    ipopt: options.IpoptOptions = None,
-    as_json: options.Json = False,
-    out: options.Out = None,
-    quiet: options.Quiet = False,
-) -> None:
+def solve(case: options.Case, **shared: Any) -> None:
     """Commit, dispatch, price and settle a case."""
-    deliver("solve", dict(locals()))
+    deliver("solve", locals())
+
+
+def price(
+    case: Annotated[str, Argument(metavar="RESULT|CASE", help="A saved result alone, or a case.")],
+    schedule: Annotated[
+        str | None,
+        Argument(metavar="[SCHEDULE]", help="For a case: a result, or CSV of unit,period,on[,p_mw,q_mvar]."),
+    ] = None,
+    **shared: Any,
+) -> None:
+    """Price a saved result again, or a schedule of your own."""
+    deliver("price", locals())

@@ -1,6 +1,6 @@
-"""Unit constraints, and the methods that commit and dispatch them."""
+"""The searches that decide which units are on: `linear/` for the copper plate and DC, and `ac/`."""
 
-from acprice.commitment.schedule import Schedule
-from acprice.commitment.solving import commit, dispatch
+from acprice.commitment.given import dispatch
+from acprice.commitment.methods import commit
 
-__all__ = ["Schedule", "commit", "dispatch"]
+__all__ = ["commit", "dispatch"]

@@ -8,16 +8,17 @@ from dataclasses import replace
 import numpy as np
 
 from acprice import tolerances
-from acprice.case import Array, Case
+from acprice.arrays import AnyShape, Dollars, ElementColumn, ElementsByPeriods, Number, Point, Variable
+from acprice.case import Case
 from acprice.case.fields import name_key
 from acprice.case.working import WorkingCase
-from acprice.commitment.elastic import ElasticMarket
-from acprice.commitment.model import MarketModel, UnitModel
 from acprice.errors import InfeasibleError
+from acprice.market.elastic import ElasticMarket
+from acprice.market.model import MarketModel, UnitModel
 from acprice.network import AcGrid
 from acprice.network.topology import Topology
 from acprice.program import ABSENT, Problem, Program, Solution, solve_continuous, values_at
-from acprice.program.highs import solve_milp
+from acprice.program.solvers.highs import solve_milp
 
 log = logging.getLogger(__name__)
 
@@ -61,7 +62,7 @@ def require_capacity(model: MarketModel) -> None:
         raise _error("this is proven", lines)
 
 
-def explain_failure(model: MarketModel, *, proven: bool, attempt: Array | None = None) -> InfeasibleError:
+def explain_failure(model: MarketModel, *, proven: bool, attempt: Point | None = None) -> InfeasibleError:
     """Solve again with priced slack. On AC, `attempt` is the point whose commitment came closest."""
     log.info("no feasible schedule: solving again with priced slack, to say why")
     if lines := _impossible_units(model):
@@ -123,7 +124,9 @@ def _impossible_units(model: MarketModel) -> list[str]:
     return lines
 
 
-def _add_slack(program: Program, name: str, cost: Array | float) -> tuple[list[str], Array]:
+def _add_slack(
+    program: Program, name: str, cost: ElementsByPeriods[Dollars] | float
+) -> tuple[list[str], AnyShape[Variable]]:
     """Let every row of the blocks of that name give way on both sides."""
     blocks = [block for block in program.rows if block.name == name]
     labels, rows = (
@@ -146,7 +149,9 @@ def _add_slack(program: Program, name: str, cost: Array | float) -> tuple[list[s
     return labels, np.array(slacks)
 
 
-def soften_limits(elastic: ElasticMarket, network_too: bool) -> dict[str, tuple[list[str], Array]]:
+def soften_limits(
+    elastic: ElasticMarket, network_too: bool
+) -> dict[str, tuple[list[str], AnyShape[Variable]]]:
     """Slack on limits costs less than slack on balances, so that it is used first."""
     model, program = elastic.model, elastic.model.program
     for block in [*program.variables] if network_too else ():
@@ -167,17 +172,19 @@ def soften_limits(elastic: ElasticMarket, network_too: bool) -> dict[str, tuple[
                 upper=2 * upper if block.name == "voltage" else np.inf,
             )
     wanted = set(_LIMITS) - {"stored_energy"} if network_too else {"reserve_requirement", "constraint"}
-    per_unit: dict[str, Array | float] = {
+    per_unit: dict[str, ElementColumn[Number] | float] = {
         "soft_voltage": model.case.base_mva,
         "angle_limit": model.case.base_mva,
     }
     # Whatever its own units, a user's constraint gives way before a balance does.
-    per_unit["constraint"] = model.case.base_mva / program.field("row_scale")[model.side.rows, None] / 100
+    per_unit["constraint"] = (
+        model.case.base_mva / program.field("row_scale")[model.constraints.rows, None] / 100
+    )
     names = sorted(wanted & {block.name for block in program.rows})
     return {name: _add_slack(program, name, elastic.penalty / 20 * per_unit.get(name, 1.0)) for name in names}
 
 
-def _least_slack(model: MarketModel, attempt: Array | None) -> Solution:
+def _least_slack(model: MarketModel, attempt: Point | None) -> Solution:
     def solve(problem: Problem) -> Solution:
         problem = replace(problem, cost=problem.cost * problem.penalised, quadratic=0 * problem.quadratic)
         if model.network != "ac":
@@ -190,7 +197,7 @@ def _least_slack(model: MarketModel, attempt: Array | None) -> Solution:
     return model.solve(solve)[1]
 
 
-def _imbalances(elastic: ElasticMarket, z: Array) -> list[str]:
+def _imbalances(elastic: ElasticMarket, z: Point) -> list[str]:
     case, shortfall = elastic.model.case, elastic.shortfall(z)
     lines, buses = [], len(shortfall) // 2
     for period, row in np.argwhere(np.abs(shortfall.T) > tolerances.FEASIBLE * case.base_mva):
@@ -201,7 +208,9 @@ def _imbalances(elastic: ElasticMarket, z: Array) -> list[str]:
     return lines
 
 
-def _excesses(model: MarketModel, softened: dict[str, tuple[list[str], Array]], z: Array) -> list[str]:
+def _excesses(
+    model: MarketModel, softened: dict[str, tuple[list[str], AnyShape[Variable]]], z: Point
+) -> list[str]:
     lines = []
     for name, (labels, slack) in softened.items():
         excess, (text, unit) = values_at(z, slack).sum(axis=0), _LIMITS[name]

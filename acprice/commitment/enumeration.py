@@ -7,16 +7,17 @@ import itertools
 import numpy as np
 
 from acprice import tolerances
-from acprice.commitment.dispatching import cost_blur, solve_dispatch
-from acprice.commitment.model import MarketModel
-from acprice.commitment.schedule import Schedule
+from acprice.arrays import ByRow, Flag, Listed, Variable
+from acprice.dispatch.least_cost import cost_blur, solve_dispatch
 from acprice.errors import InputError, SolverError
-from acprice.program import Array, Problem, Solution, clock
+from acprice.market.model import MarketModel
+from acprice.market.schedule import Schedule
+from acprice.program import Problem, Solution, clock
 
 MOST_BINARIES = 16
 
 
-def free_binaries(model: MarketModel) -> Array:
+def free_binaries(model: MarketModel) -> Listed[Variable]:
     field = model.program.field
     return np.flatnonzero(field("integer") & (field("lower") < field("upper")))
 
@@ -66,7 +67,7 @@ def enumerate_commitments(model: MarketModel) -> Schedule | None:
     return model.schedule(best.values, lower_bound=best.objective)
 
 
-def _rows_within(problem: Problem, columns: Array) -> Array:
+def _rows_within(problem: Problem, columns: Listed[Variable]) -> ByRow[Flag]:
     """The linear rows that hold no other columns."""
     others = np.ones(len(problem.lower))
     others[columns] = 0.0

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from acprice.case import Array
-from acprice.commitment.model import UnitModel
+from acprice.arrays import Flag, Point, UnitsByPeriods
 from acprice.commitment.regret import Relaxation, UnitValues, regret
+from acprice.market.model import UnitModel
 from acprice.program import Problem
 
 _PRICE_SWING = 0.1
@@ -24,26 +24,26 @@ class Neighbourhood:
         self.rounded = relaxed.on.round()
         self.open = problem.lower[self.on] < problem.upper[self.on]
 
-    def closest(self, count: int) -> Array:
+    def closest(self, count: int) -> UnitsByPeriods[Flag]:
         """The decisions with the least regret, ties included."""
         regrets = np.sort(self.regret.estimated[self.open])
         if count >= len(regrets):
             return self.open
         return self.open & (self.regret.estimated <= regrets[count] + 1e-9 * abs(self.regret.bound))
 
-    def able_to_beat(self, cost: float) -> Array:
+    def able_to_beat(self, cost: float) -> UnitsByPeriods[Flag]:
         """Every schedule that is cheaper than this differs from the relaxation in these decisions alone."""
         return self.open & (self.regret.bound + self.regret.proven <= cost + 1e-9 * abs(cost))
 
-    def including(self, free: Array, points: Sequence[Array]) -> Array:
+    def including(self, free: UnitsByPeriods[Flag], points: Sequence[Point]) -> UnitsByPeriods[Flag]:
         """The mask, widened to admit these solutions."""
         return free | np.any([z[self.on].round() != self.rounded for z in points], axis=0)
 
-    def restrict(self, problem: Problem, free: Array) -> Problem:
+    def restrict(self, problem: Problem, free: UnitsByPeriods[Flag]) -> Problem:
         held = self.open & ~free
         return problem.fixed(self.on[held], self.rounded[held])
 
-    def pin_outputs(self, problem: Problem, free: Array) -> Problem:
+    def pin_outputs(self, problem: Problem, free: UnitsByPeriods[Flag]) -> Problem:
         """Hold the outputs that a swing of prices would not move, too. This may cut off the optimum."""
         model, fleet, p = self._model, self._model.fleet, self._relaxed.p
         duals = np.pad(self._relaxed.duals, (0, len(problem.priced) - len(self._relaxed.duals)))
@@ -54,6 +54,6 @@ class Neighbourhood:
             pinned = pinned & (np.abs(wanted - p) < _SAME_MW)
         return problem.fixed(model.p[pinned], wanted[pinned])
 
-    def bound_outside(self, free: Array) -> float:
+    def bound_outside(self, free: UnitsByPeriods[Flag]) -> float:
         """No schedule outside the neighbourhood costs less."""
         return self.regret.bound + float(self.regret.proven[self.open & ~free].min(initial=np.inf))

@@ -12,15 +12,15 @@ from itertools import zip_longest
 import numpy as np
 
 from acprice import tolerances
-from acprice.case import Array
-from acprice.commitment.calendar import ROUNDING_H
-from acprice.commitment.dispatching import solve_dispatch
-from acprice.commitment.model import MarketModel, UnitModel
-from acprice.commitment.reserves import counts_toward
-from acprice.commitment.runs import Runs
-from acprice.commitment.schedule import Schedule
+from acprice.arrays import ByPeriod, Commitment, Dollars, Duals, Flag, Index, Listed, UnitsByPeriods
+from acprice.dispatch.least_cost import solve_dispatch
+from acprice.market.calendar import ROUNDING_H
+from acprice.market.model import MarketModel, UnitModel
+from acprice.market.reserves import counts_toward
+from acprice.market.runs import Runs
+from acprice.market.schedule import Schedule
 from acprice.program import Problem, clock
-from acprice.program.highs import load, run_lp
+from acprice.program.solvers.highs import load, solve_loaded
 
 log = logging.getLogger(__name__)
 
@@ -39,15 +39,15 @@ class CostEstimate:
     def __init__(self, model: UnitModel, problem: Problem) -> None:
         self._switching, self._highs = model.switching, load(problem)
 
-    def of(self, on: Array) -> float:
+    def of(self, on: Commitment) -> float:
         columns, values = self._switching.implied(on)
         self._highs.changeColsBounds(len(columns), columns.astype(np.int32), values, values)
-        solution = run_lp(self._highs)
+        solution = solve_loaded(self._highs)
         return -np.inf if solution.status == "failed" else solution.objective
 
 
 def questioned(
-    model: MarketModel, schedule: Schedule, duals: Array, estimator: Callable[[], CostEstimate]
+    model: MarketModel, schedule: Schedule, duals: Duals, estimator: Callable[[], CostEstimate]
 ) -> Schedule:
     """A cheaper schedule if one is found, and otherwise the same. `duals` are those of its dispatch."""
     dispatches = max(_FEWEST_DISPATCHES, _EFFORT // model.grid.real_balance.size)
@@ -82,7 +82,7 @@ def questioned(
     return schedule
 
 
-def rival_commitments(model: MarketModel, schedule: Schedule, duals: Array) -> list[Array]:
+def rival_commitments(model: MarketModel, schedule: Schedule, duals: Duals) -> list[Commitment]:
     """The commitment with one of its worst runs dropped, shortened or given to another unit."""
     fleet, hours = model.fleet, model.fleet.calendar.hours
     p_price = duals[model.grid.real_balance][fleet.bus]
@@ -112,9 +112,13 @@ def rival_commitments(model: MarketModel, schedule: Schedule, duals: Array) -> l
 
 
 def _changes(
-    model: MarketModel, schedule: Schedule, unit: int, periods: Array, could_earn: Array
-) -> Iterator[Array]:
-    def switched(on: Array, row: int, when: Array, state: bool) -> Array:
+    model: MarketModel,
+    schedule: Schedule,
+    unit: int,
+    periods: Listed[Index],
+    could_earn: UnitsByPeriods[Dollars],
+) -> Iterator[Commitment]:
+    def switched(on: Commitment, row: int, when: ByPeriod[Flag], state: bool) -> Commitment:
         on = on.copy()
         on[row, when] = state
         return on

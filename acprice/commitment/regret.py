@@ -8,15 +8,33 @@ so they stay bounds.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
-from acprice.case import Array
-from acprice.commitment.calendar import ROUNDING_H
-from acprice.commitment.model import UnitModel
-from acprice.commitment.switching import warm_start_refund
+from acprice.arrays import (
+    MW,
+    AnyShape,
+    ByUnit,
+    ByVariable,
+    Dollars,
+    Duals,
+    Flag,
+    Hours,
+    Index,
+    Listed,
+    Number,
+    Point,
+    Price,
+    Share,
+    UnitColumn,
+    UnitsByPeriods,
+    UnitsBySpells,
+)
+from acprice.market.calendar import ROUNDING_H
+from acprice.market.model import UnitModel
+from acprice.market.switching import warm_start_refund
 from acprice.program import Problem, Solution, values_at
 
 _CELLS = 200_000  # units x periods x periods handled at once: few enough to stay in the cache
@@ -29,10 +47,10 @@ class Relaxation:
     """`bound` is the Lagrangian value at the duals if each unit's least net cost there is its floor."""
 
     bound: float
-    on: Array
-    p: Array
-    duals: Array
-    floors: Array
+    on: UnitsByPeriods[Share]
+    p: UnitsByPeriods[MW]
+    duals: Duals
+    floors: ByUnit[Dollars]
 
     @classmethod
     def of_lp(cls, model: UnitModel, problem: Problem, optimum: Solution) -> Relaxation:
@@ -46,8 +64,8 @@ class Regret:
     """Overruling the rounded relaxation in a unit and period costs at least `bound + proven`."""
 
     bound: float
-    proven: Array
-    estimated: Array  # as if those were all its limits: better for ranking, but no proof
+    proven: UnitsByPeriods[Dollars]
+    estimated: UnitsByPeriods[Dollars]  # as if those were all its limits: better for ranking, but no proof
 
 
 def regret(model: UnitModel, problem: Problem, relaxed: Relaxation) -> Regret:
@@ -67,7 +85,7 @@ def regret(model: UnitModel, problem: Problem, relaxed: Relaxation) -> Regret:
 class UnitValues:
     """Each unit's least net cost at some duals: overall, and if it is on or off in each period."""
 
-    def __init__(self, model: UnitModel, problem: Problem, duals: Array) -> None:
+    def __init__(self, model: UnitModel, problem: Problem, duals: Duals) -> None:
         fleet, self.paid = model.fleet, _payments(problem, duals)
         passes = _Passes(model, problem, self.paid)
         chunks = np.array_split(fleet.rows, 1 + model.on.size * fleet.calendar.periods // _CELLS)
@@ -79,19 +97,19 @@ class UnitValues:
         self.modelled = ~fleet.has_storage & ~sells_reactive & (self.best < _BARRED / 2)
 
 
-def net_costs(problem: Problem, duals: Array, z: Array, units: int) -> Array:
+def net_costs(problem: Problem, duals: Duals, z: Point, units: int) -> ByUnit[Dollars]:
     """Each unit's cost at z, less what the rows that join units pay it."""
     return np.bincount(problem.owner + 1, (problem.cost - _payments(problem, duals)) * z, units + 1)[1:]
 
 
-def _payments(problem: Problem, duals: Array) -> Array:
+def _payments(problem: Problem, duals: Duals) -> ByVariable[Number]:
     return problem.matrix.T @ np.where(problem.row_owner < 0, duals, 0.0)
 
 
 class _Passes:
     """Spells are indexed [unit, first period, last period]."""
 
-    def __init__(self, model: UnitModel, problem: Problem, paid: Array) -> None:
+    def __init__(self, model: UnitModel, problem: Problem, paid: ByVariable[Number]) -> None:
         self.model, self.fleet = model, model.fleet
         fleet, net = model.fleet, problem.cost - paid
         self._up, self._down = (
@@ -105,23 +123,11 @@ class _Passes:
         self.plain = unlimited + extra
         self.at_stop = self._period_value(fleet.shutdown_limit) - unlimited
         self.at_stop[:, -1] = 0.0
-        self.climbing = [self._period_value(cap) - unlimited for cap in self._climb()]
+        self.climbing = [self._period_value(cap) - unlimited for cap in islice(fleet.climb(), _LONGEST_CLIMB)]
         self.idle = _BARRED * (problem.lower[model.on] > 0.5)
         self.start, self.stop = values_at(net, model.switching.start), values_at(net, model.switching.stop)
 
-    def _climb(self) -> Iterator[Array]:
-        """The most that each unit can give in each period if its run began 0, 1, ... periods before."""
-        fleet = self.fleet
-        cap = np.broadcast_to(fleet.startup_limit, fleet.p_max.shape).copy()
-        continuing = np.nan_to_num(fleet.initial_p + fleet.ramp_up[:, :1], nan=np.inf)
-        cap[:, :1] = np.where(fleet.was_off, cap[:, :1], continuing)
-        for _ in range(min(_LONGEST_CLIMB, fleet.calendar.periods)):
-            yield cap
-            cap = np.c_[np.full(len(cap), np.inf), cap[:, :-1] + fleet.ramp_up[:, 1:]]
-            if (cap >= fleet.p_max).all():
-                return
-
-    def _unlimited_output(self, price: Array) -> Array:
+    def _unlimited_output(self, price: UnitsByPeriods[Price]) -> UnitsByPeriods[MW]:
         """Where the marginal cost meets the price."""
         fleet = self.fleet
         steepness = np.maximum(2 * fleet.quadratic_cost, 1e-12)
@@ -133,14 +139,14 @@ class _Passes:
         np.minimum.at(wanted, unit, np.maximum(fleet.kink_mw, beyond))
         return wanted
 
-    def _period_value(self, cap: Array | float) -> Array:
+    def _period_value(self, cap: UnitsByPeriods[MW] | float) -> UnitsByPeriods[Dollars]:
         fleet = self.fleet
         most = np.minimum(fleet.p_max, cap)
         p = np.clip(self.wanted, fleet.p_min, most)
         earned = self._price * p + self._up * (most - p) + self._down * (p - fleet.p_min)
         return np.where(most < fleet.p_min, _BARRED, fleet.hourly_cost(p) * fleet.calendar.hours - earned)
 
-    def forced(self, rows: Array) -> Array:
+    def forced(self, rows: Listed[Index]) -> AnyShape[Dollars]:
         """Each unit's least net cost if it is on, and if it is off, in each period."""
         spells, periods = np.array([self._runs(rows), self._rests(rows)]), self.fleet.calendar.periods
         # before[state, unit, t]: the best of the periods before t, if a spell of that state begins at t.
@@ -151,7 +157,13 @@ class _Passes:
         through = np.minimum.accumulate(before[..., None] + spells + after[:, :, None], axis=2)
         return np.where(np.tri(periods, dtype=bool).T, through, np.inf).min(axis=3)
 
-    def _spans(self, rows: Array, values: Array, least_h: Array, continues: Array) -> tuple[Array, Array]:
+    def _spans(
+        self,
+        rows: Listed[Index],
+        values: UnitsByPeriods[Dollars],
+        least_h: UnitColumn[Hours],
+        continues: UnitColumn[Flag],
+    ) -> tuple[UnitsBySpells[Dollars], AnyShape[Hours]]:
         """The sum of the values over each spell that is long enough, and each spell's length in hours.
 
         `continues` marks the units for which a spell from the first period needs no minimum time of its own.
@@ -165,7 +177,7 @@ class _Passes:
         short[continues[rows, 0], 0] = False
         return np.where(short | (hours <= 0) | (bars > 0), _BARRED, total), hours
 
-    def _runs(self, rows: Array) -> Array:
+    def _runs(self, rows: Listed[Index]) -> UnitsBySpells[Dollars]:
         fleet, periods = self.fleet, np.arange(self.fleet.calendar.periods)
         runs, _ = self._spans(rows, self.plain, fleet.min_up, ~fleet.was_off)
         # lost[unit, first, t]: what the climb from `first` costs in period t.
@@ -176,14 +188,14 @@ class _Passes:
         starts = fleet.was_off[rows] | (periods > 0)
         return runs + ends + (self.start[rows] * starts)[:, :, None] - self._first_refund(rows)
 
-    def _first_refund(self, rows: Array) -> Array:
+    def _first_refund(self, rows: Listed[Index]) -> UnitsBySpells[Dollars]:
         refund = np.zeros((len(rows), self.fleet.calendar.periods, 1))
         for place, row in enumerate(rows):
             if self.fleet.was_off[row, 0] and self.fleet.units[row].cold_starts:
                 refund[place, 0] = warm_start_refund(self.fleet.units[row], self.fleet.state_h[row])
         return refund
 
-    def _rests(self, rows: Array) -> Array:
+    def _rests(self, rows: Listed[Index]) -> UnitsBySpells[Dollars]:
         fleet = self.fleet
         rests, hours = self._spans(rows, self.idle, fleet.min_down, ~fleet.was_on)
         rests += (self.stop[rows] * (fleet.was_on[rows] | (fleet.calendar.begin > 0)))[:, :, None]

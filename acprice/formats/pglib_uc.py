@@ -8,9 +8,9 @@ import numpy as np
 
 from acprice.case import Case
 from acprice.formats.building import Record, build_case, hourly
+from acprice.formats.json_sections import Section
 from acprice.formats.messages import refuse, some
-from acprice.formats.sections import Section
-from acprice.formats.starts import start_fields
+from acprice.formats.start_costs import start_fields
 
 
 def is_pglib_uc(document: Record) -> bool:

@@ -9,16 +9,16 @@ from acprice.case import Case
 from acprice.case.limits import MAX_PERIODS
 from acprice.case.window import window
 from acprice.errors import InputError
-from acprice.formats import rts_gmlc
 from acprice.formats.dates import parse_day
-from acprice.formats.joined import folder_document
-from acprice.formats.matpower import is_matpower, read_matpower
+from acprice.formats.matpower.reader import is_matpower, read_matpower
 from acprice.formats.messages import suggestion
-from acprice.formats.native import FORMAT, case_from_dict
+from acprice.formats.native.document import FORMAT, case_from_dict
 from acprice.formats.pglib_uc import is_pglib_uc, read_pglib_uc
+from acprice.formats.rts_gmlc import reader as rts_gmlc
+from acprice.formats.tables.folder import folder_document
+from acprice.formats.tables.workbook import is_workbook
 from acprice.formats.text import decode, parse_document, read_bytes
-from acprice.formats.ucjl import is_ucjl, read_ucjl
-from acprice.formats.workbook import is_workbook
+from acprice.formats.ucjl.reader import is_ucjl, read_ucjl
 
 _RTS = "rts-gmlc"
 _DATED = re.compile(r"(.+):([^:]+)")

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from acprice.case import Array, Bid, Case, ReserveOffer, Term, Unit
+from acprice.arrays import ByPeriod, Dollars
+from acprice.case import Bid, Case, ReserveOffer, Term, Unit
 from acprice.errors import InputError
 from acprice.formats.messages import refuse
 
@@ -17,7 +18,7 @@ _SAME = 1e-9
 
 def with_costs(case: Case, terms: Sequence[Term]) -> Case:
     """Each term is $ per unit of its variable in its period."""
-    added: dict[tuple[str, str, str | None], Array] = defaultdict(lambda: np.zeros(case.periods))
+    added: dict[tuple[str, str, str | None], ByPeriod[Dollars]] = defaultdict(lambda: np.zeros(case.periods))
     for term in terms:
         added[term.unit, term.variable, term.product][(term.period or 0) - 1] += term.coefficient
     records: tuple[Unit | Bid, ...] = (*case.units, *case.bids)
@@ -38,7 +39,7 @@ def with_costs(case: Case, terms: Sequence[Term]) -> Case:
 
 
 def _changes(
-    case: Case, offer: Unit | Bid, variable: str, product: str | None, dollars: Array
+    case: Case, offer: Unit | Bid, variable: str, product: str | None, dollars: ByPeriod[Dollars]
 ) -> dict[str, Any]:
     hourly = dollars / case.hours
     if variable == "p":
@@ -72,7 +73,7 @@ def _reserve_offers(case: Case, unit: Unit, product: str, extra: float) -> tuple
     return tuple(offers.values())
 
 
-def _uniform(costs: Array, measure: str) -> float:
+def _uniform(costs: ByPeriod[Dollars], measure: str) -> float:
     if not len(costs):
         return 0.0
     if np.ptp(costs) > _SAME * np.abs(costs).max():

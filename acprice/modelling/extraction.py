@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
 from acprice.case import Case, Constraint, Term
-from acprice.case.side import Variable
+from acprice.case.constraints import Variable
 from acprice.errors import InputError
 from acprice.formats.messages import refuse
 from acprice.modelling.costs import with_costs

@@ -11,14 +11,15 @@ from typing import cast
 import numpy as np
 import pyomo.environ as pyo
 
-from acprice.case import Array, Case, NetworkModel
-from acprice.commitment.fleet import Fleet
-from acprice.commitment.model import MarketModel
+from acprice.arrays import Flag, UnitColumn
+from acprice.case import Case, NetworkModel
 from acprice.errors import InputError
 from acprice.formats import read_case
+from acprice.market.fleet import Fleet
+from acprice.market.model import MarketModel
 from acprice.modelling.origin import Origin
-from acprice.pricing.band import banded_market
-from acprice.pricing.prices import PricingOptions
+from acprice.pricing.aic.band import banded_market
+from acprice.pricing.aic.epsilon import epsilon_of
 from acprice.program import Problem
 from acprice.program.to_pyomo import named_model
 from acprice.result import Result, load_result
@@ -30,7 +31,7 @@ class _SwitchingFleet(Fleet):
     """Every unit has starts and stops, since the user may want to count them."""
 
     @cached_property
-    def switches(self) -> Array:
+    def switches(self) -> UnitColumn[Flag]:
         return np.ones((len(self.units), 1), bool)
 
 
@@ -64,7 +65,7 @@ def pricing_to_pyomo(
     if rule == "aic":
         if epsilon is None and rule in result.rules:
             epsilon = result.rules[rule].prices.details.get("epsilon_mw")
-        market, point = banded_market(case, schedule, PricingOptions(epsilon).epsilon(case))
+        market, point = banded_market(case, schedule, epsilon_of(case, epsilon))
     else:
         market = MarketModel(case, schedule.network)
         point = market.point(schedule)

@@ -8,7 +8,24 @@ from typing import Any
 
 import numpy as np
 
-from acprice.case import Array, Case
+from acprice.arrays import (
+    MVA,
+    MW,
+    ArgumentsByElements,
+    BranchesByPeriods,
+    BusesByPeriods,
+    ByElement,
+    ByVariable,
+    Dollars,
+    Duals,
+    ElementsByPeriods,
+    Index,
+    Mvar,
+    Number,
+    Point,
+    Row,
+)
+from acprice.case import Case
 from acprice.network.curvature import hold_curved_parts
 from acprice.network.grid import AngleGrid
 from acprice.network.polar import ApparentSquared, Flow, Square
@@ -20,11 +37,11 @@ from acprice.program import Problem, Program, Solution, values_at
 class BranchEnds:
     """All from ends, then all to ends. `real` and `reactive` hold `Flow`'s (a, c, s), in MW and Mvar."""
 
-    near: Array
-    far: Array
-    real: Array
-    reactive: Array
-    limit_mva: Array
+    near: ByElement[Index]
+    far: ByElement[Index]
+    real: ArgumentsByElements[MW]
+    reactive: ArgumentsByElements[Mvar]
+    limit_mva: ByElement[MVA]
 
     @classmethod
     def of(cls, topology: Topology) -> BranchEnds:
@@ -48,7 +65,7 @@ class BranchEnds:
 class AcGrid(AngleGrid):
     """Voltages are the only variables: each flow enters its bus's balance directly."""
 
-    reactive_balance: Array
+    reactive_balance: BusesByPeriods[Row]
 
     def __init__(self, program: Program, case: Case) -> None:
         super().__init__(program, case, 0.0)
@@ -95,24 +112,24 @@ class AcGrid(AngleGrid):
         data = np.vstack([ends.real, ends.reactive]) / np.sqrt(2 * ends.limit_mva)
         self.program.add_function(ApparentSquared(), self.flow_limit, self._arguments, data)
 
-    def overload_mva(self, excess: Array) -> Array:
+    def overload_mva(self, excess: ElementsByPeriods[MVA]) -> ElementsByPeriods[MVA]:
         """By how much each end is over its limit when its row is exceeded by this much."""
         return 2 * excess / (1 + np.sqrt(1 + 2 * excess / self.ends.limit_mva[:, None]))
 
-    def state(self, z: Array) -> dict[str, Array]:
+    def state(self, z: Point) -> dict[str, ElementsByPeriods[Number]]:
         x = np.array([z[argument] for argument in self._arguments])
         p_from, p_to = np.split(Flow().value(x, self.ends.real[..., None]), 2)
         q_from, q_to = np.split(Flow().value(x, self.ends.reactive[..., None]), 2)
         flows = {"p_from_mw": p_from, "q_from_mvar": q_from, "p_to_mw": p_to, "q_to_mvar": q_to}
         return super().state(z) | flows | {"vm_pu": z[self.voltage]}
 
-    def place(self, z: Array, state: Mapping[str, Any]) -> None:
+    def place(self, z: Point, state: Mapping[str, Any]) -> None:
         super().place(z, state)
         z[self.voltage] = state["vm_pu"]
 
     def hold_curved_parts(self, optima: Problem, problem: Problem, solution: Solution) -> Problem:
         return hold_curved_parts(optima, problem, solution, self.voltage.ravel(), self.angle.ravel())
 
-    def branch_value(self, duals: Array, reduced_costs: Array) -> Array:
+    def branch_value(self, duals: Duals, reduced_costs: ByVariable[Number]) -> BranchesByPeriods[Dollars]:
         from_end, to_end = np.split(np.abs(values_at(duals, self.flow_limit)), 2)
         return from_end + to_end

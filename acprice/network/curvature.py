@@ -14,12 +14,12 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from acprice import tolerances
-from acprice.case import Array
-from acprice.program import Problem, Solution, Term
+from acprice.arrays import Listed, Variable
+from acprice.program import NonlinearTerm, Problem, Solution
 
 
 def hold_curved_parts(
-    optima: Problem, problem: Problem, solution: Solution, voltage: Array, angle: Array
+    optima: Problem, problem: Problem, solution: Solution, voltage: Listed[Variable], angle: Listed[Variable]
 ) -> Problem:
     """Fix the voltages at curved branches, and the angles across them. Their flows become constants.
 
@@ -54,7 +54,7 @@ def hold_curved_parts(
         )
         if not still.all():
             terms.append(
-                Term(term.function, term.rows[~still], term.columns[:, ~still], term.data[:, ~still])
+                NonlinearTerm(term.function, term.rows[~still], term.columns[:, ~still], term.data[:, ~still])
             )
     return replace(
         optima,

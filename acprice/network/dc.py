@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from acprice.case import Array, Case
+from acprice.arrays import BranchesByPeriods, ByVariable, Dollars, Duals, ElementsByPeriods, Number, Point
+from acprice.case import Case
 from acprice.network.grid import AngleGrid
-from acprice.network.security import Outages
+from acprice.network.outages import Outages
 from acprice.network.topology import column
 from acprice.program import Program
 
@@ -64,15 +65,15 @@ class DcGrid(AngleGrid):
             members = [row_of[member.branch] for member in interface.branches]
             self.program.add_entries(row, column(interface.branches, "weight"), self.flow[members])
 
-    def state(self, z: Array) -> dict[str, Array]:
+    def state(self, z: Point) -> dict[str, ElementsByPeriods[Number]]:
         return super().state(z) | {"p_from_mw": z[self.flow]}
 
-    def place(self, z: Array, state: Mapping[str, Any]) -> None:
+    def place(self, z: Point, state: Mapping[str, Any]) -> None:
         super().place(z, state)
         z[self.flow] = state["p_from_mw"]
 
-    def branch_value(self, duals: Array, reduced_costs: Array) -> Array:
+    def branch_value(self, duals: Duals, reduced_costs: ByVariable[Number]) -> BranchesByPeriods[Dollars]:
         return np.abs(reduced_costs[self.flow])
 
-    def add_lazy_rows(self, z: Array, *, margin_mw: float = 0.0) -> bool:
+    def add_lazy_rows(self, z: Point, *, margin_mw: float = 0.0) -> bool:
         return self._outages.add_rows(self.program, self.flow, z[self.flow], margin_mw)

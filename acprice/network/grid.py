@@ -7,7 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from acprice.case import Array, Case
+from acprice.arrays import (
+    MW,
+    BranchesByPeriods,
+    BusesByPeriods,
+    ByVariable,
+    Dollars,
+    Duals,
+    ElementColumn,
+    ElementsByPeriods,
+    Number,
+    Point,
+    Radians,
+    Row,
+)
+from acprice.case import Case
 from acprice.network.topology import Topology, column
 from acprice.program import Problem, Program, Solution
 
@@ -15,25 +29,27 @@ from acprice.program import Problem, Program, Solution
 class Grid:
     """Balance rows by bus and period: injections less what the network takes equal the load."""
 
-    real_balance: Array
-    reactive_balance: Array | None = None
+    real_balance: BusesByPeriods[Row]
+    reactive_balance: BusesByPeriods[Row] | None = None
     notes: tuple[str, ...] = ()
 
     def __init__(self, program: Program, case: Case) -> None:
         self.program, self.case = program, case
 
-    def state(self, z: Array) -> dict[str, Array]:
+    def state(self, z: Point) -> dict[str, ElementsByPeriods[Number]]:
         """Voltages and flows, keyed by the fields of a schedule."""
         return {}
 
-    def place(self, z: Array, state: Mapping[str, Any]) -> None:
+    def place(self, z: Point, state: Mapping[str, Any]) -> None:
         """The inverse of `state`: write the network's variables into z."""
 
-    def branch_value(self, duals: Array, reduced_costs: Array) -> Array | None:
+    def branch_value(
+        self, duals: Duals, reduced_costs: ByVariable[Number]
+    ) -> BranchesByPeriods[Dollars] | None:
         """$ saved by one more MW or MVA of limit, by branch and period."""
         return None
 
-    def add_lazy_rows(self, z: Array, *, margin_mw: float = 0.0) -> bool:
+    def add_lazy_rows(self, z: Point, *, margin_mw: float = 0.0) -> bool:
         """Add the rows not yet written that z violates or is within the margin of. True if any."""
         return False
 
@@ -41,7 +57,9 @@ class Grid:
         """`optima`, with the parts of the network fixed that could not move without a rise in cost."""
         return optima
 
-    def _balance(self, name: str, labels: tuple[str, ...], load: Array) -> Array:
+    def _balance(
+        self, name: str, labels: tuple[str, ...], load: BusesByPeriods[Number]
+    ) -> BusesByPeriods[Row]:
         return self.program.add_rows(
             name, labels, lower=load, upper=load, scale=self.case.base_mva, priced=True
         )
@@ -61,7 +79,7 @@ class CopperPlate(Grid):
 class AngleGrid(Grid):
     """Bus angles in radians, their limits, HVDC links and the real balance of each bus."""
 
-    def __init__(self, program: Program, case: Case, shunt_load_mw: Array | float) -> None:
+    def __init__(self, program: Program, case: Case, shunt_load_mw: BusesByPeriods[MW] | float) -> None:
         super().__init__(program, case)
         self.topology = topology = Topology(case)
         links = topology.network.links
@@ -82,7 +100,9 @@ class AngleGrid(Grid):
             self.real_balance[topology.link_to], 1 - column(links, "loss_fraction"), self.link
         )
 
-    def _limit_angles(self, implied_least: Array | float, implied_most: Array | float) -> None:
+    def _limit_angles(
+        self, implied_least: ElementColumn[Radians] | float, implied_most: ElementColumn[Radians] | float
+    ) -> None:
         """Write the angle limits that are tighter than what other limits imply."""
         topology = self.topology
         least = np.radians(column(topology.network.branches, "angle_min_deg", -np.inf))
@@ -96,8 +116,8 @@ class AngleGrid(Grid):
             upper=most,
         )
 
-    def state(self, z: Array) -> dict[str, Array]:
+    def state(self, z: Point) -> dict[str, ElementsByPeriods[Number]]:
         return {"va_deg": np.degrees(z[self.angle]), "link_mw": z[self.link]}
 
-    def place(self, z: Array, state: Mapping[str, Any]) -> None:
+    def place(self, z: Point, state: Mapping[str, Any]) -> None:
         z[self.angle], z[self.link] = np.radians(state["va_deg"]), state["link_mw"]

@@ -6,7 +6,7 @@ the far end, then the two angles.
 
 import numpy as np
 
-from acprice.case import Array
+from acprice.arrays import ArgumentsByElements, ByElement, Number, Radians
 
 _FIRST, _SECOND = np.tril_indices(4)
 
@@ -14,26 +14,40 @@ _FIRST, _SECOND = np.tril_indices(4)
 class Square:
     """a v^2: the power of a shunt."""
 
-    def value(self, x: Array, data: Array) -> Array:
+    def value(self, x: ArgumentsByElements[Number], data: ArgumentsByElements[Number]) -> ByElement[Number]:
         return data[0] * x[0] ** 2
 
-    def change(self, x: Array, step: Array, data: Array) -> Array:
+    def change(
+        self,
+        x: ArgumentsByElements[Number],
+        step: ArgumentsByElements[Number],
+        data: ArgumentsByElements[Number],
+    ) -> ByElement[Number]:
         return data[0] * step[0] * (2 * x[0] + step[0])
 
-    def gradient(self, x: Array, data: Array) -> Array:
+    def gradient(
+        self, x: ArgumentsByElements[Number], data: ArgumentsByElements[Number]
+    ) -> ArgumentsByElements[Number]:
         return 2 * data * x
 
-    def hessian(self, x: Array, data: Array) -> Array:
+    def hessian(
+        self, x: ArgumentsByElements[Number], data: ArgumentsByElements[Number]
+    ) -> ArgumentsByElements[Number]:
         return 2 * data
 
 
 class Flow:
     """a v^2 + v w (c cos d + s sin d), with d the angle difference: real or reactive power at one end."""
 
-    def value(self, x: Array, data: Array) -> Array:
+    def value(self, x: ArgumentsByElements[Number], data: ArgumentsByElements[Number]) -> ByElement[Number]:
         return x[0] * (data[0] * x[0] + x[1] * _wave(x[2] - x[3], data)[0])
 
-    def change(self, x: Array, step: Array, data: Array) -> Array:
+    def change(
+        self,
+        x: ArgumentsByElements[Number],
+        step: ArgumentsByElements[Number],
+        data: ArgumentsByElements[Number],
+    ) -> ByElement[Number]:
         v, w, dv, dw = x[0], x[1], step[0], step[1]
         difference, turn = x[2] - x[3], step[2] - step[3]
         wave_change = 2 * np.sin(turn / 2) * _wave(difference + turn / 2, data)[1]
@@ -44,13 +58,17 @@ class Flow:
             + v * w * wave_change
         )
 
-    def gradient(self, x: Array, data: Array) -> Array:
+    def gradient(
+        self, x: ArgumentsByElements[Number], data: ArgumentsByElements[Number]
+    ) -> ArgumentsByElements[Number]:
         v, w = x[0], x[1]
         wave, slope = _wave(x[2] - x[3], data)
         by_angle = v * w * slope
         return np.array([2 * data[0] * v + w * wave, v * wave, by_angle, -by_angle])
 
-    def hessian(self, x: Array, data: Array) -> Array:
+    def hessian(
+        self, x: ArgumentsByElements[Number], data: ArgumentsByElements[Number]
+    ) -> ArgumentsByElements[Number]:
         v, w = x[0], x[1]
         wave, slope = _wave(x[2] - x[3], data)
         v_angle, w_angle, bend = w * slope, v * slope, v * w * wave
@@ -64,23 +82,32 @@ class ApparentSquared:
 
     _flow = Flow()
 
-    def value(self, x: Array, data: Array) -> Array:
+    def value(self, x: ArgumentsByElements[Number], data: ArgumentsByElements[Number]) -> ByElement[Number]:
         return self._flow.value(x, data[:3]) ** 2 + self._flow.value(x, data[3:]) ** 2
 
-    def change(self, x: Array, step: Array, data: Array) -> Array:
+    def change(
+        self,
+        x: ArgumentsByElements[Number],
+        step: ArgumentsByElements[Number],
+        data: ArgumentsByElements[Number],
+    ) -> ByElement[Number]:
         total = np.zeros(x.shape[1])
         for part in (data[:3], data[3:]):
             change = self._flow.change(x, step, part)
             total += change * (2 * self._flow.value(x, part) + change)
         return total
 
-    def gradient(self, x: Array, data: Array) -> Array:
+    def gradient(
+        self, x: ArgumentsByElements[Number], data: ArgumentsByElements[Number]
+    ) -> ArgumentsByElements[Number]:
         real, reactive = (
             self._flow.value(x, part) * self._flow.gradient(x, part) for part in (data[:3], data[3:])
         )
         return 2 * (real + reactive)
 
-    def hessian(self, x: Array, data: Array) -> Array:
+    def hessian(
+        self, x: ArgumentsByElements[Number], data: ArgumentsByElements[Number]
+    ) -> ArgumentsByElements[Number]:
         total = np.zeros((len(_FIRST), x.shape[1]))
         for part in (data[:3], data[3:]):
             slopes = self._flow.gradient(x, part)
@@ -90,7 +117,9 @@ class ApparentSquared:
         return 2 * total
 
 
-def _wave(difference: Array, data: Array) -> tuple[Array, Array]:
+def _wave(
+    difference: ByElement[Radians], data: ArgumentsByElements[Number]
+) -> tuple[ByElement[Number], ByElement[Number]]:
     """c cos d + s sin d, and its derivative."""
     cos, sin = np.cos(difference), np.sin(difference)
     return data[1] * cos + data[2] * sin, data[2] * cos - data[1] * sin

@@ -10,7 +10,8 @@ import networkx as nx
 import numpy as np
 from networkx.algorithms.approximation import treewidth_min_fill_in
 
-from acprice.case import Array, Case
+from acprice.arrays import Array, Point
+from acprice.case import Case
 from acprice.network.soc import SocGrid, voltage_products
 from acprice.program import Program
 from acprice.program.cones import SemidefiniteCones, packed
@@ -47,7 +48,7 @@ class SdpGrid(SocGrid):
             ]
             self.cones.append(SemidefiniteCones.of(entries))
 
-    def place(self, z: Array, state: Mapping[str, Any]) -> None:
+    def place(self, z: Point, state: Mapping[str, Any]) -> None:
         super().place(z, state)
         product = voltage_products(state, *self._pairs)
         z[self._all_cos], z[self._all_sin] = product.real, product.imag

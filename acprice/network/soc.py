@@ -7,7 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from acprice.case import Array, Case
+from acprice.arrays import (
+    ArgumentsByElements,
+    BusesByPeriods,
+    ByElement,
+    ElementsByPeriods,
+    Index,
+    Listed,
+    Number,
+    PerUnit,
+    Point,
+    Row,
+)
+from acprice.case import Case
 from acprice.network.ac import BranchEnds
 from acprice.network.grid import AngleGrid
 from acprice.network.topology import column
@@ -15,7 +27,9 @@ from acprice.program import Program
 from acprice.program.cones import Cones, Expression
 
 
-def voltage_products(state: Mapping[str, Any], first: Array, second: Array) -> Array:
+def voltage_products(
+    state: Mapping[str, Any], first: ByElement[Index], second: ByElement[Index]
+) -> ElementsByPeriods[PerUnit]:
     voltage = state["vm_pu"] * np.exp(1j * np.radians(state["va_deg"]))
     return voltage[first] * voltage[second].conj()
 
@@ -26,7 +40,7 @@ class SocGrid(AngleGrid):
     `cones` go beside the program's rows, and imply the bounds of the `implied` columns.
     """
 
-    reactive_balance: Array
+    reactive_balance: BusesByPeriods[Row]
 
     def __init__(self, program: Program, case: Case) -> None:
         super().__init__(program, case, 0.0)
@@ -55,7 +69,7 @@ class SocGrid(AngleGrid):
         self._limit_pair_angles()
         self.cones = [self._products(ends), self._flow_limits(ends)]
 
-    def _flow(self, ends: BranchEnds, data: Array, chosen: Array) -> Expression:
+    def _flow(self, ends: BranchEnds, data: ArgumentsByElements[Number], chosen: Listed[Index]) -> Expression:
         own, cos, sin = data[:, chosen, None]
         pair, sign = self._pair[chosen], np.where(self._forward[chosen, None], 1.0, -1.0)
         return [(own, self.square[ends.near[chosen]]), (cos, self.cos[pair]), (sign * sin, self.sin[pair])]
@@ -108,7 +122,7 @@ class SocGrid(AngleGrid):
             floor = side * spread * v[i] * v[j] * corners
             self.program.add_rows("lifted_cut", self._labels, terms, where=narrow, lower=floor)
 
-    def place(self, z: Array, state: Mapping[str, Any]) -> None:
+    def place(self, z: Point, state: Mapping[str, Any]) -> None:
         product = voltage_products(state, self._first, self._second)
         z[self.square], z[self.cos], z[self.sin] = state["vm_pu"] ** 2, product.real, product.imag
         z[self.link] = state["link_mw"]

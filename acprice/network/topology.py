@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from acprice.case import Array, Case
+from acprice.arrays import AnyShape, ByBus, ElementColumn, Flag, Index, Number
+from acprice.case import Case
 
 if TYPE_CHECKING:
     import networkx as nx
 
 
-def column(records: Sequence[Any], field: str, default: float = np.nan) -> Array:
+def column(records: Sequence[Any], field: str, default: float = np.nan) -> ElementColumn[Number]:
     """One field of some records as a column, ready to broadcast over periods."""
     values = (getattr(record, field) for record in records)
     return np.array([default if value is None else value for value in values], float).reshape(-1, 1)
@@ -37,7 +38,7 @@ class Topology:
         return self  # it never changes
 
     @staticmethod
-    def _ends(case: Case, edges: Sequence[Any]) -> Array:
+    def _ends(case: Case, edges: Sequence[Any]) -> AnyShape[Index]:
         ends = [(case.bus_index(edge.from_bus), case.bus_index(edge.to_bus)) for edge in edges]
         return np.array(ends, int).reshape(-1, 2).T
 
@@ -53,7 +54,7 @@ class Topology:
         )
         return graph
 
-    def islands(self, *, through_links: bool = False) -> Array:
+    def islands(self, *, through_links: bool = False) -> ByBus[Index]:
         """The island of each bus, numbered from 0."""
         import networkx as nx
 
@@ -67,14 +68,14 @@ class Topology:
         return island
 
     @cached_property
-    def reference_of(self) -> Array:
+    def reference_of(self) -> ByBus[Index]:
         """By bus, its island's bus at the angle 0: one that is marked so, or else the first by name."""
         order = np.array(sorted(self._reference_order, key=lambda row: not self.network.buses[row].reference))
         island = self.islands()
         return order[np.unique(island[order], return_index=True)[1]][island]
 
     @property
-    def is_reference(self) -> Array:
+    def is_reference(self) -> ByBus[Flag]:
         return self.reference_of == np.arange(len(self.reference_of))
 
     def bridges(self) -> set[int]:

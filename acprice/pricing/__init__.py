@@ -1,6 +1,6 @@
-"""The pricing rules. Each is one function: (case, schedule, options) -> prices."""
+"""Prices for a schedule. `rules/` has a short module for each rule; the rest is their machinery."""
 
-from acprice.pricing.prices import BindingLimit, Prices, PricingOptions
-from acprice.pricing.rules import RULES, price, refusal
+from acprice.pricing.prices import BindingLimit, Prices
+from acprice.pricing.table import RULES, PricingOptions, price, refusal
 
 __all__ = ["RULES", "BindingLimit", "Prices", "PricingOptions", "price", "refusal"]

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from acprice import tolerances
-from acprice.case import Array
-from acprice.commitment.model import MarketModel
-from acprice.commitment.reserves import counts_toward
+from acprice.arrays import ByVariable, Duals, Number
 from acprice.errors import SolverError
+from acprice.market.model import MarketModel
+from acprice.market.reserves import counts_toward
 from acprice.pricing.prices import BindingLimit, Prices
-from acprice.pricing.run import PricingRun, record
+from acprice.pricing.problem import Priced, PricingProblem
 from acprice.program import ABSENT, Problem, Solution, values_at
 from acprice.program.kkt import kkt_residual
 
@@ -42,20 +42,20 @@ def require_kkt(name: str, problem: Problem, solution: Solution) -> float:
     return residual
 
 
-def read_prices(
-    rule: str, model: MarketModel, problem: Problem, solution: Solution, **findings: Any
-) -> Prices:
-    """Refuses a solve that did not converge, or whose duals fail the KKT conditions of `problem`."""
-    residual = require_kkt(rule, problem, solution.require_optimal(f"the {rule} pricing run"))
-    record(PricingRun(model, problem, solution))
+def read_prices(rule: str, solved: PricingProblem, **details: Any) -> Priced:
+    """Refuses a solve that did not converge, or whose duals fail the KKT conditions of its problem."""
+    model, problem, solution = solved.model, solved.problem, solved.solution
+    residual = require_kkt(rule, problem, solution.require_optimal(f"the {rule} pricing problem"))
     grid, hours, duals = model.grid, np.array(model.case.hours), solution.duals
     reduced_costs = problem.reduced_costs(solution.values, duals)
     requirement_price = duals[model.reserves.requirement] / hours
     branch_value = grid.branch_value(duals, reduced_costs)
-    details: dict[str, Any] = {"kkt_residual": residual}
-    if names := model.side.names:
-        details["constraint_prices"] = dict(zip(names, (duals[model.side.rows] + 0.0).tolist(), strict=True))
-    return Prices(
+    checked: dict[str, Any] = {"kkt_residual": residual}
+    if names := model.constraints.names:
+        checked["constraint_prices"] = dict(
+            zip(names, (duals[model.constraints.rows] + 0.0).tolist(), strict=True)
+        )
+    prices = Prices(
         rule,
         p_price=duals[grid.real_balance] / hours + 0.0,
         q_price=None if grid.reactive_balance is None else duals[grid.reactive_balance] / hours,
@@ -63,13 +63,14 @@ def read_prices(
         requirement_price=requirement_price,
         branch_price=None if branch_value is None else branch_value / hours,
         binding=_binding_limits(model, problem, duals, reduced_costs),
-        details=details | findings.pop("details", {}),
-        **findings,
+        details=checked | details,
+        notes=solved.notes,
     )
+    return Priced(prices, solved)
 
 
 def _binding_limits(
-    model: MarketModel, problem: Problem, duals: Array, reduced_costs: Array
+    model: MarketModel, problem: Problem, duals: Duals, reduced_costs: ByVariable[Number]
 ) -> tuple[BindingLimit, ...]:
     program, hours = model.program, np.array(model.case.hours)
     noise = tolerances.SHADOW_PRICE * np.abs(duals * problem.row_scale)[problem.priced].max(

@@ -9,12 +9,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from acprice.program.problem import COLUMN_FIELDS, ROW_FIELDS, Array, Function, Problem, Term
+from acprice.arrays import (
+    AnyShape,
+    ArgumentsByElements,
+    Array,
+    ByElement,
+    ElementsByPeriods,
+    Index,
+    Listed,
+    Number,
+    Row,
+    Variable,
+)
+from acprice.program.problem import COLUMN_FIELDS, ROW_FIELDS, Function, NonlinearTerm, Problem
 
 ABSENT = -1  # the index of a variable or row that a block leaves out; entries that use it vanish
 
 
-def values_at(vector: Array, index: Array) -> Array:
+def values_at(vector: Listed[Number], index: AnyShape[Index]) -> Array:
     """vector[index], with 0 for what is absent."""
     return np.append(vector, 0.0)[index]
 
@@ -28,7 +40,7 @@ class Block:
 
     name: str
     labels: Sequence[str]
-    index: Array
+    index: ElementsByPeriods[Index]
     per_period: bool = True
 
 
@@ -40,11 +52,11 @@ class Program:
         self.variables: list[Block] = []
         self.rows: list[Block] = []
         whole = {"integer": bool, "penalised": bool, "priced": bool, "period": np.int32, "owner": np.int32}
-        self._fields: dict[str, Array] = {
+        self._fields: dict[str, Listed[Number]] = {
             name: np.empty(0, whole.get(name, float)) for name in COLUMN_FIELDS + ROW_FIELDS
         }
-        self._entries: list[tuple[Array, Array, Array]] = []
-        self._terms: list[Term] = []
+        self._entries: list[tuple[Listed[Row], Listed[Variable], Listed[Number]]] = []
+        self._terms: list[NonlinearTerm] = []
 
     def add_variables(
         self,
@@ -60,9 +72,9 @@ class Program:
         penalised: bool = False,
         start: ArrayLike = 0.0,
         scale: ArrayLike = 1.0,
-        owner: Array | None = None,
+        owner: ByElement[Index] | None = None,
         per_period: bool = True,
-    ) -> Array:
+    ) -> ElementsByPeriods[Variable]:
         """Arguments broadcast to (elements, periods), except `owner`, which has one entry per element."""
         index = self._extend(
             (len(labels), self.periods if per_period else 1),
@@ -85,7 +97,7 @@ class Program:
         self,
         name: str,
         labels: Sequence[str],
-        terms: Sequence[tuple[ArrayLike, Array]] = (),
+        terms: Sequence[tuple[ArrayLike, ElementsByPeriods[Variable]]] = (),
         *,
         where: ArrayLike = True,
         lower: ArrayLike = -np.inf,
@@ -93,7 +105,7 @@ class Program:
         scale: ArrayLike = 1.0,
         priced: bool = False,
         per_period: bool = True,
-    ) -> Array:
+    ) -> ElementsByPeriods[Row]:
         """lower <= sum of coefficient x variable <= upper. A term's extra leading axes are summed too."""
         shape = (len(labels), self.periods if per_period else 1)
         index = self._extend(shape, where, row_lower=lower, row_upper=upper, row_scale=scale, priced=priced)
@@ -103,20 +115,28 @@ class Program:
                 self.add_entries(index, coefficient, columns)
         return index
 
-    def add_entries(self, rows: Array, coefficients: ArrayLike, columns: Array) -> None:
+    def add_entries(
+        self, rows: ElementsByPeriods[Row], coefficients: ArrayLike, columns: ElementsByPeriods[Variable]
+    ) -> None:
         """Add coefficient x variable to rows that exist already. The three arguments broadcast."""
         rows, values, columns = np.broadcast_arrays(rows, np.asarray(coefficients, float), columns)
         kept = (rows != ABSENT) & (columns != ABSENT) & (values != 0)
         self._entries.append((rows[kept], columns[kept], values[kept]))
 
-    def add_function(self, function: Function, rows: Array, columns: Sequence[Array], data: Array) -> None:
+    def add_function(
+        self,
+        function: Function,
+        rows: ElementsByPeriods[Row],
+        columns: Sequence[ElementsByPeriods[Variable]],
+        data: ArgumentsByElements[Number],
+    ) -> None:
         """Add function(columns, data) to rows. `data` has one column per element, for all periods."""
         kept = rows != ABSENT
         if kept.any():
             arguments = np.stack([column[kept] for column in columns])
-            self._terms.append(Term(function, rows[kept], arguments, data[:, np.nonzero(kept)[0]]))
+            self._terms.append(NonlinearTerm(function, rows[kept], arguments, data[:, np.nonzero(kept)[0]]))
 
-    def set_columns(self, columns: Array, **changes: ArrayLike) -> None:
+    def set_columns(self, columns: ElementsByPeriods[Variable], **changes: ArrayLike) -> None:
         """Overwrite fields of variables, such as `lower`, `upper` or `cost`."""
         kept = columns != ABSENT
         for name, values in changes.items():
@@ -124,10 +144,10 @@ class Program:
             self._fields[name] = self._fields[name].copy()
             self._fields[name][columns[kept]] = np.broadcast_to(values, columns.shape)[kept]
 
-    def fix(self, columns: Array, values: ArrayLike) -> None:
+    def fix(self, columns: ElementsByPeriods[Variable], values: ArrayLike) -> None:
         self.set_columns(columns, lower=values, upper=values)
 
-    def field(self, name: str) -> Array:
+    def field(self, name: str) -> Listed[Number]:
         """A field of `Problem`, for all variables or all rows so far."""
         return self._fields[name]
 
@@ -146,7 +166,9 @@ class Program:
         matrix.eliminate_zeros()
         return Problem(matrix=matrix, terms=tuple(self._terms), offset=0.0, **self._fields)
 
-    def _extend(self, shape: tuple[int, int], where: ArrayLike, **fields: ArrayLike) -> Array:
+    def _extend(
+        self, shape: tuple[int, int], where: ArrayLike, **fields: ArrayLike
+    ) -> ElementsByPeriods[Index]:
         mask = np.broadcast_to(np.asarray(where, bool), shape)
         first = len(self._fields[next(iter(fields))])
         index = np.full(shape, ABSENT, np.int32)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from acprice.program.problem import Array
+from acprice.arrays import Array, ByElement, Listed, Number, Point
 
 Expression = Sequence[tuple[ArrayLike, Array]]
 
@@ -22,7 +22,7 @@ class Cones:
 
     size: int
     matrix: sparse.csr_array
-    offset: Array
+    offset: Listed[Number]
 
     @classmethod
     def of(cls, entries: Sequence[Expression], radius: ArrayLike = 0.0) -> Self:
@@ -47,11 +47,11 @@ class Cones:
         matrix.resize((len(self.offset), width))
         return replace(self, matrix=matrix)
 
-    def about(self, point: Array) -> Self:
+    def about(self, point: Point) -> Self:
         """The same cones for the variables z - point."""
         return replace(self, offset=self.offset + self.matrix @ point[: self.matrix.shape[1]])
 
-    def excess(self, z: Array) -> Array:
+    def excess(self, z: Point) -> ByElement[Number]:
         entries = self.about(z).offset.reshape(-1, self.size)
         return np.linalg.norm(entries[:, 1:], axis=1) - entries[:, 0]
 
@@ -67,7 +67,7 @@ class SemidefiniteCones(Cones):
     def order(self) -> int:
         return isqrt(2 * self.size)
 
-    def excess(self, z: Array) -> Array:
+    def excess(self, z: Point) -> ByElement[Number]:
         return -np.linalg.eigvalsh(self._unpacked(self.about(z).offset.reshape(-1, self.size)))[:, 0]
 
     def into_cone(self, vectors: Array) -> Array:

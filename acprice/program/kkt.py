@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from acprice.program.problem import Array, Problem, Solution
+from acprice.arrays import ByElement, Number
+from acprice.program.problem import Problem, Solution
 
 
 def kkt_residual(problem: Problem, solution: Solution) -> float:
@@ -13,7 +14,13 @@ def kkt_residual(problem: Problem, solution: Solution) -> float:
     z, duals = solution.values, solution.duals
     price_scale = np.abs(duals * problem.row_scale)[problem.priced].max(initial=problem.cost_scale)
 
-    def residual(level: Array, lower: Array, upper: Array, multiplier: Array, scale: Array) -> float:
+    def residual(
+        level: ByElement[Number],
+        lower: ByElement[Number],
+        upper: ByElement[Number],
+        multiplier: ByElement[Number],
+        scale: ByElement[Number],
+    ) -> float:
         below, above = (level - lower) / scale, (upper - level) / scale
         slack = np.clip(np.where(multiplier > 0, below, above), 0.0, 1.0)
         # Implied equalities make multipliers unbounded. However large one is, moving its limit by the

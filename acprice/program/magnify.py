@@ -10,7 +10,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from acprice.program.problem import Array, Function, Problem, Term
+from acprice.arrays import ArgumentsByElements, ByElement, Flag, Number, Point
+from acprice.program.problem import Function, NonlinearTerm, Problem
 
 
 @dataclass(frozen=True)
@@ -20,26 +21,39 @@ class _Magnified:
     function: Function
     step: float
 
-    def value(self, x: Array, data: Array) -> Array:
+    def value(self, x: ArgumentsByElements[Number], data: ArgumentsByElements[Number]) -> ByElement[Number]:
         return self.change(np.zeros_like(x), x, data)
 
-    def change(self, x: Array, step: Array, data: Array) -> Array:
+    def change(
+        self,
+        x: ArgumentsByElements[Number],
+        step: ArgumentsByElements[Number],
+        data: ArgumentsByElements[Number],
+    ) -> ByElement[Number]:
         return self.function.change(self._place(x, data), self.step * step, data[len(x) :]) / self.step
 
-    def gradient(self, x: Array, data: Array) -> Array:
+    def gradient(
+        self, x: ArgumentsByElements[Number], data: ArgumentsByElements[Number]
+    ) -> ArgumentsByElements[Number]:
         return self.function.gradient(self._place(x, data), data[len(x) :])
 
-    def hessian(self, x: Array, data: Array) -> Array:
+    def hessian(
+        self, x: ArgumentsByElements[Number], data: ArgumentsByElements[Number]
+    ) -> ArgumentsByElements[Number]:
         return self.step * self.function.hessian(self._place(x, data), data[len(x) :])
 
-    def _place(self, x: Array, data: Array) -> Array:
+    def _place(
+        self, x: ArgumentsByElements[Number], data: ArgumentsByElements[Number]
+    ) -> ArgumentsByElements[Number]:
         return data[: len(x)] + self.step * x
 
 
-def magnified(problem: Problem, point: Array, step: float, *, rounding: float = 0.0) -> Problem:
+def magnified(problem: Problem, point: Point, step: float, *, rounding: float = 0.0) -> Problem:
     """The point counts as feasible, and scaled slack under `rounding` counts as none."""
 
-    def room(slack: Array, scale: Array, two_sided: Array) -> Array:
+    def room(
+        slack: ByElement[Number], scale: ByElement[Number], two_sided: ByElement[Flag]
+    ) -> ByElement[Number]:
         return np.where(two_sided & (slack > rounding * scale), slack / step, 0.0)
 
     activity = problem.activity(point)
@@ -55,7 +69,7 @@ def magnified(problem: Problem, point: Array, step: float, *, rounding: float = 
         start=np.zeros_like(point),
         offset=0.0,
         terms=tuple(
-            Term(
+            NonlinearTerm(
                 _Magnified(term.function, step),
                 term.rows,
                 term.columns,

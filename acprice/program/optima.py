@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from acprice import tolerances
-from acprice.program.problem import Array, Problem, Solution
+from acprice.arrays import ByElement, Flag, Number
+from acprice.program.problem import Problem, Solution
 
 
 def equally_cheap(problem: Problem, solution: Solution) -> Problem:
@@ -18,7 +19,13 @@ def equally_cheap(problem: Problem, solution: Solution) -> Problem:
     """
     z, duals = solution.values, solution.duals
 
-    def held(level: Array, lower: Array, upper: Array, multiplier: Array, scale: Array) -> Array:
+    def held(
+        level: ByElement[Number],
+        lower: ByElement[Number],
+        upper: ByElement[Number],
+        multiplier: ByElement[Number],
+        scale: ByElement[Number],
+    ) -> ByElement[Flag]:
         slack = np.where(multiplier > 0, level - lower, upper - level) / scale
         return np.abs(multiplier) * scale / problem.cost_scale > np.maximum(slack, tolerances.TIE)
 

@@ -10,7 +10,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from acprice import tolerances
-from acprice.program.problem import Array, Problem, Solution
+from acprice.arrays import Point
+from acprice.program.problem import Problem, Solution
 
 
 def row_periods(problem: Problem) -> sparse.csr_array:
@@ -54,7 +55,7 @@ def solve_apart(problem: Problem, solve: Callable[[Problem], Solution]) -> Solut
         linking = linking | violated
 
 
-def decoupled(problem: Problem, point: Array) -> Problem:
+def decoupled(problem: Problem, point: Point) -> Problem:
     """A restriction in which no row links periods, built about a point that meets the linking rows.
 
     Each linking row becomes one row per period, with an equal share of the room that it has at the point.

@@ -13,8 +13,9 @@ import numpy as np
 from scipy import sparse
 
 from acprice import tolerances
+from acprice.arrays import ByElement, Number, Point
 from acprice.program import clock
-from acprice.program.problem import Array, Problem, Solution
+from acprice.program.problem import Problem, Solution
 
 _MOST_STEPS = 80
 # Added to the diagonal, so that ties and redundant limits leave the equations solvable.
@@ -127,12 +128,12 @@ class _ActiveSet:
         self.duals[self.side[: self.rows] == 0] = 0.0
         self.z = np.where(self.side[self.rows :] == 0, self.z, self._target()[self.rows :])
 
-    def _target(self) -> Array:
+    def _target(self) -> ByElement[Number]:
         return np.select([self.side < 0, self.side > 0], [self.lower, self.upper])
 
-    def _room(self, z: Array) -> tuple[Array, Array]:
+    def _room(self, z: Point) -> tuple[ByElement[Number], ByElement[Number]]:
         level = np.r_[self.problem.activity(z), z]
         return (level - self.lower) / self.scale, (self.upper - level) / self.scale
 
-    def _multipliers(self) -> Array:
+    def _multipliers(self) -> ByElement[Number]:
         return np.r_[self.duals, self.problem.reduced_costs(self.z, self.duals)] * self.scale / self.worth

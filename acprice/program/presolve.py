@@ -11,7 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from acprice import tolerances
-from acprice.program.problem import Array, Problem, Solution
+from acprice.arrays import ByVariable, Flag, Listed, Number, Point, Row, Variable
+from acprice.program.problem import Problem, Solution
 
 
 @dataclass(frozen=True)
@@ -19,9 +20,9 @@ class _Bounds:
     """Rows that became the lower (side 1) or upper (side -1) bounds of columns."""
 
     side: int
-    rows: Array
-    columns: Array
-    coefficients: Array
+    rows: Listed[Row]
+    columns: Listed[Variable]
+    coefficients: Listed[Number]
 
 
 class Reduction:
@@ -54,7 +55,7 @@ class Reduction:
             offset=original.objective(self._constants),
         ).restricted(self.rows, self.columns)
 
-    def expand(self, values: Array) -> Array:
+    def expand(self, values: Point) -> Point:
         """Values of the original's variables, from those of the smaller problem."""
         z = self._constants.copy()
         z[self.columns] = values
@@ -72,7 +73,7 @@ class Reduction:
             reduced -= self.original.matrix[source.rows].T @ (carried / source.coefficients)
         return replace(solution, values=z, duals=duals)
 
-    def _constant(self) -> Array:
+    def _constant(self) -> ByVariable[Flag]:
         return self._upper - self._lower <= tolerances.EXACT * self.original.column_scale
 
     def _absorb_rows(self) -> bool:

@@ -7,12 +7,24 @@ from functools import cached_property
 from typing import Any, Literal, Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import sparse
 
+from acprice.arrays import (
+    ArgumentsByElements,
+    ByElement,
+    ByRow,
+    ByVariable,
+    Duals,
+    Flag,
+    Index,
+    Listed,
+    Number,
+    Point,
+    Row,
+    Variable,
+)
 from acprice.errors import SolverError
-
-Array = NDArray[Any]
 
 COLUMN_FIELDS = (
     "lower",
@@ -32,25 +44,36 @@ ROW_FIELDS = ("row_lower", "row_upper", "row_scale", "priced")
 class Function(Protocol):
     """A smooth function of k arguments. `x` and `data` hold one column per element."""
 
-    def value(self, x: Array, data: Array) -> Array: ...
+    def value(
+        self, x: ArgumentsByElements[Number], data: ArgumentsByElements[Number]
+    ) -> ByElement[Number]: ...
 
-    def change(self, x: Array, step: Array, data: Array) -> Array:
+    def change(
+        self,
+        x: ArgumentsByElements[Number],
+        step: ArgumentsByElements[Number],
+        data: ArgumentsByElements[Number],
+    ) -> ByElement[Number]:
         """value(x + step) - value(x), without losing digits when the step is tiny."""
 
-    def gradient(self, x: Array, data: Array) -> Array: ...
+    def gradient(
+        self, x: ArgumentsByElements[Number], data: ArgumentsByElements[Number]
+    ) -> ArgumentsByElements[Number]: ...
 
-    def hessian(self, x: Array, data: Array) -> Array:
+    def hessian(
+        self, x: ArgumentsByElements[Number], data: ArgumentsByElements[Number]
+    ) -> ArgumentsByElements[Number]:
         """The lower triangle, in the order of `numpy.tril_indices(k)`."""
 
 
 @dataclass(frozen=True, eq=False)
-class Term:
+class NonlinearTerm:
     """Element e adds function(z[columns[:, e]], data[:, e]) to row rows[e]. Its columns are distinct."""
 
     function: Function
-    rows: Array
-    columns: Array
-    data: Array
+    rows: ByElement[Row]
+    columns: ArgumentsByElements[Variable]
+    data: ArgumentsByElements[Number]
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,21 +81,21 @@ class Problem:
     """Minimise offset + cost z + quadratic z^2, with z and matrix z + terms(z) within their bounds."""
 
     matrix: sparse.csr_array
-    lower: Array
-    upper: Array
-    cost: Array
-    quadratic: Array
-    integer: Array
-    penalised: Array  # slacks, whose cost says nothing about the size of prices
-    start: Array
-    column_scale: Array  # a typical size: the nonlinear solver and the checks divide by it
-    period: Array
-    owner: Array  # the participant that a column belongs to, or -1
-    row_lower: Array
-    row_upper: Array
-    row_scale: Array
-    priced: Array  # rows whose duals are prices
-    terms: tuple[Term, ...] = ()
+    lower: ByVariable[Number]
+    upper: ByVariable[Number]
+    cost: ByVariable[Number]
+    quadratic: ByVariable[Number]
+    integer: ByVariable[Flag]
+    penalised: ByVariable[Flag]  # slacks, whose cost says nothing about the size of prices
+    start: Point
+    column_scale: ByVariable[Number]  # a typical size: the nonlinear solver and the checks divide by it
+    period: ByVariable[Index]
+    owner: ByVariable[Index]  # the participant that a column belongs to, or -1
+    row_lower: ByRow[Number]
+    row_upper: ByRow[Number]
+    row_scale: ByRow[Number]
+    priced: ByRow[Flag]  # rows whose duals are prices
+    terms: tuple[NonlinearTerm, ...] = ()
     offset: float = 0.0
 
     @property
@@ -80,7 +103,7 @@ class Problem:
         return not (self.terms or self.quadratic.any())
 
     @cached_property
-    def row_owner(self) -> Array:
+    def row_owner(self) -> ByRow[Index]:
         """The participant whose own constraint each row is, or -1 for the rows that join them."""
         rows = np.repeat(np.arange(self.matrix.shape[0]), np.diff(self.matrix.indptr))
         owners, row_owner = self.owner[self.matrix.indices], np.full(self.matrix.shape[0], -1)
@@ -89,7 +112,7 @@ class Problem:
         return np.where(self.priced, -1, row_owner)
 
     @property
-    def nonlinear_rows(self) -> Array:
+    def nonlinear_rows(self) -> ByRow[Flag]:
         mask = np.zeros(len(self.row_lower), bool)
         for term in self.terms:
             mask[term.rows] = True
@@ -101,19 +124,19 @@ class Problem:
         sizes = (np.abs(self.cost) + self.quadratic * self.column_scale) * self.column_scale * ~self.penalised
         return float(np.median(sizes[sizes > 0])) if sizes.any() else 1.0
 
-    def objective(self, z: Array) -> float:
+    def objective(self, z: Point) -> float:
         return float(self.offset + (self.cost + self.quadratic * z) @ z)
 
-    def gradient(self, z: Array) -> Array:
+    def gradient(self, z: Point) -> ByVariable[Number]:
         return self.cost + 2 * self.quadratic * z
 
-    def activity(self, z: Array) -> Array:
+    def activity(self, z: Point) -> ByRow[Number]:
         total = self.matrix @ z
         for term in self.terms:
             total += np.bincount(term.rows, term.function.value(z[term.columns], term.data), len(total))
         return total
 
-    def jacobian(self, z: Array) -> sparse.csr_array:
+    def jacobian(self, z: Point) -> sparse.csr_array:
         total = self.matrix
         for term in self.terms:
             slopes = term.function.gradient(z[term.columns], term.data)
@@ -123,7 +146,7 @@ class Problem:
             )
         return total
 
-    def hessian(self, z: Array, duals: Array) -> sparse.csr_array:
+    def hessian(self, z: Point, duals: Duals) -> sparse.csr_array:
         """Of the objective less the rows times their duals."""
         total = sparse.csr_array(sparse.diags_array(2 * self.quadratic))
         for term in self.terms:
@@ -134,20 +157,20 @@ class Problem:
             total = total + half + half.T
         return total
 
-    def violation(self, z: Array) -> float:
+    def violation(self, z: Point) -> float:
         """The most by which z breaks a row or a bound, scaled."""
         outside = np.maximum(self.lower - z, z - self.upper) / self.column_scale
         return float(np.r_[-self.row_slack(z), outside].max(initial=0.0))
 
-    def row_slack(self, z: Array) -> Array:
+    def row_slack(self, z: Point) -> ByRow[Number]:
         """Each row's scaled distance to its nearer bound; negative where it is violated."""
         activity = self.activity(z)
         return np.minimum(activity - self.row_lower, self.row_upper - activity) / self.row_scale
 
-    def reduced_costs(self, z: Array, duals: Array) -> Array:
+    def reduced_costs(self, z: Point, duals: Duals) -> ByVariable[Number]:
         return self.gradient(z) - self.jacobian(z).T @ duals
 
-    def fixed(self, columns: Array, values: Array) -> Problem:
+    def fixed(self, columns: Listed[Variable], values: Listed[Number]) -> Problem:
         lower, upper = self.lower.copy(), self.upper.copy()
         lower[columns] = upper[columns] = values
         return replace(self, lower=lower, upper=upper)
@@ -170,13 +193,13 @@ class Problem:
             name: np.r_[old[name], np.full(count, fields.get(name, 0), old[name].dtype)] for name in names
         }
 
-    def restricted(self, rows: Array, columns: Array | None = None) -> Problem:
+    def restricted(self, rows: ByRow[Flag], columns: ByVariable[Flag] | None = None) -> Problem:
         """The masked rows and columns alone. Entries in other columns are dropped."""
         if columns is None:
             columns = np.ones(len(self.lower), bool)
         new_row, new_column = np.cumsum(rows) - 1, np.cumsum(columns) - 1
         terms = tuple(
-            Term(
+            NonlinearTerm(
                 term.function, new_row[term.rows[kept]], new_column[term.columns[:, kept]], term.data[:, kept]
             )
             for term in self.terms
@@ -201,8 +224,8 @@ class Solution:
 
     status: Literal["optimal", "feasible", "infeasible", "failed"]
     message: str
-    values: Array
-    duals: Array
+    values: Point
+    duals: Duals
     objective: float = np.inf
     bound: float = -np.inf
     exact: bool = True  # False if an interior-point solver's slack is still in it

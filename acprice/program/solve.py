@@ -10,12 +10,12 @@ from scipy import sparse
 
 from acprice import tolerances
 from acprice.program import clock
-from acprice.program.highs import solve_lp
-from acprice.program.ipopt import solve_nlp
 from acprice.program.periods import solve_apart
 from acprice.program.polish import polished
 from acprice.program.presolve import Reduction
 from acprice.program.problem import Problem, Solution
+from acprice.program.solvers.highs import solve_lp
+from acprice.program.solvers.ipopt import solve_nlp
 
 _SECOND_TRY = {"mu_strategy": "monotone", "mumps_pivtol": 1e-4, "max_iter": 1000}
 # Near the start, and not in the middle of the bounds, where the default barrier would lead every start.

@@ -9,9 +9,10 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
+from acprice.arrays import ByVariable, Listed, Number
 from acprice.errors import InfeasibleError
 from acprice.program.builder import ABSENT, Block, Program
-from acprice.program.problem import Array, Problem
+from acprice.program.problem import Problem
 
 Key = tuple[str | int, ...]
 _SYMBOLIC = {np.cos: np.frompyfunc(pyo.cos, 1, 1), np.sin: np.frompyfunc(pyo.sin, 1, 1)}
@@ -29,12 +30,12 @@ def finite(bound: float) -> float | None:
     return float(bound) if np.isfinite(bound) else None
 
 
-def linear_sum(coefficients: Array, variables: Array) -> Any:
+def linear_sum(coefficients: Listed[Number], variables: ByVariable[Number]) -> Any:
     pairs = zip(coefficients.tolist(), variables, strict=True)
     return LinearExpression([MonomialTermExpression(pair) for pair in pairs])
 
 
-def row_bodies(problem: Problem, variables: Array) -> list[Any]:
+def row_bodies(problem: Problem, variables: ByVariable[Number]) -> list[Any]:
     """Each row's expression in these variables, one for each column; None for a row that has no entry."""
     matrix = problem.matrix
     bodies = [

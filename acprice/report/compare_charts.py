@@ -13,7 +13,7 @@ from acprice.report.drawing import (
 )
 from acprice.report.result_charts import MOST_BARS, voltage_ranges
 from acprice.report.table_plots import MARKETS, bars, plot
-from acprice.studies.study import Study
+from acprice.result.study import Study
 
 
 def _worded(table: DataFrame) -> DataFrame:

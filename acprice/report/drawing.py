@@ -8,7 +8,7 @@ from typing import Any
 import plotly.graph_objects as go
 from pandas import DataFrame
 
-from acprice.pricing.rules import RULES
+from acprice.pricing.table import RULES
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, then three more.
 PALETTE = (

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from acprice.report.text import Cells
-from acprice.studies.study import Study
+from acprice.result.study import Study
 
 _MOST_ROWS = 100
 _HEADINGS = {

@@ -5,7 +5,7 @@ import plotly.graph_objects as go
 from acprice.report import result_charts
 from acprice.report.drawing import Chart, styled
 from acprice.result import Result
-from acprice.studies.study import Study
+from acprice.result.study import Study
 
 
 def charts_of(subject: Result | Study) -> tuple[Chart, ...]:

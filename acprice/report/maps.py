@@ -6,7 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from acprice.case import Array
+from acprice.arrays import AnyShape, Array, BusesByPeriods, Price
 from acprice.report.drawing import GREY, label, labels
 from acprice.report.placement import edges, positions
 from acprice.result import Result
@@ -27,7 +27,9 @@ def reactive_price_map(result: Result) -> go.Figure | None:
     return _price_map(result, prices, "$/Mvarh", signed=True)
 
 
-def _price_map(result: Result, prices: dict[str, Array], unit: str, *, signed: bool) -> go.Figure | None:
+def _price_map(
+    result: Result, prices: dict[str, BusesByPeriods[Price]], unit: str, *, signed: bool
+) -> go.Figure | None:
     case = result.case
     if not prices or result.schedule.network == "copperplate" or len(case.bus_names) < 2:
         return None
@@ -72,7 +74,7 @@ def _price_map(result: Result, prices: dict[str, Array], unit: str, *, signed: b
     )
 
 
-def _views(prices: Array, hours: tuple[float, ...]) -> dict[str, Array]:
+def _views(prices: BusesByPeriods[Price], hours: tuple[float, ...]) -> dict[str, Array]:
     """By the slider's label: prices by rule and bus."""
     stride = -(-prices.size // _MOST_SLIDER_VALUES)
     views = {"mean": np.average(prices, axis=2, weights=hours)}
@@ -81,7 +83,9 @@ def _views(prices: Array, hours: tuple[float, ...]) -> dict[str, Array]:
     return {name: values.round(4) + 0.0 for name, values in views.items()}
 
 
-def _layout(values: Array, rules: list[str], buses: tuple[str, ...], signed: bool) -> dict[str, Any]:
+def _layout(
+    values: AnyShape[Price], rules: list[str], buses: tuple[str, ...], signed: bool
+) -> dict[str, Any]:
     """The colour scale of one view, and titles that name each rule's lowest and highest bus."""
     least, most = (-np.abs(values).max(), np.abs(values).max()) if signed else (values.min(), values.max())
     room = max(_NARROWEST_RANGE - (most - least), 0.0) / 2

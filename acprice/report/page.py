@@ -20,7 +20,7 @@ from acprice.report.drawing import styled
 from acprice.report.figures import charts_of
 from acprice.report.text import SideBySide
 from acprice.result import Result
-from acprice.studies.study import Study
+from acprice.result.study import Study
 
 log = logging.getLogger(__name__)
 

@@ -4,14 +4,15 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import shortest_path
 
-from acprice.case import Array, Case
+from acprice.arrays import AnyShape, Array, Index, Listed
+from acprice.case import Case
 from acprice.network.topology import Topology, column
 
 _PIVOTS = 50
 _MOST_REFINED = 300  # Kamada and Kawai's layout takes time and memory in the square of the buses
 
 
-def edges(case: Case) -> Array:
+def edges(case: Case) -> AnyShape[Index]:
     """The two buses of each branch, then of each link."""
     topology = Topology(case)
     return np.c_[np.r_[topology.from_bus, topology.link_from], np.r_[topology.to_bus, topology.link_to]]
@@ -44,7 +45,7 @@ def positions(case: Case) -> Array:
     return np.array(list(placed.values()))
 
 
-def _hops(graph: sparse.csr_array, sources: Array) -> Array:
+def _hops(graph: sparse.csr_array, sources: Listed[Index]) -> Array:
     """Islands count as a little further apart than any two buses that are joined."""
     # Before version 1.15, scipy's search takes 32-bit indices only.
     graph = sparse.csr_array(

@@ -7,14 +7,15 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from acprice.case import Array, Case, per_period
-from acprice.commitment.fleet import Fleet
+from acprice.arrays import AnyShape, BusesByPeriods, Dollars, Index, Listed, PerUnit, Price
+from acprice.case import Case, per_period
+from acprice.market.fleet import Fleet
 from acprice.network.topology import column
 from acprice.report import maps
 from acprice.report.drawing import GREY, PALETTE, RED, RULE_COLOURS, Chart, labels, period_axis, translucent
 from acprice.result import Result
+from acprice.result.averages import system_price
 from acprice.result.tables import TOTALS
-from acprice.studies.steps import system_price
 
 MOST_NAMED = 80  # rows or columns that can each carry a name
 MOST_BARS = 20
@@ -24,7 +25,7 @@ _HALF_A_CENT = 0.005
 def rules_side_by_side(result: Result) -> go.Figure | None:
     if len(result.rules) < 2:
         return None
-    titles = {"make_whole": "Make-whole", "uplift": "Uplift", "load_payment": "Load payment"}
+    titles = {"make_whole": "Make-whole", "uplift": "Lost opportunity", "load_payment": "Load payment"}
     figure = make_subplots(1, len(titles), subplot_titles=[f"{title}, $" for title in titles.values()])
     for place, total in enumerate(titles, 1):
         values = [round(float(TOTALS[total](rule)), 2) + 0.0 for rule in result.rules.values()]
@@ -64,7 +65,7 @@ def price_curves(result: Result) -> go.Figure | None:
     return figure.update_yaxes(rangemode="tozero").update_layout(hovermode="x unified", showlegend=True)
 
 
-def _curve(case: Case, price: Array, colour: str) -> list[go.Scatter]:
+def _curve(case: Case, price: BusesByPeriods[Price], colour: str) -> list[go.Scatter]:
     x = np.arange(1, case.periods + 1)
     edge = {"x": x, "mode": "lines", "line": {"width": 0, "shape": "hvh"}, "hoverinfo": "skip"}
     return [
@@ -74,7 +75,7 @@ def _curve(case: Case, price: Array, colour: str) -> list[go.Scatter]:
     ]
 
 
-def _by_bus(case: Case, price: Array, colour: str) -> list[go.Bar | go.Scatter]:
+def _by_bus(case: Case, price: BusesByPeriods[Price], colour: str) -> list[go.Bar | go.Scatter]:
     points = {"x": labels(case.bus_names), "y": price[:, 0], "marker_color": colour}
     if len(price) > MOST_BARS:
         return [go.Scatter(mode="markers", marker_size=5, **points)]
@@ -130,7 +131,7 @@ def commitment(result: Result) -> go.Figure | None:
     )
 
 
-def voltage_ranges(case: Case, voltages: dict[str, Array]) -> go.Figure:
+def voltage_ranges(case: Case, voltages: dict[str, BusesByPeriods[PerUnit]]) -> go.Figure:
     """By bus, each named set of voltages from its lowest to its highest, between the limits."""
     assert case.network
     names, count = labels(case.bus_names), len(case.bus_names)
@@ -179,7 +180,7 @@ def voltages(result: Result) -> go.Figure | None:
     return None if vm is None else voltage_ranges(result.case, {"voltage": vm})
 
 
-def _unit_bars(choose: Callable[[Array], Array], result: Result) -> go.Figure | None:
+def _unit_bars(choose: Callable[[AnyShape[Dollars]], Listed[Index]], result: Result) -> go.Figure | None:
     if not result.rules:
         return None
     profit = np.array([rule.profit for rule in result.rules.values()]).round(2) + 0.0
@@ -202,11 +203,11 @@ def _unit_bars(choose: Callable[[Array], Array], result: Result) -> go.Figure | 
     )
 
 
-def _most_profitable(profit: Array) -> Array:
+def _most_profitable(profit: AnyShape[Dollars]) -> Listed[Index]:
     return np.argsort(-profit.max(axis=0), kind="stable")
 
 
-def _losing(profit: Array) -> Array:
+def _losing(profit: AnyShape[Dollars]) -> Listed[Index]:
     worst = profit.min(axis=0)
     shown_already = len(worst) <= MOST_BARS
     return np.argsort(worst, kind="stable")[: 0 if shown_already else np.count_nonzero(worst < -_HALF_A_CENT)]
@@ -216,8 +217,8 @@ CHARTS = (
     Chart(
         "rules",
         "What each rule pays",
-        "Make-whole covers the losses of units at the rule's prices. Uplift is what units would gain by "
-        "choosing their own schedules. Load payment is before either.",
+        "Make-whole covers the losses of units at the rule's prices. Lost opportunity is what units "
+        "would gain by choosing their own schedules. Load payment is before either.",
         rules_side_by_side,
     ),
     Chart(

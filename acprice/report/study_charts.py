@@ -12,8 +12,8 @@ from acprice.report.drawing import (
 )
 from acprice.report.result_charts import MOST_NAMED
 from acprice.report.table_plots import bars, plot
-from acprice.studies.pool_tables import LOSS_SIGNS
-from acprice.studies.study import Study
+from acprice.result.study import Study
+from acprice.studies.pool.tables import LOSS_SIGNS
 
 _PARTIES = {
     "energy_cost": "load: energy",
@@ -146,14 +146,14 @@ CHARTS: dict[str, tuple[Chart, ...]] = {
     "monte-carlo": (
         Chart(
             "uplift_cut",
-            "Uplift saved against lmp",
+            "Lost opportunity saved against lmp",
             "A dot is a run, and a box holds the middle half. Higher is better.",
             lambda study: _spread_of("percent_uplift_cut", "lmp", study),
         ),
         Chart(
             "payment_difference",
             "Distance from the total payment under chp",
-            "The total is what load pays plus uplift. Lower is closer to convex hull pricing.",
+            "The total is what load pays plus lost opportunity. Lower is closer to convex hull pricing.",
             lambda study: _spread_of("percent_payment_difference", "chp", study),
         ),
     ),

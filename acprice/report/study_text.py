@@ -8,7 +8,7 @@ from rich.console import Group
 
 from acprice.report.explanation_text import explanation_tables
 from acprice.report.text import Cells, number, section, table
-from acprice.studies.study import Study
+from acprice.result.study import Study
 
 MOST_ROWS = 30
 _FEW_ROWS = 14  # a page scrolls a longer table, so its heading says how long it is
@@ -36,8 +36,8 @@ _HEADLINES: dict[str, dict[str, tuple[str, tuple[str, ...]]]] = {
         "payoffs": ("The market, by the number that self-commit", ()),
     },
     "monte-carlo": {
-        "summary": ("Means over the runs", ()),
-        "counts": ("Runs in which each allocation does best", ()),
+        "summary": ("Means over the draws", ()),
+        "counts": ("Draws in which each allocation does best", ()),
     },
     "rolling": {"windows": ("The windows, $", ())},
     "batch": {
@@ -66,7 +66,12 @@ def headline_tables(study: Study, most_rows: int) -> Iterator[Cells]:
             place for place, key in enumerate(shown.columns[:_MOST_KEYS], 1) if shown[key].dtype.kind == "O"
         ]
         rows = [[_cell(key, value) for key, value in row.items()] for row in shown.to_dict("records")]
-        yield heading, [key.replace("_", " ") for key in shown], rows, max(text, default=0)
+        yield (
+            heading,
+            [key.replace("uplift", "lost opportunity").replace("_", " ") for key in shown],
+            rows,
+            max(text, default=0),
+        )
 
 
 def _cell(column: str, value: object) -> str:

@@ -28,7 +28,7 @@ _AXES = {
     "cv": "Coefficient of variation",
     "average_price": "Average price, $/MWh",
     "probability": "Probability that others self-commit",
-    "percent_uplift_cut": "Uplift saved against lmp, %",
+    "percent_uplift_cut": "Lost opportunity saved against lmp, %",
     "percent_payment_difference": "Total payment off chp's, %",
     "value": "Dollars",
     **{name: name.capitalize() for name in ("period", "schedule", "quartile", "window", "run", "rule")},

@@ -7,7 +7,8 @@ import numpy as np
 from rich.console import Group
 
 from acprice import tolerances
-from acprice.case import Array
+from acprice.arrays import AnyShape, ByPeriod, Dollars, Flag, Price
+from acprice.pricing.table import RULES, rule_module
 from acprice.report.text import SideBySide, counted, literal, number, section, table
 from acprice.result import Result
 from acprice.result.tables import summary
@@ -117,12 +118,12 @@ def _rules(result: Result) -> Iterator[Group]:
     labels = {
         "make_whole": "Make-whole $",
         "run_make_whole": "  if paid by run $",
-        "uplift": "Uplift $",
+        "uplift": "Lost opportunity $",
         "online_uplift": "  of online units $",
         "offline_uplift": "  of offline units $",
-        "opportunity_cost": "Opportunity cost $",
-        "ftr_uplift": "FTR uplift $",
-        "total_uplift": "Total uplift $",
+        "opportunity_cost": "  that needs more output $",
+        "total_uplift": "  with network and reserve $",
+        "ftr_uplift": "Shortfall on transmission rights $",
         "load_payment": "Load payment $",
         "unit_revenue": "Unit revenue $",
         **({"reactive_revenue": "  for reactive power $"} if on_ac else {}),
@@ -138,7 +139,14 @@ def _rules(result: Result) -> Iterator[Group]:
         rows.append((f"{product.name} $/MWh", *(_range(rule.prices.reserve_price[row]) for rule in rules)))
     if "allocation" in totals:
         rows.append(("Start cost allocation", *totals["allocation"]))
-    yield section("Rules side by side", SideBySide(("", *result.rules), rows))
+    yield section("Rules side by side", SideBySide(("", *result.rules), rows), *_legend(result))
+
+
+def _legend(result: Result) -> Iterator[str]:
+    yield "Make-whole: the side payments that cover units' losses. Load pays them on top of the load payment."
+    yield "Lost opportunity (`uplift` in files): what units would gain by scheduling themselves; not paid."
+    if titles := [f"{name}: {rule_module(name).TITLE}" for name in result.rules if name in RULES]:
+        yield f"{'; '.join(titles)}."
 
 
 def _make_whole(result: Result) -> Iterator[Group]:
@@ -161,7 +169,7 @@ def _runs(result: Result) -> Iterator[Group]:
     yield section("Runs that lose money", SideBySide(headers, _largest(names, losses)))
 
 
-def _largest(names: list[str], amounts: Array) -> list[tuple[str, ...]]:
+def _largest(names: list[str], amounts: AnyShape[Dollars]) -> list[tuple[str, ...]]:
     """The rows that hold a cent, largest first. A last row adds up those that do not fit."""
     largest = amounts.max(axis=1)
     order = np.argsort(-largest, kind="stable")[: np.count_nonzero(largest >= HALF_A_CENT)]
@@ -194,13 +202,13 @@ def _amount(dollars: float) -> str:
     return "" if np.isnan(dollars) else number(dollars)
 
 
-def _range(prices: Array | None) -> str:
+def _range(prices: AnyShape[Price] | None) -> str:
     if prices is None:
         return "none"
     return " to ".join(dict.fromkeys((number(prices.min()), number(prices.max()))))
 
 
-def _spans(flags: Array) -> str:
+def _spans(flags: ByPeriod[Flag]) -> str:
     """Such as "1-3, 7" for the periods in which a flag is set."""
     edges = np.flatnonzero(np.diff(flags.astype(int), prepend=0, append=0)).reshape(-1, 2)
     return ", ".join(f"{a + 1}-{b}" if b > a + 1 else str(b) for a, b in edges) or "none"

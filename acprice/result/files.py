@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from acprice.errors import InputError
+from acprice.formats.tables.workbook import is_workbook
 from acprice.formats.text import decode
-from acprice.formats.workbook import is_workbook
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -6,14 +6,15 @@ from pathlib import Path
 import numpy as np
 
 from acprice import tolerances
-from acprice.case import Array, Case, NetworkModel
+from acprice.arrays import Number, UnitsByPeriods
+from acprice.case import Case, NetworkModel
+from acprice.checker import check_schedule, listing, unit_violations, violations
 from acprice.commitment import dispatch
-from acprice.commitment.checker import check_schedule, listing, unit_violations, violations
-from acprice.commitment.reserves import surplus_mw
-from acprice.commitment.schedule import Schedule
 from acprice.errors import InputError
+from acprice.market.reserves import surplus_mw
+from acprice.market.schedule import Schedule
 from acprice.result.files import is_json, read_stored, result_file
-from acprice.result.plan import Plan, plan_from_csv, plan_from_result
+from acprice.result.given_table import GivenTable, table_from_csv, table_from_result
 from acprice.result.result import Result, load_result
 from acprice.result.stored_schedule import schedule_to_dict
 
@@ -29,21 +30,21 @@ class GivenSchedule:
         self.network: NetworkModel | None = None
         self._content = self._read(source)
 
-    def _read(self, source: ScheduleSource) -> Schedule | Plan:
+    def _read(self, source: ScheduleSource) -> Schedule | GivenTable:
         if isinstance(source, str | Path):
             path = result_file(source)
             if not is_json(path):
-                return plan_from_csv(self.case, path)
+                return table_from_csv(self.case, path)
             data = read_stored(path)
             if "case" not in data:
                 self.network = data.get("network")
-                return plan_from_result(self.case, data, self.origin)
+                return table_from_result(self.case, data, self.origin)
             source = load_result(path)
         schedule = source.schedule if isinstance(source, Result) else source
         self.network = schedule.network
         if isinstance(source, Result) and source.case.model_dump() != self.case.model_dump():
             # Its flows and costs belong to another case, so only the units' decisions carry over.
-            return plan_from_result(self.case, schedule_to_dict(source.case, schedule), self.origin)
+            return table_from_result(self.case, schedule_to_dict(source.case, schedule), self.origin)
         self._refuse(violations(self.case, schedule, given=True))
         return schedule
 
@@ -53,7 +54,7 @@ class GivenSchedule:
         if self.network not in (None, network):
             free = np.full(content.on.shape, np.nan)
             note = f"Only the commitment of the {self.network} schedule is kept; it is dispatched anew."
-            return self._dispatch(network, Plan(content.on, free, free), (note,))
+            return self._dispatch(network, GivenTable(content.on, free, free), (note,))
         if isinstance(content, Schedule):
             return _with_surplus_noted(self.case, content)
         if network != "ac" and not np.isnan(content.q_mvar).all():
@@ -63,9 +64,9 @@ class GivenSchedule:
             )
         return self._dispatch(network, content, ())
 
-    def _dispatch(self, network: NetworkModel, plan: Plan, notes: tuple[str, ...]) -> Schedule:
-        self._refuse(unit_violations(self.case, plan.on, plan.p_mw, plan.q_mvar))
-        schedule = dispatch(self.case, network, plan.on, p_mw=_held(plan.p_mw), q_mvar=_held(plan.q_mvar))
+    def _dispatch(self, network: NetworkModel, table: GivenTable, notes: tuple[str, ...]) -> Schedule:
+        self._refuse(unit_violations(self.case, table.on, table.p_mw, table.q_mvar))
+        schedule = dispatch(self.case, network, table.on, p_mw=_held(table.p_mw), q_mvar=_held(table.q_mvar))
         check_schedule(self.case, schedule)
         return replace(schedule, notes=(*notes, *schedule.notes))
 
@@ -87,5 +88,5 @@ def _with_surplus_noted(case: Case, schedule: Schedule) -> Schedule:
     return replace(schedule, notes=tuple(dict.fromkeys((*schedule.notes, note))))
 
 
-def _held(outputs: Array) -> Array | None:
+def _held(outputs: UnitsByPeriods[Number]) -> UnitsByPeriods[Number] | None:
     return None if np.isnan(outputs).all() else outputs

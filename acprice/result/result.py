@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from acprice.case import Case
-from acprice.commitment.schedule import Schedule
 from acprice.errors import InputError, SolverError
 from acprice.formats import case_from_dict, case_to_dict
 from acprice.formats.atomic import write_together
+from acprice.market.schedule import Schedule
 from acprice.result import tables
 from acprice.result.files import FORMAT, RESULT_FILE, csv_text, read_stored, reading, result_file
 from acprice.result.stored_rules import settlement_from_dict, settlement_to_dict

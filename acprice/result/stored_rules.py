@@ -10,7 +10,8 @@ from typing import Any, get_args, get_type_hints
 import numpy as np
 from pydantic import TypeAdapter
 
-from acprice.case import Array, Case
+from acprice.arrays import Array
+from acprice.case import Case
 from acprice.pricing.prices import Prices
 from acprice.result.values import by_name, plain
 from acprice.settlement.statement import Settlement

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from acprice.case import Array, Case
-from acprice.commitment.schedule import Schedule
+from acprice.arrays import MW, ElementsByPeriods, Number, ProductsByUnitsByPeriods
+from acprice.case import Case
+from acprice.market.schedule import Schedule
 from acprice.result.values import plain, series, unit_buses
 
 # For each network model: a field of Schedule, and the section and key that hold its rows.
@@ -44,7 +45,7 @@ def schedule_to_dict(case: Case, schedule: Schedule) -> dict[str, Any]:
     return {**plain(head), "hours": list(case.hours), **sections}
 
 
-def _stored(field: str, values: Array) -> Any:
+def _stored(field: str, values: ElementsByPeriods[Number]) -> Any:
     return plain(values.astype(int if field in ("on", "charging") else float))
 
 
@@ -92,7 +93,7 @@ def schedule_from_dict(case: Case, data: dict[str, Any]) -> Schedule:
 
 def stored_rows(
     case: Case, data: dict[str, Any], section: str, key: str, absent: float | None = None
-) -> Array:
+) -> ElementsByPeriods[Number]:
     """One key of every entry of a section, by element and period. `absent` makes the key optional."""
     names = case.row_names[section]
     rows = np.empty((len(names), case.periods))
@@ -105,7 +106,7 @@ def stored_rows(
     return rows
 
 
-def _reserve(case: Case, data: dict[str, Any]) -> Array:
+def _reserve(case: Case, data: dict[str, Any]) -> ProductsByUnitsByPeriods[MW]:
     products = {product.name: row for row, product in enumerate(case.reserves)}
     held = np.zeros((len(products), len(case.participants), case.periods))
     for row, unit in enumerate(case.participants):

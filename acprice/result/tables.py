@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from acprice.case import Array, Case
-from acprice.commitment.schedule import Schedule
+from acprice.arrays import Array
+from acprice.case import Case
+from acprice.market.schedule import Schedule
 from acprice.result.values import unit_buses
 from acprice.settlement.statement import Settlement
 

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from acprice.case import Array, Case
+from acprice.arrays import ByPeriod, ElementsByPeriods, Number
+from acprice.case import Case
 
 
 def plain(value: Any) -> Any:
@@ -27,11 +28,11 @@ def plain(value: Any) -> Any:
     return value
 
 
-def by_name(names: Sequence[str], rows: Array) -> dict[str, Any]:
+def by_name(names: Sequence[str], rows: ElementsByPeriods[Number]) -> dict[str, Any]:
     return dict(zip(names, plain(rows), strict=True))
 
 
-def series(values: Any, periods: int, place: str) -> Array:
+def series(values: Any, periods: int, place: str) -> ByPeriod[Number]:
     """One stored number per period."""
     if not isinstance(values, list) or len(values) != periods:
         raise ValueError(f"{place} must be a list of {periods} numbers, one per period")

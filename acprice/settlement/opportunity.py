@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from acprice.case import Array, Case
-from acprice.commitment import Schedule
-from acprice.commitment.model import UnitModel
-from acprice.commitment.self_schedule import SelfScheduler
+from acprice.arrays import ByUnit, Dollars
+from acprice.case import Case
 from acprice.errors import SolverError
+from acprice.market.model import UnitModel
+from acprice.market.schedule import Schedule
 from acprice.pricing import Prices
 from acprice.program import values_at
+from acprice.self_schedule import SelfScheduler
 
 _ROUNDING_DOLLARS = 1e-7
 # Room above the schedule, which keeps its own limits only to rounding; at worst, to the checker's tolerance.
@@ -18,8 +19,8 @@ _ROOM_PU = (1e-10, 2e-6)
 
 
 def best_and_opportunity(
-    case: Case, schedule: Schedule, prices: Prices, profit: Array
-) -> tuple[Array, Array]:
+    case: Case, schedule: Schedule, prices: Prices, profit: ByUnit[Dollars]
+) -> tuple[ByUnit[Dollars], ByUnit[Dollars]]:
     """By unit: its best profit, and the opportunity cost (9) of Chen, O'Neill and Whitman."""
     model = UnitModel(case, reactive=prices.q_price is not None)
     paid = prices.p_price, prices.q_price, prices.reserve_price

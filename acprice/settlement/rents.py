@@ -5,22 +5,23 @@ from __future__ import annotations
 import numpy as np
 
 from acprice import tolerances
-from acprice.case import Array, Case, per_period
-from acprice.commitment import Schedule
+from acprice.arrays import ByPeriod, Dollars
+from acprice.case import Case, per_period
+from acprice.market.schedule import Schedule
 from acprice.network import DcGrid
 from acprice.network.topology import Topology, column
 from acprice.pricing import Prices
 from acprice.program import Program
-from acprice.program.highs import solve_lp
+from acprice.program.solvers.highs import solve_lp
 
 
-def network_rent(case: Case, schedule: Schedule, prices: Prices) -> Array:
+def network_rent(case: Case, schedule: Schedule, prices: Prices) -> ByPeriod[Dollars]:
     """$ by period, from flows and voltages: congestion rent, plus the surplus of marginal losses on AC."""
     rents = rent_by_element(case, schedule, prices)
     return sum((rents[name] for name in sorted(rents)), np.zeros(case.periods))
 
 
-def rent_by_element(case: Case, schedule: Schedule, prices: Prices) -> dict[str, Array]:
+def rent_by_element(case: Case, schedule: Schedule, prices: Prices) -> dict[str, ByPeriod[Dollars]]:
     """$ by period, for each branch, link and shunt: the worth of what it delivers less what it takes."""
     if schedule.p_from_mw is None or schedule.link_mw is None:
         return {}
@@ -45,7 +46,7 @@ def rent_by_element(case: Case, schedule: Schedule, prices: Prices) -> dict[str,
     return dict(zip(names, -np.vstack([by_branch, by_link, by_shunt]) * case.hours, strict=True))
 
 
-def ftr_payout(case: Case, prices: Prices) -> Array | None:
+def ftr_payout(case: Case, prices: Prices) -> ByPeriod[Dollars] | None:
     """$ by period, or None if the case has no transmission rights."""
     if not (rights := case.transmission_rights):
         return None
@@ -54,7 +55,9 @@ def ftr_payout(case: Case, prices: Prices) -> Array | None:
     return (spread * per_period([right.mw for right in rights], case.periods)).sum(axis=0) * case.hours
 
 
-def network_uplift(case: Case, schedule: Schedule, prices: Prices, rent: Array) -> Array | None:
+def network_uplift(
+    case: Case, schedule: Schedule, prices: Prices, rent: ByPeriod[Dollars]
+) -> ByPeriod[Dollars] | None:
     """$ by period that the network would gain by choosing its flows at these prices. None on AC."""
     if schedule.network == "ac":
         return None
@@ -68,7 +71,7 @@ def network_uplift(case: Case, schedule: Schedule, prices: Prices, rent: Array) 
     return np.maximum(_most_rent(case, schedule, prices) - rent, 0.0)
 
 
-def _most_rent(case: Case, schedule: Schedule, prices: Prices) -> Array:
+def _most_rent(case: Case, schedule: Schedule, prices: Prices) -> ByPeriod[Dollars]:
     """The network buys any amount at each bus at that bus's price."""
     program = Program(case.periods)
     grid, (load_mw, _), value = DcGrid(program, case), case.bus_loads(), prices.p_price * case.hours
@@ -85,7 +88,9 @@ def _most_rent(case: Case, schedule: Schedule, prices: Prices) -> Array:
             return (value * (load_mw - flows[bought])).sum(axis=0)
 
 
-def reserve_uplift(case: Case, schedule: Schedule, prices: Prices, reserve_rent: Array) -> Array:
+def reserve_uplift(
+    case: Case, schedule: Schedule, prices: Prices, reserve_rent: ByPeriod[Dollars]
+) -> ByPeriod[Dollars]:
     """$ by period: what is paid for reserve beyond the requirements, and for being short at another price."""
     required = per_period([product.requirement_mw for product in case.reserves], case.periods)
     margin = np.nan_to_num(prices.requirement_price - column(case.reserves, "shortage_cost_per_mwh"))

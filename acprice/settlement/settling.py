@@ -8,13 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from acprice import tolerances
-from acprice.case import Array, Case, per_period
-from acprice.commitment import Schedule
-from acprice.commitment.reserves import counts_toward
-from acprice.commitment.runs import Runs
-from acprice.commitment.working_schedule import as_working
+from acprice.arrays import ByUnit, Commitment, Dollars, Flag, UnitsByPeriods
+from acprice.case import Case, per_period
 from acprice.errors import SolverError
 from acprice.failures import describe
+from acprice.market.reserves import counts_toward
+from acprice.market.runs import Runs
+from acprice.market.schedule import Schedule
+from acprice.market.working_schedule import as_working
 from acprice.pricing import Prices
 from acprice.pricing.working_prices import prices_in
 from acprice.settlement import rents
@@ -37,10 +38,10 @@ def settle(case: Case, schedule: Schedule, prices: Prices) -> Settlement:
         return _with_uplift(case, schedule, paid, used)
     except Exception as error:  # it alone needs solvers, and the prices and payments stand without it
         log.debug("The uplift under %s failed", prices.rule, exc_info=True)
-        return replace(paid, warnings=(f"uplift and opportunity cost are missing. Cause: {describe(error)}",))
+        return replace(paid, warnings=(f"lost opportunity is missing. Cause: {describe(error)}",))
 
 
-def _with_uplift(case: Case, schedule: Schedule, paid: Settlement, used: Array) -> Settlement:
+def _with_uplift(case: Case, schedule: Schedule, paid: Settlement, used: ByUnit[Flag]) -> Settlement:
     working, scheduled = as_working(case, schedule)
     prices, dollars = prices_in(working, paid.prices), working.to_source.money
     profit = working.rows_in("units", paid.profit) / dollars
@@ -97,7 +98,7 @@ def _require_balance(case: Case, settlement: Settlement) -> None:
         raise SolverError(f"the {prices.rule} settlement does not add up: ${missing:,.4f} is unaccounted for")
 
 
-def _is_used(case: Case, schedule: Schedule) -> Array:
+def _is_used(case: Case, schedule: Schedule) -> ByUnit[Flag]:
     """By unit. One that idles at no cost all through is left on by the commitment, but is not online."""
     amounts = [schedule.p_mw, schedule.unit_cost / case.scale.price, *schedule.reserve_mw]
     amounts += [] if schedule.q_mvar is None else [schedule.q_mvar]
@@ -106,7 +107,7 @@ def _is_used(case: Case, schedule: Schedule) -> Array:
     )
 
 
-def _runs(case: Case, on: Array, period_profit: Array) -> tuple[Run, ...]:
+def _runs(case: Case, on: Commitment, period_profit: UnitsByPeriods[Dollars]) -> tuple[Run, ...]:
     runs = Runs(on, case.cyclic)
     last = (runs.first + runs.length - 1) % case.periods
     return tuple(

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from acprice.case import Array
+from acprice.arrays import BusesByPeriods, ByPeriod, ByUnit, Dollars, ProductsByPeriods, UnitsByPeriods
 from acprice.pricing.prices import Prices
 
 
@@ -26,42 +26,48 @@ class Settlement:
     """
 
     prices: Prices
-    real_revenue: Array
-    reactive_revenue: Array
-    reserve_revenue: Array
-    cost: Array
-    best_profit: Array  # by unit: the most it could earn by scheduling itself at these prices
-    real_load_payment: Array
-    reactive_load_payment: Array
-    reserve_payment: Array  # by product: load buys the requirement, less any shortage
-    network_rent: Array  # by period: what the flows, shunts and links earn between the prices of their buses
-    reserve_rent: Array  # by period: reserve payments less reserve revenue
-    opportunity_cost: Array | None = None  # by unit: the part of its best profit that needs more output
+    real_revenue: UnitsByPeriods[Dollars]
+    reactive_revenue: UnitsByPeriods[Dollars]
+    reserve_revenue: UnitsByPeriods[Dollars]
+    cost: UnitsByPeriods[Dollars]
+    best_profit: ByUnit[Dollars]  # by unit: the most it could earn by scheduling itself at these prices
+    real_load_payment: BusesByPeriods[Dollars]
+    reactive_load_payment: BusesByPeriods[Dollars]
+    reserve_payment: ProductsByPeriods[Dollars]  # by product: load buys the requirement, less any shortage
+    network_rent: ByPeriod[
+        Dollars
+    ]  # by period: what the flows, shunts and links earn between the prices of their buses
+    reserve_rent: ByPeriod[Dollars]  # by period: reserve payments less reserve revenue
+    opportunity_cost: ByUnit[Dollars] | None = (
+        None  # by unit: the part of its best profit that needs more output
+    )
     online_uplift: float | None = None  # of the units that the schedule uses
     offline_uplift: float | None = None  # of the others
     runs: tuple[Run, ...] = ()
-    ftr_payout: Array | None = None  # by period: what the case's transmission rights earn
-    network_uplift: Array | None = (
+    ftr_payout: ByPeriod[Dollars] | None = None  # by period: what the case's transmission rights earn
+    network_uplift: ByPeriod[Dollars] | None = (
         None  # by period: the most rent that flows could earn, less theirs; not on AC
     )
-    reserve_uplift: Array | None = None  # by period: the worth of excess reserve and of mispriced shortage
+    reserve_uplift: ByPeriod[Dollars] | None = (
+        None  # by period: the worth of excess reserve and of mispriced shortage
+    )
     warnings: tuple[str, ...] = ()  # what a reader should know before using these figures, with causes
 
     @property
-    def period_profit(self) -> Array:
+    def period_profit(self) -> UnitsByPeriods[Dollars]:
         return self.real_revenue + self.reactive_revenue + self.reserve_revenue - self.cost
 
     @property
-    def profit(self) -> Array:
+    def profit(self) -> ByUnit[Dollars]:
         return self.period_profit.sum(axis=1)
 
     @property
-    def make_whole(self) -> Array:
+    def make_whole(self) -> ByUnit[Dollars]:
         """By unit: its loss over the horizon."""
         return np.maximum(-self.profit, 0.0)
 
     @property
-    def uplift(self) -> Array:
+    def uplift(self) -> ByUnit[Dollars]:
         """By unit: its best self-scheduled profit less its profit."""
         return self.best_profit - self.profit
 

@@ -7,9 +7,10 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from acprice import tolerances
-from acprice.case import Array, Case
-from acprice.commitment import Schedule
-from acprice.commitment.fleet import Fleet
+from acprice.arrays import BusesByPeriods, ByUnit, Number
+from acprice.case import Case
+from acprice.market.fleet import Fleet
+from acprice.market.schedule import Schedule
 from acprice.pricing import Prices
 from acprice.settlement.rents import rent_by_element
 from acprice.settlement.statement import Settlement
@@ -136,12 +137,12 @@ class _Outcome:
         breaks_even = np.abs(self.settled.profit) < loss / 100
         return self._names(loss * breaks_even - self.rounding) or self._names(loss - self.rounding)
 
-    def _names(self, amounts: Array) -> str:
+    def _names(self, amounts: ByUnit[Number]) -> str:
         """Of the participants with the largest positive amounts."""
         ranked = sorted(zip(-amounts, self.fleet.names, strict=True))[:_NAMED]
         return ", ".join(name for amount, name in ranked if amount < 0)
 
-    def _largest(self, by_bus: Array) -> tuple[int, int]:
+    def _largest(self, by_bus: BusesByPeriods[Number]) -> tuple[int, int]:
         """Among equals, the first bus by name."""
         order = self.case.reference_order
         place, period = np.argwhere(by_bus[order] >= by_bus.max() * (1 - tolerances.TIE))[0]

@@ -10,13 +10,15 @@ import numpy as np
 from pandas import DataFrame
 
 from acprice import api
+from acprice.arguments import Names, names_in, require_count, require_fraction
+from acprice.batches.workers import Failure, run_jobs
 from acprice.case import Case
+from acprice.case.load_scaling import with_scaled_load
 from acprice.errors import InputError, SolverError
 from acprice.result import Result
-from acprice.studies import steps
-from acprice.studies.pool_tables import ratio
-from acprice.studies.study import Study
-from acprice.studies.workers import Failure, run_jobs
+from acprice.result.averages import average_price
+from acprice.result.study import Study
+from acprice.studies.pool.tables import ratio
 
 log = logging.getLogger(__name__)
 
@@ -32,46 +34,61 @@ def monte_carlo(
     runs: int = 100,
     spread: float = 0.02,
     seed: int = 0,
-    allocations: steps.Rules = ("c", "d", "e"),
+    allocations: Names = ("c", "d", "e"),
     network: str | None = None,
     gap: float | None = None,
     time_limit: float | None = None,
     periods: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    **options: Any,
 ) -> Study:
-    """Commit under random load, and compare `aelmp` under each allocation with `chp` and `lmp`.
+    """Commit under random load, and compare `aelmp` under each allocation with `chp`, `lmp` and any `rules`.
 
     Each period's load is drawn uniformly from an interval of `spread` times its value, centred on it.
-    A run's load depends on the seed and its own number alone. A run that fails is left out of every table.
+    A draw's load depends on the seed and its own number alone. A draw that fails is left out of every table.
     """
-    steps.require_count("runs", runs)
-    steps.require_count("seed", seed, 0)
-    steps.require_count("workers", 1 if workers is None else workers)
-    steps.require_fraction("spread", spread)
-    case, allocations = api.case_of(case, periods), api.names_in(allocations)
+    require_count("runs", runs)
+    require_count("seed", seed, 0)
+    require_count("workers", 1 if workers is None else workers)
+    require_fraction("spread", spread)
+    case, allocations = api.case_of(case, periods, options.pop("decommit", False)), names_in(allocations)
     if not allocations or set(allocations) - set(ALLOCATIONS):
         raise InputError(f"allocations must be among {', '.join(ALLOCATIONS)}, not {allocations}")
-    options: dict[str, Any] = {"network": network, "gap": gap, "time_limit": time_limit}
-    # The case as it stands shows bad options once, rather than in every run.
-    api.solve(case, rules=(*_REFERENCES, "aelmp"), **options)
+    if "allocation" in options:
+        raise InputError("this study compares allocations: name them in `allocations`")
+    rules = [
+        rule for rule in names_in([*_REFERENCES, *names_in(options.pop("rules", ()))]) if rule != "aelmp"
+    ]
+    options = {"network": network, "gap": gap, "time_limit": time_limit, **options}
+    # The case as it stands shows bad options once, rather than in every draw.
+    api.solve(case, rules=(*rules, "aelmp"), **options)
     jobs = (
-        (run, partial(_run, perturbed(case, spread, seed, run), allocations, options))
+        (
+            run,
+            partial(
+                _price_draw,
+                perturbed(case, spread, seed, run),
+                rules,
+                allocations,
+                {"bound": False, **options},
+            ),
+        )
         for run in range(1, runs + 1)
     )
     rows, failures = [], {}
     with closing(run_jobs(jobs, workers, scheduler)) as finished:
         for done, (run, outcome) in enumerate(finished, 1):
-            log.info("Run %d finished: %d of %d", run, done, runs)
+            log.info("Draw %d finished: %d of %d", run, done, runs)
             if isinstance(outcome, Failure):
                 failures[f"run {run}"] = outcome.reason
             else:
                 rows += [{"run": run, **row} for row in outcome]
     if not rows:
-        raise SolverError(f"every run failed; the first: {failures['run 1']}")
+        raise SolverError(f"every draw failed; the first: {failures['run 1']}")
     table = _against_references(DataFrame(rows).sort_values("run", kind="stable", ignore_index=True))
     means = table.drop(columns="run").groupby("method", sort=False, as_index=False).mean()
-    counts = DataFrame(_counts(table[~table["method"].isin(_REFERENCES)]))
+    counts = DataFrame(_counts(table[~table["method"].isin(rules)]))
     return Study(
         "monte-carlo",
         f"{case.name or 'Case'}: allocations of start costs under random load",
@@ -83,15 +100,19 @@ def monte_carlo(
 
 
 def perturbed(case: Case, spread: float, seed: int, run: int) -> Case:
-    """The case of one run."""
+    """The case of one draw."""
     draws = np.random.default_rng([seed, run]).random(case.periods)
-    return steps.with_scaled_load(case, 1 + spread * (draws - 0.5))
+    return with_scaled_load(case, 1 + spread * (draws - 0.5))
 
 
-def _run(case: Case, allocations: list[str], options: dict[str, Any]) -> list[dict[str, Any]]:
-    result = api.solve(case, rules=_REFERENCES, bound=False, **options)
-    return [_row(rule, result, rule) for rule in _REFERENCES] + [
-        _row(f"aelmp-{way}", api.price(result, rules="aelmp", allocation=way), "aelmp") for way in allocations
+def _price_draw(
+    case: Case, rules: list[str], allocations: list[str], options: dict[str, Any]
+) -> list[dict[str, Any]]:
+    result = api.solve(case, rules=rules, **options)
+    shared = api.for_pricing(options)
+    return [_row(rule, result, rule) for rule in rules] + [
+        _row(f"aelmp-{way}", api.price(result, rules="aelmp", allocation=way, **shared), "aelmp")
+        for way in allocations
     ]
 
 
@@ -101,7 +122,7 @@ def _row(method: str, result: Result, rule: str) -> dict[str, Any]:
     uplift = float(result.rules[rule].uplift.sum())
     return {
         "method": method,
-        "average_price": steps.average_price(result, rule),
+        "average_price": average_price(result, rule),
         "uplift": uplift,
         "total_payment": result.rules[rule].load_payment + uplift,
     }
@@ -122,7 +143,7 @@ def _against_references(table: DataFrame) -> DataFrame:
 
 
 def _counts(table: DataFrame) -> Iterator[dict[str, Any]]:
-    """In how many runs an allocation is lower than all the others, ties for lowest, or is beaten."""
+    """In how many draws an allocation is lower than all the others, ties for lowest, or is beaten."""
     for measure in _MEASURES:
         values = table.pivot(index="run", columns="method", values=measure)
         for method in values:
@@ -132,7 +153,7 @@ def _counts(table: DataFrame) -> Iterator[dict[str, Any]]:
 
 
 def _findings(counts: DataFrame, solved: int, runs: int) -> Iterator[str]:
-    yield f"{solved} of {runs} runs were solved and priced."
+    yield f"{solved} of {runs} draws were solved and priced."
     for measure, words in _MEASURES.items():
         rows = counts[counts["measure"] == measure]
         best = rows.loc[rows["beaten"].idxmin()]

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 import acprice
-from acprice.commitment.ac_trial import AcTrials
-from acprice.commitment.dispatching import solve_dispatch
-from acprice.commitment.model import MarketModel
-from acprice.commitment.solving import commit_model
+from acprice.commitment.ac.trials import Trials
+from acprice.commitment.methods import commit_model
+from acprice.dispatch.least_cost import solve_dispatch
+from acprice.market.model import MarketModel
 from benchmarks.measuring import header, measured, row
 
 MAIN_DAYS = ("2020-01-27", "2020-04-15", "2020-07-06", "2020-11-25")
@@ -45,7 +45,7 @@ def usual_practice(day: str) -> dict[str, Any]:
     case = acprice.read_case(f"rts-gmlc:{day}")
     dc, ac = MarketModel(case, "dc"), MarketModel(case, "ac")
     ac.keep_idlers_on()
-    fleet, trials, held = ac.fleet, AcTrials(ac), ac.program.field("lower")[ac.on] > 0
+    fleet, trials, held = ac.fleet, Trials(ac), ac.program.field("lower")[ac.on] > 0
     wanted, barred = held, fleet.held_off
     running_cost = 1 + fleet.hourly_cost(fleet.p_min) + fleet.coldest_start_cost / 4
     for _ in range(BASELINE_ROUNDS):
@@ -55,7 +55,9 @@ def usual_practice(day: str) -> dict[str, Any]:
         except acprice.InfeasibleError:  # a store was added that has no energy to run on
             barred, wanted = barred | fleet.has_storage, np.where(fleet.has_storage, held, wanted)
             continue
-        trial = trials.run(ac.point(replace(schedule, q_mvar=0 * schedule.p_mw, vm_pu=1.0)), jointly=False)
+        trial = trials.attempt(
+            ac.point(replace(schedule, q_mvar=0 * schedule.p_mw, vm_pu=1.0)), jointly=False
+        )
         if trial.feasible:
             return {"cost": solve_dispatch(ac, schedule.on, schedule.charging, trial.values)[1].objective}
         real, reactive = trial.prices[fleet.bus], trial.prices[len(case.bus_names) + fleet.bus]

@@ -24,8 +24,8 @@ SOLVER_SECONDS = float(os.environ.get("BENCHMARK_SECONDS", "1800"))
 
 def ours(name: str, solve: bool) -> dict[str, Any]:
     import acprice
-    from acprice.commitment.model import MarketModel
-    from acprice.program.highs import load
+    from acprice.market.model import MarketModel
+    from acprice.program.solvers.highs import load
 
     if not solve:
         load(

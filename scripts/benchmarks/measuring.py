@@ -27,6 +27,20 @@ def measured(job: Callable[..., dict[str, Any]], *arguments: Any) -> dict[str, A
         return process.submit(_timed, job, arguments).result()
 
 
+def solved(name: str, source: str | Path) -> Any:
+    """A case's result: the one saved in BENCHMARK_RESULTS under this name, or else a new one."""
+    import acprice
+
+    folder = os.environ.get("BENCHMARK_RESULTS")
+    saved = Path(folder, name.replace("/", "-")) if folder else None
+    if saved and (saved / "result.json").exists():
+        return acprice.load_result(saved)
+    result = acprice.solve(source, rules=())
+    if saved:
+        result.save(saved)
+    return result
+
+
 def row(*cells: object) -> None:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 

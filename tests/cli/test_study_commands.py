@@ -103,7 +103,7 @@ def test_ctrl_c_stops_a_study_and_not_just_one_solve(run, tmp_path, monkeypatch)
     ],
 )
 def test_the_examples_run(name, shown, tmp_path, monkeypatch, capsys):
-    script = Path(__file__).parents[2] / "scripts" / f"example_{name}.py"
+    script = Path(__file__).parents[2] / "scripts" / "examples" / f"{name}.py"
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "argv", [str(script)])
     runpy.run_path(str(script), run_name="__main__")

@@ -9,15 +9,16 @@ from random_markets import random_market, random_unit
 
 import acprice
 from acprice import Case, InfeasibleError
-from acprice.commitment import commit, dispatch, milp
-from acprice.commitment.ac_master import AcMaster
-from acprice.commitment.checker import check_schedule, unit_violations
-from acprice.commitment.dispatching import solve_dispatch
-from acprice.commitment.hull_relaxation import hull_relaxation
-from acprice.commitment.model import MarketModel
+from acprice.checker import check_schedule, unit_violations
+from acprice.commitment import commit, dispatch
+from acprice.commitment.ac.proposals import Proposals
+from acprice.commitment.linear import search as milp
+from acprice.commitment.linear.hull_relaxation import hull_relaxation
 from acprice.commitment.regret import Relaxation, regret
+from acprice.dispatch.least_cost import solve_dispatch
+from acprice.market.model import MarketModel
 from acprice.program import Solution, clock
-from acprice.program.highs import solve_lp, solve_milp
+from acprice.program.solvers.highs import solve_lp, solve_milp
 
 
 @pytest.mark.parametrize("seed", range(1, 21))
@@ -162,17 +163,16 @@ def test_the_same_input_gives_the_same_schedule():
 
 
 def test_an_interrupted_ac_search_returns_its_best_schedule(monkeypatch):
-    from acprice.commitment.ac_search import AcSearch
+    from acprice.commitment.ac.search import AcSearch
 
-    judge = AcSearch._judge
+    learn = AcSearch._learn
 
-    def judge_then_interrupt(search, proposal):
-        verdict = judge(search, proposal)
+    def learn_then_interrupt(search, *findings):
+        learn(search, *findings)
         if search.feasible:
             raise KeyboardInterrupt
-        return verdict
 
-    monkeypatch.setattr(AcSearch, "_judge", judge_then_interrupt)
+    monkeypatch.setattr(AcSearch, "_learn", learn_then_interrupt)
     case = acprice.read_case("synthetic-14", periods=12)
     schedule = commit(case, "ac")
     check_schedule(case, schedule)
@@ -196,7 +196,7 @@ def test_a_search_without_a_schedule_takes_the_time_that_was_left_for_pricing():
 
 def test_a_proposal_that_runs_out_of_time_is_not_called_infeasible(monkeypatch):
     monkeypatch.setattr(
-        AcMaster, "propose", lambda *_: Solution.without_values("failed", "time limit reached")
+        Proposals, "whole", lambda *_: Solution.without_values("failed", "time limit reached")
     )
     with pytest.raises(acprice.SolverError, match="stopped"):
         acprice.solve("two-bus-a", method="iterate", time_limit=3600)

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pyomo.environ as pyo
 import pytest
+from constraint_cases import emission_cap, three_bus
 from random_markets import random_market
-from side_cases import emission_cap, three_bus
 
 import acprice
 from acprice import InputError
@@ -100,7 +100,7 @@ def test_a_pricing_problem_is_no_case():
 
 
 def test_the_examples_cap_is_worth_what_a_nudge_costs(capsys):
-    runpy.run_path(str(ROOT / "scripts" / "example_emission_cap.py"), run_name="__main__")
+    runpy.run_path(str(ROOT / "scripts" / "examples" / "emission_cap.py"), run_name="__main__")
     lmp, aic, nudged = map(float, re.findall(r"\$([\d.]+)/t", capsys.readouterr().out))
     assert lmp == pytest.approx(nudged, abs=0.002)
     assert min(lmp, aic) > 1

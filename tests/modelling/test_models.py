@@ -7,8 +7,8 @@ import highspy
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from constraint_cases import emission_cap, three_bus
 from random_markets import random_market
-from side_cases import emission_cap, three_bus
 
 import acprice
 from acprice import InputError

@@ -7,10 +7,10 @@ from scipy import sparse
 
 import acprice
 from acprice.commitment import commit
-from acprice.commitment.model import MarketModel
-from acprice.program.ipopt import Callbacks
-from acprice.program.ipopt_library import casadi_ipopt
+from acprice.market.model import MarketModel
 from acprice.program.magnify import magnified
+from acprice.program.solvers.ipopt import Callbacks
+from acprice.program.solvers.ipopt_casadi import casadi_ipopt
 
 
 def central_differences(function, x, step=1e-6):
@@ -100,16 +100,17 @@ def test_an_ipopt_option_reaches_the_solver_and_a_bad_one_is_named():
 
 
 def test_duals_that_fail_the_kkt_conditions_are_never_prices():
-    from acprice.commitment.dispatching import solve_dispatch
+    from acprice.dispatch.least_cost import solve_dispatch
     from acprice.pricing.duals import read_prices
+    from acprice.pricing.problem import PricingProblem
 
     model = MarketModel(every_element(), "ac")
     on = np.ones(model.on.shape, bool)
     problem, solution = solve_dispatch(model, on, ~on)
-    read_prices("lmp", model, problem, solution)
+    read_prices("lmp", PricingProblem(model, problem, solution))
     duals = solution.duals.copy()
     duals[model.grid.reactive_balance[1, 0]] += 0.01
     with pytest.raises(acprice.SolverError, match="KKT"):
-        read_prices("lmp", model, problem, replace(solution, duals=duals))
+        read_prices("lmp", PricingProblem(model, problem, replace(solution, duals=duals)))
     with pytest.raises(acprice.SolverError, match="did not converge"):
-        read_prices("lmp", model, problem, replace(solution, status="failed"))
+        read_prices("lmp", PricingProblem(model, problem, replace(solution, status="failed")))

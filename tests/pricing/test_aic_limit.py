@@ -11,14 +11,15 @@ from tied_markets import shuffled, solved_markets, tied_market
 
 import acprice
 from acprice import Case, InputError
-from acprice.commitment.model import MarketModel
-from acprice.pricing import PricingOptions, limit, price
-from acprice.pricing.aic_limit import SELECTIONS, choose
-from acprice.pricing.limit import limit_run
+from acprice.explain.ranges import ranges
+from acprice.market.model import MarketModel
+from acprice.pricing import PricingOptions, price
+from acprice.pricing.aic import limit
+from acprice.pricing.aic.limit import solve_limit
+from acprice.pricing.aic.selection import SELECTIONS, choose
 from acprice.program import solve_continuous
-from acprice.program.face import tangent
+from acprice.program.optimal_duals import linearised
 from acprice.settlement import settle
-from acprice.studies.ranges import ranges
 
 
 def limit_of(case, **options):
@@ -113,7 +114,7 @@ def test_random_markets(network, seeds):
 @pytest.mark.parametrize("algorithm", [{"solver": "ipm"}, {"simplex_strategy": 4}, {"presolve": "off"}])
 def test_the_lp_algorithm_does_not_matter(algorithm):
     result = acprice.solve("one-bus-d", rules=[])
-    run = choose(limit_run(result.case, result.schedule, **algorithm), result.schedule, PricingOptions())
+    run = choose(solve_limit(result.case, result.schedule, **algorithm), result.schedule, "nearest-lmp")
     assert run.solution.duals[run.model.grid.real_balance[0]] == approx([5, 17.5, 17.5])
 
 
@@ -172,13 +173,13 @@ def test_slack_left_by_a_solver_does_not_hide_a_limit():
 
 def test_a_move_that_breaks_a_limit_is_refused(monkeypatch):
     def without_limits(problem, point, **options):
-        lp = tangent(problem, point, **options)
+        lp = linearised(problem, point, **options)
         return replace(lp, upper=np.where(problem.owner < 0, np.inf, lp.upper))
 
     case = acprice.read_case(
         Path(__file__).parents[1] / "faults/prices/aic-limit-misses-binding-voltage.toml"
     )
     schedule = acprice.solve(case, rules=()).schedule
-    monkeypatch.setattr(limit, "tangent", without_limits)
+    monkeypatch.setattr(limit, "linearised", without_limits)
     with pytest.raises(acprice.SolverError, match="a small step"):
         price("aic-limit", case, schedule)

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+from constraint_cases import emission_cap, inertia_floor, three_bus
 from random_markets import brute_force_hull_cost, random_market
-from side_cases import emission_cap, inertia_floor, three_bus
 
 import acprice
 from acprice import InfeasibleError, InputError
-from acprice.commitment.model import MarketModel
+from acprice.market.model import MarketModel
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::acprice.failures.PricingWarning")
 RULES = ["lmp", "aic", "aic-limit", "aic-hull", "aic-3bin", "aic-cuts", "chp", "achp", "rchp"]

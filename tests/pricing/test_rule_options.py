@@ -8,8 +8,10 @@ import acprice
 from acprice import Case
 from acprice.commitment import dispatch
 from acprice.errors import SolverError
-from acprice.pricing import chp, hull, price
-from acprice.pricing.start_shares import ALLOCATIONS, start_shares
+from acprice.pricing import price
+from acprice.pricing.aelmp.start_shares import ALLOCATIONS, start_shares
+from acprice.pricing.hull import solving
+from acprice.pricing.hull.linear_master import HullMaster
 
 OFF = {"initial": {"on": False}}
 BASE = {"name": "base", "p_max_mw": 100, "cost_per_mwh": 10}
@@ -77,8 +79,8 @@ def test_chp_with_a_quadratic_cost_is_the_least_average_cost():
 
 
 def test_chp_refuses_prices_whose_gap_is_open(monkeypatch):
-    monkeypatch.setattr(hull.master.HullMaster, "_add", lambda *_: False)
-    monkeypatch.setattr(chp, "_LARGE", 0)
+    monkeypatch.setattr(HullMaster, "_add", lambda *_: False)
+    monkeypatch.setattr(solving, "_LARGE", 0)
     result = acprice.solve("chen-1", rules="lmp")
     with pytest.raises(SolverError, match="fail their check: a gap"):
         price("chp", result.case, result.schedule)

@@ -8,10 +8,11 @@ from pytest import approx
 from random_markets import brute_force_hull_cost, random_market
 
 from acprice.commitment import commit
-from acprice.commitment.model import MarketModel
-from acprice.pricing import PricingOptions, chp, price
-from acprice.pricing.three_binary import ThreeBinaryMarket
-from acprice.program.highs import solve_milp
+from acprice.market.model import MarketModel
+from acprice.pricing import PricingOptions, price
+from acprice.pricing.aic.three_binary import ThreeBinaryMarket
+from acprice.pricing.hull import solving
+from acprice.program.solvers.highs import solve_milp
 from acprice.settlement import settle
 
 SEEDS = range(16)
@@ -53,7 +54,7 @@ def test_the_markets_are_ones_in_which_the_linear_relaxation_can_fall_short():
 
 @pytest.mark.parametrize("seed", SEEDS[:8])
 def test_chp_from_columns_alone_as_at_market_size(seed, monkeypatch):
-    monkeypatch.setattr(chp, "_LARGE", 0)
+    monkeypatch.setattr(solving, "_LARGE", 0)
     case, schedule = market(seed)
     uplift = settle(case, schedule, price("chp", case, schedule)).total_uplift
     assert uplift == approx(schedule.cost - hull_cost(seed), abs=1e-4)
@@ -95,13 +96,13 @@ def test_chens_rules_remove_losses_that_lmp_leaves(rule):
 @pytest.mark.parametrize("any_start", [False, True])
 @pytest.mark.parametrize("seed", SEEDS[:6])
 def test_aic_hull_attains_the_brute_force_hull_of_the_capped_market(seed, any_start, monkeypatch):
-    from acprice.pricing import aic_hull
+    from acprice.pricing.rules import aic_hull
 
     models, hull_prices = [], aic_hull.hull_prices
 
-    def spy(rule, zoom, *arguments, **keywords):
-        models.append(zoom.model.copy())
-        return hull_prices(rule, zoom, *arguments, **keywords)
+    def spy(rule, magnified, *arguments, **keywords):
+        models.append(magnified.model.copy())
+        return hull_prices(rule, magnified, *arguments, **keywords)
 
     monkeypatch.setattr(aic_hull, "hull_prices", spy)
     prices = price("aic-hull", *market(seed), PricingOptions(epsilon_mw=0.1, any_start=any_start))

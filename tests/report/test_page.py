@@ -11,16 +11,16 @@ from rich_case import rich_case
 from scipy.spatial.distance import pdist
 
 import acprice
+from acprice.batches.batch import batch
 from acprice.cli import main
 from acprice.report import page, placement, result_charts
 from acprice.report.figures import figures
 from acprice.report.page import write_report
-from acprice.studies.batch import batch
-from acprice.studies.compare import compare
+from acprice.studies.compare.study import compare
 from acprice.studies.monte_carlo import monte_carlo
-from acprice.studies.pool import pool
-from acprice.studies.rolling import rolling
-from acprice.studies.self_commitment import self_commitment
+from acprice.studies.pool.study import pool
+from acprice.studies.rolling.study import rolling
+from acprice.studies.self_commitment.study import self_commitment
 
 MARKUP = '</script><b>A&amp;B</b> <img src="x.png"> %{y} $x$'
 ON_AC = ["rules", "prices", "real_price_map", "reactive_price_map", "commitment", "voltages", "profits"]
@@ -160,4 +160,4 @@ def test_solving_without_out_loads_no_plotting():
     command = [sys.executable, "-X", "importtime", "-m", "acprice", "solve", "one-bus-a"]
     imports = subprocess.run(command, capture_output=True, text=True, check=True, timeout=120).stderr
     assert "acprice.report.terminal" in imports
-    assert "plotly" not in imports and "acprice.studies.study" not in imports
+    assert "plotly" not in imports and "acprice.result.study" not in imports

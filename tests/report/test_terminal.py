@@ -18,7 +18,9 @@ def shown(case, **options):
 
 def test_rules_side_by_side_and_who_needs_a_payment():
     lines = shown("one-bus-a")
-    assert {"Make-whole $ 4,000.00 0.00", "Uplift $ 4,000.00 2,000.00", "G2 4,000.00 0.00"} <= set(lines)
+    assert {"Make-whole $ 4,000.00 0.00", "Lost opportunity $ 4,000.00 2,000.00", "G2 4,000.00 0.00"} <= set(
+        lines
+    )
     assert not any("eactive" in line for line in lines)
 
 
@@ -75,8 +77,12 @@ def test_ten_rules_fit_a_terminal_with_no_number_broken(width):
 
 
 def test_ftr_and_total_uplift_are_shown_where_they_exist():
-    assert {"FTR uplift $ 2,500.00", "Total uplift $ 3,000.00"} <= set(shown("chen-3", rules="chp"))
-    assert not any(line.startswith(("FTR", "Total uplift")) for line in shown("two-bus-a", rules="lmp"))
+    assert {"Shortfall on transmission rights $ 2,500.00", "with network and reserve $ 3,000.00"} <= set(
+        shown("chen-3", rules="chp")
+    )
+    assert not any(
+        line.startswith(("FTR", "with network and reserve")) for line in shown("two-bus-a", rules="lmp")
+    )
 
 
 def test_a_losing_run_is_shown_when_another_run_hides_it():

@@ -103,7 +103,7 @@ def test_a_commitment_that_cannot_serve_the_load_is_infeasible(priced):
 
 
 def test_a_schedule_saved_by_a_spreadsheet_reads_like_a_clean_one(tmp_path):
-    text = "My plan\r\n\r\nUnit; Period; ON; P_MW\r\nG1;1;yes;25,5\r\nG2;1;1;\r\n"
-    (tmp_path / "plan.csv").write_text(text, "utf-16")
-    result = acprice.price("one-bus-b", tmp_path / "plan.csv", rules=[])
+    text = "My table\r\n\r\nUnit; Period; ON; P_MW\r\nG1;1;yes;25,5\r\nG2;1;1;\r\n"
+    (tmp_path / "table.csv").write_text(text, "utf-16")
+    result = acprice.price("one-bus-b", tmp_path / "table.csv", rules=[])
     assert result.schedule.p_mw[:, 0] == pytest.approx([25.5, 124.5])

@@ -12,7 +12,7 @@ from pytest import approx
 from rich_case import rich_case
 
 import acprice
-from acprice.commitment.checker import violations
+from acprice.checker import violations
 
 SAMPLE = Path(__file__).with_name("format-1.json")
 NETWORKS = ["ac", "dc", "copperplate"]

@@ -9,8 +9,8 @@ from random_markets import random_market
 
 import acprice
 from acprice.commitment import dispatch
-from acprice.studies import pool_tables
-from acprice.studies.pool import pool
+from acprice.studies.pool import tables as pool_tables
+from acprice.studies.pool.study import pool
 
 
 def blocks(count):

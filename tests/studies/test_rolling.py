@@ -5,8 +5,8 @@ from random_markets import random_market
 from rich_case import rich_case
 
 import acprice
-from acprice.commitment.checker import violations
-from acprice.studies.rolling import rolling
+from acprice.checker import violations
+from acprice.studies.rolling.study import rolling
 
 SEEDS = [seed for seed in range(1, 6) if not random_market(seed, periods=5).cyclic]
 

@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 import pytest
 
-from acprice.studies.equilibrium import symmetric_equilibria
-from acprice.studies.self_commitment import self_commitment
+from acprice.studies.self_commitment.equilibrium import symmetric_equilibria
+from acprice.studies.self_commitment.study import self_commitment
 
 
 def test_five_replicas_give_the_papers_equilibrium():

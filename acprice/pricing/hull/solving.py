@@ -2,28 +2,52 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from acprice import tolerances
-from acprice.case import Array
-from acprice.commitment.self_schedule import SelfScheduler
-from acprice.commitment.self_schedule.generation import Accuracy, Box, generate_columns
+from acprice.arrays import ByUnit, Flag
+from acprice.dispatch.least_cost import solve_dispatch
 from acprice.errors import SolverError
+from acprice.market.model import MarketModel
+from acprice.market.schedule import Schedule
 from acprice.pricing.duals import read_prices
-from acprice.pricing.hull.master import HullMaster
-from acprice.pricing.prices import Prices
-from acprice.pricing.relaxed import Zoom
+from acprice.pricing.hull.linear_master import HullMaster
+from acprice.pricing.problem import Priced, PricingProblem
+from acprice.pricing.relaxation import MagnifiedMarket
+from acprice.self_schedule import SelfScheduler
+from acprice.self_schedule.column_generation import Accuracy, Box, generate_columns
+
+_WANTED_GAP = 1e-11
+# Commitments beyond which columns for all units are found sooner than the linear relaxation is solved.
+_LARGE = 10_000
 
 
-def hull_prices(rule: str, zoom: Zoom, accuracy: Accuracy, mixed: Array, box: Box | None = None) -> Prices:
+def linear_hull_prices(model: MarketModel, schedule: Schedule) -> Priced:
+    """The schedule is only where the search starts. It matters only if the prices are not unique."""
+    switches = (model.fleet.switches & ~model.fleet.has_storage)[:, 0]
+    mixed, box = np.zeros_like(switches), None
+    if switches.sum() * model.case.periods > _LARGE:
+        problem, dispatch = solve_dispatch(model, schedule.on, schedule.charging)
+        duals = dispatch.require_optimal("the dispatch of the schedule").duals
+        mixed, box = switches, Box(duals[problem.priced])
+    magnified = MagnifiedMarket(model, model.point(schedule))
+    accuracy = Accuracy(_WANTED_GAP * magnified.turnover, tolerances.CERTIFIED_GAP * magnified.turnover)
+    return hull_prices("chp", magnified, accuracy, mixed, box)
+
+
+def hull_prices(
+    rule: str, magnified: MagnifiedMarket, accuracy: Accuracy, mixed: ByUnit[Flag], box: Box | None = None
+) -> Priced:
     """`mixed` masks the units that are described by columns from the start."""
-    scheduler, master, rounds = SelfScheduler(zoom.model), HullMaster(zoom, mixed), 0
+    scheduler, master, rounds = SelfScheduler(magnified.model), HullMaster(magnified, mixed), 0
     while True:
         certificate = generate_columns(master, scheduler, accuracy, box)
         problem, solution = master.last()
         rounds += certificate.rounds
-        if not zoom.model.grid.add_lazy_rows(zoom.place(solution.values)):
+        if not magnified.model.grid.add_lazy_rows(magnified.place(solution.values)):
             break
         master, box = master.with_new_rows(), Box(solution.duals[problem.priced])
-    gap = (certificate.primal_bound - certificate.lagrangian_value) / zoom.turnover
+    gap = (certificate.primal_bound - certificate.lagrangian_value) / magnified.turnover
     if not gap <= tolerances.CERTIFIED_GAP:
         raise SolverError(
             f"the {rule} prices fail their check: a gap of {gap:.1e}, above {tolerances.CERTIFIED_GAP:g}"
@@ -35,4 +59,4 @@ def hull_prices(rule: str, zoom: Zoom, accuracy: Accuracy, mixed: Array, box: Bo
         "gap_tolerance": tolerances.CERTIFIED_GAP,
         "rounds": rounds,
     }
-    return read_prices(rule, zoom.model, problem, solution, details=details)
+    return read_prices(rule, PricingProblem(magnified.model, problem, solution), **details)

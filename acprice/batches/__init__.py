@@ -1,0 +1,1 @@
+"""Many solves, in worker processes, that resume."""

@@ -1,0 +1,40 @@
+"""Checks of how reserve products relate to each other and to the units that offer them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from graphlib import CycleError, TopologicalSorter
+
+from acprice.case.contents import CaseContents
+from acprice.case.demand import Reserve
+
+
+def reserve_problems(case: CaseContents) -> Iterator[str]:
+    """Names that do not exist are reported elsewhere, and passed over here."""
+    products = {reserve.name: reserve for reserve in case.reserves}
+    providers = {name: _providers(case, reserve) for name, reserve in products.items()}
+    for name, reserve in products.items():
+        for target in (products[other] for other in reserve.counts_toward if other in products):
+            link = f"reserve {name!r}: it counts toward {target.name!r}"
+            if target.direction != reserve.direction:
+                yield f"{link}, which has the other direction"
+            if outside := providers[name] - providers[target.name]:
+                yield f"{link}, which its provider {min(outside)!r} may not provide"
+        if reserve.buses and not case.network:
+            for bus in sorted(set(reserve.buses) - {record.bus for record in case.units}):
+                yield f"reserve {name!r}: no unit is at bus {bus!r}"
+    try:
+        TopologicalSorter({name: reserve.counts_toward for name, reserve in products.items()}).prepare()
+    except CycleError as error:
+        circle = error.args[1][::-1]
+        yield f"reserve {circle[0]!r}: counts_toward goes in a circle: {', '.join(map(repr, circle))}"
+    for unit in case.units:
+        for offer in unit.reserve_offers:
+            if offer.product in products and unit.name not in providers[offer.product]:
+                yield f"unit {unit.name!r}: it offers reserve {offer.product!r}, which it may not provide"
+
+
+def _providers(case: CaseContents, reserve: Reserve) -> set[str]:
+    buses = None if reserve.buses is None else set(reserve.buses)
+    names = {unit.name for unit in case.units if buses is None or unit.bus in buses}
+    return names if reserve.units is None else names & set(reserve.units)

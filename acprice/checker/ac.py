@@ -1,0 +1,50 @@
+"""AC flows from complex voltages and currents."""
+
+import numpy as np
+
+from acprice.arrays import MVA, BranchesByPeriods, BusesByPeriods, PerUnit
+from acprice.case import Network
+from acprice.checker.findings import Findings, column, labels_of
+from acprice.checker.topology import ends_of, sum_by_bus
+from acprice.market.schedule import Schedule
+
+
+def check_ac(found: Findings, network: Network, schedule: Schedule, injected: BusesByPeriods[MVA]) -> None:
+    """`injected` is the complex power that units, loads and links put into each bus."""
+    magnitude, angle = schedule.vm_pu, schedule.va_deg
+    assert magnitude is not None and angle is not None
+    buses, branches = labels_of("bus", network.buses), labels_of("branch", network.branches)
+    least, most = column(network.buses, "v_min_pu", absent=0.0), column(network.buses, "v_max_pu")
+    found.excess(buses, magnitude - most, "voltage is above its maximum", "per unit")
+    found.excess(buses, least - magnitude, "voltage is below its minimum", "per unit")
+
+    source, sink = ends_of(network, network.branches)
+    voltage = magnitude * np.exp(1j * np.radians(angle))
+    at_from, at_to = _branch_power(network, voltage[source], voltage[sink])
+    limit = column(network.branches, "limit_mva")
+    for end, power, stated_p, stated_q in (
+        ("from", at_from, schedule.p_from_mw, schedule.q_from_mvar),
+        ("to", at_to, schedule.p_to_mw, schedule.q_to_mvar),
+    ):
+        differs = f"flow at its {end} end differs from what the voltages give"
+        found.excess(branches, abs(power.real - stated_p), f"real {differs}", "MW")
+        found.excess(branches, abs(power.imag - stated_q), f"reactive {differs}", "Mvar")
+        found.excess(branches, abs(power) - limit, f"flow at its {end} end is above its limit", "MVA")
+
+    shunt = (column(network.buses, "shunt_mw") - 1j * column(network.buses, "shunt_mvar")) * magnitude**2
+    left = injected - shunt - sum_by_bus(len(buses), source, at_from) - sum_by_bus(len(buses), sink, at_to)
+    found.excess(buses, abs(left.real), "real power is out of balance", "MW")
+    found.excess(buses, abs(left.imag), "reactive power is out of balance", "Mvar")
+
+
+def _branch_power(
+    network: Network, v_from: BranchesByPeriods[PerUnit], v_to: BranchesByPeriods[PerUnit]
+) -> tuple[BranchesByPeriods[MVA], BranchesByPeriods[MVA]]:
+    """MVA into each branch at its two ends. The ideal transformer passes power unchanged."""
+    branches = network.branches
+    behind_tap = v_from / (column(branches, "tap") * np.exp(1j * np.radians(column(branches, "shift_deg"))))
+    series_current = (behind_tap - v_to) / (column(branches, "r_pu") + 1j * column(branches, "x_pu"))
+    half_charging = 0.5j * column(branches, "b_pu")
+    at_from = behind_tap * np.conj(series_current + half_charging * behind_tap)
+    at_to = v_to * np.conj(half_charging * v_to - series_current)
+    return network.base_mva * at_from, network.base_mva * at_to

@@ -1,0 +1,61 @@
+"""The schedule's costs, computed again from the offers."""
+
+import numpy as np
+
+from acprice.arrays import MW, ByPeriod, Dollars, DollarsPerHour, Hours, UnitsByPeriods
+from acprice.case import Case, Unit
+from acprice.checker.findings import TIME_TOLERANCE_H, Findings, column, labels_of
+from acprice.checker.runs import Runs
+from acprice.market.schedule import Schedule
+
+RELATIVE_TOLERANCE = 1e-7
+SMALLEST_COST = 1e-4  # $ in a case of ordinary size, and in proportion in any other
+
+
+def check_costs(found: Findings, case: Case, schedule: Schedule, runs: Runs) -> None:
+    unit_cost, smallest = _unit_costs(case, schedule, runs), SMALLEST_COST * case.scale.money
+    wrong = ~np.isclose(schedule.unit_cost, unit_cost, RELATIVE_TOLERANCE, smallest)
+    found.flag(labels_of("unit", case.participants), wrong, "its stated cost is not what its offer gives")
+
+    shortage_price = column(case.reserves, "shortage_cost_per_mwh", absent=0.0)
+    total = unit_cost.sum() + (shortage_price * schedule.reserve_shortage_mw * case.hours).sum()
+    # Bids have negative costs, so the total may be far smaller than its rounding error suggests.
+    if abs(schedule.cost - total) > smallest + RELATIVE_TOLERANCE * abs(unit_cost).sum():
+        found.lines.append(f"cost: stated as {schedule.cost:.10g}, but the offers give {total:.10g}")
+
+
+def _unit_costs(case: Case, schedule: Schedule, runs: Runs) -> UnitsByPeriods[Dollars]:
+    products = {product.name: row for row, product in enumerate(case.reserves)}
+    starts, stops = runs.starts, runs.stops
+    costs = np.empty(runs.on.shape)
+    for row, unit in enumerate(case.participants):
+        hourly = runs.on[row] * _running_cost(unit, schedule.p_mw[row])
+        for offer in unit.reserve_offers:
+            hourly = hourly + offer.cost_per_mwh * schedule.reserve_mw[products[offer.product], row]
+        switching = starts[row] * _start_cost(unit, runs.held_h[row]) + stops[row] * unit.shutdown_cost
+        costs[row] = hourly * case.hours + switching
+    return costs
+
+
+def _running_cost(unit: Unit, p: ByPeriod[MW]) -> ByPeriod[DollarsPerHour]:
+    """$ per hour while on."""
+    cost = unit.no_load_cost_per_h + np.multiply(unit.cost_per_mwh, p) + unit.cost_per_mw2h * p**2
+    if store := unit.storage:
+        cost = cost + np.maximum(-p, 0) * store.charge_cost_per_mwh
+        cost = cost + np.maximum(p, 0) * store.discharge_cost_per_mwh
+    return cost + _curve_cost(unit, p)
+
+
+def _curve_cost(unit: Unit, p: ByPeriod[MW]) -> ByPeriod[DollarsPerHour] | float:
+    if len(unit.cost_curve) < 2:
+        return unit.cost_curve[0].cost_per_h if unit.cost_curve else 0.0
+    mw, cost = column(unit.cost_curve, "mw"), column(unit.cost_curve, "cost_per_h")
+    slope = np.diff(cost, axis=0) / np.diff(mw, axis=0)
+    return (cost[:-1] + slope * (p - mw[:-1])).max(axis=0)
+
+
+def _start_cost(unit: Unit, off_h: ByPeriod[Hours]) -> ByPeriod[Dollars]:
+    cost = np.full(off_h.shape, unit.start_cost)
+    for cold in unit.cold_starts:
+        cost[off_h >= cold.after_h - TIME_TOLERANCE_H] = cold.cost
+    return cost

@@ -1,0 +1,54 @@
+"""Power balance under each network model, and the limits that AC and DC share."""
+
+import numpy as np
+
+from acprice.arrays import MW, BusesByPeriods, Degrees, LinksByPeriods
+from acprice.case import Case, Network
+from acprice.checker.ac import check_ac
+from acprice.checker.dc import check_dc
+from acprice.checker.findings import Findings, column, labels_of
+from acprice.checker.topology import ends_of, sum_by_bus
+from acprice.market.schedule import Schedule
+
+
+def check_grid(found: Findings, case: Case, schedule: Schedule) -> None:
+    real_load, reactive_load = case.bus_loads()
+    unit_buses = np.array([case.bus_index(unit.bus) for unit in case.participants])
+    real = sum_by_bus(len(real_load), unit_buses, schedule.p_mw) - real_load
+    network = case.network
+    if network is None or schedule.network == "copperplate":
+        found.excess(["system"], abs(real.sum(axis=0, keepdims=True)), "real power is out of balance", "MW")
+        return
+
+    assert schedule.link_mw is not None and schedule.va_deg is not None
+    _check_links(found, network, schedule.link_mw)
+    _check_angles(found, network, schedule.va_deg)
+    real = real + _link_injections(network, schedule.link_mw)
+    if schedule.q_mvar is None:
+        check_dc(found, network, schedule, real)
+    else:
+        reactive = sum_by_bus(len(real_load), unit_buses, schedule.q_mvar) - reactive_load
+        check_ac(found, network, schedule, real + 1j * reactive)
+
+
+def _check_links(found: Findings, network: Network, taken: LinksByPeriods[MW]) -> None:
+    labels = labels_of("link", network.links)
+    found.excess(labels, taken - column(network.links, "p_max_mw"), "flow is above its maximum", "MW")
+    found.excess(labels, column(network.links, "p_min_mw") - taken, "flow is below its minimum", "MW")
+
+
+def _link_injections(network: Network, taken: LinksByPeriods[MW]) -> BusesByPeriods[MW]:
+    source, sink = ends_of(network, network.links)
+    delivered = taken * (1 - column(network.links, "loss_fraction")) - column(network.links, "loss_mw")
+    buses = len(network.buses)
+    return sum_by_bus(buses, sink, delivered) - sum_by_bus(buses, source, taken)
+
+
+def _check_angles(found: Findings, network: Network, va_deg: BusesByPeriods[Degrees]) -> None:
+    branches = network.branches
+    labels = labels_of("branch", branches)
+    source, sink = ends_of(network, branches)
+    spread = va_deg[source] - va_deg[sink]
+    least, most = column(branches, "angle_min_deg", absent=-np.inf), column(branches, "angle_max_deg")
+    found.excess(labels, spread - most, "angle difference is above its maximum", "degrees")
+    found.excess(labels, least - spread, "angle difference is below its minimum", "degrees")

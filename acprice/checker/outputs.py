@@ -1,0 +1,58 @@
+"""Output limits, ramps, and the start-up and shut-down limits."""
+
+import numpy as np
+
+from acprice.arrays import MW, Flag, Mvar, UnitsByPeriods
+from acprice.case import Case
+from acprice.checker.findings import Findings, column, labels_of, table
+from acprice.checker.runs import Runs
+
+
+def check_real_output(
+    found: Findings,
+    case: Case,
+    runs: Runs,
+    p: UnitsByPeriods[MW],
+    up: UnitsByPeriods[MW],
+    down: UnitsByPeriods[MW],
+) -> None:
+    """`up` and `down` are the reserve that each unit holds."""
+    units = case.participants
+    labels = labels_of("unit", units)
+    highest, lowest = p + up, p - down
+    output = "output with reserve" if up.any() or down.any() else "output"
+
+    def limit(amount: UnitsByPeriods[MW], fault: str, where: UnitsByPeriods[Flag]) -> None:
+        found.excess(labels, amount, f"{output} {fault}", "MW", where)
+
+    found.excess(labels, abs(p), "is off, but its output differs from 0", "MW", ~runs.on)
+    limit(highest - table(units, "p_max_mw", case.periods), "is above its maximum", runs.on)
+    limit(table(units, "p_min_mw", case.periods) - lowest, "is below its minimum", runs.on)
+    limit(highest - column(units, "startup_limit_mw"), "is above its start-up limit", runs.starts)
+    overshoot = _previous(case, highest) - column(units, "shutdown_limit_mw")
+    limit(overshoot, "in the period before was above its shut-down limit", runs.stops)
+
+    before, stays_on = _previous(case, p), runs.on & runs.was_on
+    rise, fall = (column(units, field) * case.hours for field in ("ramp_up_mw_per_h", "ramp_down_mw_per_h"))
+    limit(highest - before - rise, "exceeds its ramp up", stays_on)
+    limit(before - lowest - fall, "exceeds its ramp down", stays_on)
+
+
+def check_reactive_output(found: Findings, case: Case, runs: Runs, q: UnitsByPeriods[Mvar] | None) -> None:
+    if q is None:
+        return
+    units = case.participants
+    labels = labels_of("unit", units)
+    least, most = (table(units, field, case.periods) for field in ("q_min_mvar", "q_max_mvar"))
+    found.excess(labels, abs(q), "is off, but its reactive output differs from 0", "Mvar", ~runs.on)
+    found.excess(labels, q - most, "reactive output is above its maximum", "Mvar", runs.on)
+    found.excess(labels, least - q, "reactive output is below its minimum", "Mvar", runs.on)
+
+
+def _previous(case: Case, output: UnitsByPeriods[MW]) -> UnitsByPeriods[MW]:
+    """Output one period earlier. It is NaN, which breaks no limit, where the case does not say."""
+    before = np.roll(output.astype(float), 1, axis=1)
+    if not case.cyclic:
+        known = (unit.initial.p_mw if unit.initial else None for unit in case.participants)
+        before[:, 0] = [np.nan if mw is None else mw for mw in known]
+    return before

@@ -1,0 +1,78 @@
+"""Who may hold reserve, how much, and whether the requirements are met."""
+
+import numpy as np
+
+from acprice.arrays import MW, AnyShape, Flag, ProductsByProducts, ProductsByUnits, UnitsByPeriods
+from acprice.case import Case, Reserve
+from acprice.checker.findings import Findings, column, labels_of, table
+from acprice.market.schedule import Schedule
+
+
+def reserve_held(case: Case, schedule: Schedule) -> tuple[UnitsByPeriods[MW], UnitsByPeriods[MW]]:
+    """Total up and down reserve, by unit and period."""
+    upward = np.array([product.direction == "up" for product in case.reserves], bool)
+    return schedule.reserve_mw[upward].sum(axis=0), schedule.reserve_mw[~upward].sum(axis=0)
+
+
+def check_reserves(found: Findings, case: Case, schedule: Schedule) -> None:
+    labels = labels_of("unit", case.participants)
+    for product, held in zip(case.reserves, schedule.reserve_mw, strict=True):
+        name = f"reserve {product.name!r}"
+        found.excess(labels, -held, f"{name} is negative", "MW")
+        found.excess(labels, held, f"is off, but its {name} exceeds 0", "MW", schedule.on == 0)
+        found.excess(
+            labels, held, f"is not eligible, but its {name} exceeds 0", "MW", ~_eligible(case, product)
+        )
+        found.excess(labels, held - _offered(case, product), f"{name} exceeds its offer", "MW")
+        too_slow = _beyond_ramp(case, schedule, product)
+        found.excess(labels, too_slow, f"{name} exceeds what it can ramp in time", "MW")
+    _check_requirements(found, case, schedule)
+
+
+def _eligible(case: Case, product: Reserve) -> ProductsByUnits[Flag]:
+    names = None if product.units is None else set(product.units)
+    eligible = np.zeros((len(case.participants), 1), bool)
+    eligible[: len(case.units), 0] = [
+        (names is None or unit.name in names) and (product.buses is None or unit.bus in product.buses)
+        for unit in case.units
+    ]
+    return eligible
+
+
+def _offered(case: Case, product: Reserve) -> AnyShape[MW]:
+    caps = np.full((len(case.participants), 1), np.inf)
+    for row, unit in enumerate(case.units):
+        for offer in unit.reserve_offers:
+            if offer.product == product.name and offer.max_mw is not None:
+                caps[row] = offer.max_mw
+    return caps
+
+
+def _beyond_ramp(case: Case, schedule: Schedule, product: Reserve) -> UnitsByPeriods[MW]:
+    """What must be delivered within the product's response time, less what the ramp allows."""
+    if (minutes := product.response_minutes) is None:
+        return np.zeros(schedule.p_mw.shape)
+    due = [
+        other.direction == product.direction and (other.response_minutes or np.inf) <= minutes
+        for other in case.reserves
+    ]
+    ramp = column(case.participants, f"ramp_{product.direction}_mw_per_h")
+    return schedule.reserve_mw[due].sum(axis=0) - ramp * minutes / 60
+
+
+def _check_requirements(found: Findings, case: Case, schedule: Schedule) -> None:
+    labels = labels_of("reserve", case.reserves)
+    shortage = schedule.reserve_shortage_mw
+    unpriced = np.isinf(column(case.reserves, "shortage_cost_per_mwh"))
+    found.excess(labels, -shortage, "its shortage is negative", "MW")
+    found.excess(labels, shortage, "has no shortage cost, but is short", "MW", unpriced)
+    met = _counts_toward(case).T @ schedule.reserve_mw.sum(axis=1) + shortage
+    required = table(case.reserves, "requirement_mw", case.periods)
+    found.excess(labels, required - met, "falls short of its requirement", "MW")
+
+
+def _counts_toward(case: Case) -> ProductsByProducts[Flag]:
+    """True where the row's product counts toward the column's, itself included."""
+    count = len(case.reserves)
+    direct = [[b is a or b.name in a.counts_toward for b in case.reserves] for a in case.reserves]
+    return np.linalg.matrix_power(np.array(direct, bool).reshape(count, count), count)

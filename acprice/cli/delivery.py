@@ -1,0 +1,174 @@
+"""How commands deliver their work: progress, output and exit statuses."""
+
+from __future__ import annotations
+
+import logging
+import signal
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from time import monotonic
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import typer
+
+import acprice
+from acprice.errors import AcpriceError, InputError, SolverError
+from acprice.failures import PricingWarning, describe
+
+if TYPE_CHECKING:
+    from acprice.result import Result
+    from acprice.result.study import Study
+
+INTERRUPTED = 130
+REPORT_FILE = "report.html"
+_NOTHING_WRITTEN = "interrupted before there was a result; nothing was written"
+
+Outcome = TypeVar("Outcome", bound="Result | Study")
+
+
+def tell(message: str, style: str = "") -> None:
+    """One message on standard error."""
+    from acprice.report.text import console, literal
+
+    console(stderr=True).print(literal(message, style), soft_wrap=True)
+
+
+def exit_status_of(error: Exception) -> int:
+    """Report an error, and return the status that it calls for."""
+    tell(f"error: {describe(error)}", "red")
+    return error.exit_status if isinstance(error, AcpriceError) else SolverError.exit_status
+
+
+class _Progress(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self.began = monotonic()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        tell(f"[{monotonic() - self.began:6.1f} s] {record.getMessage()}", "dim")
+
+
+@contextmanager
+def _progress(quiet: bool, if_interrupted: str) -> Iterator[None]:
+    """Show the package's log on standard error."""
+    log, handler = logging.getLogger("acprice"), _Progress()
+    level = log.level
+    log.setLevel(logging.WARNING if quiet else logging.INFO)
+    log.addHandler(handler)
+    try:
+        yield
+    except KeyboardInterrupt:
+        tell(if_interrupted)
+        raise typer.Exit(INTERRUPTED) from None
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
+def deliver(function: str, arguments: dict[str, Any]) -> None:
+    """Call a public function with a command's own and `shared` options, then save and show the outcome."""
+    keywords = {name: value for name, value in arguments.items() if name != "shared"} | arguments["shared"]
+    as_json, out, quiet = (keywords.pop(key) for key in ("as_json", "out", "quiet"))
+    is_study = function not in ("solve", "price")
+
+    def compute() -> Result | Study:
+        try:
+            return getattr(acprice, function)(**keywords)
+        except KeyboardInterrupt as interrupt:
+            if is_study or (finished := getattr(interrupt, "result", None)) is None:
+                raise
+            return finished
+
+    _hand_over(_computed(compute, out, quiet, _NOTHING_WRITTEN), as_json, out, quiet, page=True)
+
+
+def deliver_study(
+    compute: Callable[[], Study],
+    *,
+    as_json: bool,
+    out: Path | None,
+    quiet: bool,
+    if_interrupted: str = _NOTHING_WRITTEN,
+    page: bool = True,
+) -> None:
+    """Compute a study, save it and show it."""
+    _hand_over(_computed(compute, out, quiet, if_interrupted), as_json, out, quiet, page)
+
+
+def _computed(compute: Callable[[], Outcome], out: Path | None, quiet: bool, if_interrupted: str) -> Outcome:
+    from acprice.result.files import require_writable
+
+    if out is not None:
+        require_writable(out)
+    with _progress(quiet, if_interrupted), warnings.catch_warnings():
+        warnings.simplefilter("ignore", PricingWarning)  # reported later, as errors
+        return compute()
+
+
+def _hand_over(outcome: Result | Study, as_json: bool, out: Path | None, quiet: bool, page: bool) -> None:
+    from acprice.formats.atomic import write_together
+    from acprice.result import Result
+
+    wording = "rule {!r} has no prices: {}" if isinstance(outcome, Result) else "{}: {}"
+    problems: list[AcpriceError] = [SolverError(wording.format(*each)) for each in outcome.failures.items()]
+    if out is not None:
+        try:
+            with _uninterrupted():
+                write_together(outcome.files(out), outdated=[out / REPORT_FILE] if page else [])
+                if page:
+                    _draw(outcome, out / REPORT_FILE)
+        except InputError as error:
+            problems.append(error)
+        else:
+            if not quiet:
+                tell(f"Saved in {out}", "dim")
+    try:
+        _show(outcome, as_json)
+    except BrokenPipeError:
+        raise  # the reader has seen enough; typer ends quietly
+    except OSError as error:
+        problems.append(InputError(f"standard output cannot be written: {error.strerror}"))
+    if problems:
+        raise typer.Exit(max(map(exit_status_of, problems)))
+
+
+def _draw(outcome: Result | Study, path: Path) -> None:
+    """The numbers are saved by now, and an earlier report is gone."""
+    try:
+        from acprice.report.page import write_report
+
+        write_report(outcome, path)
+    except InputError:
+        raise
+    except Exception as error:
+        tell(f"warning: {path} could not be drawn, and the rest is saved: {describe(error)}", "yellow")
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """A late Ctrl-C must not leave half of the new files beside half of the old."""
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+
+
+def _show(outcome: Result | Study, as_json: bool) -> None:
+    from acprice.result import Result
+
+    if as_json:
+        sys.stdout.write(outcome.to_json())
+        sys.stdout.flush()
+        return
+    from acprice.report import terminal, text
+
+    if isinstance(outcome, Result):
+        text.console().print(terminal.report(outcome))
+    else:
+        from acprice.report import study_text
+
+        text.console().print(study_text.report(outcome))

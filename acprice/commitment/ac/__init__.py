@@ -1,0 +1,1 @@
+"""The search for a commitment on the AC network, and its lower bound."""

@@ -1,0 +1,119 @@
+"""Commitment on the AC network: propose a commitment, try it, and learn from the trial's prices."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from acprice.commitment.ac.proposals import Proposals
+from acprice.commitment.ac.stopping import Stopping, Timekeeper
+from acprice.commitment.ac.trials import Trial, Trials
+from acprice.dispatch.least_cost import dispatch_of_point
+from acprice.errors import SolverError
+from acprice.market.model import MarketModel
+from acprice.market.schedule import Schedule
+from acprice.program import Solution, clock
+
+log = logging.getLogger(__name__)
+
+_SMALL = 200  # buses x periods up to which trials keep the periods together
+
+
+class AcSearch:
+    """After `search`, `closest` is the trial that came nearest to feasibility, if none reached it."""
+
+    def __init__(self, model: MarketModel, gap: float) -> None:
+        self.model, self.gap = model, gap
+        self.trials = Trials(model)
+        self.proposals = Proposals(model, self.trials.elastic.penalty)
+        self.small = len(model.case.bus_names) * model.case.periods <= _SMALL
+        self.feasible: list[Trial] = []
+        self.closest: Trial | None = None
+        self._tried: set[bytes] = set()
+
+    def search(self, is_infeasible: Callable[[], bool]) -> Schedule | None:
+        """`is_infeasible` is asked between rounds whether a proof has come from elsewhere."""
+        stopping, time = Stopping(self.gap, is_infeasible, patient=self.small), Timekeeper()
+        try:
+            with time.for_fractional_rounds():
+                self._fractional_rounds(stopping)
+            self._whole_rounds(stopping, time)
+        except KeyboardInterrupt:
+            clock.interrupt()
+        return self._best_schedule(stopped_early=time.is_up)
+
+    def _fractional_rounds(self, stopping: Stopping) -> None:
+        """Fractional commitments are cheap to propose, and teach most of the cuts."""
+        for _ in stopping.fractional_rounds():
+            proposal = self.proposals.fractional()
+            if not proposal.found:
+                return
+            trial = self.trials.attempt(proposal.values[: self.proposals.columns], jointly=self.small)
+            self.proposals.learn(trial, proposal.values, self.gap / 10)
+
+            self._report("relaxation", proposal, trial)
+            stopping.note_fractional(proposal, trial)
+
+    def _whole_rounds(self, stopping: Stopping, time: Timekeeper) -> None:
+        for _ in stopping.whole_rounds():
+            proposal = self._propose(time)
+            if proposal is None:
+                return
+            trial, is_repeat = self._try(proposal)
+            self._learn(proposal, trial, is_repeat)
+
+            self._report("estimated", proposal, trial)
+            beyond_cuts = self.proposals.needs_relief(proposal.values)
+            stopping.note_whole(proposal, trial, is_repeat, beyond_cuts, any_will_do=time.is_borrowed)
+
+    def _propose(self, time: Timekeeper) -> Solution | None:
+        """The cheapest commitment under the cuts so far. None if there is none, or no time to find one."""
+        best = min(self.feasible, key=lambda trial: trial.cost, default=None)
+        propose = partial(self.proposals.whole, self.gap, best.values if best else None)
+        return time.proposal(propose, has_schedule=best is not None)
+
+    def _try(self, proposal: Solution) -> tuple[Trial, bool]:
+        """Dispatch it on the AC network. One that comes back is tried with its periods joined."""
+        on, charging = self.model.commitment_of(proposal.values)
+        key = on.tobytes() + charging.tobytes()
+        is_repeat = key in self._tried
+        self._tried.add(key)
+        own = proposal.values[: self.proposals.columns]
+        return self.trials.attempt(own, jointly=self.small or is_repeat), is_repeat
+
+    def _learn(self, proposal: Solution, trial: Trial, is_repeat: bool) -> None:
+        """The trial's prices become cuts. A commitment that has now failed twice is barred."""
+        self.proposals.learn(trial, proposal.values, self.gap / 10)
+        if trial.feasible:
+            self.feasible.append(trial)
+            return
+        self.closest = min(self.closest or trial, trial, key=lambda each: each.cost)
+        if is_repeat and clock.seconds_left():
+            self.proposals.forbid(self.model.commitment_of(proposal.values)[0], trial.short)
+
+    def _best_schedule(self, *, stopped_early: bool) -> Schedule | None:
+        # A commitment can look short merely because its true prices exceed the penalty.
+        trials = self.feasible or ([self.closest] if self.closest and not stopped_early else [])
+        verdict = (
+            "the best found, as the search was stopped early" if stopped_early else "not proven the best"
+        )
+        for trial in sorted(trials, key=lambda trial: trial.cost):
+            log.info("commitment: dispatching all periods together")
+            dispatch = clock.finish(partial(dispatch_of_point, self.model, trial.values, trial.values))
+            if dispatch.found:
+                status = f"a local AC optimum; the commitment is {verdict}"
+                return self.model.schedule(dispatch.values, status=status)
+        if self.feasible:
+            raise SolverError(f"the AC dispatch did not converge: {dispatch.message}")
+        if stopped_early:
+            raise SolverError("the search was stopped before it found a feasible schedule")
+        return None
+
+    def _report(self, kind: str, proposal: Solution, trial: Trial) -> None:
+        estimate, cost = np.array([proposal.objective, trial.cost]) * self.model.case.to_source.money
+        short = f"short in {trial.short.sum()} of {len(trial.short)} periods"
+        verdict = "feasible" if trial.feasible else short
+        log.info("commitment: %s %.2f, on the AC network %.2f (%s)", kind, estimate, cost, verdict)

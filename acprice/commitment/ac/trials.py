@@ -1,0 +1,115 @@
+"""Tries a proposed commitment, whole or fractional, on the AC network."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from acprice import tolerances
+from acprice.arrays import MVA, BalancesByPeriods, ByPeriod, Duals, Flag, Point, Price
+from acprice.market.elastic import ElasticMarket
+from acprice.market.model import MarketModel
+from acprice.program import Problem, Solution, clock, solve_continuous, values_at
+from acprice.program.periods import decoupled, row_periods
+from acprice.program.presolve import Reduction
+
+# A trial steers the search and is never published, so it need not be as exact as the final dispatch.
+_OPTIONS: dict[str, Any] = {
+    "tol": 1e-6,
+    "compl_inf_tol": 1e-6,
+    "dual_inf_tol": 1.0,
+    "constr_viol_tol": 1e-6,
+    "max_iter": 200,
+    "mu_oracle": "probing",
+    "fast_step_computation": "yes",
+    "min_refinement_steps": 0,
+    "constr_mult_init_max": 0.0,
+}
+_FAR_FROM_BINDING = 0.6
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """Rows of the tables are MW at each bus, then Mvar at each bus; columns are periods."""
+
+    values: Point  # of the market's own variables
+    cost: float  # penalties included; infinite if a period could not be solved
+    shortfall: BalancesByPeriods[MVA]
+    prices: BalancesByPeriods[Price]
+    carried: BalancesByPeriods[MVA]  # what the network takes from each bus
+    solved: ByPeriod[Flag]  # by period
+    short: ByPeriod[Flag]  # by period: unsolved, or in need of slack
+
+    @property
+    def feasible(self) -> bool:
+        return not self.short.any()
+
+
+class Trials:
+    """Remembers each period's last solution as a start, and the periods that it has solved before."""
+
+    def __init__(self, model: MarketModel) -> None:
+        self.elastic = ElasticMarket(model)
+        self._own_columns = len(model.program.field("lower"))
+        self._start = self.elastic.model.program.field("start").copy()
+        self._is_warm = False
+        self._known: dict[bytes, Solution] = {}
+        modes = model.stores.charging[model.stores.can_charge]
+        self._discrete = np.r_[model.switching.implied(np.zeros(model.on.shape))[0], modes]
+
+    def attempt(self, proposal: Point, *, jointly: bool) -> Trial:
+        """Unless `jointly`, the proposed outputs divide the ramps and stores among the periods."""
+        model = self.elastic.model
+        point = self._start.copy()
+        point[: len(proposal)] = proposal
+        reduction = Reduction(model.program.problem().fixed(self._discrete, point[self._discrete]))
+        problem = replace(reduction.problem, start=self._start[reduction.columns])
+        values, duals = problem.start.copy(), np.zeros(len(problem.row_lower))
+        solved = np.zeros(model.case.periods, bool)
+        if not jointly:
+            problem = decoupled(problem, point[reduction.columns])
+        parts = [np.ones_like(solved)] if jointly else list(np.eye(len(solved), dtype=bool))
+        touches = row_periods(problem)
+        for periods in parts:
+            rows, columns = touches @ ~periods == 0, periods[problem.period]
+            if (part := self._solve(problem.restricted(rows, columns))).found:
+                values[columns], solved[periods] = part.values, True
+                duals[rows[: len(duals)]] = part.duals[: rows[: len(duals)].sum()]
+        z, all_duals = reduction.expand(values), np.zeros(len(reduction.rows))
+        all_duals[reduction.rows] = duals
+        self._start, self._is_warm = z, True
+        return self._trial(reduction.original, z, all_duals, solved)
+
+    def _solve(self, problem: Problem) -> Solution:
+        fields = (
+            problem.lower,
+            problem.upper,
+            problem.row_lower,
+            problem.row_upper,
+            problem.cost,
+            problem.owner,
+        )
+        key = hashlib.sha256(
+            (np.concatenate(fields).round(7) + 0.0).tobytes() + problem.period.tobytes()
+        ).digest()
+        if key not in self._known:
+            far = _FAR_FROM_BINDING if self._is_warm else np.inf
+            solution = solve_continuous(problem, apart=True, far=far, **_OPTIONS)
+            if not clock.seconds_left():
+                return solution  # with more time it may succeed
+            self._known[key] = solution
+        return self._known[key]
+
+    def _trial(self, problem: Problem, z: Point, duals: Duals, solved: ByPeriod[Flag]) -> Trial:
+        model, balance = self.elastic.model, self.elastic.balance
+        shortfall = self.elastic.shortfall(z)
+        carried = shortfall - np.vstack(model.case.bus_loads())
+        np.add.at(carried, model.fleet.bus, z[model.p])
+        np.add.at(carried, len(balance) // 2 + model.fleet.bus, values_at(z, model.q))
+        short = ~solved | (np.abs(shortfall) > tolerances.FEASIBLE * model.case.base_mva).any(axis=0)
+        cost = problem.objective(z) if solved.all() else np.inf
+        prices = duals[balance] / np.array(model.case.hours)
+        return Trial(z[: self._own_columns], cost, shortfall, prices, carried, solved, short)

@@ -1,0 +1,92 @@
+"""The dispatch of a commitment that the user gives. Only the directions of stores are left to search for."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from acprice import tolerances
+from acprice.arrays import MW, Commitment, Mvar, Number, UnitsByPeriods, Variable
+from acprice.case import Case, NetworkModel
+from acprice.case.working import working_case
+from acprice.commitment.methods import commit_model
+from acprice.dispatch.final import final_dispatch
+from acprice.errors import InfeasibleError, InputError, SolverError
+from acprice.market.model import MarketModel
+from acprice.market.schedule import Schedule
+from acprice.market.working_schedule import schedule_out
+from acprice.program import ABSENT, clock
+
+
+def dispatch(
+    case: Case,
+    network: NetworkModel,
+    on: Commitment,
+    *,
+    p_mw: UnitsByPeriods[MW] | None = None,
+    q_mvar: UnitsByPeriods[Mvar] | None = None,
+) -> Schedule:
+    """The cheapest dispatch of a commitment. Outputs that are given, and not NaN, are held."""
+    on, shape = np.asarray(on, bool), (len(case.participants), case.periods)
+    if on.shape != shape:
+        raise InputError(f"the commitment has the shape {on.shape}, and the case needs {shape}")
+    working = working_case(case, on)
+    model, on = MarketModel(working, network), working.rows_in("units", on)
+    fleet = model.fleet
+    if (broken := np.argwhere((on & fleet.held_off) | (~on & fleet.held_on))).size:
+        row, period = broken[0]
+        state = "off" if on[row, period] else "on"
+        raise InfeasibleError(f"period {period + 1}: unit {fleet.names[row]} must be {state}")
+    model.program.fix(model.on, on)
+    given = [
+        (columns, working.rows_in("units", values) / case.scale.power)
+        for columns, values in ((model.p, p_mw), (model.q, q_mvar))
+        if values is not None
+    ]
+    with clock.time_limit(None):
+        schedule = (
+            _with_outputs_held(model, given, case.base_mva / case.scale.power)
+            if given
+            else commit_model(model)
+        )
+    optimum = "a local AC optimum" if network == "ac" else "the optimum"
+    return replace(
+        schedule_out(working, schedule), lower_bound=None, status=f"given, and dispatched to {optimum}"
+    )
+
+
+def _with_outputs_held(
+    model: MarketModel,
+    given: list[tuple[UnitsByPeriods[Variable], UnitsByPeriods[Number]]],
+    users_base_mva: float,
+) -> Schedule:
+    """Exactly, if they balance exactly. Rounded figures need a little room."""
+
+    def holding(room_mw: float) -> MarketModel:
+        twin = model.copy()
+        for columns, values in given:
+            held = np.where(np.isnan(values), ABSENT, columns)
+            twin.program.add_rows(
+                "held_output",
+                model.fleet.names,
+                [(1.0, held)],
+                where=held != ABSENT,
+                lower=values - room_mw,
+                upper=values + room_mw,
+                scale=model.case.base_mva,
+            )
+        return twin
+
+    # Figures may have been rounded on the case's MVA base, even if that is far above its size.
+    bases = {model.case.base_mva, max(model.case.base_mva, users_base_mva)}
+    *narrower, widest = (tolerances.HELD_OUTPUT * base for base in sorted(bases))
+    for room_mw in narrower:
+        with suppress(InfeasibleError, SolverError):
+            schedule = commit_model(holding(room_mw))
+            break
+    else:
+        schedule = commit_model(holding(widest))
+    exactly, duals = final_dispatch(holding(0.0), replace(schedule, notes=model.grid.notes), held=True)
+    return schedule if duals is None else exactly

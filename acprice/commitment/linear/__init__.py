@@ -1,0 +1,1 @@
+"""The search for a commitment on the copper plate and on DC."""

@@ -1,0 +1,1 @@
+"""The outputs and flows of a given commitment."""

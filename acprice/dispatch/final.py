@@ -1,0 +1,76 @@
+"""The one dispatch of a commitment that is published, whichever way the commitment was found."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from acprice import tolerances
+from acprice.arrays import Duals, Point
+from acprice.dispatch.least_cost import FAR_FROM_BINDING, cost_blur, within_bounds
+from acprice.dispatch.ties import Measure, break_ties, stated_measures
+from acprice.market.model import MarketModel
+from acprice.market.schedule import Schedule
+from acprice.program import Problem, Solution, clock, solve_continuous, values_at
+
+_UNSETTLED = "the choice among equally cheap dispatches was not exact, so AIC prices may depend on the solver"
+_MODE_ROUNDS = 3
+
+
+def final_dispatch(
+    model: MarketModel, found: Schedule, measures: Sequence[Measure] | None = None, *, held: bool = False
+) -> tuple[Schedule, Duals | None]:
+    """The cheapest dispatch of `found`'s commitment, with ties broken; and its duals, if it was solved.
+
+    `held` says that outputs are fixed, so that `found` is the start and the balances may be redundant.
+    """
+    measures, has_time = stated_measures(model) if measures is None else measures, bool(clock.seconds_left())
+    stores = model.stores
+    # Which way a store runs is part of its timing, so it is open wherever the store does not run both ways.
+    open_mode = stores.can_charge & found.on
+
+    def solve(whole: Problem) -> Solution:
+        closed = stores.can_charge & ~open_mode
+        problem = whole.fixed(*model.switching.implied(found.on))
+        problem = problem.fixed(stores.charging[closed], found.charging[closed])
+        cheapest = _cheapest(problem, model.point(found), afresh=has_time and not held, redundant=held)
+        return break_ties(model, problem, cheapest, measures) if cheapest.found else cheapest
+
+    with clock.overtime():
+        for rounds_left in reversed(range(_MODE_ROUNDS + 1)):
+            problem, solution = model.solve(solve)
+            if not solution.found:
+                return _unsettled(found), None
+            charge, discharge = (values_at(solution.values, way) for way in (stores.charge, stores.discharge))
+            noise = tolerances.NOTHING * model.case.base_mva
+            if not (both_ways := open_mode & (np.minimum(charge, discharge) > noise)).any():
+                break
+            open_mode = open_mode & ~both_ways & (rounds_left > 1)
+    z = within_bounds(problem, solution.values)
+    z[stores.charging[stores.can_charge]] = (charge > np.maximum(discharge, noise))[stores.can_charge]
+    claims = {"status": found.status, "lower_bound": found.lower_bound}
+    schedule = replace(model.schedule(z, **claims), notes=found.notes)
+    # Given outputs may have had room to cheapen `found`, which they now lack.
+    if not held and schedule.cost > found.cost + cost_blur(problem) + tolerances.SAME_COST * found.turnover:
+        return _unsettled(found), None
+    return schedule if solution.exact else _unsettled(schedule), solution.duals
+
+
+def _unsettled(schedule: Schedule) -> Schedule:
+    return replace(schedule, notes=(*schedule.notes, _UNSETTLED))
+
+
+def _cheapest(problem: Problem, known: Point, *, afresh: bool, redundant: bool) -> Solution:
+    """From two starts that owe nothing to the search; from the search's point too, if that is cheaper."""
+    best = Solution.without_values("failed", "it was not solved")
+    if afresh:
+        best = solve_continuous(problem, apart=True, exact=True, second_start=True)
+    margin = cost_blur(problem)
+    if best.objective > problem.objective(known) + margin:
+        near = replace(problem, start=known)
+        other = solve_continuous(near, apart=True, exact=True, far=FAR_FROM_BINDING, redundant=redundant)
+        if not best.found or other.objective < best.objective - margin:
+            return other
+    return best

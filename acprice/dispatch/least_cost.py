@@ -1,0 +1,80 @@
+"""The cheapest outputs and flows for a fixed commitment."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from acprice import tolerances
+from acprice.arrays import Commitment, Flag, Point, UnitsByPeriods
+from acprice.case import Case
+from acprice.market.model import MarketModel
+from acprice.market.schedule import Schedule
+from acprice.program import Problem, Solution, clock, solve_continuous
+from acprice.program.polish import polished
+
+# From a good start, limits with more slack than this (per unit) are left out unless they turn out violated.
+FAR_FROM_BINDING = 0.2
+
+
+def solve_dispatch(
+    model: MarketModel,
+    on: Commitment,
+    charging: UnitsByPeriods[Flag],
+    start: Point | None = None,
+    *,
+    exact: bool = False,
+) -> tuple[Problem, Solution]:
+    """All periods with their ramps and stores, and no slack. A local optimum on AC."""
+
+    def solve(problem: Problem) -> Solution:
+        fixed = model.with_commitment(problem, on, charging)
+        if start is None:
+            return solve_continuous(fixed, apart=True, exact=exact)
+        return solve_continuous(replace(fixed, start=start), apart=True, far=FAR_FROM_BINDING, exact=exact)
+
+    problem, solution = model.solve(solve)
+    problem = model.with_commitment(problem, on, charging)
+    if solution.found:
+        solution = replace(solution, values=within_bounds(problem, solution.values))
+    return problem, solution
+
+
+def dispatch_of_point(model: MarketModel, z: Point, start: Point | None = None) -> Solution:
+    """The dispatch of the commitment at a search's answer, whatever time is left."""
+    with clock.overtime():
+        return solve_dispatch(model, *model.commitment_of(z), start)[1]
+
+
+def without_solver_slack(case: Case, schedule: Schedule) -> Schedule:
+    """The exact optimum that a schedule from an interior-point solver stands for; any other as it is.
+
+    Slack alone cannot tell whether a limit binds there, so the multipliers of the dispatch decide with it.
+    """
+    model = MarketModel(case, schedule.network)
+    point, problem = (
+        model.point(schedule),
+        model.with_commitment(model.program.problem(), schedule.on, schedule.charging),
+    )
+    room = np.minimum(point - problem.lower, problem.upper - point) / problem.column_scale
+    slack = np.abs(np.r_[problem.row_slack(point), room])
+    if not ((slack > tolerances.VIOLATED) & (slack < tolerances.BARRIER)).any():
+        return schedule
+    problem, best = solve_dispatch(model, schedule.on, schedule.charging, point)
+    if not best.found or best.objective < schedule.cost - tolerances.BARRIER * problem.cost_scale:
+        return schedule
+    exact = polished(problem, replace(best, values=point, exact=False))
+    if not exact.exact or (np.abs(exact.values - point) / problem.column_scale).max() > tolerances.BARRIER:
+        return schedule
+    return model.schedule(exact.values)
+
+
+def cost_blur(problem: Problem) -> float:
+    """By how much Ipopt's answers for one and the same optimum can differ in cost."""
+    return tolerances.BLURRED_COST * problem.cost_scale * (problem.period.max() + 1)
+
+
+def within_bounds(problem: Problem, z: Point) -> Point:
+    """Solvers overstep bounds by their tolerance, and a store 1e-9 over full is no valid initial state."""
+    return np.where(problem.owner >= 0, np.clip(z, problem.lower, problem.upper), z)

@@ -1,0 +1,1 @@
+"""Why a price or a commitment is what it is, and how firm it is."""

@@ -1,0 +1,102 @@
+"""Splits a price by sending one more MW or Mvar to its bus from the reference bus."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from acprice.arrays import AnyShape, ByBus, Flag, Listed, Point, Price, Row
+from acprice.explain.repricing import Repricing
+from acprice.network.grid import AngleGrid, Grid
+from acprice.network.topology import Topology
+from acprice.pricing.problem import PricingProblem
+from acprice.program import ABSENT
+
+PARTS = ("energy", "loss", "congestion", "voltage")
+_STATES = {
+    "angle": "",
+    "voltage": "voltage",
+    "flow": "branch_limit",
+}  # with the kind of limit that bounds each
+_EQUATIONS = ("real_balance", "reactive_balance", "flow_equation")
+_LIMITS = ("branch_limit", "angle_limit", "interface_limit", "outage_limit")
+_REGULARISATION = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Parts:
+    """$/MWh or $/Mvarh: `amounts` follows PARTS, and `by_limit` is keyed by kind and element."""
+
+    amounts: Listed[Price]
+    by_limit: dict[tuple[str, str], float]
+    reference: str  # the bus; empty on a copper plate
+
+
+def parts_of(again: Repricing, bus: int, period: int, *, reactive: bool) -> Parts:
+    """The flow uses up power at the reference bus and room at each limit, and each has its shadow price."""
+    solved, working, bus = again.solved, again.working, again.bus_row(bus)
+    model, grid, duals = solved.model, solved.model.grid, solved.solution.duals
+    per_mwh = working.to_source.price / model.case.hours[period]
+    balances = _balances(grid, period)
+    row = balances[int(reactive), bus]
+    if not isinstance(grid, AngleGrid):
+        return Parts(np.array([duals[row] * per_mwh, 0.0, 0.0, 0.0]), {}, "")
+    island = grid.topology.islands()
+    is_reference = working.rows_in("buses", Topology(working.source).is_reference)
+    reference = int(np.flatnonzero((island == island[bus]) & is_reference)[0])
+    jacobian = solved.problem.jacobian(solved.solution.values)
+    move = _power_flow(solved, grid, is_reference, jacobian, row, period)
+    row_worth = -duals * (jacobian @ move) * per_mwh
+    column_worth = -solved.problem.reduced_costs(solved.solution.values, duals) * move * per_mwh
+
+    by_limit: dict[tuple[str, str], float] = {}
+    blocks = [(block.name, block, row_worth) for block in model.program.rows if block.name in _LIMITS]
+    blocks += [(_STATES[b.name], b, column_worth) for b in model.program.variables if _STATES.get(b.name)]
+    for kind, block, worth in blocks:
+        for place in np.flatnonzero(block.index[:, period] != ABSENT).tolist():
+            by_limit[kind, block.labels[place]] = float(worth[block.index[place, period]])
+    voltage = sum(amount for (kind, _), amount in by_limit.items() if kind == "voltage")
+    energy = duals[balances[int(reactive), reference]] * per_mwh
+    loss = 0.0 if bus == reference else row_worth[balances[:, reference]].sum() - energy
+    amounts = np.array([energy, loss, sum(by_limit.values()) - voltage, voltage])
+    return Parts(amounts + 0.0, by_limit, model.case.bus_names[reference])
+
+
+def _balances(grid: Grid, period: int) -> AnyShape[Row]:
+    """The real balance rows by bus, and below them any reactive ones."""
+    return np.array(
+        [rows[:, period] for rows in (grid.real_balance, grid.reactive_balance) if rows is not None]
+    )
+
+
+def _power_flow(
+    solved: PricingProblem,
+    grid: AngleGrid,
+    is_reference: ByBus[Flag],
+    jacobian: sparse.csr_array,
+    row: int,
+    period: int,
+) -> Point:
+    """The change in the network's variables that delivers one more unit, with the reference voltage held."""
+    program = solved.model.program
+    rows = np.concatenate([block.index[:, period] for block in program.rows if block.name in _EQUATIONS])
+    rows = np.setdiff1d(rows, _balances(grid, period)[:, is_reference])
+    states = [block for block in program.variables if block.name in _STATES]
+    columns = np.concatenate(
+        [b.index[slice(None) if b.name == "flow" else ~is_reference, period] for b in states]
+    )
+    move = np.zeros(jacobian.shape[1])
+    if row not in rows:
+        return move
+    # A loop without reactance makes the equations singular, though they have a solution.
+    matrix, identity = jacobian[rows][:, columns], sparse.eye_array(len(rows))
+    system = sparse.block_array(
+        [[_REGULARISATION * identity, matrix], [matrix.T, -_REGULARISATION * identity]]
+    )
+    move[columns] = splu(sparse.csc_matrix(system)).solve(np.r_[rows == row, np.zeros(len(rows))])[
+        len(rows) :
+    ]
+    return move

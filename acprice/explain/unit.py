@@ -1,0 +1,228 @@
+"""Why a unit is on. Prices cannot tell (Garcia and O'Neill, 4.2.3), so the market is solved without it."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import dataclass
+
+import numpy as np
+from pandas import DataFrame
+
+from acprice import tolerances
+from acprice.arguments import require_time_limit
+from acprice.arrays import AnyShape, ByPeriod, Commitment, ElementsByPeriods, Flag, UnitsByPeriods, Variable
+from acprice.commitment.diagnosis import users_units
+from acprice.commitment.methods import commit
+from acprice.dispatch.least_cost import solve_dispatch
+from acprice.errors import InfeasibleError, SolverError
+from acprice.explain.repricing import ResultSource, column_of, opened, row_of
+from acprice.market.elastic import ElasticMarket
+from acprice.market.model import MarketModel
+from acprice.market.runs import Runs
+from acprice.market.schedule import Schedule
+from acprice.market.working_schedule import as_working
+from acprice.program import ABSENT, Block, Problem, Program, Solution, clock, solve_continuous, values_at
+from acprice.result import Result
+from acprice.result.study import Study
+
+log = logging.getLogger(__name__)
+
+_SHORTFALL_WEIGHT = 1e3  # missing power against a limit that gives way, each in per unit
+
+
+@dataclass(frozen=True)
+class _Kind:
+    """A kind of limit: the row blocks and the bounded variables that it is made of."""
+
+    name: str
+    blocks: tuple[str, ...]
+    measure: str
+
+
+_KINDS = (
+    _Kind("voltage", ("voltage",), "per unit"),
+    _Kind("line", ("flow", "branch_limit", "outage_limit", "interface_limit", "link_flow"), "MVA"),
+    _Kind("angle", ("angle_limit",), "radians"),
+    _Kind("real capacity", ("real_balance",), "MW"),
+    _Kind("reactive capacity", ("reactive_balance",), "Mvar"),
+    _Kind("ramp", ("ramp_up", "ramp_down"), "MW"),
+    _Kind("reserve", ("reserve_requirement",), "MW"),
+)
+
+
+def explain_unit(
+    result: ResultSource,
+    unit: str,
+    period: int | None = None,
+    *,
+    recommit: bool = False,
+    time_limit: float | None = None,
+) -> Study:
+    """Take the unit off in the run that holds `period`, or in all its runs, and dispatch the others again.
+
+    Table `outcomes` has the extra cost. Where there is no dispatch, table `limits` has each kind of limit
+    whose giving way would alone allow one. `recommit` also lets the others start and stop.
+    """
+    result = opened(result)
+    working, schedule = as_working(result.case, result.schedule)
+    model = MarketModel(working, schedule.network)
+    row = row_of("unit", unit, model.fleet.names)
+    require_time_limit(time_limit)
+    run = Runs(schedule.on, result.case.cyclic).number[row]
+    off = schedule.on[row] & (period is None or run == run[column_of(period, result.case.periods)])
+    outcomes: list[tuple] = []
+    limits: list[tuple] = []
+    if not off.any():
+        findings = [f"{unit} is off{'' if period is None else f' in period {period}'}."]
+    elif (off & model.fleet.held_on[row]).any():
+        cause = "it must run" if (off & model.fleet.must_run[row]).any() else "its initial state holds it on"
+        findings = [f"{unit} has no choice: {cause} in {_periods(off & model.fleet.held_on[row])}."]
+    else:
+        removed = (model.fleet.rows == row)[:, None] & off
+        extra, limits, finding = _with_others_held(schedule, model, removed)
+        outcomes, findings = [("held", extra)], [f"With {unit} off in {_periods(off)}, {finding}"]
+        if recommit:
+            extra, finding = _with_others_free(result, working.rows_out("units", removed), time_limit)
+            outcomes, findings = (
+                [*outcomes, ("free", extra)],
+                [*findings, f"If others may start and stop, {finding}"],
+            )
+    tables = {
+        "outcomes": DataFrame(outcomes, columns=["other_units", "extra_cost"]),
+        "limits": DataFrame(limits, columns=["kind", "element", "measure", "period", "excess"]),
+    }
+    return Study(
+        "explain-unit", f"Why {unit} is on", tuple(findings), tables, {"unit": unit, "period": period}
+    )
+
+
+def _with_others_held(
+    schedule: Schedule, model: MarketModel, removed: UnitsByPeriods[Flag]
+) -> tuple[float, list[tuple], str]:
+    on, charging = schedule.on & ~removed, schedule.charging & ~removed
+    log.info("Dispatching the other units")
+    found = solve_dispatch(model, on, charging, model.point(schedule))[1]
+    if found.found:
+        extra = (found.objective - schedule.cost) * model.case.to_source.money
+        return extra, [], _cost_in_words(extra)
+    limits = [limit for kind in _KINDS for limit in _excesses(model, kind, on, charging)]
+    if found.status == "failed" and not limits:
+        raise SolverError(f"the dispatch without the unit did not converge: {found.message}")
+    verdict = "no dispatch was found" if schedule.network == "ac" else "there is no dispatch"
+    kinds = " or ".join(dict.fromkeys(limit[0] for limit in limits))
+    remedy = f"a {kinds} limit fails" if limits else "no one kind of limit accounts for it"
+    return np.nan, limits, f"{verdict}: {remedy}."
+
+
+def _with_others_free(
+    result: Result, removed: UnitsByPeriods[Flag], time_limit: float | None
+) -> tuple[float, str]:
+    try:
+        with clock.interruptible():
+            other = commit(
+                result.case, result.schedule.network, time_limit_s=time_limit, bound=False, held_off=removed
+            )
+    except InfeasibleError as error:
+        return np.nan, f"there is {error}"
+    started = [
+        name
+        for name, new in zip(result.case.row_names["units"], other.on & ~result.schedule.on, strict=True)
+        if new.any()
+    ]
+    instead = f" Instead, {', '.join(started)} would run more." if started else ""
+    extra = other.cost - result.schedule.cost
+    return extra, f"{_cost_in_words(extra)} That schedule is {other.status}.{instead}"
+
+
+def _cost_in_words(extra: float) -> str:
+    if abs(extra) < 0.005:
+        return "the cost is the same."
+    return (
+        f"the cost rises by ${extra:,.2f}."
+        if extra > 0
+        else f"the cost falls by ${-extra:,.2f}, so it need not be on."
+    )
+
+
+def _periods(mask: ByPeriod[Flag]) -> str:
+    edges = np.flatnonzero(np.diff(np.r_[0, mask, 0])).reshape(-1, 2)
+    spans = (f"{first + 1}" + f" to {last}" * bool(last > first + 1) for first, last in edges)
+    return f"period{'s' * bool(mask.sum() > 1)} {', '.join(spans)}"
+
+
+def _excesses(
+    original: MarketModel, kind: _Kind, on: Commitment, charging: UnitsByPeriods[Flag]
+) -> list[tuple]:
+    """The least by which limits of one kind must give way for a dispatch; nothing if that is not enough."""
+    elastic = ElasticMarket(original)
+    model, program = elastic.model, elastic.model.program
+    for block in [each for each in program.variables if each.name in kind.blocks]:
+        _bounds_to_rows(program, block)
+    blocks = [each for each in program.rows if each.name in kind.blocks and (each.index != ABSENT).any()]
+    if not blocks:
+        return []
+    log.info("Letting the %s limits give way", kind.name)
+    program.set_columns(np.arange(len(program.field("cost"))), cost=0.0, quadratic=0.0, penalised=False)
+    program.set_columns(
+        np.r_[elastic.missing, elastic.surplus], cost=_SHORTFALL_WEIGHT / model.case.base_mva, penalised=True
+    )
+    slacks = [_add_slack(program, block, _may_give(model, block, on)) for block in blocks]
+
+    def solve(problem: Problem) -> Solution:
+        return solve_continuous(model.with_commitment(problem, on, charging), apart=True, tol=1e-7)
+
+    found = model.solve(solve)[1]
+    if found.status == "failed":
+        raise SolverError(
+            f"the dispatch with the {kind.name} limits relaxed did not converge: {found.message}"
+        )
+    if (
+        not found.found
+        or np.abs(elastic.shortfall(found.values)).max() > tolerances.NOTICEABLE * model.case.base_mva
+    ):
+        return []
+    records = []
+    for block, slack in zip(blocks, slacks, strict=True):
+        excess = values_at(found.values, slack).sum(axis=0)
+        noticeable = excess > tolerances.NOTICEABLE * values_at(program.field("row_scale"), block.index)
+        if block.name == "branch_limit":  # its row is (flow^2 - limit^2) / (2 limit)
+            limit = 2 * values_at(program.field("row_upper"), block.index)
+            excess = np.sqrt(limit * (limit + 2 * np.abs(excess))) - limit
+        excess = excess * users_units(model.case, kind.measure, kind.name)
+        for period, place in np.argwhere(noticeable.T).tolist():
+            records.append((kind.name, block.labels[place], kind.measure, period + 1, excess[place, period]))
+    return records
+
+
+def _bounds_to_rows(program: Program, block: Block) -> None:
+    lower, upper, scale = (program.field(name)[block.index] for name in ("lower", "upper", "column_scale"))
+    program.add_rows(
+        block.name,
+        block.labels,
+        [(1.0, block.index)],
+        where=np.isfinite(upper),
+        lower=lower,
+        upper=upper,
+        scale=scale,
+    )
+    # Far from 1 per unit the power flow has other solutions, which mean nothing.
+    loose = (lower / 2, 1.5 * upper) if block.name == "voltage" else (-np.inf, np.inf)
+    program.set_columns(block.index, lower=loose[0], upper=loose[1])
+
+
+def _may_give(model: MarketModel, block: Block, on: Commitment) -> ElementsByPeriods[Flag]:
+    """Capacity gives way only at buses where a unit that supplies it is on, unless there is none."""
+    if not block.name.endswith("_balance") or model.network == "copperplate":
+        return block.index != ABSENT
+    supplies = model.fleet.p_max > 0 if block.name == "real_balance" else model.q != ABSENT
+    running = np.zeros(block.index.shape, bool)
+    np.logical_or.at(running, model.fleet.bus, on & supplies)
+    return running | ~running.any(axis=0)
+
+
+def _add_slack(program: Program, block: Block, where: ElementsByPeriods[Flag]) -> AnyShape[Variable]:
+    scale, slacks = np.where(where, values_at(program.field("row_scale"), block.index), 1.0), []
+    for sign in (1.0, -1.0):
+        slacks.append(program.add_variables("excess", block.labels, where=where, cost=1 / scale, scale=scale))
+        program.add_entries(block.index, sign, slacks[-1])
+    return np.array(slacks)

@@ -1,0 +1,266 @@
+"""MATPOWER case files of version 2 (Zimmerman, Murillo-Sanchez and Thomas, 2011)."""
+
+import math
+import re
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from acprice.case import Case
+from acprice.case.validation import place_of
+from acprice.errors import InputError
+from acprice.formats.building import Record, build_case
+from acprice.formats.matpower.costs import cost_fields, is_free
+from acprice.formats.matpower.matlab import read_workspace
+from acprice.formats.messages import refuse, some
+
+_REFERENCE, _ISOLATED = 3, 4
+_LEAST_COLUMNS = {"bus": 13, "gen": 10, "branch": 11, "gencost": 5, "dcline": 17, "dclinecost": 5}
+_READ = {"version", "baseMVA", "gen_name", *_LEAST_COLUMNS}
+# Fields that change the optimum, so that leaving them out would give wrong prices.
+_UNSUPPORTED = {
+    **dict.fromkeys(("A", "l", "u"), "user-defined constraints"),
+    **dict.fromkeys(("N", "H", "Cw", "fparm"), "user-defined costs"),
+    **dict.fromkeys(("dcbus", "busdc", "dcconv", "convdc", "dcbranch", "branchdc"), "meshed DC grids"),
+    **dict.fromkeys(("bus3p", "line3p", "gen3p"), "three-phase networks"),
+    "reserves": "MATPOWER's reserve zones",
+    "if": "MATPOWER's interface limits",
+    "softlims": "soft limits",
+    "storage": "storage tables",
+    "switch": "switches",
+}
+
+
+def is_matpower(text: str) -> bool:
+    return bool(re.search(r"^[ \t]*(function[ \t\[]+\w[^=\n]*=|mpc\.\w+[ \t]*=)", text, re.MULTILINE))
+
+
+def read_matpower(text: str, path: Path, decommit: bool) -> Case:
+    """One period of one hour. The generators in service are held on unless `decommit`."""
+    source = MatpowerFile(text, path)
+    data = {"network": source.network(), "units": source.units(held_on=not decommit), "loads": source.loads()}
+    return build_case(
+        {"name": path.name.partition(".")[0], **data, "notes": source.notes}, path, source.sources
+    )
+
+
+class MatpowerFile:
+    """The parts of a file as records. Reading a part adds to `notes`, and to `sources` for its lines."""
+
+    def __init__(self, text: str, path: Path) -> None:
+        self.path = path
+        self.notes: list[str] = []
+        self.sources: dict[str, str] = {}
+        self._space = read_workspace(text, path)
+        self._check_fields()
+        self._buses = list(self._rows("bus"))
+        self._isolated = {row[0] for _, _, row in self._buses if row[1] == _ISOLATED}
+        self._note("Statements that rescale the data were applied, at lines", self._space.applied)
+
+    def _check_fields(self) -> None:
+        space = self._space
+        fields = {name.split(".")[1]: line for name, line in space.lines.items() if name.startswith("mpc.")}
+        required = ("baseMVA", "bus", "branch")
+        if missing := [f"mpc.{name}" for name in required if f"mpc.{name}" not in space.numbers]:
+            raise InputError(f"{self.path}, line 1: not a MATPOWER case: it does not define {some(missing)}")
+        problems = [
+            f"{self.path}, line {line}: {_UNSUPPORTED[name]} (mpc.{name}) are not supported"
+            for name, line in fields.items()
+            if name in _UNSUPPORTED and np.size(space.numbers.get(f"mpc.{name}", 1))
+        ]
+        if space.texts.get("mpc.version", ["2"]) != ["2"]:
+            problems.append(f"{self.path}, line {fields['version']}: only version 2 of the format is read")
+        if space.numbers["mpc.baseMVA"].size != 1:
+            problems.append(f"{self.path}, line {fields['baseMVA']}: mpc.baseMVA should be one number")
+        refuse(problems)
+        self._note("Fields not read", [f"mpc.{name}" for name in fields if name not in _READ])
+
+    def _note(self, what: str, names: list) -> None:
+        if names:
+            self.notes.append(f"{what}: {some(names)}.")
+
+    def _rows(self, name: str) -> Iterator[tuple[int, str, list[float]]]:
+        """Each row of a matrix with its number and its place."""
+        key = f"mpc.{name}"
+        if key in self._space.texts:
+            raise InputError(f"{self.path}, line {self._space.lines[key]}: {key} should hold numbers")
+        matrix = self._space.numbers.get(key, np.empty((0, 0)))
+        lines = self._space.row_lines.get(key) or [self._space.lines.get(key, 1)] * len(matrix)
+        if len(matrix) and matrix.shape[1] < _LEAST_COLUMNS[name]:
+            raise InputError(
+                f"{self.path}, line {lines[0]}: {key} has {matrix.shape[1]} columns "
+                f"and needs at least {_LEAST_COLUMNS[name]}"
+            )
+        if "cost" not in name and (unknown := np.argwhere(np.isnan(matrix[:, :17]))).size:
+            refuse([f"{self.path}, line {lines[r]}: column {c + 1} of {key} is NaN" for r, c in unknown])
+        prefix = f"{self.path}, line "
+        return ((at + 1, f"{prefix}{lines[at]}", row) for at, row in enumerate(matrix.tolist()))
+
+    def _named(self, part: str, name: str, place: str, **fields: object) -> Record:
+        self.sources[place_of(part, 0, name)] = place
+        return {"name": name, **fields}
+
+    def network(self) -> Record:
+        buses = []
+        for _, place, row in self._buses:
+            if row[1] not in (1, 2, _REFERENCE, _ISOLATED):
+                raise InputError(f"{place}: the bus type should be 1, 2, 3 or 4, not {row[1]:g}")
+            if row[1] != _ISOLATED:
+                bus = self._named("buses", _bus(row[0], place), place, v_max_pu=row[11], v_min_pu=row[12])
+                buses.append(
+                    bus | {"shunt_mw": row[4], "shunt_mvar": row[5], "reference": row[1] == _REFERENCE}
+                )
+        isolated = [f"{bus:.0f}" for bus in sorted(self._isolated)]
+        self._note("Isolated buses (type 4) are left out with their loads, units and branches", isolated)
+        base = self._space.numbers["mpc.baseMVA"].item()
+        return {"base_mva": base, "buses": buses, "branches": self._branches(), "links": self._links()}
+
+    def _branches(self) -> list[Record]:
+        branches, out = [], []
+        for number, place, row in self._rows("branch"):
+            if row[10] <= 0 or row[0] in self._isolated or row[1] in self._isolated:
+                out.append(f"br{number}")
+                continue
+            low, high = row[11:13] if len(row) > 12 and any(row[11:13]) else (-360, 360)
+            branch = self._named(
+                "branches", f"br{number}", place, from_bus=_bus(row[0], place), to_bus=_bus(row[1], place),
+                r_pu=row[2], x_pu=row[3], b_pu=row[4], tap=row[8] or 1.0, shift_deg=row[9],
+                limit_mva=None if row[5] in (0, math.inf) else row[5],
+                emergency_limit_mva=None if row[7] in (0, math.inf, row[5]) else row[7],
+                angle_min_deg=low if low > -360 else None, angle_max_deg=high if high < 360 else None,
+            )  # fmt: skip
+            branches.append(branch)
+        self._note("Branches out of service are left out", out)
+        return branches
+
+    def _links(self) -> list[Record]:
+        for _, place, row in self._rows("dclinecost"):
+            if not is_free(row):
+                raise InputError(f"{place}: costs on DC lines (mpc.dclinecost) are not supported")
+        links, out, reactive = [], [], []
+        for number, place, row in self._rows("dcline"):
+            if row[2] <= 0 or row[0] in self._isolated or row[1] in self._isolated:
+                out.append(f"dc{number}")
+                continue
+            ends = {"from_bus": _bus(row[0], place), "to_bus": _bus(row[1], place)}
+            fields = {"p_min_mw": row[9], "p_max_mw": row[10], "loss_mw": row[15], "loss_fraction": row[16]}
+            links.append(self._named("links", f"dc{number}", place, **ends, **fields))
+            reactive += [f"dc{number}"] * any(row[11:15])
+        self._note("DC lines out of service are left out", out)
+        self._note("DC lines carry real power only; the reactive range of their ends is left out", reactive)
+        self._bound(links, "DC lines")
+        return links
+
+    def loads(self) -> list[Record]:
+        loaded = [(place, row) for _, place, row in self._buses if row[1] != _ISOLATED and any(row[2:4])]
+        return [{"bus": _bus(row[0], place), "p_mw": row[2], "q_mvar": row[3]} for place, row in loaded]
+
+    def units(self, held_on: bool) -> list[Record]:
+        generators = list(self._rows("gen"))
+        costs = self._costs(len(generators))
+        names = self._space.texts.get("mpc.gen_name", [])
+        if len(set(names) - {""}) != len(generators) or len(names) != len(generators):
+            self._note(
+                "Units are named by row, because there is not one distinct name each in",
+                ["mpc.gen_name"] * bool(names),
+            )
+            names = [f"g{number}" for number, _, _ in generators]
+        units, out, extended = [], [], []
+        problems: list[str] = []
+        for name, (_, place, row), (_, cost_place, cost_row) in zip(names, generators, costs, strict=False):
+            if row[7] <= 0 or row[0] in self._isolated:
+                out.append(name)
+                continue
+            limits = {"q_max_mvar": row[3], "q_min_mvar": row[4], "p_max_mw": row[8], "p_min_mw": row[9]}
+            units.append(
+                self._named("units", name, place, bus=_bus(row[0], place), must_run=held_on, **limits)
+            )
+            if _has_binding_capability_curve(row):
+                problems.append(
+                    f"{place}: unit {name!r}: capability curves (PC1 to QC2MAX) are not supported"
+                )
+            try:
+                fields, was_extended = cost_fields(
+                    cost_row, *np.clip([row[9], row[8]], -self._wide, self._wide).tolist()
+                )
+            except ValueError as error:
+                problems.append(f"{cost_place}: unit {name!r}: {error}")
+                continue
+            units[-1] |= fields
+            extended += [name] * was_extended
+        refuse(problems)
+        self._note("Generators out of service are left out", out)
+        self._note(
+            "Cost curves are continued in a straight line to the unit's limits, as in MATPOWER", extended
+        )
+        self._note(
+            "Dispatchable loads keep their reactive limits, but not MATPOWER's constant power factor",
+            [unit["name"] for unit in units if _is_reactive_load(unit)],
+        )
+        if any(any(row[16:20]) for _, _, row in generators):
+            self.notes.append("The ramp rates in mpc.gen are not read.")
+        self._bound(units, "units")
+        return units
+
+    def _costs(self, generators: int) -> list[tuple[int, str, list[float]]]:
+        costs = list(self._rows("gencost"))
+        if not generators or not costs:
+            missing, line = ("gencost", self._space.lines["mpc.gen"]) if generators else ("gen", 1)
+            raise InputError(
+                f"{self.path}, line {line}: there is no mpc.{missing}, so there is nothing to price; "
+                "the file can still be the network of a case that lists its own units"
+            )
+        if len(costs) not in (generators, 2 * generators):
+            raise InputError(f"{costs[0][1]}: mpc.gencost has {len(costs)} rows for {generators} generators")
+        for _, place, row in costs[generators:]:
+            if not is_free(row):
+                raise InputError(
+                    f"{place}: rows {generators + 1} to {len(costs)} of mpc.gencost are "
+                    "reactive power costs, which are not supported"
+                )
+        return costs
+
+    @cached_property
+    def _wide(self) -> float:
+        """Stands for an infinite limit: a power of ten, at least ten times all the load."""
+        load = np.abs(self._space.numbers["mpc.bus"][:, 2:6]).clip(max=1e9).sum()
+        return 10.0 ** math.ceil(math.log10(min(max(10 * load, 1e4), 1e9)))
+
+    def _bound(self, records: list[Record], kind: str) -> None:
+        wide, changed = self._wide, {}
+        for record in records:
+            for key in ("p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar"):
+                if math.isinf(record.get(key, 0)):
+                    record[key] = changed[record["name"]] = math.copysign(wide, record[key])
+        self._note(f"Infinite limits are replaced by {wide:,.0f} MW or Mvar for {kind}", list(changed))
+
+    def fill_in(self, document: Record) -> None:
+        """Give a case whose network is this file the units and loads that it does not list itself."""
+        for part, what in (("units", "generators"), ("loads", "loads")):
+            if part in document:
+                self.notes.append(f"The {what} of {self.path.name} are replaced by the case's {part}.")
+            else:
+                document[part] = self.units(held_on=False) if part == "units" else self.loads()
+                self.notes.append(f"The case lists no {part}, so the {what} of {self.path.name} are used.")
+
+
+def _bus(number: float, place: str) -> str:
+    if not number.is_integer():
+        raise InputError(f"{place}: the bus number {number:g} is not a whole number")
+    return str(int(number))
+
+
+def _is_reactive_load(unit: Record) -> bool:
+    """Whether MATPOWER would tie the unit's reactive power to its real power. pglib-opf's model does not."""
+    return unit["p_min_mw"] < 0 == unit["p_max_mw"] and (unit["q_min_mvar"] == 0) != (unit["q_max_mvar"] == 0)
+
+
+def _has_binding_capability_curve(row: list[float]) -> bool:
+    if len(row) < 16 or row[10] == row[11]:
+        return False
+    q_max, q_min, p_max, p_min = row[3], row[4], row[8], row[9]
+    p1, p2, low1, high1, low2, high2 = row[10:16]
+    shares = [(p - p1) / (p2 - p1) for p in (p_min, p_max)]
+    return any(low1 + s * (low2 - low1) > q_min or high1 + s * (high2 - high1) < q_max for s in shares)

@@ -1,0 +1,1 @@
+"""acprice's own format."""

@@ -1,0 +1,122 @@
+"""acprice's own format: the fields of a Case in TOML or JSON, plus references to other files."""
+
+import json
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from acprice.case import Case
+from acprice.case.contents import DEFAULT_BASE_MVA
+from acprice.case.validation import SINGULAR
+from acprice.errors import InputError
+from acprice.formats.atomic import write_atomically
+from acprice.formats.building import Record, build_case, hourly, place_in_file
+from acprice.formats.matpower.reader import MatpowerFile, is_matpower
+from acprice.formats.messages import refuse, shown
+from acprice.formats.native.references import Resolver, beside
+from acprice.formats.tables.folder import join_tables
+from acprice.formats.text import check_nesting, parse_document, read_text
+
+FORMAT = 1
+# When the format changes, entry N turns a document of version N into one of version N + 1.
+_MIGRATIONS: dict[int, Callable[[Record], Record]] = {}
+
+
+def case_to_dict(case: Case) -> Record:
+    """The whole case as plain JSON values, without its defaults and with no reference to another file."""
+    return {"format": FORMAT, **case.model_dump(mode="json", exclude_defaults=True)}
+
+
+def write_case(case: Case, path: str | Path) -> None:
+    """Write TOML or JSON, by the suffix."""
+    suffix = Path(path).suffix.lower()
+    if suffix == ".json":
+        write_atomically(path, json.dumps(case_to_dict(case), indent=1, ensure_ascii=False) + "\n")
+    elif suffix == ".toml":
+        import tomli_w
+
+        write_atomically(path, tomli_w.dumps(case_to_dict(case)))
+    else:
+        raise InputError(f"{path}: a case is written to a file that ends in .toml or .json")
+
+
+def case_from_dict(data: Record, origin: str | Path) -> Case:
+    """Read a document, leaving it unchanged. Messages name `origin`, and files are found beside it."""
+    origin = Path(origin)
+    document = _current(data, origin)
+    sources: dict[str, str] = {}
+    matpower = _include_network(document, origin, sources)
+    notes = join_tables(document, origin, matpower.loads() if matpower else [], sources)
+    if isinstance(own_notes := document.get("notes", []), list):
+        document["notes"] = own_notes + (matpower.notes if matpower else []) + notes
+    _expand_periods(document, origin)
+    resolver = Resolver(origin)
+    document = resolver.record(document, Case, "")
+    refuse(resolver.problems)
+    return build_case(document, origin, sources)
+
+
+def _current(data: Record, path: Path) -> Record:
+    """A shallow copy in today's version of the format, without the version."""
+    if not isinstance(data, dict) or "format" not in data:
+        raise InputError(
+            f"{path}: the key 'format' is missing; acprice's own files begin with format = {FORMAT}"
+        )
+    check_nesting(data, path)
+    document = dict(data)
+    version = document.pop("format")
+    if type(version) not in (int, float) or not version >= 1 or version % 1:
+        raise InputError(f"{path}: format should be a version number such as {FORMAT}, not {shown(version)}")
+    if version > FORMAT:
+        raise InputError(
+            f"{path}: it has format {shown(version)}, and this acprice reads up to {FORMAT}; upgrade acprice"
+        )
+    for step in range(int(version), FORMAT):
+        document = _MIGRATIONS[step](document)
+    return document
+
+
+def _expand_periods(document: Record, origin: Path) -> None:
+    periods, hours = document.pop("periods", None), document.get("hours", 1.0)
+    if isinstance(hours, dict):
+        resolver = Resolver(origin)
+        hours = resolver.column(hours, "hours", flags=False)
+        refuse(resolver.problems)
+    if not isinstance(hours, list | tuple):
+        hours = hourly(1 if periods is None else periods, hours, origin)
+    elif periods is not None and len(hours) != periods:
+        raise InputError(f"{origin}: hours has {len(hours)} values, but periods is {shown(periods)}")
+    document["hours"] = hours
+
+
+def _include_network(document: Record, origin: Path, sources: dict[str, str]) -> MatpowerFile | None:
+    """Replace `network.file` by that file's content. Lists in the case add to it; other keys replace."""
+    network, matpower = document.get("network"), None
+    if not isinstance(network, dict) or "file" not in network:
+        return None
+    path = beside(origin, network["file"])
+    text = read_text(path)
+    if is_matpower(text):
+        matpower = MatpowerFile(text, path)
+        included = matpower.network()
+        matpower.fill_in(document)
+        sources |= matpower.sources
+    else:
+        included = _current(parse_document(text, path), path)
+        sources |= dict.fromkeys(_places(included), str(path))
+    for key, value in network.items():
+        if isinstance(value, list) and isinstance(included.get(key), list):
+            included[key] = included[key] + value
+        elif key == "base_mva" and value != included.get(key, DEFAULT_BASE_MVA):
+            raise InputError(
+                f"{origin}: network base_mva differs from that of {path}, whose impedances use it"
+            )
+        elif key != "file":
+            included[key] = value
+    document["network"] = included
+    return matpower
+
+
+def _places(network: Record) -> Iterator[str]:
+    for part in SINGULAR:
+        for row, record in enumerate(network[part] if isinstance(network.get(part), list) else ()):
+            yield place_in_file(part, row, record)

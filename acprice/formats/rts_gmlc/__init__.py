@@ -1,0 +1,1 @@
+"""Folders laid out like RTS-GMLC."""

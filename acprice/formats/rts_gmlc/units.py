@@ -1,0 +1,112 @@
+"""The rows of RTS-GMLC's gen.csv and storage.csv as units."""
+
+import itertools
+import math
+
+from acprice.errors import InputError
+from acprice.formats.building import Record
+from acprice.formats.rts_gmlc.series import DayAhead
+from acprice.formats.start_costs import start_fields
+from acprice.formats.tables.cells import Row
+
+# The start time that marks a state which is never reached.
+_NEVER_H = 9999
+_MWH_PER_GWH = 1000
+
+
+def unit_record(row: Row, series: DayAhead, store: Row | None) -> Record:
+    """`store` is the unit's head storage, if it has one."""
+    name, kind = row.name("GEN UID"), row.text("Unit Type").upper()
+    unit: Record = {
+        "name": name,
+        "bus": row.name("Bus ID"),
+        "p_min_mw": row.number("PMin MW"),
+        "p_max_mw": row.number("PMax MW"),
+        "q_min_mvar": row.number("QMin MVAR"),
+        "q_max_mvar": row.number("QMax MVAR"),
+    }
+    most, least = series.get("Generator", name, "PMax MW"), series.get("Generator", name, "PMin MW")
+    if kind in ("STORAGE", "CSP"):
+        if store is None:
+            raise InputError(f"{row.place}: unit {name!r} has no head storage in storage.csv")
+        unit |= _battery(row, store) if kind == "STORAGE" else _solar_thermal(row, store, series)
+    elif row.number("Fuel Price $/MMBTU") or (most is None and unit["p_max_mw"]):
+        unit |= _operation(row) | _fuel_costs(row) | {"fast_start": kind == "CT"}
+    else:
+        unit["cost_per_mwh"] = row.number("VOM", 0.0)
+    if most is not None:
+        unit["p_max_mw"] = most
+    if least is not None:
+        unit |= {"p_min_mw": least, "must_run": True}
+    return unit
+
+
+def _operation(row: Row) -> Record:
+    ramp = 60 * row.number("Ramp Rate MW/Min")
+    first_and_last = max(row.number("PMin MW"), ramp)
+    return {
+        "ramp_up_mw_per_h": ramp,
+        "ramp_down_mw_per_h": ramp,
+        "startup_limit_mw": first_and_last,
+        "shutdown_limit_mw": first_and_last,
+        "min_up_h": row.number("Min Up Time Hr"),
+        "min_down_h": row.number("Min Down Time Hr"),
+        "shutdown_cost": row.number("Non Fuel Shutdown Cost $", 0.0),
+        **_start_costs(row),
+    }
+
+
+def _start_costs(row: Row) -> Record:
+    """A start is hot until the warm time, and warm until the cold time."""
+    price, fixed = row.number("Fuel Price $/MMBTU"), row.number("Non Fuel Start Cost $", 0.0)
+    cost = {s: fixed + price * row.number(f"Start Heat {s} MBTU") for s in ("Hot", "Warm", "Cold")}
+    warm_h, cold_h = row.number("Start Time Warm Hr"), row.number("Start Time Cold Hr")
+    if min(warm_h, cold_h) >= _NEVER_H:  # the nuclear unit: only its cold start heat is real data
+        return {"start_cost": cost["Cold"]}
+    soonest = max(math.ceil(row.number("Min Down Time Hr")), 1)
+    states = [(0.0, cost["Hot"]), (min(warm_h, cold_h), cost["Warm"]), (cold_h, cost["Cold"])]
+    first = highest = start_fields(states, soonest)["start_cost"]
+    colder = {}
+    for after_h, state_cost in states:
+        if after_h > soonest and state_cost > highest:
+            colder[after_h] = highest = state_cost
+    return {"start_cost": first, "cold_starts": [{"after_h": h, "cost": c} for h, c in colder.items()]}
+
+
+def _fuel_costs(row: Row) -> Record:
+    """Heat rates are in Btu/kWh: the average one up to the first point, then incremental ones."""
+    p_min, p_max = row.number("PMin MW"), row.number("PMax MW")
+    price = row.number("Fuel Price $/MMBTU") / 1000
+    points: list[Record] = []
+    mw = cost = 0.0
+    for step in itertools.count():
+        if step and not row.given(f"Output_pct_{step}"):
+            break
+        previous, mw = mw, row.number(f"Output_pct_{step}") * p_max
+        if math.isclose(mw, p_min, rel_tol=1e-3 if step == 0 else 0):  # the shares are rounded
+            mw = p_min
+        cost += price * row.number(f"HR_incr_{step}" if step else "HR_avg_0") * (mw - previous)
+        if not points or mw != previous:
+            points.append({"mw": mw, "cost_per_h": cost})
+    return {"cost_curve": points if price else [], "cost_per_mwh": row.number("VOM", 0.0)}
+
+
+def _levels(store: Row) -> Record:
+    initial = _MWH_PER_GWH * store.number("Initial Volume GWh")
+    capacity = _MWH_PER_GWH * store.number("Max Volume GWh")
+    return {"capacity_mwh": capacity, "initial_mwh": initial, "final_min_mwh": initial or None}
+
+
+def _battery(row: Row, store: Row) -> Record:
+    if not 0 < (round_trip := row.number("Storage Roundtrip Efficiency")) <= 100:
+        raise row.error("Storage Roundtrip Efficiency", "is not a percentage above 0")
+    one_way = math.sqrt(round_trip / 100)
+    storage = {"charge_efficiency": one_way, "discharge_efficiency": one_way}
+    storage["discharge_cost_per_mwh"] = row.number("VOM", 0.0)
+    return {"p_min_mw": -row.number("Pump Load MW"), "must_run": True, "storage": _levels(store) | storage}
+
+
+def _solar_thermal(row: Row, store: Row, series: DayAhead) -> Record:
+    inflow = series.get("Generator", store.name("Storage"), "Natural_Inflow", column=row.name("GEN UID"))
+    storage = _levels(store) | {"inflow_mw": inflow or 0.0}
+    return _operation(row) | {"cost_per_mwh": row.number("VOM", 0.0), "storage": storage}

@@ -1,0 +1,1 @@
+"""Units and loads in CSV and xlsx tables."""

@@ -1,0 +1,204 @@
+"""UnitCommitment.jl's JSON (Xavier, Kazachkov, Yurdakul and Qiu), versions 0.2 to 0.4.
+
+Its costs and ramps are per time step, and are converted to hourly rates.
+"""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from acprice.case import Case
+from acprice.formats.building import Record, build_case, hourly
+from acprice.formats.json_sections import Section
+from acprice.formats.messages import refuse, shown, some
+from acprice.formats.ucjl.units import profiled_fields, storage_fields, thermal_fields
+
+_NEWEST_VERSION = (0, 4)
+_DEFAULT_BALANCE_PENALTY = 1000.0
+# A branch without an emergency limit keeps its normal one after an outage; here it must have none.
+_UNLIMITED_MW = 1e8
+_OLD_RESERVE = "spinning"
+
+
+def is_ucjl(document: Record) -> bool:
+    return "format" not in document and bool({"Parameters", "Generators"} & set(document))
+
+
+def read_ucjl(document: Record, path: Path) -> Case:
+    top = Section(document, str(path), [])
+    parameters = top.inner(top.get("Parameters", required=True) or {}, "Parameters")
+    has_products = _version(parameters, top) >= (0, 3)
+    hours = _hours(parameters, path)
+    step, notes = hours[0], []
+    if step != 1:
+        notes.append(
+            "Costs, penalties and ramps in the file are per time step; they are converted to hourly rates."
+        )
+    reserves = _reserves(top, step) if has_products else _old_reserves(top, parameters, step)
+    units = _generators(top, step, reserves, has_products) + _stores(top, step, notes)
+    buses = {name: bus.series("Load (MW)") for name, bus in top.named("Buses", required=True)}
+    shortage_cost = parameters.number("Power balance penalty ($/MW)", _DEFAULT_BALANCE_PENALTY) / step
+    notes.append(f"Load can be shed at the power balance penalty, {shortage_cost:g} $/MWh.")
+    data = {
+        "name": path.name.partition(".")[0],
+        "description": top.get("SOURCE") or "",
+        "hours": hours,
+        "network": _network(top, list(buses), notes),
+        "units": units,
+        "loads": [{"bus": name, "p_mw": load} for name, load in buses.items() if np.any(load) or load == []],
+        "bids": [_bid(name, bid, step) for name, bid in top.named("Price-sensitive loads")],
+        "reserves": list(reserves.values()),
+        "shortage_cost_per_mwh": shortage_cost,
+        "notes": notes,
+    }
+    if not data["network"]:  # with a network, validation does this
+        for record in (*units, *data["bids"]):
+            if str(record["bus"]) not in buses:
+                top.fault(f"{record['name']!r}: bus {shown(record['bus'])} does not exist")
+    # One scenario is a deterministic case, and each reserve product of version 0.3 has its own penalty.
+    parameters.skip(
+        "Scenario name", "Scenario weight", "Flexiramp penalty ($/MW)", "Reserve shortfall penalty ($/MW)"
+    )
+    parameters.finish()
+    top.skip("LICENSE")
+    top.finish()
+    refuse(top.problems)
+    return build_case(data, path)
+
+
+def _version(parameters: Section, top: Section) -> tuple[int, int]:
+    if (text := parameters.get("Version")) is None:  # early files have none
+        reserves = top.get("Reserves")
+        return (0, 2) if isinstance(reserves, dict) and "Spinning (MW)" in reserves else _NEWEST_VERSION
+    match = re.fullmatch(r"(\d{1,3})\.(\d{1,3})(\.\d+)?", str(text))
+    if not match or (version := (int(match[1]), int(match[2]))) > _NEWEST_VERSION:
+        parameters.fault(f"version {shown(text)} is not supported; the newest that is read is 0.4")
+        refuse(parameters.problems)
+    return version
+
+
+def _hours(parameters: Section, path: Path) -> list[float]:
+    step = parameters.number("Time step (min)", 60.0)
+    keys = {"Time horizon (min)": 1, "Time horizon (h)": 60, "Time (h)": 60}
+    minutes = {unit * value for key, unit in keys.items() if (value := parameters.number(key, None))}
+    if len(minutes) != 1 or step <= 0:
+        parameters.fault("it needs one 'Time horizon (h)' or 'Time horizon (min)', and a positive time step")
+    refuse(parameters.problems)
+    return hourly(round(minutes.pop() / step, 6), step / 60, path)
+
+
+def _reserve(name: str, amount: Any, penalty: float, step: float) -> Record:
+    cost = penalty / step if penalty >= 0 else None  # a negative penalty forbids any shortfall
+    return {"name": name, "requirement_mw": amount, "units": [], "shortage_cost_per_mwh": cost}
+
+
+def _reserves(top: Section, step: float) -> dict[str, Record]:
+    reserves = {}
+    for name, reserve in top.named("Reserves"):
+        if (kind := str(reserve.get("Type", required=True) or "spinning")).lower() != "spinning":
+            reserve.fault(f"reserves of type {shown(kind)} are not supported, only spinning ones")
+        penalty = reserve.number("Shortfall penalty ($/MW)", -1.0)
+        reserves[name] = _reserve(name, reserve.series("Amount (MW)"), penalty, step)
+    return reserves
+
+
+def _old_reserves(top: Section, parameters: Section, step: float) -> dict[str, Record]:
+    section = top.inner(top.get("Reserves") or {}, "Reserves")
+    amount = section.series("Spinning (MW)", 0.0)
+    for key in ("Up-flexiramp (MW)", "Down-flexiramp (MW)"):
+        if np.any(section.series(key, 0.0)):
+            section.fault("flexiramp reserves are not supported, only spinning ones")
+    section.finish()
+    penalty = parameters.number("Reserve shortfall penalty ($/MW)", -1.0)
+    return {_OLD_RESERVE: _reserve(_OLD_RESERVE, amount, penalty, step)} if np.any(amount) else {}
+
+
+def _generators(top: Section, step: float, reserves: dict[str, Record], has_products: bool) -> list[Record]:
+    """The units. Each is also added to the reserves that it may provide."""
+    units = []
+    for name, unit in top.named("Generators", required=True):
+        if (kind := str(unit.get("Type") or "thermal").lower()) not in ("thermal", "profiled"):
+            unit.fault(f"generators of type {shown(unit.get('Type'))} are not supported")
+        fields = profiled_fields(unit, step) if kind == "profiled" else thermal_fields(unit, step)
+        units.append({"name": name, "bus": unit.get("Bus", required=True), **fields})
+        if kind == "profiled":
+            continue
+        for product in (
+            unit.entries("Reserve eligibility", []) if has_products else _old_products(unit, reserves)
+        ):
+            if str(product) in reserves:
+                reserves[str(product)]["units"].append(name)
+            else:
+                unit.fault(f"reserve {shown(product)} does not exist")
+    return units
+
+
+def _old_products(unit: Section, reserves: dict[str, Record]) -> list[str]:
+    unit.skip("Provides non-spinning reserves?", "Provides flexible capacity?")  # no such product is required
+    return list(reserves) if unit.flag("Provides spinning reserves?", True) else []
+
+
+def _stores(top: Section, step: float, notes: list[str]) -> list[Record]:
+    units, simultaneous = [], []
+    for name, store in top.named("Storage units"):
+        units.append({"name": name, "bus": store.get("Bus", required=True), **storage_fields(store, step)})
+        allowed = store.get("Allow simultaneous charging and discharging")
+        if any(allowed) if isinstance(allowed, list) else allowed is not False:
+            simultaneous.append(name)
+    if simultaneous:
+        notes.append(
+            f"Storage never charges and discharges at once, though the file allows it: {some(simultaneous)}."
+        )
+    return units
+
+
+def _bid(name: str, bid: Section, step: float) -> Record:
+    value = bid.series("Revenue ($/MW)", scale=1 / step)
+    return {
+        "name": name,
+        "bus": bid.get("Bus", required=True),
+        "p_mw": bid.series("Demand (MW)"),
+        "value_per_mwh": value,
+    }
+
+
+def _network(top: Section, buses: list[str], notes: list[str]) -> Record | None:
+    outages = _outages(top)
+    branches = [_branch(name, line, bool(outages)) for name, line in top.named("Transmission lines")]
+    if not branches and not outages:
+        if len(buses) > 1:
+            notes.append("There are no transmission lines, so all buses are one.")
+        return None
+    if any(branch["limit_mva"] or branch["emergency_limit_mva"] for branch in branches):
+        notes.append("Flow limits are hard limits; the file's flow limit penalties are not used.")
+    return {"buses": [{"name": name} for name in buses], "branches": branches, "outages": outages}
+
+
+def _outages(top: Section) -> list[str]:
+    outages: list[str] = []
+    for _, contingency in top.named("Contingencies"):
+        lines = contingency.entries("Affected lines", [])
+        if contingency.entries("Affected generators", []) + contingency.entries("Affected units", []):
+            contingency.fault("generator outages are not supported")
+        if len(lines) > 1:
+            contingency.fault("outages of several lines at once are not supported")
+        outages += map(str, lines)
+    return list(dict.fromkeys(outages))
+
+
+def _branch(name: str, line: Section, has_outages: bool) -> Record:
+    line.skip("Reactance (ohms)", "Flow limit penalty ($/MW)")  # flows follow from the susceptances alone
+    if not (susceptance := line.number("Susceptance (S)")):
+        line.fault("'Susceptance (S)' cannot be zero")
+    normal = line.number("Normal flow limit (MW)", None)
+    emergency = line.number("Emergency flow limit (MW)", None)
+    return {
+        "name": name,
+        "from_bus": line.get("Source bus", required=True),
+        "to_bus": line.get("Target bus", required=True),
+        "x_pu": 1 / (susceptance or 1),
+        "limit_mva": normal,
+        "emergency_limit_mva": _UNLIMITED_MW if emergency is None and normal and has_outages else emergency,
+    }

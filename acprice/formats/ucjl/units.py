@@ -1,0 +1,109 @@
+"""UnitCommitment.jl's generators and storage as unit fields. `step` is a period's length in hours."""
+
+from typing import Any
+
+import numpy as np
+
+from acprice.formats.building import Record
+from acprice.formats.json_sections import Section
+from acprice.formats.messages import shown
+from acprice.formats.start_costs import start_fields
+
+
+def profiled_fields(unit: Section, step: float) -> Record:
+    least = unit.series("Minimum power (MW)", 0.0)
+    return {
+        "p_min_mw": least,
+        "p_max_mw": unit.series("Maximum power (MW)"),
+        "cost_per_mwh": unit.series("Cost ($/MW)", scale=1 / step),
+        "must_run": bool(np.any(least)),
+    }
+
+
+def thermal_fields(unit: Section, step: float) -> Record:
+    for key in ("Maximum daily energy (MWh)", "Maximum daily starts"):
+        if unit.get(key) is not None:
+            unit.fault(f"{key!r} is not supported")
+    pairs = _paired(unit, "Production cost curve (MW)", "Production cost curve ($)")
+    points = list(dict.fromkeys(pairs)) or [
+        (0.0, 0.0)
+    ]  # a fixed output is often written as one point, repeated
+    min_down = unit.number("Minimum downtime (h)", 1.0)
+    starts = _paired(unit, "Startup delays (h)", "Startup costs ($)", [1], [0])
+    up, down = unit.number("Ramp up limit (MW)", None), unit.number("Ramp down limit (MW)", None)
+    return {
+        "p_min_mw": points[0][0],
+        "p_max_mw": points[-1][0],
+        "cost_curve": [{"mw": mw, "cost_per_h": cost / step} for mw, cost in points],
+        "ramp_up_mw_per_h": up and up / step,
+        "ramp_down_mw_per_h": down and down / step,
+        "startup_limit_mw": unit.number("Startup limit (MW)", None),
+        "shutdown_limit_mw": unit.number("Shutdown limit (MW)", None),
+        "min_up_h": unit.number("Minimum uptime (h)", 1.0),
+        "min_down_h": min_down,
+        "initial": _initial(unit),
+        **start_fields(starts, max(min_down, step)),
+        **_fixed_status(unit),
+    }
+
+
+def _paired(unit: Section, first: str, second: str, *defaults: list[float]) -> list[tuple[float, float]]:
+    """Two lists that give the coordinates of the same points."""
+    xs, ys = unit.entries(first, *defaults[:1]), unit.entries(second, *defaults[1:])
+    if len(xs) != len(ys) or not xs:
+        unit.fault(f"{first!r} and {second!r} need the same number of entries, at least one")
+    return [(unit.constant(x, first), unit.constant(y, second)) for x, y in zip(xs, ys, strict=False)]
+
+
+def _initial(unit: Section) -> Record | None:
+    status, power = unit.number("Initial status (h)", None), unit.number("Initial power (MW)", None)
+    if status == 0 or (status is None and power is not None):
+        unit.fault("'Initial status (h)' should be the hours on, or minus the hours off")
+    if not status:
+        return None
+    is_noise = status < 0 and abs(power or 0) <= 1e-3  # initial conditions often come from a solver
+    return {"on": status > 0, "for_h": abs(status), "p_mw": None if is_noise else power}
+
+
+def _fixed_status(unit: Section) -> Record:
+    must_run, status = unit.get("Must run?"), unit.entries("Commitment status", [])
+    for key, values in (("Must run?", must_run), ("Commitment status", status)):
+        for value in values if isinstance(values, list) else [values]:
+            if value not in (None, True, False):
+                unit.fault(f"{key!r} should hold true or false, not {shown(value)}")
+    if not status:
+        return {"must_run": must_run or False}
+    always: list[Any] = must_run if isinstance(must_run, list) else [must_run] * len(status)
+    if len(always) != len(status):
+        unit.fault("'Must run?' and 'Commitment status' differ in length")
+    return {
+        "must_run": [bool(held or fixed) for held, fixed in zip(always, status, strict=False)],
+        "unavailable": [fixed is not None and not fixed for fixed in status],
+    }
+
+
+def storage_fields(store: Section, step: float) -> Record:
+    for key in ("Minimum charge rate (MW)", "Minimum discharge rate (MW)"):
+        if np.any(store.series(key, 0.0)):
+            store.fault(f"{key!r} above zero is not supported")
+    if not 0 <= (loss := store.number("Loss factor", 0.0)) < 1:
+        store.fault(f"'Loss factor' should be at least 0 and below 1, not {loss:g}")
+        loss = 0.0
+    storage = {
+        "capacity_mwh": store.series("Maximum level (MWh)"),
+        "min_mwh": store.series("Minimum level (MWh)", 0.0),
+        "initial_mwh": store.number("Initial level (MWh)", 0.0),
+        "final_min_mwh": store.number("Last period minimum level (MWh)", None),
+        "final_max_mwh": store.number("Last period maximum level (MWh)", None),
+        "charge_efficiency": store.number("Charge efficiency", 1.0),
+        "discharge_efficiency": store.number("Discharge efficiency", 1.0),
+        "loss_per_h": 1 - (1 - loss) ** (1 / step),
+        "charge_cost_per_mwh": store.series("Charge cost ($/MW)", scale=1 / step),
+        "discharge_cost_per_mwh": store.series("Discharge cost ($/MW)", scale=1 / step),
+    }
+    return {
+        "p_min_mw": store.series("Maximum charge rate (MW)", scale=-1),
+        "p_max_mw": store.series("Maximum discharge rate (MW)"),
+        "must_run": True,
+        "storage": storage,
+    }

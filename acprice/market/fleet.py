@@ -1,0 +1,160 @@
+"""The participants of a case as arrays: a row for each, and a column per period or one for all."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from acprice.arrays import MW, DollarsPerHour, Flag, Number, UnitColumn, UnitsByPeriods
+from acprice.case import Case, Unit, per_period
+from acprice.market.calendar import ROUNDING_H, Calendar
+from acprice.network.topology import column
+
+
+class Fleet:
+    """A limit that a unit lacks is infinite."""
+
+    def __init__(self, case: Case, *, reactive: bool) -> None:
+        self.case, self.reactive = case, reactive
+        self.units = units = case.participants
+        self.calendar = Calendar(case.hours, case.cyclic)
+        self.names = [unit.name for unit in units]
+        self.rows = np.arange(len(units))
+        self.bus = np.array([case.bus_index(unit.bus) for unit in units])
+        self.p_min, self.p_max = self._series("p_min_mw"), self._series("p_max_mw")
+        self.q_min, self.q_max = self._series("q_min_mvar") * reactive, self._series("q_max_mvar") * reactive
+        self.ramp_up = column(units, "ramp_up_mw_per_h", np.inf) * self.calendar.hours
+        self.ramp_down = column(units, "ramp_down_mw_per_h", np.inf) * self.calendar.hours
+        self.startup_limit = column(units, "startup_limit_mw", np.inf)
+        self.shutdown_limit = column(units, "shutdown_limit_mw", np.inf)
+        self.min_up, self.min_down = column(units, "min_up_h"), column(units, "min_down_h")
+        self.max_up = column(units, "max_up_h", np.inf)
+        self.must_run, self.unavailable = self._series("must_run", bool), self._series("unavailable", bool)
+        self.has_storage = np.array([[unit.storage is not None] for unit in units])
+        self._read_initial_states(units)
+        self._read_costs(units)
+
+    def _series(self, field: str, dtype: type = float) -> UnitsByPeriods[Number]:
+        return per_period([getattr(unit, field) for unit in self.units], self.case.periods, dtype)
+
+    def _read_initial_states(self, units: Sequence[Unit]) -> None:
+        states = [unit.initial for unit in units]
+        self.was_on = np.array([[state is not None and state.on] for state in states])
+        self.was_off = np.array([[state is not None and not state.on] for state in states])
+        self.state_h = np.array([[np.inf if s is None or s.for_h is None else s.for_h] for s in states])
+        self.initial_p = np.array([[s.p_mw if s and s.on and s.p_mw is not None else np.nan] for s in states])
+        # Whether a period has one before it in which the unit's state is known.
+        self.follows = (np.arange(self.case.periods) > 0) | self.case.cyclic | self.was_on | self.was_off
+
+    def _read_costs(self, units: Sequence[Unit]) -> None:
+        """Per hour: fixed + linear p + quadratic p^2 + the sum over kinks of rise x max(p - kink, 0)."""
+        self.fixed_cost, self.linear_cost = column(units, "no_load_cost_per_h"), self._series("cost_per_mwh")
+        self.quadratic_cost, self.shutdown_cost = (
+            column(units, "cost_per_mw2h"),
+            column(units, "shutdown_cost"),
+        )
+        self.coldest_start_cost = np.array(
+            [[u.cold_starts[-1].cost if u.cold_starts else u.start_cost] for u in units]
+        )
+        kinks: list[tuple[int, float, float]] = []
+        for row, unit in enumerate(units):
+            if unit.cost_curve:
+                lines = _upper_envelope([(point.mw, point.cost_per_h) for point in unit.cost_curve])
+                self.linear_cost[row] += lines[0][0]
+                self.fixed_cost[row] += lines[0][1]
+                kinks += [(row, (b[1] - a[1]) / (a[0] - b[0]), b[0] - a[0]) for a, b in pairwise(lines)]
+        table = np.array(kinks).reshape(-1, 3)
+        self.kink_unit, self.kink_mw, self.kink_rise = table[:, 0].astype(int), table[:, 1:2], table[:, 2:]
+
+    def hourly_cost(self, p: UnitsByPeriods[MW]) -> UnitsByPeriods[DollarsPerHour]:
+        """$/h of each unit while it is on at output p."""
+        cost = self.fixed_cost + (self.linear_cost + self.quadratic_cost * p) * p
+        np.add.at(cost, self.kink_unit, self.kink_rise * np.maximum(p[self.kink_unit] - self.kink_mw, 0.0))
+        return cost
+
+    @cached_property
+    def held_on(self) -> UnitsByPeriods[Flag]:
+        """Where a unit has no choice but to be on."""
+        young = self.was_on & (self.state_h + self.calendar.begin < self.min_up - ROUNDING_H)
+        too_high_to_stop = (self.initial_p > self.shutdown_limit) & (self.calendar.begin == 0)
+        return self.must_run | young | too_high_to_stop
+
+    @cached_property
+    def held_off(self) -> UnitsByPeriods[Flag]:
+        return self.unavailable | (
+            self.was_off & (self.state_h + self.calendar.begin < self.min_down - ROUNDING_H)
+        )
+
+    @cached_property
+    def previous_range(self) -> tuple[UnitsByPeriods[MW], UnitsByPeriods[MW]]:
+        """The least and most output of a unit that was on in the period before; NaN if unknown."""
+        return tuple(self.calendar.earlier(limit, 1, self.initial_p) for limit in (self.p_min, self.p_max))  # type: ignore[return-value]
+
+    @cached_property
+    def ramp_binds(self) -> tuple[UnitsByPeriods[Flag], UnitsByPeriods[Flag]]:
+        """Where the up and the down ramp can bind."""
+        least, most = self.previous_range
+        return self.ramp_up < self.p_max - least, self.ramp_down < most - self.p_min
+
+    def climb(self) -> Iterator[UnitsByPeriods[MW]]:
+        """The most that each unit can give in each period if its run began 0, 1, ... periods before.
+
+        It ends once the ramps hold nobody back. A unit that is on at first climbs from its output then.
+        """
+        cap = np.broadcast_to(self.startup_limit, self.p_max.shape).copy()
+        continuing = np.nan_to_num(self.initial_p + self.ramp_up[:, :1], nan=np.inf)
+        cap[:, :1] = np.where(self.was_off, cap[:, :1], continuing)
+        for _ in range(self.calendar.periods):
+            yield cap
+            cap = np.c_[np.full(len(cap), np.inf), cap[:, :-1] + self.ramp_up[:, 1:]]
+            if (cap >= self.p_max).all():
+                return
+
+    @cached_property
+    def switches(self) -> UnitColumn[Flag]:
+        """Units whose starts and stops matter, and so need variables."""
+        shortest = self.calendar.hours.min() + ROUNDING_H
+        timed = (self.min_up > shortest) | (self.min_down > shortest) | np.isfinite(self.max_up)
+        limited = (np.minimum(self.startup_limit, self.shutdown_limit) < self.p_max) | np.logical_or(
+            *self.ramp_binds
+        )
+        costly = self.coldest_start_cost + self.shutdown_cost > 0
+        counted = {t.unit for c in self.case.constraints for t in c.terms if t.variable in ("start", "stop")}
+        return timed | limited.any(axis=1, keepdims=True) | costly | self._among(counted)
+
+    @cached_property
+    def loses_nothing_by_being_on(self) -> UnitColumn[Flag]:
+        """Units that can idle at no cost while on. Commitment leaves them on wherever they may be."""
+        can_idle = (self.p_min <= 0) & (self.p_max >= 0) & (self.q_min <= 0) & (self.q_max >= 0)
+        is_free = self.hourly_cost(np.zeros_like(self.p_min)) <= 0
+        hindered = {
+            term.unit
+            for each in self.case.constraints
+            for term in each.terms
+            if term.variable == "on" and (each.upper if term.coefficient > 0 else each.lower) is not None
+        }
+        return (can_idle & is_free).all(axis=1, keepdims=True) & ~self.switches & ~self._among(hindered)
+
+    def _among(self, names: set[str]) -> UnitColumn[Flag]:
+        return np.array([[name in names] for name in self.names])
+
+
+def _upper_envelope(points: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    """The (slope, intercept) of the lines through adjacent points that form their maximum, flattest first."""
+    lines = [
+        ((y1 - y0) / (x1 - x0), y0 - x0 * (y1 - y0) / (x1 - x0)) for (x0, y0), (x1, y1) in pairwise(points)
+    ]
+    envelope: list[tuple[float, float]] = []
+    for slope, intercept in sorted(lines):
+        if envelope and slope - envelope[-1][0] <= 1e-12 * max(abs(slope), 1.0):
+            continue
+        while len(envelope) > 1:
+            (slope0, intercept0), (slope1, intercept1) = envelope[-2:]
+            if (intercept0 - intercept) * (slope1 - slope0) > (intercept0 - intercept1) * (slope - slope0):
+                break
+            envelope.pop()
+        envelope.append((slope, intercept))
+    return envelope or [(0.0, points[0][1])]

@@ -1,0 +1,141 @@
+"""The one formulation: commitment, dispatch and each pricing problem are this with other bounds or rows."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+
+from acprice.arrays import Commitment, Dollars, Flag, Point, UnitsByPeriods, Variable
+from acprice.case import Case, NetworkModel
+from acprice.market.constraints import ConstraintRows
+from acprice.market.fleet import Fleet
+from acprice.market.output import Output
+from acprice.market.reserves import Reserves
+from acprice.market.schedule import Schedule
+from acprice.market.storage import Stores
+from acprice.market.switching import Switching
+from acprice.network import Grid, add_grid
+from acprice.program import ABSENT, Problem, Program, Solution, values_at
+
+
+class UnitModel:
+    """The participants and the reserve requirements, in MW, Mvar and $, with no network or balance."""
+
+    fleet_type: type[Fleet] = Fleet
+    output_type: type[Output] = Output
+
+    def __init__(self, case: Case, *, reactive: bool) -> None:
+        self.case = case
+        self.program = program = Program(case.periods)
+        self.fleet = fleet = self.fleet_type(case, reactive=reactive)
+        self.switching = Switching(program, fleet)
+        self.on = self.switching.on
+        self.reserves = Reserves(program, fleet, self.on)
+        self.output = self.output_type(program, fleet, self.switching, self.reserves)
+        self.p, self.q = self.output.p, self.output.q
+        self.stores = Stores(program, fleet, self.on, self.p, self.reserves)
+        self.constraints = ConstraintRows(program, fleet, self.decisions())
+
+    def decisions(self) -> dict[tuple[str, str | None], UnitsByPeriods[Variable]]:
+        """The columns that users' constraints and costs may hold, by (variable, reserve product)."""
+        switching, products = self.switching, zip(self.case.reserves, self.reserves.held, strict=True)
+        own = {"on": self.on, "start": switching.start, "stop": switching.stop, "p": self.p, "q": self.q}
+        return {
+            **{(name, None): columns for name, columns in own.items()},
+            **{("reserve", product.name): held for product, held in products},
+        }
+
+    def copy(self) -> Self:
+        """A model whose program can be changed without changing this one."""
+        shared = {id(self.case): self.case, id(self.fleet): self.fleet, id(self.program): self.program.copy()}
+        return copy.deepcopy(self, shared)
+
+    def keep_idlers_on(self) -> None:
+        """Take the units that lose nothing by being on out of the search. No optimum is lost."""
+        fleet = self.fleet
+        self.program.fix(self.on[fleet.loses_nothing_by_being_on & ~fleet.held_off], 1.0)
+
+    def commitment_of(self, z: Point) -> tuple[Commitment, UnitsByPeriods[Flag]]:
+        """Which units are on and which stores are charging at an integral point."""
+        return z[self.on] > 0.5, values_at(z, self.stores.charging) > 0.5
+
+    def with_commitment(self, problem: Problem, on: Commitment, charging: UnitsByPeriods[Flag]) -> Problem:
+        """The problem with every discrete decision, and all that follows from them, fixed."""
+        modes = self.stores.can_charge
+        return problem.fixed(*self.switching.implied(on)).fixed(self.stores.charging[modes], charging[modes])
+
+    def unit_costs(self, z: Point) -> UnitsByPeriods[Dollars]:
+        """$ by participant and period."""
+        cost, quadratic, owner, period = (
+            self.program.field(name) for name in ("cost", "quadratic", "owner", "period")
+        )
+        owned = owner >= 0
+        totals = np.zeros(self.on.shape)
+        np.add.at(totals, (owner[owned], period[owned]), ((cost + quadratic * z) * z)[owned])
+        return totals
+
+
+class MarketModel(UnitModel):
+    """The participants on a network."""
+
+    def __init__(self, case: Case, network: NetworkModel) -> None:
+        super().__init__(case, reactive=network == "ac")
+        self.network = network
+        self.grid = grid = self._add_grid()
+        self.program.add_entries(grid.real_balance[self.fleet.bus], 1.0, self.p)
+        if grid.reactive_balance is not None:
+            self.program.add_entries(grid.reactive_balance[self.fleet.bus], 1.0, self.q)
+
+    def _add_grid(self) -> Grid:
+        return add_grid(self.program, self.case, self.network)
+
+    def solve(self, solve: Callable[[Problem], Solution]) -> tuple[Problem, Solution]:
+        """Solve the program, adding the network's lazy rows until none is violated."""
+        while True:
+            problem = self.program.problem()
+            solution = solve(problem)
+            if not solution.found or not self.grid.add_lazy_rows(solution.values):
+                return problem, solution
+
+    def schedule(self, z: Point, **claims: Any) -> Schedule:
+        """The schedule at an integral point. Costs are those of its outputs, whatever the solver's slack."""
+        on, charging = self.commitment_of(z)
+        decisions: dict[str, Any] = {
+            "on": on,
+            "charging": charging,
+            "p_mw": np.where(on, z[self.p], 0.0),
+            "q_mvar": np.where(on, values_at(z, self.q), 0.0) if self.fleet.reactive else None,
+            "reserve_mw": np.where(on, values_at(z, self.reserves.held), 0.0),
+            "reserve_shortage_mw": values_at(z, self.reserves.shortage),
+            "stored_mwh": values_at(z, self.stores.level),
+        } | self.grid.state(z)
+        exact = self._point(decisions)
+        unit_cost = self.unit_costs(exact)
+        unowned = self.program.field("owner") < 0
+        cost = float(unit_cost.sum() + self.program.field("cost")[unowned] @ exact[unowned])
+        return Schedule(
+            self.network, unit_cost=unit_cost, cost=cost, notes=self.grid.notes, **decisions, **claims
+        )
+
+    def point(self, schedule: Schedule) -> Point:
+        """Every variable of the program at a schedule."""
+        return self._point(vars(schedule))
+
+    def _point(self, decisions: dict[str, Any]) -> Point:
+        on, p = decisions["on"], decisions["p_mw"]
+        z = np.zeros(len(self.program.field("lower")))
+        for columns, values in [
+            self.switching.implied(on),
+            (self.p, p),
+            (self.q, decisions["q_mvar"] if self.fleet.reactive else p),
+            (self.output.above_kink, self.output.kink_values(on, p)),
+            (self.reserves.held, decisions["reserve_mw"]),
+            (self.reserves.shortage, decisions["reserve_shortage_mw"]),
+            *self.stores.implied(p, decisions["stored_mwh"], decisions["charging"]),
+        ]:
+            z[columns[columns != ABSENT]] = values[columns != ABSENT]
+        self.grid.place(z, decisions)
+        return z

@@ -1,0 +1,40 @@
+"""The participants on the convex relaxations of the AC network."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from acprice.case import Case, per_period
+from acprice.market.model import MarketModel
+from acprice.network import require_support
+from acprice.network.sdp import SdpGrid
+from acprice.network.soc import SocGrid
+from acprice.program import Problem, Solution
+from acprice.program.solvers.clarabel import solve_conic
+
+
+class RelaxedMarket(MarketModel):
+    """The participants on the second-order-cone relaxation of the AC network."""
+
+    grid: SocGrid
+
+    def __init__(self, case: Case) -> None:
+        require_support(case, "ac")
+        super().__init__(case, "ac")
+        # The proof of a bound needs every variable bounded. This one never binds.
+        required = per_period([product.requirement_mw for product in case.reserves], case.periods)
+        self.program.set_columns(self.reserves.shortage, upper=2 * required + case.base_mva)
+
+    def _add_grid(self) -> SocGrid:
+        return SocGrid(self.program, self.case)
+
+    def relax(self, **settings: Any) -> tuple[Problem, Solution]:
+        """Solve with the integrality dropped."""
+        return solve_conic(self.program.problem(), self.grid.cones, implied=self.grid.implied, **settings)
+
+
+class TightMarket(RelaxedMarket):
+    """The participants on the semidefinite relaxation."""
+
+    def _add_grid(self) -> SocGrid:
+        return SdpGrid(self.program, self.case)

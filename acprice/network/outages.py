@@ -1,0 +1,97 @@
+"""N-1 security on the DC model: limits on the flows after any one listed branch is lost."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from acprice import tolerances
+from acprice.arrays import MW, AnyShape, BranchesByPeriods, ByBranch, PerUnit, Share, Variable
+from acprice.errors import InputError
+from acprice.network.topology import Topology, column
+from acprice.program import Program
+
+
+class Outages:
+    """Writes flow + factor x lost flow <= emergency limit, only where a solution comes near it."""
+
+    def __init__(self, topology: Topology, reactance: ByBranch[PerUnit], periods: int) -> None:
+        self.topology, self.periods = topology, periods
+        branches, listed = topology.network.branches, set(topology.network.outages)
+        rows = {row for row, name in enumerate(topology.branch_names) if name in listed}
+        islanding = rows & topology.bridges() if rows else set()
+        self.lost = np.array(sorted(rows - islanding), int)
+        self.notes = tuple(
+            f"the outage of branch {topology.branch_names[row]!r} is islanding, and is not enforced"
+            for row in sorted(islanding)
+        )
+        normal, emergency = column(branches, "limit_mva", np.inf), column(branches, "emergency_limit_mva")
+        self.limit = np.where(np.isnan(emergency), normal, emergency)
+        self.factors = (
+            self._distribution_factors(reactance) if len(self.lost) else np.empty((len(branches), 0))
+        )
+        self._written: list[set[int]] = [set() for _ in range(periods)]
+
+    def _distribution_factors(self, reactance: ByBranch[PerUnit]) -> AnyShape[Share]:
+        """The share of each lost branch's flow that moves onto each branch."""
+        from scipy.sparse.linalg import splu
+
+        topology, count = self.topology, len(reactance)
+        if (reactance == 0).any():
+            name = topology.branch_names[np.flatnonzero(reactance == 0)[0]]
+            raise InputError(f"branch {name!r}: outages cannot be enforced on a network with x_pu = 0")
+        ends = (np.tile(np.arange(count), 2), np.r_[topology.from_bus, topology.to_bus])
+        incidence = sparse.csc_array(
+            (np.repeat([1.0, -1.0], count), ends), (count, len(topology.is_reference))
+        )
+        incidence = incidence[:, np.flatnonzero(~topology.is_reference)]
+        flows = sparse.diags_array(1 / reactance) @ incidence
+        transfers = flows @ splu(sparse.csc_matrix(incidence.T @ flows)).solve(
+            incidence[self.lost].T.toarray()
+        )
+        own = (self.lost, np.arange(len(self.lost)))
+        factors = transfers / (1 - transfers[own])
+        factors[own] = -1.0
+        return np.where(np.abs(factors) < 1e-12, 0.0, factors)
+
+    def add_rows(
+        self,
+        program: Program,
+        flow: BranchesByPeriods[Variable],
+        flow_mw: BranchesByPeriods[MW],
+        margin_mw: float,
+    ) -> bool:
+        """Without a margin, only each branch's worst outage is added: it usually mends the others."""
+        if not len(self.lost):
+            return False
+        pairs, periods = [], []
+        for period, written in enumerate(self._written):
+            now = flow_mw[:, period]
+            excess = np.abs(now[:, None] + self.factors * now[self.lost]) - self.limit
+            excess.flat[list(written)] = -np.inf
+            wanted = excess > tolerances.VIOLATED * self.topology.network.base_mva - margin_mw
+            if not margin_mw:
+                wanted &= excess == excess.max(axis=1, keepdims=True)
+            pairs.append(np.flatnonzero(wanted))
+            periods.append(np.full(len(pairs[-1]), period))
+            written.update(pairs[-1].tolist())
+        distinct, element = np.unique(np.concatenate(pairs), return_inverse=True)
+        if not len(distinct):
+            return False
+        where = np.zeros((len(distinct), self.periods), bool)
+        where[element, np.concatenate(periods)] = True
+        branch, outage = np.divmod(distinct, len(self.lost))
+        names = self.topology.branch_names
+        program.add_rows(
+            "outage_limit",
+            [
+                f"{names[kept]} without {names[lost]}"
+                for kept, lost in zip(branch, self.lost[outage], strict=True)
+            ],
+            [(1.0, flow[branch]), (self.factors[branch, outage][:, None], flow[self.lost[outage]])],
+            where=where,
+            lower=-self.limit[branch],
+            upper=self.limit[branch],
+            scale=self.topology.network.base_mva,
+        )
+        return True

@@ -1,0 +1,137 @@
+"""The market of Wang et al.'s (22), in which each period stands alone, and its fast-start units."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from acprice.arrays import Commitment, Dollars, Flag, Hours, UnitColumn, UnitsByPeriods
+from acprice.market.calendar import ROUNDING_H
+from acprice.market.fleet import Fleet
+from acprice.market.model import MarketModel
+from acprice.market.output import Output
+from acprice.market.runs import Runs
+from acprice.market.schedule import Schedule
+from acprice.market.switching import warm_start_refund
+from acprice.pricing.aelmp.start_shares import ALLOCATIONS, start_shares
+
+_LONGEST_MINIMUM_RUN_H = 1.0  # of the units that MISO admits
+_WITHOUT_HISTORY = {
+    **dict.fromkeys(("start_cost", "shutdown_cost", "min_up_h", "min_down_h"), 0.0),
+    **dict.fromkeys(("startup_limit_mw", "shutdown_limit_mw", "max_up_h", "initial"), None),
+    "cold_starts": (),
+}
+
+
+class _UnrampedOutput(Output):
+    def _limit_ramps(self) -> None:
+        """Ramps are measured from the schedule instead."""
+
+
+class _SeparatePeriods(MarketModel):
+    output_type = _UnrampedOutput
+
+
+@dataclass(frozen=True, eq=False)
+class FastStart:
+    """Which units may set prices with their fixed costs."""
+
+    marked: UnitColumn[Flag]  # by unit: the case calls it fast-start
+    too_long: UnitColumn[Flag]  # by unit: marked, but its minimum run is longer than the allocation admits
+    offline: UnitsByPeriods[Flag]  # by unit and period: off, and yet allowed to take part
+
+    @property
+    def admitted(self) -> UnitColumn[Flag]:
+        return self.marked & ~self.too_long
+
+
+def eligible_units(fleet: Fleet, on: Commitment, allocation: str, offline_too: bool) -> FastStart:
+    marked, idle_h = (
+        np.array([[unit.fast_start and not unit.storage] for unit in fleet.units]),
+        _hours_off(fleet, on),
+    )
+    too_long = marked & (fleet.min_up > _LONGEST_MINIMUM_RUN_H + ROUNDING_H) & (allocation == "min-run")
+    # A unit that has just stopped could have stayed on, without a start.
+    available = ~fleet.held_off & ((idle_h >= fleet.min_down - ROUNDING_H) | (idle_h == 0))
+    return FastStart(marked, too_long, marked & ~too_long & ~on & available & offline_too)
+
+
+def separate_periods(fleet: Fleet, schedule: Schedule) -> MarketModel:
+    """The market with no tie between periods: ramps and stores take the others' values from the schedule."""
+    units = [unit.model_copy(update=_WITHOUT_HISTORY) for unit in fleet.case.units]
+    model = _SeparatePeriods(fleet.case.replace(units=units), schedule.network)
+    model.program.fix(model.stores.level, schedule.stored_mwh)
+    model.program.fix(model.stores.charging, schedule.charging)
+    _limit_from_schedule(model, fleet, schedule)
+    return model
+
+
+def _hours_off(fleet: Fleet, on: Commitment) -> UnitsByPeriods[Hours]:
+    """How long each unit has been off when each period begins; infinite if for ever, or unknown."""
+    calendar, table = fleet.calendar, np.empty(on.shape)
+    idle_h = np.where(fleet.was_on, 0.0, np.maximum(fleet.state_h, ROUNDING_H))[:, 0]
+    for period in [*range(calendar.periods)] * (1 + calendar.cyclic):
+        table[:, period] = idle_h
+        idle_h = np.where(on[:, period], 0.0, idle_h + calendar.hours[period])
+    return table
+
+
+def allocated_starts(
+    fleet: Fleet, schedule: Schedule, units: FastStart, allocation: str
+) -> UnitsByPeriods[Dollars]:
+    """$ by unit and period. An offline unit bears a period's share of its minimum run."""
+    fast, offline, idle_h = units.admitted, units.offline, _hours_off(fleet, schedule.on)
+    hours, start_cost = fleet.calendar.hours, np.zeros(idle_h.shape)
+    for row in np.flatnonzero(fast):
+        cost = fleet.coldest_start_cost[row] - warm_start_refund(fleet.units[row], idle_h[row])
+        start_cost[row] = cost * (idle_h[row] > 0) * fleet.follows[row]
+    allocated = offline * start_cost * hours / np.maximum(fleet.min_up, hours)
+    runs = Runs(schedule.on & fast, fleet.calendar.cyclic)
+    for run, row in enumerate(runs.unit):
+        periods = runs.periods(run)
+        shares = start_shares(allocation, schedule.p_mw[row, periods], hours[periods], fleet.min_up[row, 0])
+        allocated[row, periods] = start_cost[row, periods[0]] * shares
+    return allocated
+
+
+def _limit_from_schedule(model: MarketModel, fleet: Fleet, schedule: Schedule) -> None:
+    """The ramps (13) from the scheduled output before, and the limits of scheduled starts and stops."""
+    calendar, on = fleet.calendar, schedule.on
+    was_on, before = (
+        calendar.earlier(on, 1, fleet.was_on),
+        calendar.earlier(schedule.p_mw, 1, fleet.initial_p),
+    )
+    highest, lowest = (
+        [(1.0, model.p), (1.0, model.reserves.up)],
+        [(1.0, model.p), (-1.0, model.reserves.down)],
+    )
+    at_start = np.where(~was_on & fleet.follows, fleet.startup_limit, np.inf)
+    at_stop = np.where(on & ~calendar.earlier(on, -1, True), fleet.shutdown_limit, np.inf)
+    cap = np.minimum(np.minimum(at_start, at_stop), fleet.p_max)
+    most, least = before + fleet.ramp_up, before - fleet.ramp_down
+    add_rows, names, scale = model.program.add_rows, fleet.names, fleet.case.base_mva
+    add_rows(
+        "p_max_at_change",
+        names,
+        [*highest, (-cap, model.on)],
+        where=cap < fleet.p_max,
+        upper=0.0,
+        scale=scale,
+    )
+    add_rows("ramp_up", names, highest, where=on & was_on & (most < fleet.p_max), upper=most, scale=scale)
+    add_rows("ramp_down", names, lowest, where=on & was_on & (least > fleet.p_min), lower=least, scale=scale)
+
+
+def notes_on(fleet: Fleet, units: FastStart, allocation: str, offline_too: bool) -> tuple[str, ...]:
+    offline = "may set" if offline_too else "do not set"
+    notes = [
+        f"allocation {allocation}: start costs go {ALLOCATIONS[allocation][0]}; "
+        f"offline fast-start units {offline} prices"
+    ]
+    if not units.marked.any():
+        notes.append("no unit is marked fast_start, so no commitment cost enters these prices")
+    if units.too_long.any():
+        names = ", ".join(fleet.names[row] for row in np.flatnonzero(units.too_long))
+        notes.append(f"treated as slow, as their minimum run is over an hour: {names}")
+    return tuple(notes)

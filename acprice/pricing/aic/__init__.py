@@ -1,0 +1,1 @@
+"""What the average incremental cost rules share."""

@@ -1,0 +1,42 @@
+"""Problem (3.2) of Garcia and O'Neill: the market with each commitment relaxed and each output banded."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from acprice.arrays import Point
+from acprice.case import Case
+from acprice.market.model import MarketModel
+from acprice.market.schedule import Schedule
+from acprice.program import values_at
+
+
+def banded_market(case: Case, schedule: Schedule, epsilon: float) -> tuple[MarketModel, Point]:
+    """The pricing problem, and its variables at the schedule."""
+    model = MarketModel(case, schedule.network)
+    program, point, reserves, fleet = model.program, model.point(schedule), model.reserves, model.fleet
+    model.switching.allow_only(schedule.on)
+    program.set_columns(model.stores.charging, upper=schedule.charging)
+    program.set_columns(reserves.shortage, upper=schedule.reserve_shortage_mw + epsilon)
+    names = ["p", "q", *(f"reserve {product.name}" for product in case.reserves)]
+    columns = np.array([model.p, model.q, *reserves.held])
+    scheduled = values_at(point, columns)
+    exists = values_at((program.field("lower") != 0) | (program.field("upper") != 0), columns) > 0
+
+    # A free unit's commitment costs nothing, and only scales its band toward zero. With one output, or none
+    # in use, the same problem results from leaving it on and dropping that side, and it solves much faster.
+    simple = (exists.sum(axis=0) <= 1) | (scheduled == 0).all(axis=0)
+    scales_freely = fleet.loses_nothing_by_being_on & schedule.on & ~fleet.held_on & simple
+    program.fix(model.on[scales_freely], 1.0)
+    for output, name in enumerate(names):
+        for side, sign in (("above", 1.0), ("below", -1.0)):
+            edge = sign * scheduled[output] + epsilon
+            program.add_rows(
+                f"band {side} {name}",
+                fleet.names,
+                [(sign, columns[output]), (-edge, model.on)],
+                where=schedule.on & exists[output],
+                upper=np.where(scales_freely, np.maximum(-edge, 0.0), 0.0),
+                scale=case.base_mva,
+            )
+    return model, point

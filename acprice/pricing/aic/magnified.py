@@ -1,0 +1,47 @@
+"""Solves a market whose outputs are banded within a tiny epsilon of a point."""
+
+from typing import Any
+
+from acprice import tolerances
+from acprice.arrays import Point
+from acprice.market.model import MarketModel
+from acprice.pricing.problem import PricingProblem
+from acprice.program import Problem, Solution, solve_continuous
+from acprice.program.magnify import magnified
+
+_FAR = 4e4  # of epsilon: rows with more slack are left out unless the pricing problem violates them
+_IPOPT: dict[str, Any] = {
+    "tol": 1e-8,
+    "bound_relax_factor": 1e-8,
+    "constr_viol_tol": 1e-7,
+    "acceptable_constr_viol_tol": 1e-7,
+    # Rooms range from 0 to 1 / epsilon. Start a band's width inside, with multipliers to match each room.
+    "bound_mult_init_method": "mu-based",
+    "mu_init": 10.0,
+    "bound_push": 1.0,
+    "bound_frac": 0.2,
+    "slack_bound_push": 1.0,
+    "slack_bound_frac": 0.2,
+    "mumps_permuting_scaling": 0,  # the matching that it makes triples the factorisation's work
+}
+
+
+def solve_magnified(problem: Problem) -> Solution:
+    """`problem` is magnified so that the band has the width 1 per unit."""
+    return solve_continuous(problem, far=_FAR, **_IPOPT)
+
+
+def solve_banded(model: MarketModel, scheduled: Point, epsilon_mw: float) -> tuple[PricingProblem, Point]:
+    """The problem magnified by 1 / epsilon about the schedule, and the model's variables at its solution.
+
+    As printed, the band would drown in the solver's tolerances.
+    """
+    step = epsilon_mw / model.case.base_mva
+    rounding = tolerances.BAND_ROUNDING * min(step, 1e-4)
+    model.grid.add_lazy_rows(scheduled, margin_mw=100 * epsilon_mw)
+    while True:
+        problem = magnified(model.program.problem(), scheduled, step, rounding=rounding)
+        solution = solve_magnified(problem).require_optimal("the aic pricing problem")
+        end = scheduled + step * solution.values
+        if not model.grid.add_lazy_rows(end):
+            return PricingProblem(model, problem, solution), end

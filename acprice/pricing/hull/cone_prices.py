@@ -1,0 +1,43 @@
+"""What the hull rules share on AC, where they price the second-order-cone relaxation of the network."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from acprice import tolerances
+from acprice.market.relaxed_network import RelaxedMarket
+from acprice.pricing.duals import read_prices
+from acprice.pricing.problem import Priced, PricingProblem
+from acprice.program import Problem, Solution
+from acprice.program.kkt import kkt_residual
+from acprice.program.solvers.clarabel import solve_conic
+
+_PRECISE: dict[str, Any] = {"tol_gap_rel": 1e-10, "tol_gap_abs": 1e-10, "tol_feas": 1e-9}
+# Clarabel's last steps can stall short of that, and seldom do so in each of these ways.
+_WAYS: tuple[dict[str, Any], ...] = (
+    {},
+    {"max_step_fraction": 0.9},
+    {"static_regularization_constant": 1e-10, "max_step_fraction": 0.8},
+    {"equilibrate_enable": False},
+)
+_LABEL = "these are prices of the second-order-cone relaxation of the AC network, not of the network itself"
+
+
+def solve_precisely(model: RelaxedMarket, problem: Problem) -> tuple[Problem, Solution]:
+    """The first answer that is good enough to publish, or else the last."""
+    for way in _WAYS:
+        supported, solution = solve_conic(
+            problem, model.grid.cones, implied=model.grid.implied, **_PRECISE | way
+        )
+        if solution.status == "infeasible" or (
+            solution.found and kkt_residual(supported, solution) <= tolerances.KKT
+        ):
+            break
+    return supported, solution
+
+
+def cone_prices(
+    rule: str, model: RelaxedMarket, problem: Problem, solution: Solution, **details: Any
+) -> Priced:
+    details = {"network_relaxation": "soc", "relaxed_cost": solution.objective} | details
+    return read_prices(rule, PricingProblem(model, problem, solution, notes=(_LABEL,)), **details)

@@ -1,0 +1,81 @@
+"""The duals of the dispatch with the commitment fixed, and the choice of one where there are many."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from acprice import tolerances
+from acprice.arrays import ByPeriod, Commitment, Point, Price
+from acprice.case import Case
+from acprice.dispatch.least_cost import solve_dispatch
+from acprice.errors import SolverError
+from acprice.market.model import MarketModel
+from acprice.market.schedule import Schedule
+from acprice.pricing.duals import read_prices, require_kkt
+from acprice.pricing.problem import Priced, PricingProblem, price_rows, write_binding_rows
+from acprice.program import Problem, Solution
+from acprice.program.optimal_duals import linearised
+from acprice.program.solvers.highs import solve_lp
+
+
+def marginal_prices(case: Case, schedule: Schedule) -> Priced:
+    solved = marginal_problem(case, schedule)
+    saving = schedule.cost - solved.solution.objective
+    rounding, dollars = _rounding(schedule, solved.problem), saving * case.to_source.money
+    cheaper = (
+        "these are the prices of the commitment's best dispatch, "
+        f"which is ${dollars:,.2f} cheaper than the schedule"
+    )
+    notes = solved.notes + (cheaper,) * bool(saving > rounding)
+    return read_prices("lmp", replace(solved, notes=notes))
+
+
+def marginal_problem(case: Case, schedule: Schedule) -> PricingProblem:
+    """A tie goes to the valid prices nearest to each period's lowest offer, and to 0 for other products."""
+    model = MarketModel(case, schedule.network)
+    problem, solution = solve_dispatch(
+        model, schedule.on, schedule.charging, model.point(schedule), exact=True
+    )
+    if solution.objective > schedule.cost + _rounding(schedule, problem):
+        solution = _duals_at(problem, model.point(schedule), solution)
+    if write_binding_rows(model, solution.values):
+        problem = model.with_commitment(model.program.problem(), schedule.on, schedule.charging)
+        unwritten = len(problem.row_lower) - len(solution.duals)
+        solution = replace(solution, duals=np.pad(solution.duals, (0, unwritten)))
+    solved = PricingProblem(model, problem, solution)
+    target = np.zeros(price_rows(model).shape)
+    target[: len(case.bus_names)] = _lowest_offer(model, schedule.on)
+    try:
+        if (valid := solved.optimal_duals()).is_point():
+            return solved
+        chosen = solved.nearest(valid, target)
+        require_kkt("chosen", problem, chosen.solution)  # a limit that almost binds can pass for a tie
+        return chosen
+    except SolverError as error:
+        return replace(
+            solved, notes=(f"the LMPs are valid, but may depend on the order of the input: {error}",)
+        )
+
+
+def _rounding(schedule: Schedule, problem: Problem) -> float:
+    return tolerances.BLURRED_COST * (schedule.turnover + problem.cost_scale)
+
+
+def _duals_at(problem: Problem, point: Point, attempt: Solution) -> Solution:
+    """Ipopt failed, or left the schedule for a poorer optimum. If it is an optimum, an LP has its duals."""
+    moves = solve_lp(linearised(problem, point))
+    if not moves.found:
+        attempt.require_optimal("the lmp pricing problem")
+        raise SolverError("the lmp pricing problem ended at a local optimum that is dearer than the schedule")
+    return replace(moves, values=point, objective=problem.objective(point))
+
+
+def _lowest_offer(model: MarketModel, on: Commitment) -> ByPeriod[Price]:
+    """By period, the least marginal cost of a unit that is on and can vary its output; 0 if there is none."""
+    fleet = model.fleet
+    marginal = fleet.linear_cost + 2 * fleet.quadratic_cost * fleet.p_min
+    np.add.at(marginal, fleet.kink_unit, fleet.kink_rise * (fleet.kink_mw <= fleet.p_min[fleet.kink_unit]))
+    lowest = marginal.min(axis=0, where=on & (fleet.p_min < fleet.p_max), initial=np.inf)
+    return np.where(np.isfinite(lowest), lowest, 0.0)

@@ -1,0 +1,70 @@
+"""A solved pricing problem, kept whole for those who ask more of it than its prices."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+
+from acprice import tolerances
+from acprice.arrays import ByRow, ElementsByPeriods, Flag, Point, Price, Row
+from acprice.market.model import MarketModel
+from acprice.pricing.prices import Prices
+from acprice.program import Problem, Solution
+from acprice.program.optimal_duals import OptimalDuals
+
+
+@dataclass(frozen=True, eq=False)
+class PricingProblem:
+    """`solution` solves `problem`, whose first rows and columns are those of the model's program."""
+
+    model: MarketModel
+    problem: Problem
+    solution: Solution
+    notes: tuple[str, ...] = field(default=(), kw_only=True)
+
+    def optimal_duals(self) -> OptimalDuals:
+        """Every set of duals that is as valid as the solution's."""
+        return OptimalDuals.at(self.problem, self.solution)
+
+    @property
+    def unsettled(self) -> ByRow[Flag]:
+        """By row: whether its dual is known to have no limit, whatever `optimal_duals` says."""
+        return np.zeros(len(self.problem.priced), bool)
+
+    def nearest(self, valid: OptimalDuals, prices: ElementsByPeriods[Price]) -> Self:
+        """With the duals nearest to prices laid out like `price_rows`. Every hour weighs the same."""
+        rows, hours = price_rows(self.model), np.array(self.model.case.hours)
+        target, weight = np.zeros((2, len(self.problem.priced)))
+        target[rows], weight[rows] = prices * hours, 1 / hours
+        # The user's constraints aim at 0, measured per MW of their largest term.
+        own = self.model.constraints.rows
+        weight[own] = (self.problem.row_scale[own] / self.model.case.base_mva) ** 2
+        return replace(self, solution=replace(self.solution, duals=valid.nearest(target, weight)))
+
+
+@dataclass(frozen=True, eq=False)
+class Priced:
+    """What a rule hands back: its prices, and the solved problem whose duals they are."""
+
+    prices: Prices
+    solved: PricingProblem
+
+    def amended(self, *, details: dict[str, Any] | None = None, **fields: Any) -> Priced:
+        """With more `details`, and with other fields of the prices replaced."""
+        return replace(
+            self, prices=replace(self.prices, details=self.prices.details | (details or {}), **fields)
+        )
+
+
+def price_rows(model: MarketModel) -> ElementsByPeriods[Row]:
+    """The rows whose duals are prices, by period: real balances, reactive balances, reserve requirements."""
+    grid = model.grid
+    reactive = [] if grid.reactive_balance is None else [grid.reactive_balance]
+    return np.vstack([grid.real_balance, *reactive, model.reserves.requirement])
+
+
+def write_binding_rows(model: MarketModel, z: Point) -> bool:
+    """A lazy row that binds unwritten would hide the prices that it allows. True if there was any."""
+    return model.grid.add_lazy_rows(z, margin_mw=10 * tolerances.BINDS * model.case.base_mva)

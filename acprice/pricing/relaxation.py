@@ -1,0 +1,63 @@
+"""What the rules that relax the commitment share."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from acprice import tolerances
+from acprice.arrays import Point
+from acprice.case import Case, NetworkModel
+from acprice.market.model import MarketModel
+from acprice.market.relaxed_network import RelaxedMarket
+from acprice.pricing.duals import read_prices
+from acprice.pricing.hull.cone_prices import cone_prices, solve_precisely
+from acprice.pricing.problem import Priced, PricingProblem
+from acprice.program import Problem
+from acprice.program.chords import solve_by_simplex
+from acprice.program.magnify import magnified
+
+_NEAR_MW = 1e-3
+
+
+def needs_linear_network(network: NetworkModel) -> str | None:
+    if network == "ac":
+        return "it is defined on the dc and copperplate networks only; choose one of them, or aic on ac"
+    return None
+
+
+def convex_market(case: Case, network: NetworkModel) -> MarketModel:
+    """The market on its own network if that is linear, and on AC on the second-order-cone relaxation."""
+    return RelaxedMarket(case) if network == "ac" else MarketModel(case, network)
+
+
+def relaxation_prices(rule: str, model: MarketModel) -> Priced:
+    """The duals of a convex market with its integrality dropped."""
+    if isinstance(model, RelaxedMarket):
+        return cone_prices(rule, model, *solve_precisely(model, model.program.problem()))
+    problem, solution = model.solve(solve_by_simplex)
+    return read_prices(rule, PricingProblem(model, problem, solution), relaxed_cost=solution.objective)
+
+
+class MagnifiedMarket:
+    """A model about a schedule's `point`, magnified so that epsilon, if it is small, becomes 1 MW."""
+
+    def __init__(self, model: MarketModel, point: Point, epsilon: float = 1.0) -> None:
+        self.model, self.point, self.step = model, point, min(epsilon, 1.0) or 1.0
+        self.turnover = max(float(np.abs(model.unit_costs(point).sum(axis=1)).sum()), 1.0)
+        model.grid.add_lazy_rows(point, margin_mw=_NEAR_MW)
+
+    def problem(self) -> Problem:
+        rounding = tolerances.BAND_ROUNDING * min(self.step / self.model.case.base_mva, 1e-6)
+        return magnified(self.model.program.problem(), self.point, self.step, rounding=rounding)
+
+    def place(self, change: Point) -> Point:
+        """The model's variables at a solution of `problem`."""
+        return self.point + self.step * change[: len(self.point)]
+
+    def prices(self, rule: str) -> Priced:
+        """The duals of the model with its integrality dropped."""
+        while True:
+            problem = self.problem()
+            solution = solve_by_simplex(problem)
+            if not solution.found or not self.model.grid.add_lazy_rows(self.place(solution.values)):
+                return read_prices(rule, PricingProblem(self.model, problem, solution))

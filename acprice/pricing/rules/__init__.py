@@ -1,0 +1,1 @@
+"""One module for each pricing rule. `pricing/table.py` lists them."""

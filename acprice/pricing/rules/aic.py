@@ -1,0 +1,26 @@
+"""Average incremental cost prices: the duals of Garcia and O'Neill's problem (3.2).
+
+0 <= u <= u*
+(p* - eps) u <= p <= (p* + eps) u        and likewise for q and r
+"""
+
+from __future__ import annotations
+
+from acprice.case import Case
+from acprice.market.schedule import Schedule
+from acprice.pricing.aic.band import banded_market
+from acprice.pricing.aic.epsilon import EPSILON
+from acprice.pricing.aic.guarantee import with_guarantee
+from acprice.pricing.aic.magnified import solve_banded
+from acprice.pricing.duals import read_prices
+from acprice.pricing.problem import Priced
+
+TITLE = "average incremental cost"
+OPTIONS = (EPSILON,)
+
+
+def price(case: Case, schedule: Schedule, *, epsilon_mw: float) -> Priced:
+    model, scheduled = banded_market(case, schedule, epsilon_mw)
+    solved, end = solve_banded(model, scheduled, epsilon_mw)
+    priced = read_prices("aic", solved, epsilon_mw=epsilon_mw)
+    return with_guarantee(priced, schedule, end, epsilon_mw)

@@ -1,0 +1,160 @@
+"""Problems with cones, by Clarabel, and bounds that hold whatever the solver's accuracy."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from acprice.arrays import ByElement, ByVariable, Duals, Flag, Listed, Number, Variable
+from acprice.program import clock
+from acprice.program.cones import Cones, SemidefiniteCones
+from acprice.program.presolve import Reduction
+from acprice.program.problem import Problem, Solution
+
+_SETTINGS: dict[str, Any] = {
+    "verbose": False,
+    "max_iter": 300,
+    "tol_feas": 1e-8,
+    "max_threads": 1,
+    "chordal_decomposition_enable": False,
+}
+_OUTSIDE = 1000  # of the feasibility tolerance: how far a solution may be from a cone
+_PROOF = 1e-9  # of the size of the multipliers: the margin by which they must prove infeasibility
+
+
+def solve_conic(
+    problem: Problem,
+    cones: Sequence[Cones],
+    *,
+    implied: Listed[Variable] | None = None,
+    stop: Callable[[], bool] | None = None,
+    **settings: Any,
+) -> tuple[Problem, Solution]:
+    """The problem with a row added for each cone's supporting plane, and the solution of both.
+
+    The planes cut off no point of the cones, so `bound` is proven; so is the status `infeasible`. The bounds
+    of the `implied` columns must follow from the rest: they serve the proofs, and the solver is spared them.
+    A solve that fails, or that `stop` ends, still has the bound of its last iterate.
+    """
+    cones, settings = [each.widened(len(problem.lower)) for each in cones], _SETTINGS | settings
+    reduction = Reduction(problem)
+    if reduction.infeasible:
+        return problem, Solution.without_values("infeasible", "the bounds contradict the constraints")
+    bounded = np.ones(len(problem.lower), bool)
+    bounded[[] if implied is None else implied] = False
+    constants, kept = reduction.expand(np.zeros(reduction.columns.sum())), np.flatnonzero(reduction.columns)
+    smaller = [replace(each.about(constants), matrix=each.matrix[:, kept]) for each in cones]
+    status, found, multipliers = _clarabel(reduction.problem, smaller, bounded[kept], settings, stop)
+
+    planes, floors, weights = _planes(cones, multipliers)
+    infeasible = "PrimalInfeasible" in status
+    if infeasible:
+        problem = replace(problem, cost=0 * problem.cost, quadratic=0 * problem.quadratic, offset=0.0)
+    found = Reduction(replace(problem, cost=problem.cost - planes.T @ weights)).restore(found)
+    supported = replace(
+        problem,
+        matrix=sparse.vstack([problem.matrix, planes], format="csr"),
+        row_lower=np.r_[problem.row_lower, floors],
+        row_upper=np.r_[problem.row_upper, np.full(len(floors), np.inf)],
+        row_scale=np.r_[problem.row_scale, np.ones(len(floors))],
+        priced=np.r_[problem.priced, np.zeros(len(floors), bool)],
+    )
+    duals = np.r_[found.duals, weights]
+    bound, message = dual_bound(supported, duals), f"Clarabel: {status}"
+    if infeasible and bound > _PROOF * np.abs(duals * supported.row_scale).sum():
+        return supported, Solution.without_values("infeasible", message)
+    outside = max((each.excess(found.values).max(initial=0.0) for each in cones), default=0.0)
+    if "Solved" not in status or not outside <= _OUTSIDE * settings["tol_feas"]:
+        proven = bound if np.isfinite(bound) and not infeasible else -np.inf
+        return supported, replace(Solution.without_values("failed", message), bound=proven)
+    return supported, Solution(
+        "optimal", message, found.values, duals, problem.objective(found.values), bound
+    )
+
+
+def dual_bound(problem: Problem, duals: Duals) -> float:
+    """The least value of the Lagrangian within the variables' bounds: a lower bound, for any duals."""
+    side = np.where(duals > 0, problem.row_lower, problem.row_upper)
+    duals, side = (np.where(np.isfinite(side), each, 0.0) for each in (duals, side))
+    slope, curved = problem.cost - problem.matrix.T @ duals, problem.quadratic > 0
+    best = np.select([slope > 0, slope < 0], [-np.inf, np.inf], 0.0)
+    best[curved] = -slope[curved] / (2 * problem.quadratic[curved])
+    best = np.clip(best, problem.lower, problem.upper)
+    return float(problem.offset + duals @ side + slope @ best + problem.quadratic[curved] @ best[curved] ** 2)
+
+
+def _planes(
+    cones: Sequence[Cones], multipliers: Listed[Number]
+) -> tuple[sparse.csr_array, ByElement[Number], ByElement[Number]]:
+    """A row for each cone that all its points meet, the rows' lower bounds, and their duals."""
+    rows, floors, weights = [], [], []
+    for each, own in zip(
+        cones, np.split(multipliers, np.cumsum([len(c.offset) for c in cones])), strict=False
+    ):
+        own = each.into_cone(np.nan_to_num(own, posinf=0.0, neginf=0.0).reshape(-1, each.size))
+        weight, entry = np.abs(own).max(axis=1) + np.finfo(float).tiny, np.arange(own.size)
+        mix = sparse.csr_array(
+            ((own / weight[:, None]).ravel(), (entry // each.size, entry)), (len(own), own.size)
+        )
+        rows.append(mix @ each.matrix)
+        floors.append(-mix @ each.offset)
+        weights.append(weight)
+    return sparse.vstack(rows, format="csr"), np.concatenate(floors), np.concatenate(weights)
+
+
+def _clarabel(
+    problem: Problem,
+    cones: Sequence[Cones],
+    bounded: ByVariable[Flag],
+    settings: dict[str, Any],
+    stop: Callable[[], bool] | None,
+) -> tuple[str, Solution, Listed[Number]]:
+    """The status, the last iterate and the cones' multipliers. Clarabel wants b - A x in its cones."""
+    import clarabel
+
+    scale, worth = problem.column_scale, problem.cost_scale
+    matrix = sparse.vstack([problem.matrix, sparse.eye_array(len(scale))], format="csr")
+    lower = np.r_[problem.row_lower, np.where(bounded, problem.lower, -np.inf)]
+    upper = np.r_[problem.row_upper, np.where(bounded, problem.upper, np.inf)]
+    equal, above, below = (
+        np.flatnonzero(mask) for mask in (lower == upper, *(np.isfinite([upper, lower]) & (lower < upper)))
+    )
+    rows = np.r_[equal, above, below]
+    factor = (
+        np.where(np.arange(len(rows)) < len(rows) - len(below), 1, -1) / np.r_[problem.row_scale, scale][rows]
+    )
+    linear = sparse.diags_array(factor) @ matrix[rows]
+    kinds = [clarabel.ZeroConeT(len(equal)), clarabel.NonnegativeConeT(len(above) + len(below))]
+    for each in cones:
+        kind = (
+            clarabel.PSDTriangleConeT(each.order)
+            if isinstance(each, SemidefiniteCones)
+            else clarabel.SecondOrderConeT(each.size)
+        )
+        kinds += [kind] * (len(each.offset) // each.size)
+    options = clarabel.DefaultSettings()
+    for name, value in (settings | {"time_limit": clock.seconds_left()}).items():
+        setattr(options, name, value)
+    solver = clarabel.DefaultSolver(
+        sparse.csc_matrix(sparse.diags_array(2 * problem.quadratic * scale**2 / worth)),
+        problem.cost * scale / worth,
+        sparse.csc_matrix(
+            sparse.vstack([linear, *(-each.matrix for each in cones)]) @ sparse.diags_array(scale)
+        ),
+        np.concatenate(
+            [factor * np.r_[upper[equal], upper[above], lower[below]], *(c.offset for c in cones)]
+        ),
+        kinds,
+        options,
+    )
+    if stop is not None:
+        solver.set_termination_callback(lambda _: stop())
+    answer = solver.solve()
+    multipliers = worth * np.array(answer.z)
+    duals = np.bincount(rows, -factor * multipliers[: len(rows)], len(lower))[: len(problem.row_lower)]
+    found = Solution("optimal", "", np.array(answer.x) * scale, duals)
+    return f"{answer.status} after {answer.iterations} iterations", found, multipliers[len(rows) :]

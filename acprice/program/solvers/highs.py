@@ -1,0 +1,154 @@
+"""Linear and mixed-integer linear problems, by HiGHS."""
+
+from __future__ import annotations
+
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from acprice.arrays import Index, Listed, Number, Point
+from acprice.program import clock, settings
+from acprice.program.problem import Problem, Solution
+
+_Status = highspy.HighsModelStatus
+_INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
+_STOPPED = (_Status.kTimeLimit, _Status.kSolutionLimit, _Status.kInterrupt, _Status.kObjectiveTarget)
+_LOST = (
+    _Status.kUnknown,
+    _Status.kSolveError,
+    _Status.kPostsolveError,
+    _Status.kNotset,
+    _Status.kUnboundedOrInfeasible,
+)
+# Tried in turn, each from scratch, when HiGHS loses its way in an LP.
+_OTHER_WAYS = (("presolve", "off"), ("solver", "ipm"), ("simplex_strategy", 4))
+# One thread: the answer then does not depend on the machine, and batches do not fight over cores.
+_DEFAULTS: dict[str, Any] = {"output_flag": False, "parallel": "off"}
+
+
+def load(problem: Problem, *, integer: bool = False, **options: Any) -> highspy.Highs:
+    """A silent HiGHS that holds the problem. Keep it to change and re-solve from the last basis."""
+    if not problem.is_linear:
+        raise ValueError("HiGHS takes linear problems only")
+    highs = highspy.Highs()
+    for name, value in (_DEFAULTS | options).items():
+        if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+            raise ValueError(f"HiGHS refused the option {name} = {value!r}")
+    matrix = problem.matrix
+    highs.passModel(
+        *(matrix.shape[1], matrix.shape[0], matrix.nnz),
+        *(int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), problem.offset),
+        *(problem.cost, problem.lower, problem.upper, problem.row_lower, problem.row_upper),
+        *(matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data),
+        (problem.integer & integer).astype(np.int32),
+    )
+    return highs
+
+
+def entries_of(
+    matrix: sparse.csr_array | sparse.csc_array,
+) -> tuple[int, Listed[Index], Listed[Index], Listed[Number]]:
+    """The last arguments of HiGHS's `addRows`, for a matrix by rows, or of `addCols`, for one by columns."""
+    return matrix.nnz, matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32), matrix.data
+
+
+def solve_loaded(highs: highspy.Highs) -> Solution:
+    # HiGHS counts its limit over all runs of one instance.
+    highs.setOptionValue("time_limit", highs.getRunTime() + clock.seconds_left())
+    highs.run()
+    for option, value in _OTHER_WAYS:
+        if highs.getModelStatus() not in _LOST:
+            break
+        usual = highs.getOptionValue(option)[1]
+        highs.clearSolver()
+        highs.setOptionValue(option, value)
+        highs.run()
+        highs.setOptionValue(option, usual)
+    if highs.getModelStatus() != _Status.kOptimal:
+        return _failure(highs)
+    answer, objective = highs.getSolution(), highs.getObjectiveValue()
+    return Solution(
+        "optimal", "optimal", np.array(answer.col_value), np.array(answer.row_dual), objective, objective
+    )
+
+
+def solve_lp(problem: Problem, **options: Any) -> Solution:
+    """Integrality is ignored."""
+    if name := settings.current().linear:
+        from acprice.program.solvers.pyomo import solve_with
+
+        return solve_with(name, problem)
+    return solve_loaded(load(problem, **options))
+
+
+class IncrementalLp:
+    """Solves problems that differ from the last only by more rows at the end, from the last basis."""
+
+    def __init__(self) -> None:
+        self._highs: highspy.Highs | None = None
+
+    def solve(self, problem: Problem) -> Solution:
+        if settings.current().linear:
+            return solve_lp(problem)
+        if self._highs is None:
+            self._highs = load(problem)
+        else:
+            known = self._highs.getNumRow()
+            new, lower, upper = problem.matrix[known:], problem.row_lower[known:], problem.row_upper[known:]
+            self._highs.addRows(new.shape[0], lower, upper, *entries_of(new))
+        if (solution := solve_loaded(self._highs)).status != "failed":
+            return solution
+        self._highs = load(problem)  # a warm start can stall where a cold one does not
+        return solve_loaded(self._highs)
+
+
+def solve_milp(problem: Problem, gap: float, *, start: Point | None = None, **options: Any) -> Solution:
+    """Search to the relative gap. At the time limit or Ctrl-C the best solution so far is `feasible`."""
+    if not (problem.integer & (problem.lower < problem.upper)).any():
+        return solve_lp(problem)
+    if name := settings.current().linear:
+        from acprice.program.solvers.pyomo import solve_with
+
+        return solve_with(name, problem, gap=gap)
+    highs = load(problem, integer=True, mip_rel_gap=gap, time_limit=clock.seconds_left(), **options)
+    if start is not None:
+        known = np.flatnonzero(problem.integer).astype(np.int32)
+        highs.setSolution(len(known), known, start[known].round())
+    _run_interruptibly(highs)
+    status, info = highs.getModelStatus(), highs.getInfo()
+    if (
+        status not in (_Status.kOptimal, *_STOPPED)
+        or info.primal_solution_status != highspy.kSolutionStatusFeasible
+    ):
+        return _failure(highs)
+    return Solution(
+        "optimal" if status == _Status.kOptimal else "feasible",
+        highs.modelStatusToString(status).lower(),
+        np.array(highs.getSolution().col_value),
+        np.empty(0),
+        info.objective_function_value,
+        info.mip_dual_bound,
+    )
+
+
+def _run_interruptibly(highs: highspy.Highs) -> None:
+    """In a thread of our own: highspy's `startSolve` allows one search at a time in the whole process."""
+    highs.HandleUserInterrupt = True
+    with ThreadPoolExecutor(1) as thread:
+        search = thread.submit(highs.run)
+        try:
+            while not wait([search], timeout=0.1).done:
+                pass
+        except KeyboardInterrupt:
+            clock.interrupt()
+            highs.cancelSolve()
+        search.result()
+
+
+def _failure(highs: highspy.Highs) -> Solution:
+    status = highs.getModelStatus()
+    message = f"HiGHS: {highs.modelStatusToString(status).lower()}"
+    return Solution.without_values("infeasible" if status in _INFEASIBLE else "failed", message)

@@ -1,0 +1,181 @@
+"""Nonlinear and quadratic problems, by Ipopt with exact first and second derivatives."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from contextlib import suppress
+from threading import Lock
+from typing import Any
+
+import numpy as np
+
+from acprice.arrays import ByRow, ByVariable, Index, Listed, Number, Point, Row, Variable
+from acprice.errors import InputError
+from acprice.program import clock, settings
+from acprice.program.builder import Program
+from acprice.program.problem import Problem, Solution
+from acprice.program.solvers.ipopt_casadi import LibraryProblem, casadi_ipopt
+
+DEFAULT_OPTIONS: dict[str, Any] = {
+    "print_level": 0,
+    "sb": "yes",
+    "option_file_name": "",  # or Ipopt would obey any ipopt.opt in the working folder
+    "max_iter": 500,
+    "tol": 1e-9,
+    "constr_viol_tol": 1e-8,
+    "compl_inf_tol": 1e-8,
+    "dual_inf_tol": 1e-6,
+    # A stop at the "acceptable" level must still be accurate enough to publish.
+    "acceptable_tol": 1e-7,
+    "acceptable_constr_viol_tol": 1e-8,
+    "acceptable_compl_inf_tol": 1e-7,
+    "acceptable_dual_inf_tol": 5e-6,
+    "acceptable_iter": 5,
+    "bound_relax_factor": 1e-10,
+    "honor_original_bounds": "no",
+    "mu_strategy": "adaptive",
+    "mumps_pivot_order": 0,
+    "mumps_mem_percent": 100,
+}
+_CONVERGED = (0, 1)
+_LOCALLY_INFEASIBLE, _INVALID_OPTION = 2, -12
+_FAILURES = {
+    3: "its steps became too small",
+    4: "its iterates diverged",
+    5: "the time limit was reached",
+    -1: "the iteration limit was reached",
+    -2: "it could not restore feasibility",
+    -3: "it could not compute a step",
+    -10: "there are more equations than variables",
+    _INVALID_OPTION: "an option is invalid, or names a linear solver that is not installed",
+    -13: "a function returned NaN or infinity",
+}
+_TYPICAL_GRADIENT = 10.0
+_ONE_AT_A_TIME = Lock()  # MUMPS, Ipopt's linear solver, keeps its state in global variables
+
+
+class Callbacks:
+    """The problem as cyipopt calls it: variables, rows and objective divided by their typical sizes."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.objective_scale = problem.cost_scale / _TYPICAL_GRADIENT
+        self.iterations = 0
+        scale, linear = problem.column_scale, problem.matrix.tocoo()
+
+        rows = [linear.row, *(np.tile(term.rows, len(term.columns)) for term in problem.terms)]
+        columns = [linear.col, *(term.columns.ravel() for term in problem.terms)]
+        self._jacobian = _Pattern(np.concatenate(rows), np.concatenate(columns), len(scale))
+        self._jacobian_scale = scale[self._jacobian.columns] / problem.row_scale[self._jacobian.rows]
+        self._linear = linear.data
+
+        self._squared = np.flatnonzero(problem.quadratic)
+        first, second = [self._squared], [self._squared]
+        for term in problem.terms:
+            i, j = np.tril_indices(len(term.columns))
+            first.append(term.columns[i].ravel())
+            second.append(term.columns[j].ravel())
+        pairs = np.concatenate(first), np.concatenate(second)
+        self._hessian = _Pattern(np.maximum(*pairs), np.minimum(*pairs), len(scale))
+        self._hessian_scale = scale[self._hessian.rows] * scale[self._hessian.columns]
+
+    def objective(self, x: Point) -> float:
+        return self.problem.objective(x * self.problem.column_scale) / self.objective_scale
+
+    def gradient(self, x: Point) -> ByVariable[Number]:
+        scale = self.problem.column_scale
+        return self.problem.gradient(x * scale) * scale / self.objective_scale
+
+    def constraints(self, x: Point) -> ByRow[Number]:
+        return self.problem.activity(x * self.problem.column_scale) / self.problem.row_scale
+
+    def jacobianstructure(self) -> tuple[Listed[Row], Listed[Variable]]:
+        return self._jacobian.rows, self._jacobian.columns
+
+    def jacobian(self, x: Point) -> Listed[Number]:
+        z = x * self.problem.column_scale
+        slopes = [term.function.gradient(z[term.columns], term.data).ravel() for term in self.problem.terms]
+        return self._jacobian.sum([self._linear, *slopes]) * self._jacobian_scale
+
+    def hessianstructure(self) -> tuple[Listed[Variable], Listed[Variable]]:
+        return self._hessian.rows, self._hessian.columns
+
+    def hessian(self, x: Point, multipliers: ByRow[Number], objective_weight: float) -> Listed[Number]:
+        problem = self.problem
+        z, weights = x * problem.column_scale, multipliers / problem.row_scale
+        parts = [2 * problem.quadratic[self._squared] * objective_weight / self.objective_scale]
+        for term in problem.terms:
+            parts.append((term.function.hessian(z[term.columns], term.data) * weights[term.rows]).ravel())
+        return self._hessian.sum(parts) * self._hessian_scale
+
+    def intermediate(self, _mode: int, iteration: int, *_progress: float) -> bool:
+        self.iterations = iteration
+        return clock.seconds_left() > 0
+
+
+class _Pattern:
+    """A sparsity pattern into which entries with repeats are summed."""
+
+    def __init__(self, rows: Listed[Index], columns: Listed[Index], width: int) -> None:
+        places, self._slot = np.unique(rows.astype(np.int64) * width + columns, return_inverse=True)
+        self.rows, self.columns = np.divmod(places, width)
+
+    def sum(self, parts: list[Listed[Number]]) -> Listed[Number]:
+        return np.bincount(self._slot, np.concatenate(parts), len(self.rows))
+
+
+def solve_nlp(problem: Problem, **options: Any) -> Solution:
+    """A local optimum from `problem.start`. Integrality is ignored."""
+    callbacks = Callbacks(problem)
+    scale, row_scale = problem.column_scale, problem.row_scale
+    bounds = (
+        problem.lower / scale,
+        problem.upper / scale,
+        problem.row_lower / row_scale,
+        problem.row_upper / row_scale,
+    )
+    solver = _solver(len(scale), len(row_scale), callbacks, *bounds)
+    try:
+        for name, value in (DEFAULT_OPTIONS | options | dict(settings.current().ipopt_options)).items():
+            _set_option(solver, name, value)
+        with _ONE_AT_A_TIME:
+            x, info = solver.solve(np.clip(problem.start, problem.lower, problem.upper) / scale)
+    finally:
+        with _ONE_AT_A_TIME:
+            solver.close()
+    effort = f"Ipopt, after {callbacks.iterations} iterations"
+    if info["status"] == _LOCALLY_INFEASIBLE:
+        return Solution.without_values("infeasible", f"{effort}: locally infeasible")
+    if info["status"] not in _CONVERGED:
+        return Solution.without_values("failed", f"{effort}: {_FAILURES.get(info['status'], info['status'])}")
+    # Ipopt's Lagrangian is f + multiplier x row, so raising a bound changes f by minus the multiplier.
+    duals = -info["mult_g"] * callbacks.objective_scale / row_scale
+    z = x * scale
+    return Solution("optimal", f"{effort}: converged", z, duals, problem.objective(z), exact=False)
+
+
+def require_options(options: Mapping[str, str | int | float]) -> None:
+    """Try a user's options on a tiny problem, so that a bad one is named before any long solve."""
+    program = Program(periods=1)
+    x = program.add_variables("x", ["a", "b"], quadratic=1.0)
+    program.add_rows("sum", ["all"], [(1.0, x[:, None])], lower=1.0, upper=1.0)
+    with settings.solvers(settings.SolverSettings(ipopt_options=options)):
+        message = solve_nlp(program.problem()).message
+    if _FAILURES[_INVALID_OPTION] in message:
+        raise InputError(f"Ipopt cannot run with {dict(options)}: {_FAILURES[_INVALID_OPTION]}")
+
+
+def _set_option(solver: Any, name: str, value: str | int | float) -> None:
+    """Ipopt tells whole from real numbers, which a user's 1 for a real option does not."""
+    for typed in (value, float(value)) if isinstance(value, int) else (value,):
+        with suppress(TypeError):
+            return solver.add_option(name, typed)
+    raise InputError(f"Ipopt refuses the option {name} = {value!r}")
+
+
+def _solver(*arguments: Any) -> Any:
+    if library := casadi_ipopt():
+        return LibraryProblem(library, *arguments)
+    import cyipopt
+
+    return cyipopt.Problem(*arguments)

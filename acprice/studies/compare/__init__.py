@@ -1,0 +1,1 @@
+"""Commitment on DC against commitment on AC."""

@@ -1,0 +1,1 @@
+"""Near-optimal schedules, and the wealth that they move."""
