@@ -16,7 +16,7 @@ COMPARED = ("lmp", "aic-limit")
 TIGHT = {"tol": 1e-11, "compl_inf_tol": 1e-11, "constr_viol_tol": 1e-10, "acceptable_tol": 1e-9}
 # Power, price and MVA base: a feeder in kW, a 50 GW system, costs in yen, and an odd base.
 UNITS = ((1.37e-3, 1.0, 100.0), (287.0, 0.93, 100.0), (1.0, 1540.0, 100.0), (3.3, 0.0071, 17.0))
-SMALL_EPSILONS_MW = (1e-5, 1e-7)  # the second for markets that approach their limit slowly
+SMALL_EPSILONS_MW = (1e-5, 1e-7, 1e-8)  # the smaller ones for markets that approach their limit slowly
 
 
 @dataclass
@@ -90,7 +90,7 @@ def _examine(seed, outcome):
         outcome.faults += _failures("small epsilon", near)
         if (difference := _difference(result, "aic-limit", near, "aic", ranges_explain=True)) <= ALLOWED:
             break
-        outcome.remarks.append("small epsilon: the second was needed")
+        outcome.remarks.append("small epsilon: a smaller one was needed")
     outcome.record("small epsilon", difference)
     if any("no finite limit" in note for rule in result.rules.values() for note in rule.prices.notes):
         outcome.remarks.append("aic-limit: no finite limit")

@@ -12,10 +12,12 @@ import acprice
 from acprice.case.working import working_case
 from acprice.formats import case_to_dict
 
+# No finite limit; no flow on the lines; no cost at all; a tolerance that magnifying puts out of reach.
+HARD_SEEDS = (90, 200, 202, 426)
 FACTORS = {"power": 3.7e-3, "price": 210.0}
 
 
-@pytest.mark.parametrize("seed", range(2 * len(KINDS)))
+@pytest.mark.parametrize("seed", [*range(2 * len(KINDS)), *HARD_SEEDS])
 def test_copies_of_a_mixed_market_have_its_prices(seed):
     outcome = examine(seed)
     assert outcome.faults == []

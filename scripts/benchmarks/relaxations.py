@@ -9,7 +9,7 @@ from acprice.commitment.ac.lower_bound import relaxation_bound
 from acprice.pricing import price
 from acprice.settlement import settle
 from benchmarks.days import MAIN_DAYS
-from benchmarks.measuring import header, solved
+from benchmarks.measuring import solved
 
 
 def pglib() -> None:

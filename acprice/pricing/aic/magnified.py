@@ -1,12 +1,13 @@
 """Solves a market whose outputs are banded within a tiny epsilon of a point."""
 
+from dataclasses import replace
 from typing import Any
 
 from acprice import tolerances
 from acprice.arrays import Point
 from acprice.market.model import MarketModel
 from acprice.pricing.problem import PricingProblem
-from acprice.program import Problem, Solution, solve_continuous
+from acprice.program import Problem, Solution, settings, solve_continuous
 from acprice.program.magnify import magnified
 
 _FAR = 4e4  # of epsilon: rows with more slack are left out unless the pricing problem violates them
@@ -28,7 +29,13 @@ _IPOPT: dict[str, Any] = {
 
 def solve_magnified(problem: Problem) -> Solution:
     """`problem` is magnified so that the band has the width 1 per unit."""
-    return solve_continuous(problem, far=_FAR, **_IPOPT)
+    solution, chosen = solve_continuous(problem, far=_FAR, **_IPOPT), settings.current()
+    others = {name: value for name, value in chosen.ipopt_options.items() if not name.endswith("tol")}
+    if solution.found or others == chosen.ipopt_options:
+        return solution
+    # Magnified, a user's tight tolerance can lie below rounding. Ours are already far tighter in real terms.
+    with settings.solvers(replace(chosen, ipopt_options=others)):
+        return solve_continuous(problem, far=_FAR, **_IPOPT)
 
 
 def solve_banded(model: MarketModel, scheduled: Point, epsilon_mw: float) -> tuple[PricingProblem, Point]:
