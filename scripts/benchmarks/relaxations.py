@@ -9,7 +9,7 @@ from acprice.commitment.ac.lower_bound import relaxation_bound
 from acprice.pricing import price
 from acprice.settlement import settle
 from benchmarks.days import MAIN_DAYS
-from benchmarks.measuring import solved
+from benchmarks.measuring import header, solved
 
 
 def pglib() -> None:
@@ -36,10 +36,8 @@ def bounds() -> None:
 
 def rules() -> None:
     result = solved("2020-07-06", "rts-gmlc:2020-07-06")
-    print(
-        "| Rule | Make-whole | Lost opportunity | Load payment | Load pays for Mvar | Units earn for Mvar | CPU s |"
-    )
-    print("|---|--:|--:|--:|--:|--:|--:|")
+    payments = ("Make-whole", "Lost opportunity", "Load payment", "Load pays for Mvar", "Units earn for Mvar")
+    header("Rule", *payments, "CPU s")
     for rule in ("lmp", "aic", "aic-limit", "rchp", "achp", "chp"):
         began = time.process_time()
         prices = price(rule, result.case, result.schedule)

@@ -71,7 +71,7 @@ def test_an_ac_schedule_meets_every_exported_row_at_its_cost():
 @pytest.mark.parametrize("name", ["two-bus-a", "two-bus-c", 0])
 def test_scip_proves_our_ac_schedule_globally_optimal(name):
     pytest.importorskip("pyscipopt")
-    script = runpy.run_path(str(SCRIPTS / "check_global_optimum.py"))
+    script = runpy.run_path(str(SCRIPTS / "benchmarks" / "global_optimum.py"))
     case = acprice.read_case(name) if isinstance(name, str) else script["random_case"](name)
     found = script["compare"](case, 600)
     assert not found.contradicts
