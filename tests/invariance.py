@@ -16,7 +16,8 @@ COMPARED = ("lmp", "aic-limit")
 TIGHT = {"tol": 1e-11, "compl_inf_tol": 1e-11, "constr_viol_tol": 1e-10, "acceptable_tol": 1e-9}
 # Power, price and MVA base: a feeder in kW, a 50 GW system, costs in yen, and an odd base.
 UNITS = ((1.37e-3, 1.0, 100.0), (287.0, 0.93, 100.0), (1.0, 1540.0, 100.0), (3.3, 0.0071, 17.0))
-SMALL_EPSILONS_MW = (1e-5, 1e-7, 1e-8)  # the smaller ones for markets that approach their limit slowly
+# The smaller ones are for markets that approach their limit slowly.
+SMALL_EPSILONS_MW = (1e-5, 1e-7, 1e-8, 1e-13)
 
 
 @dataclass

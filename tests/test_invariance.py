@@ -12,8 +12,9 @@ import acprice
 from acprice.case.working import working_case
 from acprice.formats import case_to_dict
 
-# No finite limit; no flow on the lines; no cost at all; a tolerance that magnifying puts out of reach.
-HARD_SEEDS = (90, 200, 202, 426)
+# No finite limit; no flow on the lines; no cost at all; a tolerance that magnifying puts out of reach;
+# a limit of millions of dollars, which `aic` nears only at the smallest epsilon.
+HARD_SEEDS = (90, 200, 202, 426, 540)
 FACTORS = {"power": 3.7e-3, "price": 210.0}
 
 
