@@ -27,6 +27,7 @@ from acprice.commitment.methods import METHODS
 from acprice.errors import InputError, SolverError
 from acprice.failures import PricingWarning, describe
 from acprice.formats import read_case
+from acprice.formats.sources import Start, tool_of
 from acprice.network import require_support
 from acprice.pricing import PricingOptions
 from acprice.program import clock, settings
@@ -55,6 +56,7 @@ def solve(
     time_limit: float | None = None,
     periods: int | None = None,
     decommit: bool = False,
+    start: Start = None,
     method: str = "auto",
     bound: bool = True,
     solver: str | None = None,
@@ -77,7 +79,7 @@ def solve(
     timings: dict[str, float] = {}
     with _raising_interrupts() as made, clock.time_limit(time_limit), solvers(solver, ipopt_options):
         with _timed(timings, "read"):
-            case = case_of(case, periods, decommit)
+            case = case_of(case, periods, decommit, start)
         model = _model_for(case, network, names, options)
         with _timed(timings, "schedule"):
             seconds = clock.seconds_left() * (_COMMITMENT_SHARE[model] if names else 1.0)
@@ -96,6 +98,7 @@ def price(
     epsilon: float | None = None,
     periods: int | None = None,
     decommit: bool = False,
+    start: Start = None,
     solver: str | None = None,
     ipopt_options: IpoptOptions | None = None,
     **rule_options: Any,
@@ -111,7 +114,7 @@ def price(
     with _timed(timings, "read"):
         if schedule is None:
             case = schedule = _result_of(case)
-        case = case_of(case.case if isinstance(case, Result) else case, periods, decommit)
+        case = case_of(case.case if isinstance(case, Result) else case, periods, decommit, start)
         given = GivenSchedule(case, schedule)
     model = _model_for(case, given.network if network is None else network, names, options)
     with _raising_interrupts() as made, clock.time_limit(None), solvers(solver, ipopt_options):
@@ -215,13 +218,25 @@ def _pricing_options(epsilon: float | None, rule_options: dict[str, Any]) -> Pri
     return PricingOptions(epsilon_mw=epsilon, **rule_options)
 
 
-def case_of(source: CaseSource, periods: int | None = None, decommit: bool = False) -> Case:
+def case_of(
+    source: CaseSource, periods: int | None = None, decommit: bool = False, start: Start = None
+) -> Case:
     require_count("periods", 1 if periods is None else periods)
     if not isinstance(source, Case):
-        require(isinstance(source, str | Path), "the case", source, "a Case, a path or a name")
-        return read_case(source, periods=periods, decommit=decommit)
-    if periods is not None or decommit:
-        raise InputError("periods and decommit apply while a case is read, not to a Case or a saved result")
+        require(
+            isinstance(source, str | Path) or bool(tool_of(source)),
+            "the case",
+            source,
+            "a Case, a path or a name",
+        )
+        case = read_case(source, periods=periods, decommit=decommit, start=start)
+        for note in case.notes:
+            log.info("Note: %s", note)
+        return case
+    if periods is not None or decommit or start is not None:
+        raise InputError(
+            "start, periods and decommit apply while a case is read, not to a Case or a saved result"
+        )
     return source
 
 
@@ -244,7 +259,18 @@ def _model_for(case: Case, network: str | None, rules: list[str], options: Prici
     reasons = {rule: pricing.refusal(rule, case, model, options) for rule in rules}
     if refused := [f"rule {rule!r} does not apply: {why}" for rule, why in reasons.items() if why]:
         raise InputError("\n".join(refused))
+    for gap in _gaps_in_the_data(case, model):
+        log.warning("Warning: %s", gap)
     return model
+
+
+def _gaps_in_the_data(case: Case, model: NetworkModel) -> Iterator[str]:
+    """What is valid, and yet more likely a column that was left out."""
+    costs = ("cost_per_mwh", "cost_per_mw2h", "cost_curve", "no_load_cost_per_h", "start_cost")
+    if not case.bids and not any(getattr(unit, cost) for unit in case.units for cost in costs):
+        yield "no unit has a cost"
+    if model == "ac" and not any(unit.q_min_mvar or unit.q_max_mvar for unit in case.units):
+        yield "no unit has a reactive range (q_min_mvar, q_max_mvar), which an AC network needs"
 
 
 @contextmanager

@@ -170,7 +170,27 @@ DAY_AHEAD,Area,1,MW Load,../series/load.csv
 JOINED_FOLDER = {"grid.m": MATPOWER, "units.csv": UNITS_CSV, "loads.csv": LOADS_CSV}
 
 # Each format's files, and the one to read ("" for the folder).
+_EGRET_THERMAL = {"generator_type": "thermal", "ramp_up_60min": 200, "ramp_down_60min": 200, "p_max": 100}
+EGRET = {
+    "system": {"time_keys": ["1", "2"], "baseMVA": 100, "reference_bus": "a", "reserve_requirement": 5},
+    "elements": {
+        "bus": {"a": {}, "b": {}},
+        "branch": {"ab": {"from_bus": "a", "to_bus": "b", "reactance": 0.1, "rating_long_term": 60}},
+        "load": {"town": {"bus": "b", "p_load": {"data_type": "time_series", "values": [50, 100]}}},
+        "generator": {
+            "coal": {**_EGRET_THERMAL, "bus": "a", "p_min": 20, "initial_status": 5, "initial_p_output": 50,
+                     "p_cost": {"cost_curve_type": "polynomial", "values": {"0": 100, "1": 10}}},
+            "gas": {**_EGRET_THERMAL, "bus": "b", "p_min": 10, "initial_status": -5, "fuel_cost": 2,
+                    "startup_fuel": [[1, 50]], "p_fuel": {"values": [[10, 200], [100, 2000]]}},
+            "wind": {"generator_type": "renewable", "bus": "b",
+                     "p_max": {"data_type": "time_series", "values": [0, 10]}},
+            "old": {"in_service": False, "p_max": 9},
+        },
+    },
+}  # fmt: skip
+
 FORMATS = {
+    "egret": ({"day.json": json.dumps(EGRET, indent=1)}, "day.json"),
     "native": ({"case.toml": NATIVE}, "case.toml"),
     "matpower": ({"three.m": MATPOWER}, "three.m"),
     "pglib-uc": ({"day.json": json.dumps(PGLIB_UC, indent=1)}, "day.json"),

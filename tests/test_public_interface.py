@@ -30,14 +30,14 @@ FUNCTIONS = {
     "load_result": "path",
     "monte_carlo": "case * runs spread seed allocations network gap time_limit periods workers scheduler",
     "pool": "case * size within seed rules network gap time_limit periods decommit",
-    "price": "case schedule * network rules epsilon periods decommit solver ipopt_options",
+    "price": "case schedule * network rules epsilon periods decommit start solver ipopt_options",
     "pricing_to_pyomo": "result rule * epsilon",
     "ranges": "result rule * buses periods within size time_limit",
-    "read_case": "source * periods decommit",
+    "read_case": "source * periods decommit start",
     "rolling": "case * step look_ahead from_start rules network gap time_limit periods",
     "self_commitment": "case * replicas unit rules",
     "solve": (
-        "case * network rules epsilon gap time_limit periods decommit method bound solver ipopt_options"
+        "case * network rules epsilon gap time_limit periods decommit start method bound solver ipopt_options"
     ),
     "synthetic_day": "case seed",
     "to_pyomo": "case * network",
@@ -47,12 +47,12 @@ FUNCTIONS = {
 }
 FLAGS = {
     "solve": (
-        "--network --rules --epsilon --gap --time-limit --periods --decommit --method --bound "
+        "--network --rules --epsilon --gap --time-limit --periods --start --decommit --method --bound "
         "--no-bound --select --any-start --allocation --offline-fast-start --solver --ipopt "
         "--json --out --quiet"
     ),
     "price": (
-        "--network --rules --epsilon --periods --decommit --select --any-start --allocation "
+        "--network --rules --epsilon --periods --start --decommit --select --any-start --allocation "
         "--offline-fast-start --solver --ipopt --json --out --quiet"
     ),
     "explain": "--bus --unit --period --rule --recommit --time-limit --json --out --quiet",
@@ -80,10 +80,10 @@ FLAGS = {
         "--time-limit --periods --decommit --json --quiet"
     ),
     "cases": "--json",
-    "check": "--periods --decommit --json",
-    "convert": "--periods --decommit",
+    "check": "--periods --start --decommit --json",
+    "convert": "--periods --start --decommit",
     "synthesise": "--seed",
-    "export": "--network --periods --decommit --rule --epsilon",
+    "export": "--network --periods --start --decommit --rule --epsilon",
     "reproduce": "--json",
 }
 # Every command that solves or prices takes the options of `solve`, but for those that cannot apply to it.

@@ -24,7 +24,7 @@ from acprice.formats.messages import suggestion
 from acprice.pricing import PricingOptions
 from acprice.result.values import plain
 
-_READING = ("periods", "decommit", "load_scale")
+_READING = ("periods", "decommit", "start", "load_scale")
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,12 @@ class Item:
         return {key: value for key, value in self.options.items() if key not in _READING}
 
     def read(self) -> Case:
-        case = api.case_of(self.source, self.options.get("periods"), self.options.get("decommit", False))
+        case = api.case_of(
+            self.source,
+            self.options.get("periods"),
+            self.options.get("decommit", False),
+            self.options.get("start"),
+        )
         if "load_scale" not in self.options:
             return case
         if not isinstance(scale := self.options["load_scale"], Real) or not float(scale) >= 0:

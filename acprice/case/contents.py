@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from datetime import datetime, timedelta
 from functools import cached_property
 from typing import Literal
 
@@ -11,7 +12,7 @@ from pydantic import Field
 from acprice.arrays import MW, BusesByPeriods, ByPeriod, Mvar, Number
 from acprice.case.constraints import Constraint
 from acprice.case.demand import Bid, Load, Reserve, TransmissionRight
-from acprice.case.fields import Frozen, NonNegative, Positive, Series, name_key
+from acprice.case.fields import Frozen, Moment, NonNegative, Positive, Series, name_key
 from acprice.case.network import Network
 from acprice.case.scale import Scale, scale_of
 from acprice.case.unit import Unit
@@ -22,14 +23,16 @@ DEFAULT_BASE_MVA = 100.0
 
 
 class CaseContents(Frozen):
-    """`hours` holds the length of each period.
+    """`hours` holds the length of each period, and `start_time` is when the first begins.
 
+    `missing_for_ac` names what the source has and the case lacks, and that only AC would use.
     `notes` says what a reader left out of the source, or assumed.
     """
 
     name: str = ""
     description: str = ""
     hours: tuple[Positive, ...] = Field(default=(1.0,), min_length=1)
+    start_time: Moment | None = None
     cyclic: bool = False
     network: Network | None = None
     units: tuple[Unit, ...] = Field(min_length=1)
@@ -40,11 +43,20 @@ class CaseContents(Frozen):
     constraints: tuple[Constraint, ...] = ()
     shortage_cost_per_mwh: NonNegative | None = None
     curtailment_cost_per_mwh: NonNegative | None = None
+    missing_for_ac: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
 
     @property
     def periods(self) -> int:
         return len(self.hours)
+
+    @property
+    def times(self) -> list[datetime]:
+        """When each period begins, or nothing if that is not known."""
+        if self.start_time is None:
+            return []
+        elapsed = np.cumsum((0.0, *self.hours[:-1])).tolist()
+        return [self.start_time + timedelta(seconds=round(3600 * hours)) for hours in elapsed]
 
     @property
     def base_mva(self) -> float:

@@ -1,6 +1,7 @@
 """Field types that the parts of a case share."""
 
 import re
+from datetime import datetime
 from functools import cache
 from typing import Annotated, Any
 
@@ -14,6 +15,14 @@ def _whole_number_as_text(value: object) -> object:
     return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
 
 
+def _not_a_number(value: object) -> object:
+    """Or 20200706 would pass for seconds since 1970."""
+    if isinstance(value, int | float) or (isinstance(value, str) and not re.match(r"[12]\d{3}-", value)):
+        raise ValueError("should be a time such as 2020-07-06T00:00")
+    return value
+
+
+Moment = Annotated[datetime, BeforeValidator(_not_a_number)]
 Name = Annotated[str, BeforeValidator(_whole_number_as_text), Field(min_length=1)]
 NonNegative = Annotated[float, Field(ge=0)]
 Positive = Annotated[float, Field(gt=0)]

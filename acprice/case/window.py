@@ -22,7 +22,10 @@ def window(case: Case, start: int, stop: int) -> Case:
     parts = ("units", "loads", "bids", "reserves", "transmission_rights")
     cut = {part: tuple(_cut(record, kept) for record in getattr(case, part)) for part in parts}
     return case.replace(
-        hours=case.hours[kept], constraints=tuple(_constraints_within(case, start, stop)), **cut
+        start_time=case.times[start] if case.start_time else None,
+        hours=case.hours[kept],
+        constraints=tuple(_constraints_within(case, start, stop)),
+        **cut,
     )
 
 

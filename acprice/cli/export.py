@@ -17,6 +17,7 @@ def export(
     network: options.Network = None,
     periods: options.Periods = None,
     decommit: options.Decommit = False,
+    start: options.Start = None,
     rule: Annotated[
         str | None, Option(metavar="lmp|aic", help="Write this rule's pricing problem of a saved result.")
     ] = None,
@@ -27,10 +28,12 @@ def export(
         raise InputError("--epsilon applies only with --rule aic")
     if rule is None:
         model = acprice.to_pyomo(
-            acprice.read_case(source, periods=periods, decommit=decommit), network=network
+            acprice.read_case(source, periods=periods, decommit=decommit, start=start), network=network
         )
-    elif network is not None or periods is not None or decommit:
-        raise InputError("--network, --periods and --decommit apply to a case, not to a saved result")
+    elif network is not None or periods is not None or decommit or start is not None:
+        raise InputError(
+            "--network, --start, --periods and --decommit apply to a case, not to a saved result"
+        )
     else:
         model = acprice.pricing_to_pyomo(source, rule, epsilon=epsilon)
     acprice.write_model(model, target)

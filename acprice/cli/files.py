@@ -17,10 +17,11 @@ def check(
     source: options.Case,
     periods: options.Periods = None,
     decommit: options.Decommit = False,
+    start: options.Start = None,
     as_json: options.Json = False,
 ) -> None:
     """Validate a case and summarise it, without solving."""
-    case = acprice.read_case(source, periods=periods, decommit=decommit)
+    case = acprice.read_case(source, periods=periods, decommit=decommit, start=start)
     facts = _facts(case)
     if as_json:
         print(json.dumps({"name": case.name, **facts, "notes": case.notes}))
@@ -43,9 +44,10 @@ def convert(
     target: Target,
     periods: options.Periods = None,
     decommit: options.Decommit = False,
+    start: options.Start = None,
 ) -> None:
     """Write any case as one file in acprice's own format."""
-    _write(acprice.read_case(source, periods=periods, decommit=decommit), source, target)
+    _write(acprice.read_case(source, periods=periods, decommit=decommit, start=start), source, target)
 
 
 def synthesise(

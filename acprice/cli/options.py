@@ -22,7 +22,8 @@ Epsilon = Annotated[
     float | None,
     Option("--epsilon", metavar="MW", help="The AIC band around each output. Default: 1e-5 per unit."),
 ]
-Periods = Annotated[int | None, Option("--periods", metavar="N", help="Keep only the first N periods.")]
+Periods = Annotated[int | None, Option("--periods", metavar="N", help="Keep only N periods.")]
+Start = Annotated[str | None, Option("--start", metavar="TIME|N", help="Begin at this time, or at period N.")]
 Decommit = Annotated[bool, Option("--decommit", help="Let the generators of a MATPOWER file switch off.")]
 Json = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on standard output.")]
 Quiet = Annotated[bool, Option("--quiet", help="Show no progress.")]
@@ -39,7 +40,12 @@ def _optional(kind: Any, *flags: str, **description: Any) -> tuple[Any, None]:
     return Annotated[kind | None, Option(*flags, **description)], None
 
 
-_CASE: Declarations = {"network": (Network, None), "periods": (Periods, None), "decommit": (Decommit, False)}
+_CASE: Declarations = {
+    "network": (Network, None),
+    "periods": (Periods, None),
+    "start": (Start, None),
+    "decommit": (Decommit, False),
+}
 SEARCH: Declarations = {
     "gap": _optional(float, metavar="G", help="Stop each search at this relative gap, such as 0.001."),
     "time_limit": _optional(

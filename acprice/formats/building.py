@@ -26,7 +26,7 @@ _STAND_INS: dict[str, Record] = {
     "links": {"p_min_mw": 0, "p_max_mw": 0},
 }
 # Keys that the native reader resolves before validation.
-_READER_KEYS = {Case: ("periods",), Network: ("file",)}
+_READER_KEYS = {Case: ("periods",), Network: ("file", "emergency_rating")}
 _IDENTITY = ("name", "bus", "from_bus", "to_bus", "direction", "branches")
 
 
@@ -111,7 +111,10 @@ def _describe(data: Record, location: Location, fault: Any) -> str:
         "model_type": "should be a table of keys and values",
         "float_parsing": "should be a number",
         "float_type": "should be a number",
-    }.get(fault["type"], fault["msg"].removeprefix("Input ").removeprefix("String "))
+    }.get(
+        fault["type"],
+        fault["msg"].removeprefix("Value error, ").removeprefix("Input ").removeprefix("String "),
+    )
     return f"{place}{field or 'it'} {cause}, not {shown(fault['input'])}"
 
 

@@ -17,11 +17,22 @@ _TIMES = (
     "%H:%M:%S",
     "%I:%M %p",
     "%I:%M:%S %p",
+    "%I:%M %p%z",
+    "%I:%M:%S %p%z",
+    "%H:%M %z",
+    "%H:%M:%S %z",
     "%H:%M%z",
     "%H:%M:%S%z",
     "%H:%M:%S.%f",
     "%H:%M:%S.%f%z",
 )
+# Hours ahead of UTC. CST is North America's.
+_ZONES = {
+    "UTC": 0, "GMT": 0, "BST": 1, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3,
+    "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7,
+    "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13, "JST": 9,
+}  # fmt: skip
+_ZONE = re.compile(rf" ?\(?({'|'.join(_ZONES)})\)?$")
 _CLOCK = re.compile(r"(?:^|[ T])(\d{1,2}:\d\d.*)")
 
 
@@ -29,12 +40,16 @@ def is_clock_time(text: str) -> bool:
     return bool(_CLOCK.match(text))
 
 
-def parse_day(text: str) -> date:
+def parse_moment(text: str) -> datetime:
     """Raises ValueError if the spelling is unknown or ambiguous."""
-    days = {moment.date() for (moment,) in readings([text])}
-    if len(days) > 1:
+    moments = {moment for (moment,) in readings([text])}
+    if len(moments) > 1:
         raise ValueError(f"{shown(text)} {AMBIGUOUS}")
-    return days.pop()
+    return moments.pop()
+
+
+def parse_day(text: str) -> date:
+    return parse_moment(text).date()
 
 
 def readings(texts: Sequence[str]) -> list[list[datetime]]:
@@ -61,6 +76,7 @@ def readings(texts: Sequence[str]) -> list[list[datetime]]:
 def _parse(text: str, day_form: str) -> datetime | None:
     # A spreadsheet's date cell has a time of its own, before that of a separate column.
     text = re.sub(r" 00:00:00(?= \d)", "", " ".join(text.split()))
+    text = _ZONE.sub(lambda zone: f"{_ZONES[zone[1]]:+03}:00", text)
     day, clock, *_ = *_CLOCK.split(text, maxsplit=1), "0:00"
     day, end_of_day = re.sub(r"[-/., ]+", " ", day).strip(), clock.startswith("24:00")
     for time_form in _TIMES:

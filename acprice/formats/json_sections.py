@@ -30,6 +30,9 @@ class Section:
             self.fault(f"{key!r} is missing")
         return value
 
+    def keys(self) -> list[str]:
+        return list(self._members)
+
     def skip(self, *keys: str) -> None:
         self._asked.update(keys)
 

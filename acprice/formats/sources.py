@@ -4,21 +4,28 @@ import os
 import re
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 from acprice.case import Case
 from acprice.case.limits import MAX_PERIODS
 from acprice.case.window import window
 from acprice.errors import InputError
-from acprice.formats.dates import parse_day
-from acprice.formats.matpower.reader import is_matpower, read_matpower
+from acprice.formats.dates import parse_day, parse_moment
+from acprice.formats.egret import is_egret, read_egret
 from acprice.formats.messages import suggestion
 from acprice.formats.native.document import FORMAT, case_from_dict
+from acprice.formats.networks import network_file
+from acprice.formats.pandapower_net import from_pandapower
 from acprice.formats.pglib_uc import is_pglib_uc, read_pglib_uc
+from acprice.formats.pypsa_network import from_pypsa, is_pypsa_file, read_pypsa
 from acprice.formats.rts_gmlc import reader as rts_gmlc
 from acprice.formats.tables.folder import folder_document
 from acprice.formats.tables.workbook import is_workbook
 from acprice.formats.text import decode, parse_document, read_bytes
 from acprice.formats.ucjl.reader import is_ucjl, read_ucjl
+
+ToolNetwork = Any  # pypsa.Network or pandapowerNet, whose packages are optional
+Start = int | str | date | None
 
 _RTS = "rts-gmlc"
 _DATED = re.compile(r"(.+):([^:]+)")
@@ -31,28 +38,81 @@ def bundled_cases() -> dict[str, Path]:
     return {path.stem: path for path in sorted((root / "cases").glob("*.toml"))}
 
 
-def read_case(source: str | Path, *, periods: int | None = None, decommit: bool = False) -> Case:
-    """Read a file, a folder, a bundled name, `rts-gmlc:DATE` or `FOLDER:DATE`.
+def read_case(
+    source: str | Path | ToolNetwork,
+    *,
+    periods: int | None = None,
+    decommit: bool = False,
+    start: Start = None,
+) -> Case:
+    """Read a file, a folder, a bundled name, `rts-gmlc:DATE`, `FOLDER:DATE` or another tool's network.
 
-    `periods` keeps the first so many; RTS-GMLC data run on into the following days.
+    `start` is the first period to keep, as a time or a number from 1. `periods` keeps so many;
+    RTS-GMLC data run on into the following days.
     `decommit` frees the generators of a MATPOWER file, which are otherwise held on.
     """
     if periods is not None and not 1 <= periods <= MAX_PERIODS:
         raise InputError(f"the number of periods should be from 1 to {MAX_PERIODS:,}, not {periods}")
-    path, day = _locate(str(source))
+    if tool := tool_of(source):
+        network, source = source, f"the {tool} network"
+        origin = Path(source)
+        case = (
+            from_pypsa(network, origin)
+            if tool == "pypsa"
+            else from_pandapower(network, origin).case(decommit)
+        )
+    else:
+        case = _read_named(str(source), periods, decommit, start)
+    first = _first_period(case, start, source)
+    if periods is not None and periods > (left := case.periods - first):
+        rest = " from there" * bool(first)
+        raise InputError(f"{source}: {periods} periods were asked for, but the case has {left}{rest}")
+    if first and any(unit.initial or unit.storage for unit in case.units):
+        note = f"The initial states and stored energy now hold just before period {first + 1} of the source."
+        case = case.replace(notes=(*case.notes, note))
+    return window(case, first, first + periods if periods else case.periods)
+
+
+def tool_of(source: object) -> str | None:
+    """The package of another tool's network object. None is imported to find out."""
+    packages = {kind.__module__.partition(".")[0] for kind in type(source).__mro__}
+    return next((tool for tool in ("pypsa", "pandapower") if tool in packages), None)
+
+
+def _read_named(source: str, periods: int | None, decommit: bool, start: Start) -> Case:
+    path, day = _locate(source)
     if not path.is_dir():
-        case = _read_file(path, decommit)
-    elif tables := rts_gmlc.source_folder(path):
-        case = rts_gmlc.read_rts_gmlc(tables, day, periods or 24)
-    elif day:
+        return _read_file(path, decommit)
+    if tables := rts_gmlc.source_folder(path):
+        if start is not None:
+            raise InputError(f"{source}: RTS-GMLC data start at midnight; give the day as FOLDER:DATE")
+        return rts_gmlc.read_rts_gmlc(tables, day, periods or 24)
+    if day:
         raise InputError(
             f"{path}: only an RTS-GMLC folder takes a date, and this has no timeseries_pointers.csv"
         )
-    else:
-        case = case_from_dict({"format": FORMAT, **folder_document(path)}, path)
-    if periods is not None and periods > case.periods:
-        raise InputError(f"{source}: {periods} periods were asked for, but the case has {case.periods}")
-    return window(case, 0, periods or case.periods)
+    if is_pypsa_file(path, b"") and not any(path.glob("[uU]nits.*")) and not any(path.glob("*.m")):
+        return read_pypsa(path)
+    return case_from_dict({"format": FORMAT, **folder_document(path)}, path)
+
+
+def _first_period(case: Case, start: Start, source: object) -> int:
+    """Counted from 0. A time without an offset is on the case's own clock."""
+    if start is None:
+        return 0
+    if re.fullmatch(r"-?\d{1,7}", text := str(start)):
+        if not 1 <= int(text) <= case.periods:
+            raise InputError(f"{source}: start should be a period from 1 to {case.periods}, not {text}")
+        return int(text) - 1
+    if not (times := case.times):
+        raise InputError(f"{source}: the case has no times, so start should be the number of a period")
+    try:
+        moment = parse_moment(text)
+    except ValueError as error:
+        raise InputError(f"start: {error}") from None
+    if (moment := moment.replace(tzinfo=moment.tzinfo or times[0].tzinfo)) not in times:
+        raise InputError(f"{source}: no period begins at {moment}; they begin from {times[0]} to {times[-1]}")
+    return times.index(moment)
 
 
 def _locate(source: str) -> tuple[Path, date | None]:
@@ -85,12 +145,13 @@ def _read_file(path: Path, decommit: bool) -> Case:
         raise InputError(
             f"{path}: a table or archive is not a case; give the folder that holds the case's files"
         )
-    if content.startswith(b"MATLAB "):
-        raise InputError(f"{path}: binary MAT-files are not read; save the case as a .m file with savecase")
-    text = decode(content, path)
-    if is_matpower(text):
-        return read_matpower(text, path, decommit)
-    document = parse_document(text, path)
+    if is_pypsa_file(path, content):
+        return read_pypsa(path)
+    if network := network_file(content, path):
+        return network.case(decommit)
+    document = parse_document(decode(content, path), path)
+    if is_egret(document):
+        return read_egret(document, path)
     if is_pglib_uc(document):
         return read_pglib_uc(document, path)
     if is_ucjl(document):

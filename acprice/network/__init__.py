@@ -19,6 +19,9 @@ def require_support(case: Case, model: NetworkModel) -> None:
     if case.network is None:
         raise InputError(f"the {model} model needs a network, and the case has none")
     if model == "ac":
+        if case.missing_for_ac:
+            missing = "; ".join(case.missing_for_ac)
+            raise InputError(f"the ac model does not support {missing}. The dc model does not need them")
         if case.network.outages or case.network.interfaces:
             raise InputError(
                 "outages and interfaces are enforced on the dc model only, and the case has some"

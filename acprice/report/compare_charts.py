@@ -61,7 +61,7 @@ def _changed_commitments(study: Study) -> go.Figure | None:
     return go.Figure(cells).update_layout(
         height=int(np.clip(100 + 20 * len(rows), 200, 1500)),
         margin_t=20,
-        xaxis={"title": "Period", "showgrid": False, **period_axis(case.periods)},
+        xaxis={"showgrid": False, **period_axis(case)},
         yaxis={"type": "category", "autorange": "reversed", "showgrid": False},
     )
 

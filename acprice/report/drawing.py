@@ -8,6 +8,7 @@ from typing import Any
 import plotly.graph_objects as go
 from pandas import DataFrame
 
+from acprice.case import Case
 from acprice.pricing.table import RULES
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, then three more.
@@ -25,6 +26,7 @@ PALETTE = (
 )
 RULE_COLOURS = dict(zip(RULES, PALETTE * 2, strict=False))
 GREY, RED = "#9AA0A6", "#C00000"
+_MOST_TIMES = 6
 MOST_TICKS = 24
 
 _STYLE = go.layout.Template(
@@ -78,8 +80,18 @@ def translucent(colour: str, opacity: float) -> str:
     return f"rgba({', '.join(str(int(colour[at : at + 2], 16)) for at in (1, 3, 5))}, {opacity})"
 
 
-def period_axis(periods: int) -> dict[str, Any]:
-    return {"range": (0.5, periods + 0.5), "tick0": 0, "dtick": -(-periods // MOST_TICKS)}
+def period_axis(case: Case, most_ticks: int = MOST_TICKS) -> dict[str, Any]:
+    """Positions are always periods. Where the case has times, they label the ticks."""
+    axis: dict[str, Any] = {"range": (0.5, case.periods + 0.5)}
+    if not (times := case.times):
+        return axis | {"title": "Period", "tick0": 0, "dtick": -(-case.periods // most_ticks)}
+    ticks = range(0, case.periods, -(-case.periods // _MOST_TIMES))
+    form = "%H:%M" if times[0].date() == times[-1].date() else "%d %b<br>%H:%M"
+    return axis | {
+        "title": f"Period beginning, from {times[0]:%Y-%m-%d %z}".strip(),
+        "tickvals": [at + 1 for at in ticks],
+        "ticktext": [f"{times[at]:{form}}" for at in ticks],
+    }
 
 
 def plain_facets(figure: go.Figure) -> go.Figure:

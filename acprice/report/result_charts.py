@@ -57,9 +57,7 @@ def price_curves(result: Result) -> go.Figure | None:
                     )
                 figure.add_traces([*band, line], rows=1, cols=place)
     if case.periods > 1:
-        figure.update_xaxes(title="Period", **period_axis(case.periods)).update_xaxes(
-            dtick=-(-case.periods // 12)
-        )
+        figure.update_xaxes(**period_axis(case, most_ticks=12))
     else:
         figure.update_xaxes(title="Bus", type="category")
     return figure.update_yaxes(rangemode="tozero").update_layout(hovermode="x unified", showlegend=True)
@@ -120,7 +118,7 @@ def commitment(result: Result) -> go.Figure | None:
     return go.Figure(cells).update_layout(
         height=int(np.clip(100 + (12 if len(rows) > MOST_BARS else 26) * len(rows), 240, 1100)),
         margin_t=20,
-        xaxis={"title": "Period", "side": "top", "showgrid": False, **period_axis(case.periods)},
+        xaxis={"side": "top", "showgrid": False, **period_axis(case)},
         yaxis={
             "type": "category",
             "autorange": "reversed",

@@ -15,7 +15,7 @@ from acprice.result.stored_schedule import stored_rows
 
 REQUIRED = ("unit", "period", "on")
 OUTPUTS = ("p_mw", "q_mvar")
-DERIVED = ("bus", "stored_mwh", "cost")  # also in dispatch.csv, and computed again
+DERIVED = ("bus", "time", "stored_mwh", "cost")  # also in dispatch.csv, and computed again
 
 
 @dataclass(frozen=True, eq=False)

@@ -100,6 +100,7 @@ def reserves(case: Case, schedule: Schedule) -> Columns:
         "unit": np.array(names["units"], object)[unit],
         "period": period + 1,
         "reserve_mw": schedule.reserve_mw[product, unit, period],
+        **({"time": _times(case)[period]} if case.start_time else {}),
     }
 
 
@@ -165,7 +166,12 @@ def _by_period(case: Case, labels: Mapping[str, Sequence[str]], **values: Array 
         **{name: np.repeat(np.array(names, object), case.periods) for name, names in labels.items()},
         "period": np.tile(np.arange(1, case.periods + 1), elements),
         **{name: array.ravel() + 0 for name, array in values.items() if array is not None},  # no -0.0
+        **({"time": np.tile(_times(case), elements)} if case.start_time else {}),
     }
+
+
+def _times(case: Case) -> Array:
+    return np.array([time.isoformat(" ") for time in case.times], object)
 
 
 def _by_rule(rules: Rules, table_of: Callable[[Settlement], Columns]) -> Columns:

@@ -52,7 +52,10 @@ def monte_carlo(
     require_count("seed", seed, 0)
     require_count("workers", 1 if workers is None else workers)
     require_fraction("spread", spread)
-    case, allocations = api.case_of(case, periods, options.pop("decommit", False)), names_in(allocations)
+    case, allocations = (
+        api.case_of(case, periods, options.pop("decommit", False), options.pop("start", None)),
+        names_in(allocations),
+    )
     if not allocations or set(allocations) - set(ALLOCATIONS):
         raise InputError(f"allocations must be among {', '.join(ALLOCATIONS)}, not {allocations}")
     if "allocation" in options:

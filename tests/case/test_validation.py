@@ -130,5 +130,5 @@ def test_names_cannot_drive_a_terminal_or_clash_with_priced_imbalances():
 
 def test_too_many_periods_are_refused():
     assert problems(hours=[1] * (limits.MAX_PERIODS + 1)) == [
-        "the case has 20,001 periods; the limit is 20,000"
+        "the case has 40,001 periods; the limit is 40,000"
     ]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from case_samples import MATPOWER, edited
 
+from acprice import solve
 from acprice.errors import InputError
 from acprice.formats import case_to_dict, read_case
 
@@ -26,7 +27,8 @@ def test_every_column_lands_in_its_field(read):
              "tap": 1.05,
              "shift_deg": 3, "limit_mva": 70, "emergency_limit_mva": 90, "angle_min_deg": -30,
              "angle_max_deg": 20},
-            {"name": "br4", "from_bus": "2", "to_bus": "3", "r_pu": 0.03, "x_pu": 0.3, "limit_mva": 60},
+            {"name": "br4", "from_bus": "2", "to_bus": "3", "r_pu": 0.03, "x_pu": 0.3, "limit_mva": 60,
+             "emergency_limit_mva": 1e8},
         ],
     }  # fmt: skip
     assert data["units"] == [
@@ -90,9 +92,9 @@ def test_closing_statements_that_rescale_the_data_are_applied(read):
         "disp('done')",
         "mpc.bus(:, 3) = mpc.bus(:, 3) * rand();",
         "mpc.bus(:, PD) = 0;",
-        "mpc.bus(4, 3) = 1;",
+        "mpc.bus(5, 3) = 1;",
         "mpc.bus(0, 3) = 1;",
-        "mpc.gen(2, :) = [];",
+        "mpc.gen(2, 1) = [];",
         "mpc.bus(:, 3) = mpc.bus(:, 3) * mpc.bus(:, 4);",
         "mpc.bus = mpc.bus';",
         "for k = 1:3, mpc.bus(k, 3) = 0; end",
@@ -118,8 +120,6 @@ def test_padding_after_a_short_cost_row_changes_nothing(read):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("3100;\n", "3100;\n" + "2 0 0 2 1 0 0 0 0 0;\n" * 3,
-         "line 24: rows 4 to 6 of mpc.gencost are reactive"),
         ("3100;\n", "3100;\n2 0 0 2 1 0 0 0 0 0;\n", "4 rows for 3 generators"),
         ("3 0 0 50 1500 90 3100", "2 100 0 150 1500 0 0",
          "line 12: unit 'g3': cost_curve runs from 100 to 150"),
@@ -140,12 +140,57 @@ def test_bad_data_are_refused_with_line_and_cause(old, new, message, refusal):
     assert message in refusal({"c.m": edited(MATPOWER, old, new)})
 
 
-def test_a_capability_curve_is_refused_only_if_it_binds(read, refusal):
+def test_a_capability_curve_is_missed_only_if_it_binds(read):
     def with_curve(curve):
-        return {"c.m": re.sub(r"( 1 100 [01] \d+ \d+);", rf"\1 {curve};", MATPOWER)}
+        return read({"c.m": re.sub(r"( 1 100 [01] \d+ \d+);", rf"\1 {curve};", MATPOWER)})
 
-    assert read(with_curve("0 200 -90 90 -70 80")).units[0].q_max_mvar == 80
-    assert "unit 'g1': capability curves" in refusal(with_curve("0 200 -90 90 -70 79"))
+    assert with_curve("0 200 -90 90 -70 80").missing_for_ac == ()
+    assert with_curve("0 200 -90 90 -70 79").missing_for_ac == ("capability curves (PC1 to QC2MAX) of g1",)
+
+
+def test_reactive_costs_are_missed_on_ac(read):
+    case = read({"c.m": edited(MATPOWER, "3100;\n", "3100;\n" + "2 0 0 2 1 0 0 0 0 0;\n" * 3)})
+    assert case.missing_for_ac == ("reactive power costs (rows 4 to 6 of mpc.gencost)",)
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        "mpc.gen(:, 9) = [150; 100; 90];",
+        "mpc.gen(:, 9) = [150 100 90]';",
+        "mpc.gen([1 3], 9) = [200 - 50, +90];",
+        "most = [90 100 150]; mpc.gen(end - 2, end - 1) = most(3);",
+        "mpc.gen = [1 0 0 80 -60 1 100 1 150 10; mpc.gen(2:end, :)];",
+        "last = mpc.gen(3, :); mpc.gen(3, :) = []; mpc.gen(1, 9) = 150; mpc.gen(end + 1, :) = last;",
+        "mpc.gen = [mpc.gen zeros(size(mpc.gen, 1), 11)]; mpc.gen(1, 9) = 150;",
+        "mpc.gen(1, 9) = 150; mpc.mine = cellfun(@(x) x', {1, 'it''s'}); mpc.more{2}.a = struct('b', 1);",
+    ],
+)
+def test_a_file_as_people_edit_it(edit, read):
+    expected = read({"c.m": edited(MATPOWER, "200 10", "150 10")})
+    assert read({"c.m": MATPOWER + edit}).replace(notes=()) == expected.replace(notes=())
+
+
+def test_a_field_that_was_passed_over_gives_no_number(refusal):
+    assert "line 26" in refusal({"c.m": MATPOWER + "mpc.k = 1; mpc.k = rand();\nmpc.gen(1, 9) = mpc.k;"})
+
+
+def test_transposed_names(read):
+    assert [u.name for u in read({"c.m": MATPOWER + "mpc.gen_name = {'a', 'b', 'c'}';"}).units] == ["a", "c"]
+
+
+def test_a_unit_in_two_reserve_zones_meets_both_with_one_mw(read):
+    zones = "mpc.reserves.zones = [1 0 1; 0 0 1]; mpc.reserves.req = [10; 4]; mpc.reserves.cost = [1; 2];"
+    without, within = (
+        solve(read({"c.m": MATPOWER + x}), network="copperplate", rules=[]) for x in ("", zones)
+    )
+    assert within.schedule.cost - without.schedule.cost == pytest.approx(6 * 1 + 4 * 2)
+
+
+def test_a_mat_file_reads_like_the_text(public_data, package_folder):
+    binary = read_case(public_data("other-tools") / "case24_ieee_rts.mat")
+    text = read_case(package_folder("matpower") / "data" / "case24_ieee_rts.m")
+    assert binary.replace(notes=()) == text.replace(notes=())
 
 
 def test_a_short_curve_is_continued_along_its_last_segment(read):

@@ -109,7 +109,7 @@ def test_faults_of_every_kind_are_reported_at_once(refusal):
         ("format = 1", "", "'format' is missing"),
         ("periods = 3", "period = 3", "unknown key 'period'; did you mean 'periods'?"),
         ("periods = 3", "periods = 3\nhours = [1, 2]", "hours has 2 values, but periods is 3"),
-        ("periods = 3", "periods = 10000000000", "limit of 20,000"),
+        ("periods = 3", "periods = 10000000000", "limit of 40,000"),
         ("[[loads]]", "[[load]]", "unknown key 'load'; did you mean 'loads'?"),
         ("for_h", "for_hr", "unit 'peaker': unknown key 'for_hr' in initial; did you mean 'for_h'?"),
         ("limit_mva", "limit_mw", "branch 'tie': unknown key 'limit_mw'; did you mean 'limit_mva'?"),
@@ -137,7 +137,7 @@ def test_a_fault_is_named(old, new, cause, refusal):
         (" \n", "empty"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\r", "not a text file"),
         (gzip.compress(b"{}")[:-6], "gzip file is damaged"),
-        (b"MATLAB 5.0 MAT-file\0", "MAT-files are not read"),
+        (b"MATLAB 5.0 MAT-file\0", "not a readable MAT-file"),
     ],
     ids=range(10),
 )

@@ -57,7 +57,11 @@ def test_every_format_reads_the_same_however_it_is_encoded(name, encode, read):
 @pytest.mark.parametrize("restyle", LAYOUTS.values(), ids=LAYOUTS)
 def test_tables_read_the_same_however_they_are_typed(restyle, read):
     restyled = {"units.csv": restyle(UNITS_CSV), "loads.csv": restyle(LOADS_CSV)}
-    assert read(JOINED_FOLDER | restyled) == read(JOINED_FOLDER)
+    found, plain = read(JOINED_FOLDER | restyled), read(JOINED_FOLDER)
+    if restyle is LAYOUTS["dates"]:  # 3 April or 4 March: the periods are the same, and the times unknown
+        assert found.start_time is None
+        found = found.replace(start_time=plain.start_time, notes=plain.notes)
+    assert found == plain
 
 
 def test_a_workbook_reads_like_the_csv_files(read):
@@ -106,13 +110,14 @@ def test_unit_columns_reach_nested_fields(read):
     ("text", "step"),
     [
         ("Hour,Bus 2,Bus 3 (MW)\n0,15,45\n1,60,180", 1),
+        ("2,3,total\n15,45,60\n60,180,240", 1),
         ("2,3\n15,45\n60,180", 1),
         ("bus,period,p_mw,q_mvar\n3,2,180,60\n2,1,15,5\n3,1,45,15\n2,2,60,20", 1),
         ("period,total\n1,60\n2,240", 1),
         ("load\n60,0\n240,0", 1),
         ("time,load\n23:45,60\n0:00,240", 0.25),
         ("date,hour,load\n1.1.2025,1,240\n31.12.2024,24,60", 1),
-        ("date,period,load\n2024-12-31,48,60\n2025-01-01,1,240", 1),
+        ("date,period,load\n2024-12-31,48,60\n2025-01-01,1,240", 0.5),
         ("date,time,load\n12/31/2024,11:55 PM,60\n12/31/2024,24:00,240", 5 / 60),
         ("timestamp,load\n2024-03-31T01:00+01:00,60\n2024-03-31T03:00+02:00,240", 1),
     ],
@@ -140,7 +145,7 @@ def test_load_tables_of_every_shape(text, step, read):
         ("period,2,4\n1,5,5", "bus '4' does not exist"),
         ("period,2,Bus 2\n1,5,5", "bus '2' has two columns"),
         ("period,2,#REF!\n1,5,5", "bus '#REF!' does not exist"),
-        ("period,2,3,total\n1,5,5,10", "unknown column '2'"),
+        ("period,2,3,total\n1,5,5,11", "is not the sum of 2, 3"),
         ("period,2,3", "no rows"),
     ],
 )
@@ -151,8 +156,8 @@ def test_a_doubtful_load_table_is_refused(text, cause, refusal):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (edited(UNITS_CSV, "start_cost", "startup_cost"),
-         "unknown column 'startup_cost'; did you mean 'start_cost'?"),
+        (edited(UNITS_CSV, "start_cost", "strat_cost"),
+         "unknown column 'strat_cost'; did you mean 'start_cost'?"),
         (edited(UNITS_CSV, "start_cost", "Pmax"), "'p_max_mw' and 'Pmax' mean the same"),
         (edited(UNITS_CSV, "45.5", "n/a"), "line 3, column 'cost_per_mwh': 'n/a' is not a number"),
         (edited(UNITS_CSV, "peaker,2", "peaker,8"),

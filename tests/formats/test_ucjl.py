@@ -27,7 +27,7 @@ def test_figures_per_time_step_become_hourly_rates(read):
         "cost_curve": [{"mw": 20, "cost_per_h": 600}, {"mw": 100, "cost_per_h": 2200}],
         "start_cost": 50, "cold_starts": [{"after_h": 3, "cost": 90}], "min_up_h": 1, "min_down_h": 1,
         "initial": {"on": True, "for_h": 4, "p_mw": 45}, "must_run": [True, False],
-        "unavailable": [False, False],
+        "unavailable": [False, False], "startup_limit_mw": 35,
     }  # fmt: skip
     assert sun == {"name": "sun", "bus": "east", "p_max_mw": [0, 30], "cost_per_mwh": 2}
     assert (cell["p_min_mw"], cell["p_max_mw"]) == (-4, 5)

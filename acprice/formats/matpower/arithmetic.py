@@ -1,4 +1,4 @@
-"""The little arithmetic that MATPOWER case files use to rescale their data.
+"""The little arithmetic that MATPOWER case files use to edit their data.
 
 Every value is a two-dimensional array, as in MATLAB. Whatever is not understood raises ValueError.
 """
@@ -11,7 +11,9 @@ import numpy as np
 from acprice.arrays import Array
 from acprice.case.limits import MAX_NESTING, MAX_TABLE_CELLS
 
-_TOKEN = re.compile(r"(?:\d+(?:\.(?![*/^])\d*)?|\.\d+)(?:[eE][-+]?\d+)?|[A-Za-z]\w*(?:\.\w+)*|\.[*/^]|\S")
+_TOKEN = re.compile(r"(?:\d+(?:\.(?![*/^])\d*)?|\.\d+)(?:[eE][-+]?\d+)?|[A-Za-z]\w*(?:\.\w+)*|\.[*/^']|\S")
+# In square brackets a space separates two values. So does one before a sign, unless another follows the sign.
+_SEPARATING_SPACE = re.compile(r"(?<=[\w.)\]'])[ \t]+(?=[\w(\[]|\.\d|[-+]\S)")
 _CONSTANTS = {"pi": np.pi, "Inf": np.inf, "inf": np.inf, "NaN": np.nan, "nan": np.nan, "true": 1, "false": 0}
 _FUNCTIONS: dict[str, Callable[[Array], Array]] = {
     "sqrt": np.sqrt, "abs": np.abs, "sin": np.sin, "cos": np.cos, "tan": np.tan,
@@ -29,16 +31,47 @@ def evaluate(text: str, variables: dict[str, Array]) -> Array:
 
 
 def assign_part(name: str, subscripts: str, text: str, variables: dict[str, Array]) -> None:
-    """Apply `name(rows, columns) = text`."""
+    """Apply `name(rows, columns) = text`, which may add rows or columns, or with `[]` delete rows."""
     if name not in variables:
         raise ValueError(f"{name} is not a matrix of numbers")
-    parser = _Parser(subscripts, variables)
-    part = parser.subscripts(variables[name])
+    parser, matrix = _Parser(subscripts, variables), variables[name]
+    rows, columns = part = parser.subscripts(matrix, may_grow=True)
     parser.expect("")
-    value = evaluate(text, variables)
-    if value.size != 1 and value.shape != variables[name][part].shape:
+    value, shape = evaluate(text, variables), (rows.size, columns.size)
+    size = np.maximum(matrix.shape, (rows.max(initial=-1) + 1, columns.max(initial=-1) + 1))
+    if not value.size:
+        if columns.size != matrix.shape[1] or tuple(size) != matrix.shape:
+            raise ValueError("only whole rows that exist can be deleted")
+        variables[name] = np.delete(matrix, rows.ravel(), axis=0)
+        return
+    if 1 in shape and 1 in value.shape and value.size == rows.size * columns.size:
+        value = value.reshape(shape)  # a row fits a column
+    if value.size != 1 and value.shape != shape:
         raise ValueError("the two sides differ in size")
+    _require_small(*size)
+    variables[name] = np.pad(matrix, [(0, more) for more in size - matrix.shape])
     variables[name][part] = value
+
+
+def _require_small(rows: float, columns: float) -> None:
+    if not (rows >= 0 and columns >= 0 and max(rows, 1) * max(columns, 1) <= MAX_TABLE_CELLS):
+        raise ValueError(f"it makes more than {MAX_TABLE_CELLS:,} values")
+
+
+def _with_commas(text: str) -> str:
+    """The separators of the matrices in an expression, spelled out."""
+    pieces, opened = [], []
+    gaps = {match.start() for match in _SEPARATING_SPACE.finditer(text)}
+    for at, character in enumerate(text):
+        if character in "[(":
+            opened.append(character)
+        elif character in "])":
+            del opened[-1:]
+        in_matrix = opened[-1:] == ["["]
+        pieces.append(
+            "," if in_matrix and at in gaps else ";" if in_matrix and character == "\n" else character
+        )
+    return "".join(pieces)
 
 
 def _combine(operator: str, left: Array, right: Array) -> Array:
@@ -52,9 +85,10 @@ class _Parser:
     """Recursive descent with MATLAB's precedence."""
 
     def __init__(self, text: str, variables: dict[str, Array]) -> None:
-        self._tokens = ["", *reversed(_TOKEN.findall(text))]
+        self._tokens = ["", *reversed(_TOKEN.findall(_with_commas(text.replace("\v", " "))))]
         self._variables = variables
         self._depth = 0
+        self._ends: list[int] = []  # what `end` means in each open subscript
 
     def _take(self, *choices: str) -> str | None:
         return self._tokens.pop() if self._tokens[-1] in choices else None
@@ -86,8 +120,9 @@ class _Parser:
 
     def _power(self) -> Array:
         value = self._operand()
-        while operator := self._take("^", ".^"):
-            value = _combine(operator, value, self._sign() * self._operand())
+        while operator := self._take("^", ".^", "'", ".'"):
+            is_transpose = operator.endswith("'")
+            value = value.T if is_transpose else _combine(operator, value, self._sign() * self._operand())
         return value
 
     def _operand(self) -> Array:
@@ -97,38 +132,81 @@ class _Parser:
             return matrix[self.subscripts(matrix)] if self._tokens[-1] == "(" else matrix
         if token in _CONSTANTS or re.match(r"\.?\d", token):
             return np.full((1, 1), float(_CONSTANTS.get(self._tokens.pop(), token)))
+        if self._ends and self._take("end"):
+            return np.full((1, 1), float(self._ends[-1]))
+        if self._take("["):
+            return self._matrix()
+        if maker := self._take("zeros", "ones", "size"):
+            return self._made(maker)
         function = _FUNCTIONS[self._tokens.pop()] if token in _FUNCTIONS else np.asarray
         self.expect("(")
         value = function(self.sum())
         self.expect(")")
         return value
 
-    def subscripts(self, matrix: Array) -> tuple[Array, ...]:
+    def _made(self, maker: str) -> Array:
         self.expect("(")
-        rows = self._positions(matrix.shape[0])
+        first = self.sum()
         self.expect(",")
-        columns = self._positions(matrix.shape[1])
+        second = self.sum()
+        self.expect(")")
+        if maker == "size":
+            return np.full((1, 1), float(first.shape[_from_one(second, 2).item()]))
+        _require_small(first.item(), second.item())
+        return np.full((int(first.item()), int(second.item())), float(maker == "ones"))
+
+    def _matrix(self) -> Array:
+        rows: list[list[Array]] = [[]]
+        size = 0
+        while not self._take("]"):
+            if self._take(";"):
+                rows.append([])
+            elif not self._take(",") and (block := self._range()).size:
+                _require_small(size := size + block.size, 1)
+                rows[-1].append(block)
+        try:
+            return np.vstack([np.hstack(row) for row in rows if row]) if size else np.empty((0, 0))
+        except ValueError:
+            raise ValueError("the rows of the matrix differ in length") from None
+
+    def _range(self) -> Array:
+        first = self.sum()
+        if not self._take(":"):
+            return first
+        last = self.sum().item()
+        _require_small(abs(last - first.item()), 1)
+        return np.arange(first.item(), np.floor(last - first.item()) + first.item() + 0.5)[None]
+
+    def subscripts(self, matrix: Array, may_grow: bool = False) -> tuple[Array, ...]:
+        self.expect("(")
+        is_vector = 1 in matrix.shape and not self._has_two_subscripts()
+        rows = self._positions(matrix.size if is_vector else matrix.shape[0], may_grow)
+        if is_vector:
+            rows, columns = (rows, np.arange(1))[:: 1 if matrix.shape[0] > 1 else -1]
+        else:
+            self.expect(",")
+            columns = self._positions(matrix.shape[1], may_grow)
         self.expect(")")
         if len(rows) * len(columns) > MAX_TABLE_CELLS:
             raise ValueError(f"it selects more than {MAX_TABLE_CELLS:,} values")
         return np.ix_(rows, columns)
 
-    def _positions(self, size: int) -> Array:
+    def _has_two_subscripts(self) -> bool:
+        depth = 0
+        for token in reversed(self._tokens):
+            depth += (token in ("(", "[")) - (token in (")", "]"))
+            if depth < 0 or (token == "," and not depth):
+                break
+        return depth == 0
+
+    def _positions(self, size: int, may_grow: bool) -> Array:
         if self._take(":"):
             return np.arange(size)
-        if self._take("["):
-            listed = []
-            while not self._take("]"):
-                if self._tokens[-1] == "(":
-                    raise ValueError("brackets inside a list of positions are not understood")
-                listed.append(self._operand().item())
-                self._take(",")
-            return _from_one(np.array(listed), size)
-        first = _from_one(self.sum().ravel(), size)
-        if not self._take(":"):
-            return first
-        last = size - 1 if self._take("end") else _from_one(self.sum().ravel(), size).item()
-        return np.arange(first.item(), last + 1)
+        self._ends.append(size)
+        positions = self._range().ravel()
+        self._ends.pop()
+        # MATLAB would fill a gap with zeros, which in a case is always a slip.
+        return _from_one(positions, size + (len(np.unique(positions[positions > size])) if may_grow else 0))
 
 
 def _from_one(positions: Array, size: int) -> Array:

@@ -1,13 +1,15 @@
 """The data in a MATLAB case file. The file is parsed, never run.
 
 Understood are assignments of numbers, text and matrices, MATPOWER's column names, arithmetic on rows and
-columns of a matrix, and `if` on a constant. Any other statement is refused with its line.
+columns of a matrix, and `if` on a constant. Any other statement is refused with its line, unless it sets a
+field that is not used.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,12 +19,15 @@ from acprice.formats.matpower.arithmetic import assign_part, evaluate
 from acprice.formats.messages import shown
 
 _JOINED = "\v"  # stands for "..." and its line end, so that lines can still be counted
-_STRING = r"""'[^'\n]*'|"[^"\n]*\""""
+# A quote straight after a value is a transpose.
+_STRING = r"""(?<![\w)\]}.'])'(?:[^'\n]|'')*+'|"[^"\n]*\""""
 _STRING_OR_COMMENT = re.compile(rf"{_STRING}|[%#].*|\.\.\..*\n?")
 _BRACKET = re.compile(rf"{_STRING}|[\[\](){{}}]")
 _BRACKET_OR_END = re.compile(rf"{_STRING}|[\[\](){{}};,\n]")
 _ASSIGNMENT = re.compile(r"([A-Za-z][\w.]*)\s*(\([^=]*\))?\s*=(?!=)\s*(.*)", re.DOTALL)
 _COLUMN_NAMES = re.compile(r"\[([\w\s,~]*)\]\s*=\s*(idx_\w+)")
+# What shows that a matrix is more than rows of single values.
+_COMPOUND = re.compile(r"[\]:']|mpc\.(?!baseMVA)|zeros|ones")
 _BLOCK_OPENERS = ("if", "for", "while", "switch", "try", "parfor")
 
 # What each of MATPOWER's idx functions returns, as names and values in order.
@@ -55,7 +60,8 @@ class Workspace:
     applied: list[int] = field(default_factory=list)  # the lines that altered a matrix
 
 
-def read_workspace(text: str, path: Path) -> Workspace:
+def read_workspace(text: str, path: Path, used: Collection[str]) -> Workspace:
+    """A field of the structure that is not among the `used` may hold anything."""
     space, line = Workspace(), 0
     blocks: list[bool] = []  # for each open block, whether its statements apply
     structure, finished = None, False
@@ -83,7 +89,7 @@ def read_workspace(text: str, path: Path) -> Workspace:
                     if structure in (None, "mpc")
                     else re.sub(rf"\b{structure}\.", "mpc.", statement)
                 )
-                _apply(renamed, line, space)
+                _apply_or_pass_over(renamed, line, space, used)
     except _LineError as error:
         raise InputError(f"{path}, line {error.args[0]}: {error.args[1]}") from None
     except ValueError as error:
@@ -141,6 +147,17 @@ def _statements(text: str) -> Iterator[tuple[int, str]]:
         raise _LineError(line, "a bracket is never closed; the file may be cut short")
 
 
+def _apply_or_pass_over(statement: str, line: int, space: Workspace, used: Collection[str]) -> None:
+    try:
+        _apply(statement, line, space)
+    except (ValueError, _LineError):
+        if not (target := re.match(r"(mpc\.(\w+))[^=]*=(?!=)", statement)) or target[2] in used:
+            raise
+        space.lines[target[1]] = line
+        for name in [name for name in space.numbers if f"{name}.".startswith(f"{target[1]}.")]:
+            del space.numbers[name]  # so that nothing is worked out from what it was
+
+
 def _apply(statement: str, line: int, space: Workspace) -> None:
     if statement == "define_constants":
         for names, values in _INDEX_FUNCTIONS.values():
@@ -152,6 +169,8 @@ def _apply(statement: str, line: int, space: Workspace) -> None:
     elif match[2]:
         assign_part(match[1], match[2], match[3], space.numbers)
         space.applied.append(line)
+        if len(space.row_lines.get(match[1], ())) != len(space.numbers[match[1]]):
+            space.row_lines.pop(match[1], None)
     else:
         _assign(match[1], match[3], line, space)
 
@@ -161,16 +180,28 @@ def _define(names: list[str], values: list[int], space: Workspace) -> None:
 
 
 def _assign(name: str, value: str, line: int, space: Workspace) -> None:
-    space.lines[name] = line
-    for earlier in (space.numbers, space.texts, space.row_lines):
-        earlier.pop(name, None)
-    if re.fullmatch(_STRING, value) or value[:1] + value[-1:] == "{}":
-        firsts = (re.search(_STRING, row) for row in re.findall(rf"(?:{_STRING}|[^;\n])+", value))
-        space.texts[name] = [first[0][1:-1].strip() for first in firsts if first]
-    elif value[:1] + value[-1:] == "[]" and "]" not in value[:-1]:
-        space.numbers[name], space.row_lines[name] = _matrix(name, value[1:-1], line, space)
+    texts, numbers, lines = None, None, None
+    cells = re.fullmatch(r"(\{.*\})(\.?')?", value, re.DOTALL)
+    if re.fullmatch(_STRING, value) or cells:
+        rows = [re.findall(_STRING, row) for row in re.findall(rf"(?:{_STRING}|[^;\n])+", value)]
+        rows = [row for row in rows if row]
+        firsts = rows[0] if cells and cells[2] and len(rows) == 1 else [row[0] for row in rows]
+        texts = [first[1:-1].strip().replace("''", "'") for first in firsts]
+    elif value[:1] + value[-1:] == "[]" and not _COMPOUND.search(value[1:-1]):
+        numbers, lines = _matrix(name, value[1:-1], line, space)
     else:
-        space.numbers[name] = evaluate(value, space.numbers).copy()
+        numbers = evaluate(value, space.numbers).copy()
+        space.applied += [line] * (name in space.numbers and name.startswith("mpc."))
+    space.lines[name] = line
+    stores: tuple[tuple[dict[str, Any], Any], ...] = (
+        (space.texts, texts),
+        (space.numbers, numbers),
+        (space.row_lines, lines),
+    )
+    for store, content in stores:
+        store.pop(name, None)
+        if content is not None:
+            store[name] = content
 
 
 def _matrix(name: str, body: str, line: int, space: Workspace) -> tuple[Array, list[int]]:

@@ -2,30 +2,31 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from acprice.case import Case
+from acprice.case.limits import UNLIMITED_MW
 from acprice.case.validation import place_of
 from acprice.errors import InputError
 from acprice.formats.building import Record, build_case
 from acprice.formats.matpower.costs import cost_fields, is_free
-from acprice.formats.matpower.matlab import read_workspace
+from acprice.formats.matpower.matlab import Workspace, read_workspace
+from acprice.formats.matpower.reserves import add_reserves
 from acprice.formats.messages import refuse, some
 
 _REFERENCE, _ISOLATED = 3, 4
 _LEAST_COLUMNS = {"bus": 13, "gen": 10, "branch": 11, "gencost": 5, "dcline": 17, "dclinecost": 5}
-_READ = {"version", "baseMVA", "gen_name", *_LEAST_COLUMNS}
+_READ = {"version", "baseMVA", "gen_name", "reserves", *_LEAST_COLUMNS}
 # Fields that change the optimum, so that leaving them out would give wrong prices.
 _UNSUPPORTED = {
     **dict.fromkeys(("A", "l", "u"), "user-defined constraints"),
     **dict.fromkeys(("N", "H", "Cw", "fparm"), "user-defined costs"),
     **dict.fromkeys(("dcbus", "busdc", "dcconv", "convdc", "dcbranch", "branchdc"), "meshed DC grids"),
     **dict.fromkeys(("bus3p", "line3p", "gen3p"), "three-phase networks"),
-    "reserves": "MATPOWER's reserve zones",
     "if": "MATPOWER's interface limits",
     "softlims": "soft limits",
     "storage": "storage tables",
@@ -37,27 +38,28 @@ def is_matpower(text: str) -> bool:
     return bool(re.search(r"^[ \t]*(function[ \t\[]+\w[^=\n]*=|mpc\.\w+[ \t]*=)", text, re.MULTILINE))
 
 
-def read_matpower(text: str, path: Path, decommit: bool) -> Case:
-    """One period of one hour. The generators in service are held on unless `decommit`."""
-    source = MatpowerFile(text, path)
-    data = {"network": source.network(), "units": source.units(held_on=not decommit), "loads": source.loads()}
-    return build_case(
-        {"name": path.name.partition(".")[0], **data, "notes": source.notes}, path, source.sources
-    )
+def parse_matpower(text: str, path: Path) -> "MatpowerFile":
+    return MatpowerFile(read_workspace(text, path, {*_READ, *_UNSUPPORTED}), path)
 
 
 class MatpowerFile:
     """The parts of a file as records. Reading a part adds to `notes`, and to `sources` for its lines."""
 
-    def __init__(self, text: str, path: Path) -> None:
+    def __init__(self, space: Workspace, path: Path, notes: Iterable[str] = ()) -> None:
         self.path = path
-        self.notes: list[str] = []
+        self.notes = list(notes)
         self.sources: dict[str, str] = {}
-        self._space = read_workspace(text, path)
+        self._space = space
         self._check_fields()
         self._buses = list(self._rows("bus"))
         self._isolated = {row[0] for _, _, row in self._buses if row[1] == _ISOLATED}
         self._note("Statements that rescale the data were applied, at lines", self._space.applied)
+
+    def case(self, decommit: bool) -> Case:
+        """One period of one hour. The generators in service are held on unless `decommit`."""
+        data = {"network": self.network(), **self._generation(held_on=not decommit), "loads": self.loads()}
+        name = self.path.name.partition(".")[0]
+        return build_case({"name": name, **data, "notes": self.notes}, self.path, self.sources)
 
     def _check_fields(self) -> None:
         space = self._space
@@ -105,13 +107,15 @@ class MatpowerFile:
     def network(self) -> Record:
         buses = []
         for _, place, row in self._buses:
-            if row[1] not in (1, 2, _REFERENCE, _ISOLATED):
+            if row[1] not in (0, 1, 2, _REFERENCE, _ISOLATED):
                 raise InputError(f"{place}: the bus type should be 1, 2, 3 or 4, not {row[1]:g}")
             if row[1] != _ISOLATED:
                 bus = self._named("buses", _bus(row[0], place), place, v_max_pu=row[11], v_min_pu=row[12])
                 buses.append(
                     bus | {"shunt_mw": row[4], "shunt_mvar": row[5], "reference": row[1] == _REFERENCE}
                 )
+        untyped = [f"{row[0]:.0f}" for _, _, row in self._buses if row[1] == 0]
+        self._note("Buses of type 0 are read as ordinary buses", untyped)
         isolated = [f"{bus:.0f}" for bus in sorted(self._isolated)]
         self._note("Isolated buses (type 4) are left out with their loads, units and branches", isolated)
         base = self._space.numbers["mpc.baseMVA"].item()
@@ -128,7 +132,7 @@ class MatpowerFile:
                 "branches", f"br{number}", place, from_bus=_bus(row[0], place), to_bus=_bus(row[1], place),
                 r_pu=row[2], x_pu=row[3], b_pu=row[4], tap=row[8] or 1.0, shift_deg=row[9],
                 limit_mva=None if row[5] in (0, math.inf) else row[5],
-                emergency_limit_mva=None if row[7] in (0, math.inf, row[5]) else row[7],
+                emergency_limit_mva=_emergency_limit(row[5], row[7]),
                 angle_min_deg=low if low > -360 else None, angle_max_deg=high if high < 360 else None,
             )  # fmt: skip
             branches.append(branch)
@@ -157,9 +161,14 @@ class MatpowerFile:
         loaded = [(place, row) for _, place, row in self._buses if row[1] != _ISOLATED and any(row[2:4])]
         return [{"bus": _bus(row[0], place), "p_mw": row[2], "q_mvar": row[3]} for place, row in loaded]
 
-    def units(self, held_on: bool) -> list[Record]:
+    def _generation(self, held_on: bool) -> Record:
+        """The keys of a case that follow from the generators."""
         generators = list(self._rows("gen"))
         costs = self._costs(len(generators))
+        cost_rows = f"rows {len(generators) + 1} to {len(costs)} of mpc.gencost"
+        is_priced = not all(is_free(row) for _, _, row in costs[len(generators) :])
+        missing = [f"reactive power costs ({cost_rows})"] if is_priced else []
+        curved = []
         names = self._space.texts.get("mpc.gen_name", [])
         if len(set(names) - {""}) != len(generators) or len(names) != len(generators):
             self._note(
@@ -178,9 +187,7 @@ class MatpowerFile:
                 self._named("units", name, place, bus=_bus(row[0], place), must_run=held_on, **limits)
             )
             if _has_binding_capability_curve(row):
-                problems.append(
-                    f"{place}: unit {name!r}: capability curves (PC1 to QC2MAX) are not supported"
-                )
+                curved.append(name)
             try:
                 fields, was_extended = cost_fields(
                     cost_row, *np.clip([row[9], row[8]], -self._wide, self._wide).tolist()
@@ -202,7 +209,11 @@ class MatpowerFile:
         if any(any(row[16:20]) for _, _, row in generators):
             self.notes.append("The ramp rates in mpc.gen are not read.")
         self._bound(units, "units")
-        return units
+        missing += [f"capability curves (PC1 to QC2MAX) of {some(curved)}"] if curved else []
+        self._note("Left out, so that the case cannot be solved on AC", missing)
+        rows = dict(zip(names, (row for _, _, row in generators), strict=True))
+        reserves = add_reserves(self._space, self.path, rows, units, self.notes)
+        return {"units": units, "reserves": reserves, "missing_for_ac": missing}
 
     def _costs(self, generators: int) -> list[tuple[int, str, list[float]]]:
         costs = list(self._rows("gencost"))
@@ -214,12 +225,6 @@ class MatpowerFile:
             )
         if len(costs) not in (generators, 2 * generators):
             raise InputError(f"{costs[0][1]}: mpc.gencost has {len(costs)} rows for {generators} generators")
-        for _, place, row in costs[generators:]:
-            if not is_free(row):
-                raise InputError(
-                    f"{place}: rows {generators + 1} to {len(costs)} of mpc.gencost are "
-                    "reactive power costs, which are not supported"
-                )
         return costs
 
     @cached_property
@@ -241,9 +246,21 @@ class MatpowerFile:
         for part, what in (("units", "generators"), ("loads", "loads")):
             if part in document:
                 self.notes.append(f"The {what} of {self.path.name} are replaced by the case's {part}.")
+                if part == "units" and "mpc.reserves.req" in self._space.numbers:
+                    self.notes.append("mpc.reserves belongs to those generators, and is left out with them.")
             else:
-                document[part] = self.units(held_on=False) if part == "units" else self.loads()
+                own = self._generation(held_on=False) if part == "units" else {part: self.loads()}
+                for key, records in own.items():
+                    if isinstance(listed := document.get(key, []), list):
+                        document[key] = listed + records
                 self.notes.append(f"The case lists no {part}, so the {what} of {self.path.name} are used.")
+
+
+def _emergency_limit(rate_a: float, rate_c: float) -> float | None:
+    """None makes the normal limit hold after an outage, so no limit has to be a wide one."""
+    if rate_c in (0, math.inf):
+        return None if rate_a in (0, math.inf) else UNLIMITED_MW
+    return None if rate_c == rate_a else rate_c
 
 
 def _bus(number: float, place: str) -> str:

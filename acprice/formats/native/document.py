@@ -6,15 +6,17 @@ from pathlib import Path
 
 from acprice.case import Case
 from acprice.case.contents import DEFAULT_BASE_MVA
+from acprice.case.limits import UNLIMITED_MW
 from acprice.case.validation import SINGULAR
 from acprice.errors import InputError
 from acprice.formats.atomic import write_atomically
 from acprice.formats.building import Record, build_case, hourly, place_in_file
-from acprice.formats.matpower.reader import MatpowerFile, is_matpower
-from acprice.formats.messages import refuse, shown
+from acprice.formats.matpower.reader import MatpowerFile
+from acprice.formats.messages import refuse, shown, some
 from acprice.formats.native.references import Resolver, beside
+from acprice.formats.networks import network_file
 from acprice.formats.tables.folder import join_tables
-from acprice.formats.text import check_nesting, parse_document, read_text
+from acprice.formats.text import check_nesting, decode, parse_document, read_bytes
 
 FORMAT = 1
 # When the format changes, entry N turns a document of version N into one of version N + 1.
@@ -94,14 +96,14 @@ def _include_network(document: Record, origin: Path, sources: dict[str, str]) ->
     if not isinstance(network, dict) or "file" not in network:
         return None
     path = beside(origin, network["file"])
-    text = read_text(path)
-    if is_matpower(text):
-        matpower = MatpowerFile(text, path)
+    content = read_bytes(path)
+    if matpower := network_file(content, path):
         included = matpower.network()
+        _choose_emergency_rating(included, network, matpower.notes, origin)
         matpower.fill_in(document)
         sources |= matpower.sources
     else:
-        included = _current(parse_document(text, path), path)
+        included = _current(parse_document(decode(content, path), path), path)
         sources |= dict.fromkeys(_places(included), str(path))
     for key, value in network.items():
         if isinstance(value, list) and isinstance(included.get(key), list):
@@ -110,10 +112,27 @@ def _include_network(document: Record, origin: Path, sources: dict[str, str]) ->
             raise InputError(
                 f"{origin}: network base_mva differs from that of {path}, whose impedances use it"
             )
-        elif key != "file":
+        elif key != "file" and not (matpower and key == "emergency_rating"):
             included[key] = value
     document["network"] = included
     return matpower
+
+
+def _choose_emergency_rating(included: Record, network: Record, notes: list[str], origin: Path) -> None:
+    if (rating := network.get("emergency_rating", "RATE_C")) not in ("RATE_A", "RATE_C"):
+        raise InputError(
+            f"{origin}: network emergency_rating should be RATE_A or RATE_C, not {shown(rating)}"
+        )
+    branches = included["branches"]
+    if rating == "RATE_A":
+        included["branches"] = [branch | {"emergency_limit_mva": None} for branch in branches]
+    elif network.get("outages") and (
+        free := [branch["name"] for branch in branches if branch["emergency_limit_mva"] == UNLIMITED_MW]
+    ):
+        notes.append(
+            f"After an outage nothing limits the flows on {some(free)}, whose RATE_C is 0. "
+            'To hold them to RATE_A, add emergency_rating = "RATE_A" to the network.'
+        )
 
 
 def _places(network: Record) -> Iterator[str]:

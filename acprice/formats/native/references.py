@@ -11,7 +11,9 @@ from acprice.errors import InputError
 from acprice.formats.building import Record, place_in_file, record_type
 from acprice.formats.messages import refuse, shown, suggestion
 from acprice.formats.tables.cells import Table, read_table
-from acprice.formats.tables.periods import TIME_COLUMNS, periods_of
+from acprice.formats.tables.headers import TIME_COLUMNS, measured
+from acprice.formats.tables.periods import periods_of
+from acprice.formats.tables.time_columns import time_columns
 
 
 def beside(origin: Path, name: object) -> Path:
@@ -74,16 +76,20 @@ class Resolver:
             raise InputError(f"scale should be a number, not {shown(scale)}")
         column = str(column)
         if (table := self._tables.get((path, sheet))) is None or not table.has(column):
-            table = self._tables[path, sheet] = _in_order(read_table(path, [column, *TIME_COLUMNS], sheet))
+            table = self._tables[path, sheet] = _in_order(
+                read_table(path, [column, *TIME_COLUMNS], sheet), column
+            )
         if flags:
             return [row.flag(column) for row in table]
+        if "scale" not in reference and (unit := measured(column)).size != 1:
+            raise InputError(f"the column {column!r} is in {unit.unit}; give the scale that converts it")
         return [scale * value for value in table.numbers(column)]
 
 
-def _in_order(table: Table) -> Table:
+def _in_order(table: Table, column: str) -> Table:
     """Rows are taken as they come, so a table that its own periods show to be shuffled is sorted."""
     try:
-        periods = periods_of(table, rows_are_periods=True).of_row if table.cells else ()
+        periods = periods_of(table, time_columns(table, [column])).of_row if table.cells else ()
     except InputError:
         return table  # its labels are free text, or its periods differ in length
     if len(set(periods)) < len(periods):

@@ -1,7 +1,8 @@
 """Folders laid out like RTS-GMLC (Barrows et al., 2020): the day-ahead market, hour by hour."""
 
 import importlib.util
-from datetime import date
+import re
+from datetime import date, datetime, time
 from pathlib import Path
 
 from acprice.case import Case
@@ -10,14 +11,14 @@ from acprice.errors import InputError
 from acprice.formats.building import Record, build_case
 from acprice.formats.messages import some
 from acprice.formats.rts_gmlc.series import DayAhead, find
-from acprice.formats.rts_gmlc.units import unit_record
+from acprice.formats.rts_gmlc.units import RENEWABLE, add_initial_states, unit_record
 from acprice.formats.tables.cells import Row, folded, read_table
 
 _V_MIN_PU, _V_MAX_PU = 0.95, 1.05
 _ASSUMPTIONS = (
     f"Voltages are held to {_V_MIN_PU} to {_V_MAX_PU} per unit, and branches to their Cont Rating.",
     "Each area's load is shared by its buses' MW Load, at each bus's power factor.",
-    "Units have no initial state. Start-up and shut-down limits are the larger of PMin and one hour's ramp.",
+    "Start-up and shut-down limits are the larger of PMin and one hour's ramp.",
     "A start is hot until the warm start time and warm until the cold one; a unit whose start times are "
     "9999 always pays for a cold start.",
     "Units with a PMin series (hydro, rooftop PV) must run; wind and PV can be curtailed.",
@@ -59,11 +60,15 @@ def read_rts_gmlc(source: Path, day: date | None, periods: int) -> Case:
         "name": f"rts-gmlc:{folder.series.day}",
         "description": f"RTS-GMLC (DOE/NREL/Alliance), day-ahead from {folder.series.day}",
         "hours": [1.0] * periods,
+        "start_time": datetime.combine(folder.series.day, time()),
         "network": folder.network(),
         "units": folder.units(),
         "loads": folder.loads(),
         "reserves": folder.reserves(),
     }
+    unread = (path.name for path in sorted(source.glob("*.csv")) if path.name.lower() not in folder.read)
+    if names := [name for name in unread if name.lower() not in folder.series.file_names]:
+        folder.notes.append(f"Files in the folder that are not read: {some(names, 20)}.")
     if unused := folder.series.unused:
         folder.notes.append(f"Day-ahead series not used: {some(unused)}.")
     return build_case(data | {"notes": folder.notes}, source, folder.sources)
@@ -74,11 +79,13 @@ class _Folder:
         self.source, self.series = source, series
         self.notes = list(_ASSUMPTIONS)
         self.sources: dict[str, str] = {}
+        self.read = {"timeseries_pointers.csv", "initial_status.csv"}
         self._buses = self._rows("bus.csv", "Bus ID")
         self._generators = self._rows("gen.csv", "GEN UID")
 
     def _rows(self, name: str, key: str, optional: bool = False) -> list[Row]:
         path = find(self.source, name)
+        self.read.add(name)
         return [] if optional and not path.exists() else list(read_table(path, [key]))
 
     def _placed(self, part: str, row: Row, record: Record) -> Record:
@@ -102,10 +109,12 @@ class _Folder:
         heads = {row.name("GEN UID"): row for row in stores if folded(row.text("position")) == "head"}
         kinds = {row.text("Unit Type").upper() for row in self._generators}
         self.notes += (note for kind, note in _UNIT_NOTES.items() if kind in kinds)
-        return [
+        units = [
             self._placed("units", row, unit_record(row, self.series, heads.get(row.name("GEN UID"))))
             for row in self._generators
         ]
+        add_initial_states(find(self.source, "initial_status.csv"), units, self.notes)
+        return units
 
     def loads(self) -> list[Record]:
         loaded = [row for row in self._buses if row.number("MW Load") or row.number("MVAR Load")]
@@ -139,6 +148,8 @@ class _Folder:
 
     def _reserve(self, row: Row) -> Record:
         name = row.name("Reserve Product")
+        if not row.table.has("Eligible Regions"):
+            return self._reserve_by_name(row)
         areas, kinds = _members(row, "Eligible Regions"), _members(row, "Eligible Device SubCategories")
         buses = {bus.name("Bus ID") for bus in self._buses if folded(bus.name("Area")) in areas}
         eligible = [
@@ -153,6 +164,22 @@ class _Folder:
             "response_minutes": row.number("Timeframe (sec)") / 60,
         }
 
+    def _reserve_by_name(self, row: Row) -> Record:
+        """Prescient's short form: the name tells the product and the area, and thermal units provide it."""
+        name = row.name("Reserve Product")
+        if not (parts := re.fullmatch(r"Spin_Up(?:_R(.+))?", name)):
+            raise row.error(
+                "Reserve Product", "needs the columns of RTS-GMLC's reserves.csv; only Spin_Up does not"
+            )
+        buses = {bus.name("Bus ID") for bus in self._buses if parts[1] in (None, bus.name("Area"))}
+        thermal = (g for g in self._generators if g.text("Unit Type").upper() not in RENEWABLE)
+        return {
+            "name": name,
+            "requirement_mw": self.series.get("Reserve", name, "Requirement")
+            or row.number("Requirement (MW)"),
+            "units": [g.name("GEN UID") for g in thermal if g.name("Bus ID") in buses],
+        }
+
 
 def _members(row: Row, column: str) -> set[str]:
     return {folded(member) for member in row.name(column).split(",")}
@@ -163,8 +190,8 @@ def _bus(row: Row) -> Record:
         "name": row.name("Bus ID"),
         "v_min_pu": _V_MIN_PU,
         "v_max_pu": _V_MAX_PU,
-        "shunt_mw": row.number("MW Shunt G"),
-        "shunt_mvar": row.number("MVAR Shunt B"),
+        "shunt_mw": row.number("MW Shunt G", 0.0),
+        "shunt_mvar": row.number("MVAR Shunt B", 0.0),
         "reference": folded(row.text("Bus Type")) == "ref",
         "longitude_deg": row.number("lng") if row.given("lng") else None,
         "latitude_deg": row.number("lat") if row.given("lat") else None,
@@ -180,8 +207,8 @@ def _branch(row: Row) -> Record:
         "r_pu": row.number("R"),
         "x_pu": row.number("X"),
         "b_pu": row.number("B"),
-        "tap": row.number("Tr Ratio") or 1.0,
-        "limit_mva": row.number("Cont Rating") or None,
+        "tap": row.number("Tr Ratio", 0.0) or 1.0,
+        "limit_mva": row.number("Cont Rating", 0.0 if row.table.has("Cont Rating") else None) or None,
         "emergency_limit_mva": row.number("STE Rating", 0.0) or None,
     }
 

@@ -45,6 +45,10 @@ class DayAhead:
     def unused(self) -> list[str]:
         return [f"{row.text('Object')} {row.text('Parameter')}" for row in self._unused.values()]
 
+    @property
+    def file_names(self) -> set[str]:
+        return {Path(name.replace("\\", "/")).name.lower() for name in self._files}
+
     def get(self, category: str, name: str, parameter: str, column: str | None = None) -> list[float] | None:
         """The series in MW, or None if no pointer leads to one. The files are not normalised."""
         key = (folded(category), name, folded(parameter))

@@ -2,16 +2,19 @@
 
 import itertools
 import math
+from pathlib import Path
 
 from acprice.errors import InputError
 from acprice.formats.building import Record
+from acprice.formats.messages import shown
 from acprice.formats.rts_gmlc.series import DayAhead
 from acprice.formats.start_costs import start_fields
-from acprice.formats.tables.cells import Row
+from acprice.formats.tables.cells import Row, read_table
 
 # The start time that marks a state which is never reached.
 _NEVER_H = 9999
 _MWH_PER_GWH = 1000
+RENEWABLE = ("WIND", "HYDRO", "RTPV", "PV", "ROR")
 
 
 def unit_record(row: Row, series: DayAhead, store: Row | None) -> Record:
@@ -22,15 +25,17 @@ def unit_record(row: Row, series: DayAhead, store: Row | None) -> Record:
         "bus": row.name("Bus ID"),
         "p_min_mw": row.number("PMin MW"),
         "p_max_mw": row.number("PMax MW"),
-        "q_min_mvar": row.number("QMin MVAR"),
-        "q_max_mvar": row.number("QMax MVAR"),
+        "q_min_mvar": row.number("QMin MVAR", 0.0),
+        "q_max_mvar": row.number("QMax MVAR", 0.0),
     }
     most, least = series.get("Generator", name, "PMax MW"), series.get("Generator", name, "PMin MW")
     if kind in ("STORAGE", "CSP"):
         if store is None:
             raise InputError(f"{row.place}: unit {name!r} has no head storage in storage.csv")
         unit |= _battery(row, store) if kind == "STORAGE" else _solar_thermal(row, store, series)
-    elif row.number("Fuel Price $/MMBTU") or (most is None and unit["p_max_mw"]):
+    elif row.number("Fuel Price $/MMBTU", 0.0 if kind in RENEWABLE else None) or (
+        most is None and unit["p_max_mw"] and kind not in RENEWABLE
+    ):
         unit |= _operation(row) | _fuel_costs(row) | {"fast_start": kind == "CT"}
     else:
         unit["cost_per_mwh"] = row.number("VOM", 0.0)
@@ -41,9 +46,31 @@ def unit_record(row: Row, series: DayAhead, store: Row | None) -> Record:
     return unit
 
 
+def add_initial_states(path: Path, units: list[Record], notes: list[str]) -> None:
+    """Prescient's table: a column for each unit, with the hours on (or minus those off), and then the MW."""
+    if not path.exists():
+        notes.append("Units have no initial state, because the data have no initial_status.csv.")
+        return
+    by_name = {unit["name"]: unit for unit in units}
+    table = read_table(path, by_name)
+    if not 1 <= len(table.cells) <= 3:
+        raise InputError(f"{path}: it should have a row of hours on or off, then one of MW and one of Mvar")
+    status, *outputs = table
+    for name in table.header:
+        if name not in by_name:
+            raise InputError(f"{path}: unit {shown(name)} is not in gen.csv")
+        if not (hours := status.number(name)):
+            raise status.error(name, "should be the hours on, or minus the hours off")
+        p_mw = outputs[0].number(name) if outputs and outputs[0].given(name) else None
+        if "min_up_h" in by_name[name]:  # the others are free to start and stop, so their past is nothing
+            by_name[name]["initial"] = {"on": hours > 0, "for_h": abs(hours), "p_mw": p_mw}
+    notes.append("The initial states of initial_status.csv hold just before the day that is read.")
+
+
 def _operation(row: Row) -> Record:
-    ramp = 60 * row.number("Ramp Rate MW/Min")
-    first_and_last = max(row.number("PMin MW"), ramp)
+    is_blank = row.table.has("Ramp Rate MW/Min") and not row.given("Ramp Rate MW/Min")
+    ramp = None if is_blank else 60 * row.number("Ramp Rate MW/Min")
+    first_and_last = None if ramp is None else max(row.number("PMin MW"), ramp)
     return {
         "ramp_up_mw_per_h": ramp,
         "ramp_down_mw_per_h": ramp,

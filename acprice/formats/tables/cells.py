@@ -6,7 +6,7 @@ import itertools
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -19,6 +19,7 @@ from acprice.formats.tables.workbook import is_workbook, sheet_rows
 from acprice.formats.text import decode, read_bytes
 
 Rows = list[tuple[int, list[str]]]  # each with its line in the file
+RowLimit = Callable[[list[str]], int | None]
 
 _HEADER_SEARCH_ROWS = 30
 _BLANKS = {"", "na", "n/a"}
@@ -30,8 +31,9 @@ _TOTALS = ("total", "totals", "sum", "subtotal", "grandtotal")
 
 @lru_cache(maxsize=4096)
 def folded(header: str) -> str:
-    """A header without its letter case, accents, spaces and punctuation."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", header).casefold()))
+    """A header without its letter case, accents, spaces and punctuation. A % is a unit, and stays."""
+    plain = unicodedata.normalize("NFKD", header).casefold().replace("%", "pct")
+    return "".join(filter(str.isalnum, plain))
 
 
 def is_remark(header: str) -> bool:
@@ -73,11 +75,11 @@ class Table:
     def first_of(self, names: Iterable[str]) -> str | None:
         return next((name for name in names if self.has(name)), None)
 
-    def labels(self, notes: list[str]) -> list[str]:
+    def labels(self, notes: list[str], has_index: bool = False) -> list[str]:
         """The headers, less remarks, which go to `notes`. A column without one may only count the rows."""
         if remarks := list(filter(is_remark, self.header)):
             notes.append(f"Columns of {Path(self.origin).name} that are not read: {some(remarks)}.")
-        for at in (at for at, header in enumerate(self.header) if not header):
+        for at in (at for at, header in enumerate(self.header) if not header and (at or not has_index)):
             cells = [row[at] for row in self.cells]
             if any(cells) and (at or cells != [str(number) for number in range(len(cells))]):
                 raise InputError(f"{self.origin}: column {at + 1} holds values and has no header")
@@ -153,8 +155,13 @@ class Row:
         return InputError(f"{self.place}, column {column!r}: {shown(self.text(column))} {cause}")
 
 
-def read_table(path: Path, expected: Iterable[str], sheet: str | None = None) -> Table:
-    """The table whose header is the early row with the most `expected` names. Rows above it are a title."""
+def read_table(
+    path: Path, expected: Iterable[str], sheet: str | None = None, most_rows: RowLimit = lambda _: None
+) -> Table:
+    """The table whose header is the early row with the most `expected` names. Rows above it are a title.
+
+    `most_rows` says from the header how many rows are too many, so that a CSV file is not read beyond them.
+    """
     content, wanted = read_bytes(path), {folded(name) for name in expected}
     if is_workbook(content):
         sheets = {title: _filled(rows, path) for title, rows in sheet_rows(content, path, sheet).items()}
@@ -166,7 +173,10 @@ def read_table(path: Path, expected: Iterable[str], sheet: str | None = None) ->
     try:
         # On a tie the comma loses: in a table of one column it is a decimal or thousands mark.
         delimiter = max("\t;|,", key=lambda mark: _fit(_first_rows(text, mark, path), wanted)[:2])
-        return _table(str(path), _filled(_csv_rows(text, delimiter, strict=True), path), wanted, delimiter)
+        first = _first_rows(text, delimiter, path)
+        limit = most_rows(first[-_fit(first, wanted)[2]][1]) if first else None
+        rows = _filled(_csv_rows(text, delimiter, strict=True), path, limit)
+        return _table(str(path), rows, wanted, delimiter)
     except csv.Error as error:
         raise InputError(f"{path}: not a readable CSV table: {error}") from None
 
@@ -184,7 +194,7 @@ def _first_rows(text: str, delimiter: str, path: Path) -> Rows:
         return []  # a long line is one oversized cell under the wrong delimiter
 
 
-def _filled(rows: Iterable[tuple[int, list[str]]], path: Path) -> Rows:
+def _filled(rows: Iterable[tuple[int, list[str]]], path: Path, limit: int | None = None) -> Rows:
     """The rows that hold something, trimmed."""
     kept, size = [], 0
     for line, row in rows:
@@ -195,6 +205,8 @@ def _filled(rows: Iterable[tuple[int, list[str]]], path: Path) -> Rows:
             cells.pop()
         if cells:
             kept.append((line, cells))
+        if limit is not None and len(kept) > limit + _HEADER_SEARCH_ROWS:
+            raise InputError(f"{path}: the table has too many rows; the limit is {limit:,}")
     return kept
 
 

@@ -2,10 +2,12 @@
 
 from pathlib import Path
 
+from acprice.case.limits import MAX_MAGNITUDE
 from acprice.errors import InputError
 from acprice.formats.building import Record
-from acprice.formats.messages import some
+from acprice.formats.messages import shown, some
 from acprice.formats.native.references import table_reference
+from acprice.formats.tables.load_columns import Choice
 from acprice.formats.tables.loads import read_loads
 from acprice.formats.tables.periods import Periods
 from acprice.formats.tables.units import read_units
@@ -13,6 +15,7 @@ from acprice.formats.tables.workbook import sheet_names
 from acprice.formats.text import read_bytes
 
 _TABLES = ("units", "loads")
+_KEYS = {"units": (), "loads": ("columns", "scale")}
 
 
 def join_tables(
@@ -22,15 +25,28 @@ def join_tables(
     notes: list[str] = []
     references = {part: document[part] for part in _TABLES if _is_reference(document.get(part))}
     try:
-        located = {part: table_reference(reference, origin) for part, reference in references.items()}
+        located = {part: table_reference(given, origin, *_KEYS[part]) for part, given in references.items()}
+        choice = _choice(references.get("loads", {}))
     except InputError as error:
         raise InputError(f"{origin}: {error}") from None
-    if "units" in located:
-        document["units"] = read_units(*located["units"], notes, sources)
     if "loads" in located:
-        document["loads"], periods = read_loads(*located["loads"], _bus_names(document), base_loads, notes)
+        buses = _bus_names(document)
+        document["loads"], periods = read_loads(*located["loads"], choice, buses, base_loads, notes)
         _adopt(periods, document, origin, notes)
-    return notes
+    if "units" in located:
+        hours = document.get("hours", 1)
+        is_hourly = all(length == 1 for length in (hours if isinstance(hours, list) else [hours]))
+        document["units"] = read_units(*located["units"], is_hourly, notes, sources)
+    return list(dict.fromkeys(notes))
+
+
+def _choice(reference: Record) -> Choice:
+    columns, scale = reference.get("columns"), reference.get("scale")
+    if columns is not None and not (isinstance(columns, list) and len({*map(str, columns)}) == len(columns)):
+        raise InputError(f"columns should be a list of different headers, not {shown(columns)}")
+    if scale is not None and not (type(scale) in (int, float) and 0 < scale <= MAX_MAGNITUDE):
+        raise InputError(f"scale should be a number above 0, not {shown(scale)}")
+    return Choice(None if columns is None else tuple(map(str, columns)), scale)
 
 
 def _is_reference(value: object) -> bool:
@@ -48,7 +64,14 @@ def _adopt(periods: Periods, document: Record, origin: Path, notes: list[str]) -
         return
     if document.setdefault("periods", periods.count) != periods.count:
         raise InputError(f"{origin}: periods differs from the {periods.count} periods of the load table")
+    if periods.start:
+        document.setdefault("start_time", periods.start.isoformat())
     if periods.step_h is None:
+        if not periods.is_hourly_possible and "hours" not in document:
+            raise InputError(
+                f"{origin}: a day of the load table has over 24 periods, and their length is not known; "
+                "give the rows times, or give hours in a case file"
+            )
         notes += ["The load table has no times, so each period lasts one hour."] * ("hours" not in document)
     elif document.setdefault("hours", periods.step_h) not in (
         periods.step_h,
@@ -66,9 +89,10 @@ def folder_document(folder: Path) -> Record:
     except OSError as error:
         raise InputError(f"{folder}: cannot be read: {error.strerror or error}") from None
     found: dict[str, list[Record]] = {"network": [], "units": [], "loads": []}
+    has_m_file = any(path.suffix.lower() == ".m" for path in files)
     for path in files:
         stem, suffix = path.stem.lower(), path.suffix.lower()
-        if suffix == ".m":
+        if suffix == ".m" or (suffix in (".mat", ".raw") and not has_m_file):
             found["network"].append({"file": path.name})
         elif suffix in (".csv", ".tsv", ".txt", ".xlsx") and stem in _TABLES and not _sheets(path):
             found[stem].append({"csv": path.name})
@@ -88,10 +112,8 @@ def folder_document(folder: Path) -> Record:
         )
     document: Record = {part: options[0] for part, options in found.items() if options}
     used = {option.get("file") or option["csv"] for option in document.values()}
-    unread = [
-        path.name for path in files if path.name not in used and path.suffix.lower() in (".csv", ".xlsx")
-    ]
-    notes = [f"Tables in the folder that are not read: {some(unread)}."] if unread else []
+    unread = [path.name for path in files if path.name not in used]
+    notes = [f"Files in the folder that are not read: {some(unread, 20)}."] if unread else []
     notes += [] if found["network"] else ["The folder has no MATPOWER file, so there is no network."]
     return document | {"name": folder.resolve().name, "notes": notes}
 

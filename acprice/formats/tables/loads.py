@@ -5,11 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
+from acprice.case.limits import MAX_PERIODS
 from acprice.errors import InputError
 from acprice.formats.building import Record
 from acprice.formats.messages import refuse, shown, some, suggestion
+from acprice.formats.tables import load_columns
 from acprice.formats.tables.cells import Table, folded, plain_name, read_table
-from acprice.formats.tables.periods import TIME_COLUMNS, Periods, periods_of
+from acprice.formats.tables.headers import TIME_COLUMNS, is_one_of, measured
+from acprice.formats.tables.load_columns import Choice
+from acprice.formats.tables.periods import Periods, periods_of
+from acprice.formats.tables.time_columns import time_columns
 
 _BUS = ("bus", "bus id", "node")
 _REAL = ("p_mw", "load_mw", "load", "demand_mw", "demand", "total_mw", "total", "mw", "pd")
@@ -18,31 +23,44 @@ _REACTIVE = ("q_mvar", "load_mvar", "mvar", "qd")
 
 @np.errstate(all="ignore")  # validation names a load that is not finite
 def read_loads(
-    path: Path, sheet: str | None, buses: list[str], base: list[Record], notes: list[str]
+    path: Path, sheet: str | None, choice: Choice, buses: list[str], base: list[Record], notes: list[str]
 ) -> tuple[list[Record], Periods]:
     """The loads as records. `base` holds the network file's own loads, for shares and power factors."""
-    table = read_table(path, (*TIME_COLUMNS, *_BUS, *_REAL, *_REACTIVE, *buses), sheet)
+    table = read_table(path, (*TIME_COLUMNS, *_BUS, *_REAL, *_REACTIVE, *buses), sheet, _most_rows)
+    load_columns.require_header(table, buses)
     if not table.cells:
         raise InputError(f"{table.origin}: the table has no rows")
-    times = {folded(name) for name in TIME_COLUMNS}
-    labels = [label for label in table.labels(notes) if folded(label) not in times]
-    bus, real, reactive = (table.first_of(names) for names in (_BUS, _REAL, _REACTIVE))
-    periods = periods_of(table, rows_are_periods=bus is None)
-    if bus or (real and real not in buses):
-        known = [folded(name) for name in (bus, real, reactive) if name]
-        unknown = [label for label in labels if folded(label) not in known]
-        hints = (*TIME_COLUMNS, "bus", "p_mw", "q_mvar")
+    told, bus = time_columns(table, buses), table.first_of(_BUS)
+    periods = periods_of(table, told, [row.name(bus) for row in table] if bus else None)
+    notes += periods.notes
+    labels = [h for h in table.labels(notes, has_index="" in told.used) if h not in told.used]
+    labels = [label for label in labels if not (bus and folded(label) == folded(bus))]
+    reactive = [h for h in labels if h not in buses and (is_one_of(h, _REACTIVE) or measured(h).is_reactive)]
+    real = [label for label in labels if label not in reactive]
+    if not bus or choice.columns is not None:
+        real = load_columns.chosen(table, real, buses, choice, notes)
+    if not real:
+        raise InputError(f"{table.origin}: there is no column of load")
+
+    def values(header: str) -> list[float]:
+        return load_columns.megawatts(table, header, periods.step_h, choice, notes)
+
+    is_total = len(real) == 1 and _bus(real[0], buses) not in buses and (choice.columns or _is_load(real[0]))
+    if bus or is_total or reactive:
+        p_mw = next((label for label in real if is_total or _is_load(label)), None)
+        unknown = [label for label in (*real, *reactive[1:]) if label != p_mw]
+        hints = ("period", "hour", "date", "time", "bus", "p_mw", "q_mvar")
         refuse([f"{table.origin}: unknown column {shown(c)}{suggestion(c, hints)}" for c in unknown])
-        columns = {"p_mw": real or "p_mw"} | ({"q_mvar": reactive} if reactive else {})
+        columns = {"p_mw": values(real[0])} | ({"q_mvar": values(reactive[0])} if reactive else {})
         loads = _by_row(table, periods, bus, columns)
         if not bus and len(buses) > 1:
             return _shared(loads[0], base, table, notes), periods
     else:
-        loads = [_by_row(table, periods, None, {"p_mw": c})[0] | {"bus": _bus(c, buses)} for c in labels]
-        if not loads:
-            raise InputError(f"{table.origin}: there is no column of load")
+        loads = [
+            _by_row(table, periods, None, {"p_mw": values(c)})[0] | {"bus": _bus(c, buses)} for c in real
+        ]
         if not buses:
-            notes.append(f"The load is the sum of these columns of {path.name}: {some(labels)}.")
+            notes.append(f"The load is the sum of these columns of {path.name}: {some(real)}.")
     _check_buses(loads, buses, table)
     if base and not reactive:
         _add_reactive(loads, base, notes)
@@ -53,12 +71,19 @@ def read_loads(
     return loads, periods
 
 
+def _most_rows(header: list[str]) -> int | None:
+    return None if any(is_one_of(name, _BUS) for name in header) else MAX_PERIODS
+
+
+def _is_load(header: str) -> bool:
+    return is_one_of(measured(header).name, ("", "p", "system load", "total load", "total demand", *_REAL))
+
+
 def _bus(header: str, buses: list[str]) -> str:
     """The bus of a column such as "7", "Bus 7" or "bus_7 (MW)"."""
     if header in buses:
         return header
-    bare = re.sub(r"^bus[\s_]*(?=\d)|^bus[\s_]+|[\s_]+mw$|\s*[(\[]mw[)\]]$", "", header, flags=re.IGNORECASE)
-    bare = plain_name(bare)
+    bare = plain_name(re.sub(r"^bus[\s_]*(?=\d)|^bus[\s_]+", "", measured(header).name, flags=re.IGNORECASE))
     alike = [bus for bus in buses if bus.casefold() in (bare.casefold(), header.casefold())]
     return alike[0] if len(alike) == 1 else bare
 
@@ -74,15 +99,15 @@ def _check_buses(loads: list[Record], buses: list[str], table: Table) -> None:
     refuse(problems)
 
 
-def _by_row(table: Table, periods: Periods, bus: str | None, columns: dict[str, str]) -> list[Record]:
+def _by_row(table: Table, periods: Periods, bus: str | None, values: dict[str, list[float]]) -> list[Record]:
     """A load for each value in the column `bus`, which must have every period once."""
-    values = {field: table.numbers(column) for field, column in columns.items()}
     rows: dict[str | None, dict[int, int]] = {}
     for row, period in zip(table, periods.of_row, strict=True):
         name = row.name(bus) if bus else None
         if (first := rows.setdefault(name, {}).setdefault(period, row.index)) != row.index:
             what = f"bus {name!r} and this period" if bus else "this period"
-            raise InputError(f"{row.place}: there is already a row for {what}, at {table.lines[first]}")
+            hint = "; if daylight saving is the cause, add the offsets from UTC" * bool(periods.start)
+            raise InputError(f"{row.place}: there is already a row for {what}, at {table.lines[first]}{hint}")
     loads = []
     for name, found in rows.items():
         if len(found) < periods.count:

@@ -1,6 +1,8 @@
-"""Which period each row of a table belongs to, and how long the periods are."""
+"""Which period each row of a table belongs to, when the periods begin, and how long they are."""
 
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from itertools import pairwise
 
@@ -8,105 +10,126 @@ from acprice.case.limits import MAX_PERIODS
 from acprice.errors import InputError
 from acprice.formats.dates import AMBIGUOUS, is_clock_time, readings
 from acprice.formats.messages import shown
+from acprice.formats.tables import clock
 from acprice.formats.tables.cells import Table
+from acprice.formats.tables.time_columns import TimeColumns
 
-_COUNTERS = ("period", "hour", "hour ending")
-_MOMENTS = ("date", "time", "timestamp", "datetime")
-TIME_COLUMNS = (*_COUNTERS, *_MOMENTS)
+_PERIODS_IN_A_DAY = (24, 48, 96, 144, 288)
 
 
 @dataclass(frozen=True)
 class Periods:
-    """`step_h` is known only from dates or times. Without `is_series`, the values hold in every period."""
+    """`step_h` and `start` are known only from dates or times. Without `is_series`, values hold throughout.
+
+    `is_hourly_possible` is False where a day has over 24 periods of unknown length.
+    """
 
     of_row: tuple[int, ...]
     step_h: float | None = None
     is_series: bool = True
+    is_hourly_possible: bool = True
+    start: datetime | None = None
+    notes: tuple[str, ...] = field(default=(), compare=False)
 
     @property
     def count(self) -> int:
         return max(self.of_row) + 1
 
 
-def periods_of(table: Table, rows_are_periods: bool) -> Periods:
-    counter = table.first_of(_COUNTERS)
-    stamps = [column for column in _MOMENTS if table.has(column)]
-    if counter and is_clock_time(table.cells[0][table.column(counter)]):
-        stamps.append(counter)
-        counter = None
-    elif not counter and stamps == ["time"] and table.cells[0][table.column("time")].isdigit():
-        counter, stamps = "time", []
-    if not counter and not stamps:
-        rows = range(len(table.cells))
-        return Periods(tuple(rows)) if rows_are_periods else Periods((0,) * len(rows), is_series=False)
-    texts = [" ".join(row.text(column) for column in stamps) for row in table]
-    for row, text in zip(table, texts, strict=True):
-        if stamps and not text.strip():
-            raise row.error(stamps[0], "is empty")
-    numbers = table.numbers(counter) if counter else [0.0] * len(texts)
-    if (count := len(set(zip(texts, numbers, strict=True)))) > MAX_PERIODS:
+def periods_of(table: Table, told: TimeColumns, series: Sequence[Hashable] | None = None) -> Periods:
+    """`series` says whose each row is. Without it, each row is a period."""
+    rows = range(len(table.cells))
+    if not told.texts and not told.numbers:
+        return Periods(tuple(rows)) if series is None else Periods((0,) * len(rows), is_series=False)
+    keys = zip(told.texts or [""] * len(rows), told.numbers or [0.0] * len(rows), strict=True)
+    if (count := len(set(keys))) > MAX_PERIODS:
         raise InputError(f"{table.origin}: the table has {count:,} periods; the limit is {MAX_PERIODS:,}")
     try:
-        if not stamps:
-            return _numbered(numbers)
-        return _dated(texts, numbers, in_hours=counter != "period")
+        return (_dated if told.texts else _numbered)(told, series or [None] * len(rows))
     except (ValueError, OverflowError) as error:
         raise InputError(f"{table.origin}: {error}") from None
 
 
-def _numbered(numbers: list[float]) -> Periods:
+def _numbered(told: TimeColumns, series: Sequence[Hashable]) -> Periods:
+    numbers, notes = [], []
+    latest: dict[Hashable, tuple[float, int]] = {}
+    for whose, number in zip(series, told.numbers, strict=True):
+        before, days = latest.get(whose, (number, 0))
+        if (before, number) in ((23, 0), (24, 1)):
+            days, notes = days + 1, [f"The hour {number:g} that follows {before:g} is read as the next one."]
+        latest[whose] = number, days
+        numbers.append(number + 24 * days)
     order = sorted(set(numbers))
-    for earlier, later in pairwise(order):
-        if later != earlier + 1:
+    gaps = [round(later - earlier, 6) for earlier, later in pairwise(order)]
+    step = gaps[0] if told.counts_hours and gaps and (gaps[0] < 1 or gaps[0] == 24) else 1
+    for earlier, later, gap in zip(order, order[1:], gaps, strict=False):
+        if gap != step:
             raise ValueError(f"period {earlier:g} is followed by {later:g}; periods are numbered one by one")
-    return Periods(tuple(round(number - order[0]) for number in numbers))
+    rank = {number: period for period, number in enumerate(order)}
+    length = (order[-1] - order[0]) / len(gaps) if step != 1 else None
+    return Periods(tuple(rank[number] for number in numbers), length, notes=tuple(notes))
 
 
-def _dated(texts: list[str], numbers: list[float], in_hours: bool) -> Periods:
+def _dated(told: TimeColumns, series: Sequence[Hashable]) -> Periods:
     """Day and month may be in doubt, so long as only one order of evenly spaced periods results."""
-    distinct = list(dict.fromkeys(texts))
-    found, faults = set(), []
+    distinct, has_dates = list(dict.fromkeys(told.texts)), not is_clock_time(told.texts[0])
+    found, faults = [], []
     for reading in readings(distinct):
-        moments = dict(
-            zip(distinct, _through_midnight(reading) if is_clock_time(texts[0]) else reading, strict=True)
-        )
+        known = dict(zip(distinct, reading if has_dates else clock.through_midnight(reading), strict=True))
         try:
-            if in_hours:
-                found.add(
-                    _spaced([moments[t] + timedelta(hours=n) for t, n in zip(texts, numbers, strict=True)])
-                )
-            else:
-                found.add(_counted([(moments[t], n) for t, n in zip(texts, numbers, strict=True)]))
+            found.append(_placed([known[text] for text in told.texts], told, series))
         except ValueError as error:
             faults.append(error)
-    if len(found) > 1:
-        raise ValueError(f"{shown(texts[0])} {AMBIGUOUS}")
     if not found:
         raise faults[0]
-    return found.pop()
+    if len({replace(each, start=None) for each in found}) > 1:
+        raise ValueError(f"{shown(told.texts[0])} {AMBIGUOUS}")
+    if has_dates and len(set(found)) > 1:
+        doubt = f"The times are not kept, because {shown(told.texts[0])} {AMBIGUOUS}."
+        return replace(found[0], start=None, notes=(*found[0].notes, doubt))
+    return found[0] if has_dates else replace(found[0], start=None)
 
 
-def _through_midnight(clock_times: list[datetime]) -> list[datetime]:
-    """Times without a date run forward in the order given."""
-    moments = clock_times[:1]
-    for earlier, later in pairwise(clock_times):
-        moments.append(moments[-1] + ((later - earlier) % timedelta(days=1) or later - earlier))
-    if moments[-1] - moments[0] > timedelta(days=1):
-        raise ValueError("times without a date must be in order and span at most a day")
-    return moments
+def _placed(moments: list[datetime], told: TimeColumns, series: Sequence[Hashable]) -> Periods:
+    step, marks_end = None, told.marks_end
+    if told.numbers:
+        if not told.counts_hours and not (step := _length_of_numbered_periods(moments, told.numbers)):
+            return _counted(list(zip(moments, told.numbers, strict=True)))
+        unit = step or clock.HOUR
+        moments = [
+            day + timedelta(seconds=round(number * unit.total_seconds()))
+            for day, number in zip(moments, told.numbers, strict=True)
+        ]
+        # A count that has no 0, or whose 0 comes last, is of periods ended.
+        marks_end = not told.marks_beginning and (told.numbers[0] > 0 or marks_end)
+    notes: list[str] = []
+    mended = clock.on_one_clock(moments, series, bool(told.numbers), notes)
+    if told.numbers and 0 in told.numbers and not any("24:00" in note for note in notes):
+        marks_end = told.marks_end
+    if fault := clock.unevenness(mended):
+        raise ValueError(fault)
+    step = clock.step_of(mended) or step or (clock.HOUR if told.numbers else None)
+    rank = {moment: period for period, moment in enumerate(sorted(set(mended)))}
+    start = min(mended) if not marks_end else min(mended) - step if step else None
+    of_row = tuple(rank[moment] for moment in mended)
+    return Periods(
+        of_row, step / clock.HOUR if step else None, start=start, notes=tuple(dict.fromkeys(notes))
+    )
 
 
-def _spaced(moments: list[datetime]) -> Periods:
-    order = sorted(set(moments))
-    step = min((later - earlier for earlier, later in pairwise(order)), default=None)
-    for earlier, later in pairwise(order):
-        if later - earlier != step:
-            raise ValueError(
-                f"the times are not evenly spaced: {earlier} is followed by {later}; "
-                "for periods of different lengths, number them and give the case its hours"
-            )
-    rank = {moment: period for period, moment in enumerate(order)}
-    return Periods(tuple(rank[moment] for moment in moments), step / timedelta(hours=1) if step else None)
+def _length_of_numbered_periods(days: list[datetime], numbers: list[float]) -> timedelta | None:
+    """Known where a day ends on a usual count, such as 48."""
+    last: dict[datetime, float] = {}
+    for day, number in zip(days, numbers, strict=True):
+        last[day] = max(number + (0 in numbers[:1]), last.get(day, 0))
+    ended = {day: count for day, count in last.items() if day != max(last) or len(last) == 1}
+    for usual in _PERIODS_IN_A_DAY:
+        fits = (
+            count in (usual, usual + usual // 24 * clock.hours_gained(day)) for day, count in ended.items()
+        )
+        if all(fits) and last[max(last)] <= usual * 25 // 24:
+            return clock.DAY / usual
+    return None
 
 
 def _counted(keys: list[tuple[datetime, float]]) -> Periods:
@@ -114,10 +137,14 @@ def _counted(keys: list[tuple[datetime, float]]) -> Periods:
     order = sorted(set(keys))
     first, last = min(number for _, number in order), max(number for _, number in order)
     for (day, number), (next_day, next_number) in pairwise(order):
-        starts_next_day = (number, next_number) == (last, first) and next_day - day == timedelta(days=1)
+        starts_next_day = (number, next_number) == (last, first) and next_day - day == clock.DAY
         if next_number != number + 1 and not starts_next_day:
             raise ValueError(
                 f"period {number:g} of {day:%Y-%m-%d} is followed by {next_number:g} of {next_day:%Y-%m-%d}"
             )
     rank = {key: period for period, key in enumerate(order)}
-    return Periods(tuple(rank[key] for key in keys))
+    in_a_day = Counter(day for day, _ in order)
+    whole_days = set(list(in_a_day.values())[: -1 or None])
+    is_whole = len(in_a_day) > 1 and len(whole_days) == 1 and min(whole_days) in _PERIODS_IN_A_DAY
+    step_h = 24 / min(whole_days) if is_whole else None
+    return Periods(tuple(rank[key] for key in keys), step_h, is_hourly_possible=max(in_a_day.values()) <= 24)

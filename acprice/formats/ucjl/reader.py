@@ -10,15 +10,14 @@ from typing import Any
 import numpy as np
 
 from acprice.case import Case
+from acprice.case.limits import UNLIMITED_MW
 from acprice.formats.building import Record, build_case, hourly
 from acprice.formats.json_sections import Section
 from acprice.formats.messages import refuse, shown, some
-from acprice.formats.ucjl.units import profiled_fields, storage_fields, thermal_fields
+from acprice.formats.ucjl.units import differences, profiled_fields, storage_fields, thermal_fields
 
 _NEWEST_VERSION = (0, 4)
 _DEFAULT_BALANCE_PENALTY = 1000.0
-# A branch without an emergency limit keeps its normal one after an outage; here it must have none.
-_UNLIMITED_MW = 1e8
 _OLD_RESERVE = "spinning"
 
 
@@ -37,7 +36,7 @@ def read_ucjl(document: Record, path: Path) -> Case:
             "Costs, penalties and ramps in the file are per time step; they are converted to hourly rates."
         )
     reserves = _reserves(top, step) if has_products else _old_reserves(top, parameters, step)
-    units = _generators(top, step, reserves, has_products) + _stores(top, step, notes)
+    units = _generators(top, step, reserves, has_products, notes) + _stores(top, step, notes)
     buses = {name: bus.series("Load (MW)") for name, bus in top.named("Buses", required=True)}
     shortage_cost = parameters.number("Power balance penalty ($/MW)", _DEFAULT_BALANCE_PENALTY) / step
     notes.append(f"Load can be shed at the power balance penalty, {shortage_cost:g} $/MWh.")
@@ -70,8 +69,14 @@ def read_ucjl(document: Record, path: Path) -> Case:
 
 def _version(parameters: Section, top: Section) -> tuple[int, int]:
     if (text := parameters.get("Version")) is None:  # early files have none
-        reserves = top.get("Reserves")
-        return (0, 2) if isinstance(reserves, dict) and "Spinning (MW)" in reserves else _NEWEST_VERSION
+        reserves, units = top.get("Reserves"), top.get("Generators")
+        listed = (
+            [unit for unit in units.values() if isinstance(unit, dict)] if isinstance(units, dict) else []
+        )
+        is_old = any("Provides spinning reserves?" in unit for unit in listed) or (
+            isinstance(reserves, dict) and "Spinning (MW)" in reserves
+        )
+        return (0, 2) if is_old else _NEWEST_VERSION
     match = re.fullmatch(r"(\d{1,3})\.(\d{1,3})(\.\d+)?", str(text))
     if not match or (version := (int(match[1]), int(match[2]))) > _NEWEST_VERSION:
         parameters.fault(f"version {shown(text)} is not supported; the newest that is read is 0.4")
@@ -115,9 +120,12 @@ def _old_reserves(top: Section, parameters: Section, step: float) -> dict[str, R
     return {_OLD_RESERVE: _reserve(_OLD_RESERVE, amount, penalty, step)} if np.any(amount) else {}
 
 
-def _generators(top: Section, step: float, reserves: dict[str, Record], has_products: bool) -> list[Record]:
+def _generators(
+    top: Section, step: float, reserves: dict[str, Record], has_products: bool, notes: list[str]
+) -> list[Record]:
     """The units. Each is also added to the reserves that it may provide."""
     units = []
+    differing: dict[str, list[str]] = {}
     for name, unit in top.named("Generators", required=True):
         if (kind := str(unit.get("Type") or "thermal").lower()) not in ("thermal", "profiled"):
             unit.fault(f"generators of type {shown(unit.get('Type'))} are not supported")
@@ -125,13 +133,18 @@ def _generators(top: Section, step: float, reserves: dict[str, Record], has_prod
         units.append({"name": name, "bus": unit.get("Bus", required=True), **fields})
         if kind == "profiled":
             continue
-        for product in (
-            unit.entries("Reserve eligibility", []) if has_products else _old_products(unit, reserves)
-        ):
+        products = unit.entries("Reserve eligibility", []) if has_products else _old_products(unit, reserves)
+        for difference in differences(unit, fields, bool(products), step):
+            differing.setdefault(difference, []).append(name)
+        for product in products:
             if str(product) in reserves:
                 reserves[str(product)]["units"].append(name)
             else:
                 unit.fault(f"reserve {shown(product)} does not exist")
+    notes += (
+        f"The optimum may differ from UnitCommitment.jl's, because {difference}: {some(names)}."
+        for difference, names in differing.items()
+    )
     return units
 
 
@@ -200,5 +213,5 @@ def _branch(name: str, line: Section, has_outages: bool) -> Record:
         "to_bus": line.get("Target bus", required=True),
         "x_pu": 1 / (susceptance or 1),
         "limit_mva": normal,
-        "emergency_limit_mva": _UNLIMITED_MW if emergency is None and normal and has_outages else emergency,
+        "emergency_limit_mva": UNLIMITED_MW if emergency is None and normal and has_outages else emergency,
     }

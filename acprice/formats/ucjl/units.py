@@ -1,5 +1,6 @@
 """UnitCommitment.jl's generators and storage as unit fields. `step` is a period's length in hours."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -31,20 +32,48 @@ def thermal_fields(unit: Section, step: float) -> Record:
     min_down = unit.number("Minimum downtime (h)", 1.0)
     starts = _paired(unit, "Startup delays (h)", "Startup costs ($)", [1], [0])
     up, down = unit.number("Ramp up limit (MW)", None), unit.number("Ramp down limit (MW)", None)
+    least = points[0][0]
+    startup, shutdown = unit.number("Startup limit (MW)", None), unit.number("Shutdown limit (MW)", None)
+    # The package lifts a start-up limit to the minimum, and ramps the output above that from and to 0.
+    startup = _least(None if startup is None else max(startup, least), None if up is None else least + up)
+    shutdown = _least(shutdown, None if down is None else least + down)
     return {
-        "p_min_mw": points[0][0],
+        "p_min_mw": least,
         "p_max_mw": points[-1][0],
         "cost_curve": [{"mw": mw, "cost_per_h": cost / step} for mw, cost in points],
         "ramp_up_mw_per_h": up and up / step,
         "ramp_down_mw_per_h": down and down / step,
-        "startup_limit_mw": unit.number("Startup limit (MW)", None),
-        "shutdown_limit_mw": unit.number("Shutdown limit (MW)", None),
+        "startup_limit_mw": startup,
+        "shutdown_limit_mw": shutdown,
         "min_up_h": unit.number("Minimum uptime (h)", 1.0),
         "min_down_h": min_down,
         "initial": _initial(unit),
         **start_fields(starts, max(min_down, step)),
         **_fixed_status(unit),
     }
+
+
+def _least(*limits: float | None) -> float | None:
+    return min((limit for limit in limits if limit is not None), default=None)
+
+
+def differences(unit: Section, fields: Record, holds_reserve: bool, step: float) -> Iterator[str]:
+    """The corners of the package's default model that this unit could reach, and that a case cannot state."""
+    most, initial = fields["p_max_mw"], fields["initial"]
+    startup, shutdown = (_least(fields[f"{change}_limit_mw"], most) for change in ("startup", "shutdown"))
+    own_limit = max(unit.number("Startup limit (MW)", most), fields["p_min_mw"])
+    if initial and not initial["on"] and startup != _least(own_limit, most):
+        yield "a start in the first period is held to one ramp above the minimum here, and not there"
+    if holds_reserve and shutdown != most:
+        yield "the shut-down limit binds output plus reserve here, and output alone there"
+    down = fields["ramp_down_mw_per_h"]
+    if holds_reserve and down is not None and down * step < most - fields["p_min_mw"]:
+        yield "reserve counts against the down ramp there, and not here"
+    delays = unit.entries("Startup delays (h)", [])
+    if fields.get("cold_starts") and unit.constant(delays[0], "Startup delays (h)") > max(
+        fields["min_down_h"], step
+    ):
+        yield "a start sooner than the first delay is the hottest here, and the coldest there"
 
 
 def _paired(unit: Section, first: str, second: str, *defaults: list[float]) -> list[tuple[float, float]]:

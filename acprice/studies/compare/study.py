@@ -50,7 +50,7 @@ def compare(
     """
     if correction not in CORRECTIONS:
         raise InputError(f"the correction must be one of {', '.join(CORRECTIONS)}, not {correction!r}")
-    case, rules = case_of(case, periods, decommit), names_in(rules)
+    case, rules = case_of(case, periods, decommit, options.pop("start", None)), names_in(rules)
     require_support(case, "ac")
     search: dict[str, Any] = {"gap": gap, "time_limit": time_limit}
     dc = api.solve(case, network="dc", rules=rules, **search, **options)

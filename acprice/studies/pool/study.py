@@ -41,7 +41,7 @@ def pool(
     require_count("size", size, 2)
     require_count("seed", seed, 0)
     require_fraction("within", within)
-    case, rules = case_of(case, periods, decommit), names_in(rules)
+    case, rules = case_of(case, periods, decommit, options.pop("start", None)), names_in(rules)
     first = api.solve(case, network=network, rules=rules, gap=gap, time_limit=time_limit, **options)
     search, members = PoolSearch(case, first.schedule, within, seed), {}
     with api.solvers(options.get("solver"), options.get("ipopt_options")):

@@ -63,7 +63,10 @@ def rolling(
     """
     require_count("step", step)
     require_count("look_ahead", look_ahead, 0)
-    case, rules = case_of(case, periods, options.pop("decommit", False)), names_in(rules)
+    case, rules = (
+        case_of(case, periods, options.pop("decommit", False), options.pop("start", None)),
+        names_in(rules),
+    )
     if case.cyclic:
         raise InputError("a cyclic horizon cannot roll: it has no first state to carry on")
     search: dict[str, Any] = {"network": network, "gap": gap, "time_limit": time_limit}

@@ -38,7 +38,12 @@ def self_commitment(
     that do. `unit` defaults to the first one with a minimum output.
     """
     require_count("replicas", replicas)
-    case, rules = case_of(case, options.pop("periods", None), options.pop("decommit", False)), names_in(rules)
+    case, rules = (
+        case_of(
+            case, options.pop("periods", None), options.pop("decommit", False), options.pop("start", None)
+        ),
+        names_in(rules),
+    )
     exactly: dict[str, Any] = {"gap": 0.0, **options}
     player, markets = _player(case, unit), {}
     for count in range(replicas + 1):

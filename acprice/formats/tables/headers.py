@@ -1,0 +1,62 @@
+"""What a header says beyond its name: a unit of measure, or that its column tells the time."""
+
+import re
+from dataclasses import dataclass
+
+from acprice.formats.tables.cells import folded
+
+# The size of each unit in MW, MWh or Mvar. None marks those that only the user can convert.
+_SIZES: dict[str, float | None] = {
+    "w": 1e-6, "kw": 1e-3, "mw": 1.0, "gw": 1e3, "tw": 1e6,
+    "wh": 1e-6, "kwh": 1e-3, "mwh": 1.0, "gwh": 1e3, "twh": 1e6,
+    "kvar": 1e-3, "mvar": 1.0, "gvar": 1e3,
+    **dict.fromkeys(("%", "pct", "percent", "pu", "p.u.", "p.u", "per unit", "per_unit", "kva", "mva")),
+}  # fmt: skip
+_ANY_UNIT = "|".join(map(re.escape, sorted(_SIZES, key=len, reverse=True)))
+# A bare W is more often West than watts, so it counts only in brackets.
+_UNIT = re.compile(
+    rf"[(\[]\s*(?:in )?({_ANY_UNIT})(?![a-z/])[^)\]]*[)\]]"
+    rf"|(?:(?<![a-z])in )?(?:(?<![a-z])|(?<=load)|(?<=demand))(?!w\b)({_ANY_UNIT})(?![a-z/\d])",
+    re.IGNORECASE,
+)
+
+HOURS = ("hour", "hr", "he", "hour ending", "hour beginning", "hour of day", "delivery hour", "opr hr")
+COUNTERS = ("period", "interval", "settlement period", "trading period", "delivery interval", "step",
+            "time step", "t", "index", "snapshot", "unnamed 0")  # fmt: skip
+DAYS = ("date", "day", "delivery date", "settlement date", "operating date", "opr date", "opr dt")
+STAMPS = ("time", "timestamp", "datetime", "utc timestamp", "timestamp utc", "time utc", "datetime utc",
+          "local time", "start", "start time", "interval start", "interval beginning")  # fmt: skip
+ENDS = ("end", "end time", "interval end", "interval ending")
+ZONES = ("time zone", "tz")
+TIME_COLUMNS = (*HOURS, *COUNTERS, *DAYS, *STAMPS, *ENDS, *ZONES, "year", "month", "minute")
+
+
+@dataclass(frozen=True)
+class Measured:
+    """A header split into its name and its unit, which is empty if it gives none."""
+
+    name: str
+    unit: str
+
+    @property
+    def size(self) -> float | None:
+        return _SIZES[self.unit] if self.unit else 1.0
+
+    @property
+    def is_energy(self) -> bool:
+        return self.unit.endswith("wh")
+
+    @property
+    def is_reactive(self) -> bool:
+        return self.unit.endswith("var")
+
+
+def measured(header: str) -> Measured:
+    if not (found := _UNIT.search(header)):
+        return Measured(header, "")
+    name = f"{header[: found.start()]} {header[found.end() :]}".strip(" _,/-")
+    return Measured(name, (found[1] or found[2]).lower())
+
+
+def is_one_of(header: str, names: tuple[str, ...]) -> bool:
+    return folded(header) in map(folded, names)
