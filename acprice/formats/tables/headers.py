@@ -1,6 +1,7 @@
 """What a header says beyond its name: a unit of measure, or that its column tells the time."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 from acprice.formats.tables.cells import folded
@@ -52,9 +53,9 @@ class Measured:
 
 
 def measured(header: str) -> Measured:
-    if not (found := _UNIT.search(header)):
+    if not (found := _UNIT.search(plain := unicodedata.normalize("NFKC", header))):
         return Measured(header, "")
-    name = f"{header[: found.start()]} {header[found.end() :]}".strip(" _,/-")
+    name = f"{plain[: found.start()]} {plain[found.end() :]}".strip(" _,/-")
     return Measured(name, (found[1] or found[2]).lower())
 
 

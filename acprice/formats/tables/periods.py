@@ -64,7 +64,10 @@ def _numbered(told: TimeColumns, series: Sequence[Hashable]) -> Periods:
     step = gaps[0] if told.counts_hours and gaps and (gaps[0] < 1 or gaps[0] == 24) else 1
     for earlier, later, gap in zip(order, order[1:], gaps, strict=False):
         if gap != step:
-            raise ValueError(f"period {earlier:g} is followed by {later:g}; periods are numbered one by one")
+            raise ValueError(
+                f"period {earlier:.10g} is followed by {later:.10g}; periods are numbered one by one"
+                + ", and times are written as dates, not as a spreadsheet's numbers" * bool(gap % 1)
+            )
     rank = {number: period for period, number in enumerate(order)}
     length = (order[-1] - order[0]) / len(gaps) if step != 1 else None
     return Periods(tuple(rank[number] for number in numbers), length, notes=tuple(notes))
