@@ -260,6 +260,8 @@ def case_with_every_field(seed):
             **{field: number() for field in rates}, **held, p_min_mw=series(-1, 0), q_min_mvar=series(-1, 0),
             q_max_mvar=series(), cost_per_mwh=series(-9, 9), max_up_h=number(1, 9), fast_start=True,
             cost_curve=[{"mw": mw, "cost_per_h": mw**2} for mw in (-1, number(), 9)],
+            early_start_h=number(1, 2),
+            shutdown_limit_counts_reserve=False,
             cold_starts=[{"after_h": number(1, 5), "cost": number(1, 2)}],
             initial=None if cyclic else {"on": True, **some_of(for_h=number(), p_mw=0.0)},
             reserve_offers=[{"product": a, **some_of(cost_per_mwh=number(), max_mw=0.0)}],

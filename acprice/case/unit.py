@@ -71,6 +71,7 @@ class Unit(Frozen):
     Ramp rates bind between two periods in which it is on, over the length of the later one. In the first
     and last period of a run the start-up and shut-down limits bind instead. Up reserve counts as output
     in p_max_mw, both of those limits and the up ramp; down reserve counts in p_min_mw and the down ramp.
+    A start after fewer than `early_start_h` hours off costs as much as the coldest.
     """
 
     name: Name
@@ -85,11 +86,13 @@ class Unit(Frozen):
     no_load_cost_per_h: float = 0.0
     start_cost: NonNegative = 0.0
     cold_starts: tuple[ColdStart, ...] = ()
+    early_start_h: NonNegative = 0.0
     shutdown_cost: NonNegative = 0.0
     ramp_up_mw_per_h: NonNegative | None = None
     ramp_down_mw_per_h: NonNegative | None = None
     startup_limit_mw: NonNegative | None = None
     shutdown_limit_mw: NonNegative | None = None
+    shutdown_limit_counts_reserve: bool = True
     min_up_h: NonNegative = 0.0
     min_down_h: NonNegative = 0.0
     max_up_h: Positive | None = None

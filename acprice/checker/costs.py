@@ -56,6 +56,7 @@ def _curve_cost(unit: Unit, p: ByPeriod[MW]) -> ByPeriod[DollarsPerHour] | float
 
 def _start_cost(unit: Unit, off_h: ByPeriod[Hours]) -> ByPeriod[Dollars]:
     cost = np.full(off_h.shape, unit.start_cost)
+    is_early = off_h < unit.early_start_h - TIME_TOLERANCE_H
     for cold in unit.cold_starts:
-        cost[off_h >= cold.after_h - TIME_TOLERANCE_H] = cold.cost
+        cost[is_early | (off_h >= cold.after_h - TIME_TOLERANCE_H)] = cold.cost
     return cost

@@ -29,7 +29,8 @@ def check_real_output(
     limit(highest - table(units, "p_max_mw", case.periods), "is above its maximum", runs.on)
     limit(table(units, "p_min_mw", case.periods) - lowest, "is below its minimum", runs.on)
     limit(highest - column(units, "startup_limit_mw"), "is above its start-up limit", runs.starts)
-    overshoot = _previous(case, highest) - column(units, "shutdown_limit_mw")
+    counted = np.where([[unit.shutdown_limit_counts_reserve] for unit in units], highest, p)
+    overshoot = _previous(case, counted) - column(units, "shutdown_limit_mw")
     limit(overshoot, "in the period before was above its shut-down limit", runs.stops)
 
     before, stays_on = _previous(case, p), runs.on & runs.was_on

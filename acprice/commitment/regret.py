@@ -121,7 +121,7 @@ class _Passes:
         extra = _BARRED * (problem.upper[model.on] < 0.5) - paid[model.on]
         unlimited = self._period_value(np.inf)
         self.plain = unlimited + extra
-        self.at_stop = self._period_value(fleet.shutdown_limit) - unlimited
+        self.at_stop = self._period_value(fleet.shutdown_ceiling) - unlimited
         self.at_stop[:, -1] = 0.0
         self.climbing = [self._period_value(cap) - unlimited for cap in islice(fleet.climb(), _LONGEST_CLIMB)]
         self.idle = _BARRED * (problem.lower[model.on] > 0.5)

@@ -30,6 +30,10 @@ class Fleet:
         self.ramp_down = column(units, "ramp_down_mw_per_h", np.inf) * self.calendar.hours
         self.startup_limit = column(units, "startup_limit_mw", np.inf)
         self.shutdown_limit = column(units, "shutdown_limit_mw", np.inf)
+        counts_reserve = np.array([[unit.shutdown_limit_counts_reserve] for unit in units])
+        self.shutdown_ceiling = np.where(
+            counts_reserve, self.shutdown_limit, np.inf
+        )  # of output plus reserve
         self.min_up, self.min_down = column(units, "min_up_h"), column(units, "min_down_h")
         self.max_up = column(units, "max_up_h", np.inf)
         self.must_run, self.unavailable = self._series("must_run", bool), self._series("unavailable", bool)

@@ -91,7 +91,10 @@ class Output:
 
     def _limit_real(self) -> None:
         fleet, on, start, reserves = self.fleet, self.switching.on, self.switching.start, self.reserves
-        start_cut, stop_cut = fleet.p_max - self._start_cap, fleet.p_max - self._stop_cap
+        start_cut, stop_cut = (
+            fleet.p_max - self._start_cap,
+            np.maximum(fleet.p_max - fleet.shutdown_ceiling, 0),
+        )
         # Two opposite inequalities would leave an interior-point solver no interior.
         block = (fleet.p_min == fleet.p_max) & ~reserves.holds_any
         floor: Terms = [(1.0, self.p), (-1.0, reserves.down), (-fleet.p_min, on)]
@@ -131,7 +134,7 @@ class Output:
             (fleet.p_max - self._stop_cap, self._next_stop),
         ]
         ramped, waited = np.zeros_like(fleet.p_max), np.zeros(calendar.periods)
-        useful = np.zeros(fleet.p_max.shape, bool)
+        useful = self._stop_cap < np.minimum(fleet.shutdown_ceiling, fleet.p_max)  # no other row holds it
         for lead in calendar.lags_within(fleet.min_up)[1 : calendar.periods - calendar.cyclic]:
             ramped = ramped + calendar.earlier(fleet.ramp_down, -lead, np.inf)
             waited = waited + calendar.earlier(calendar.hours, -lead, np.inf)

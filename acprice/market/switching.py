@@ -25,9 +25,8 @@ from acprice.program import ABSENT, Program
 def warm_start_refund(unit: Unit, off_h: AnyShape[Hours]) -> AnyShape[Dollars]:
     """How much less than a cold start it costs to start after these times off."""
     costs = np.array([unit.start_cost, *(start.cost for start in unit.cold_starts)])
-    return (
-        costs[-1] - costs[np.searchsorted([start.after_h for start in unit.cold_starts], off_h + ROUNDING_H)]
-    )
+    rank = np.searchsorted([start.after_h for start in unit.cold_starts], off_h + ROUNDING_H)
+    return (costs[-1] - costs[rank]) * (off_h + ROUNDING_H >= unit.early_start_h)
 
 
 class Switching:
@@ -133,6 +132,17 @@ class Switching:
         program.add_entries(
             np.where(lag == 0, first[owner], stops[owner[:, None], stopped_in]), 1.0, self.warm_start
         )
+        self._charge_early_starts(matched)
+
+    def _charge_early_starts(self, matched: UnitsByPeriods[Flag]) -> None:
+        """A start soon after a stop gets no refund, not even by being matched to an older stop."""
+        program, fleet, calendar = self.program, self.fleet, self.fleet.calendar
+        early_h = np.array([[unit.early_start_h] for unit in fleet.units])
+        for lag in calendar.lags_within(early_h)[1:]:
+            is_early = matched & (calendar.since(lag) < early_h - ROUNDING_H)
+            stopped = [(1.0, calendar.earlier(self.stop, lag))]
+            rows = program.add_rows(f"early_start {lag}", fleet.names, stopped, where=is_early, upper=1.0)
+            program.add_entries(rows[self._match_owner], 1.0, self.warm_start)
 
     def implied(self, on: Commitment) -> tuple[Listed[Variable], Listed[Number]]:
         """All of this block's columns, and their values under a commitment."""

@@ -30,6 +30,7 @@ class RunPlanner:
         self.idle_before = np.where(self.was_off, fleet.state_h[rows, 0], np.where(self.was_on, 0.0, np.inf))
         units = [fleet.units[row] for row in rows]
         self.hot_cost = np.array([unit.start_cost for unit in units])[:, None]
+        self.early_h = np.array([unit.early_start_h for unit in units])[:, None] - ROUNDING_H
         depth = max((len(unit.cold_starts) for unit in units), default=0)
         self.cold_after, self.cold_cost = np.zeros((2, depth, len(units), 1))
         for row, unit in enumerate(units):
@@ -83,7 +84,7 @@ class RunPlanner:
         off_h[:, 0] += self.idle_before
         cost = self.hot_cost
         for after, colder in zip(self.cold_after, self.cold_cost, strict=True):
-            cost = np.maximum(cost, colder * (off_h >= after))
+            cost = np.maximum(cost, colder * ((off_h >= after) | (off_h < self.early_h)))
         return np.where(
             (off_h >= self.min_down) & self.may_start[:, t, None], idle[:, :earlier] - cost, -np.inf
         )

@@ -126,7 +126,7 @@ class SelfScheduler:
         at_start = np.where(
             fleet.follows & ~(fleet.was_on & (fleet.calendar.begin == 0)), fleet.startup_limit, np.inf
         )
-        limits = (np.inf, at_start, fleet.shutdown_limit, np.minimum(at_start, fleet.shutdown_limit))
+        limits = (np.inf, at_start, fleet.shutdown_ceiling, np.minimum(at_start, fleet.shutdown_ceiling))
         profits: list[UnitsByPeriods[Dollars]] = []
         ceilings = [np.minimum(fleet.p_max, limit) for limit in limits]
         for place, ceiling in enumerate(ceilings):

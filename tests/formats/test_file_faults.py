@@ -12,6 +12,7 @@ GRID = 'network.file = "grid.m"\n'
 COSTS = {
     "date-columns": 2_200, "gigawatts": 31_000, "half-hours": 48_000, "rate-c-zero/case.toml": 1_500,
     "initial-status": 12_100, "ucjl-startup-limit.json": 1_000, "ucjl-start-ramp.json": 4_700,
+    "ucjl-shutdown-reserve.json": 500, "ucjl-early-start.json": 1_900,
     "hour-ending": 2_200, "pandas-index": 2_200, "excel-24h": 53_520, "clocks-back": 4_000,
     "clocks-forward": 4_000, "other-headers": 500, "vector-assignment.m": 1_600, "transposed-names.m": 1_400,
     "bus-type-0.m": 1_400, "capability-curve.m": 1_400, "reserve-fields.m": 1_410, "no-shunt-columns": 12_000,
@@ -28,9 +29,6 @@ NOTES = {
     "reserve-fields.m": "mpc.reserves are required",
     "clocks-back": "2021-11-07 is read as having 25 hours, for daylight saving",
     "clocks-forward": "2021-03-14 is read as having 23 hours, for daylight saving",
-    # UnitCommitment.jl gives 500 and 1,900 for these two, by rules that a case cannot state.
-    "ucjl-shutdown-reserve.json": "binds output plus reserve here, and output alone there: g1",
-    "ucjl-early-start.json": "first delay is the hottest here, and the coldest there: g1",
 }
 
 

@@ -102,46 +102,37 @@ def _beginnings(cells: list[str]) -> list[str]:
 
 
 def _count(table: Table, counters: list[str], found: TimeColumns) -> None:
-    def numbers(header: str) -> list[float]:
-        return table.numbers(header) if header else [float(row[0].replace(",", ".")) for row in table.cells]
-
-    def take(*names: str) -> str | None:
-        header = next((h for h in counters if is_one_of(h, names)), None)
-        return header if header is None else rest.pop(rest.index(header))
-
+    """Fills in `found.numbers`, from a day, an hour and a part of an hour, or from one count of periods."""
     # An index beside a better account of the time only counts the rows.
-    indexes = [h for h in counters if is_one_of(h, ("", "index", "unnamed 0"))]
-    rest = [h for h in counters if h not in indexes] or indexes[: not found.texts]
-    counters = list(rest)
-    hour, minute, day = take(*headers.HOURS), take("minute"), take("day")
-    if minute is not None and hour is None:
-        raise InputError(f"{table.origin}: the column {minute!r} needs a column of hours beside it")
-    if hour is None:
-        if len({tuple(numbers(header)) for header in rest}) > 1 or (rest and day is not None):
-            raise InputError(
-                f"{table.origin}: say which of {some(counters)} counts the periods; remove the rest"
-            )
-        found.numbers = numbers(rest[0]) if rest else numbers(day) if day is not None else []
-        if day is not None:
-            found.numbers, found.counts_hours = [24 * number for number in found.numbers], True
-        return
-    found.numbers, found.counts_hours = numbers(hour), True
-    if minute is not None:
-        found.numbers = [h + m / 60 for h, m in zip(found.numbers, numbers(minute), strict=True)]
-    elif (
-        rest
-        and len(set(parts := numbers(rest[0]))) > 1
-        and len({*zip(found.numbers, parts, strict=True)}) > len(set(found.numbers))
-        and max(parts) <= 12
-    ):
-        # Intervals within the hour, as in hour 1, interval 1 to 4.
-        if min(parts) != 1 or max(parts) not in (2, 4, 6, 12):
-            raise InputError(
-                f"{table.origin}: {rest[0]!r} should divide each hour into 2, 4, 6 or 12, from 1"
-            )
-        past = 1 if min(found.numbers) else 0
-        found.numbers = [
-            h + (n - 1 + past) / max(parts) - past for h, n in zip(found.numbers, parts, strict=True)
-        ]
-    if day is not None:
-        found.numbers = [24 * d + h for d, h in zip(numbers(day), found.numbers, strict=True)]
+    indexes = [header for header in counters if is_one_of(header, ("", "index", "unnamed 0"))]
+    telling = [header for header in counters if header not in indexes] or indexes[: not found.texts]
+    columns = {
+        header: table.numbers(header) if header else [float(row[0].replace(",", ".")) for row in table.cells]
+        for header in telling
+    }
+
+    def take(*names: str) -> list[float]:
+        return next((columns.pop(header) for header in list(columns) if is_one_of(header, names)), [])
+
+    hours, minutes, days = take(*headers.HOURS), take("minute"), take("day")
+    others = list(columns.values())
+    if not hours and (minutes or len({*map(tuple, others)}) + bool(days) > 1):
+        raise InputError(f"{table.origin}: {some(telling)} do not tell the time; give dates, or one count")
+    if minutes:
+        hours = [hour + minute / 60 for hour, minute in zip(hours, minutes, strict=True)]
+    elif hours and others:
+        hours = _with_intervals(table, hours, others[0])
+    if days:
+        hours = [24 * day + hour for day, hour in zip(days, hours or [0.0] * len(days), strict=True)]
+    found.numbers, found.counts_hours = hours or next(iter(others), []), bool(hours)
+
+
+def _with_intervals(table: Table, hours: list[float], intervals: list[float]) -> list[float]:
+    """Hours with their fractions, if the other count divides the hour, as in hour 1, interval 1 to 4."""
+    in_an_hour = max(intervals)
+    if in_an_hour > 12 or len({*zip(hours, intervals, strict=True)}) == len(set(hours)):
+        return hours
+    if min(intervals) != 1 or in_an_hour not in (2, 4, 6, 12):
+        raise InputError(f"{table.origin}: intervals should divide each hour into 2, 4, 6 or 12, from 1")
+    ended = 1 if min(hours) else 0  # hours that count from 1 are hours ended
+    return [hour - ended + (n - 1 + ended) / in_an_hour for hour, n in zip(hours, intervals, strict=True)]

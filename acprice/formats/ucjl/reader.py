@@ -134,6 +134,8 @@ def _generators(
         if kind == "profiled":
             continue
         products = unit.entries("Reserve eligibility", []) if has_products else _old_products(unit, reserves)
+        if products and fields["shutdown_limit_mw"] is not None:
+            units[-1]["shutdown_limit_counts_reserve"] = False
         for difference in differences(unit, fields, bool(products), step):
             differing.setdefault(difference, []).append(name)
         for product in products:

@@ -49,6 +49,7 @@ def thermal_fields(unit: Section, step: float) -> Record:
         "min_down_h": min_down,
         "initial": _initial(unit),
         **start_fields(starts, max(min_down, step)),
+        "early_start_h": starts[0][0] if len(starts) > 1 and starts[0][0] > max(min_down, step) else 0.0,
         **_fixed_status(unit),
     }
 
@@ -60,20 +61,13 @@ def _least(*limits: float | None) -> float | None:
 def differences(unit: Section, fields: Record, holds_reserve: bool, step: float) -> Iterator[str]:
     """The corners of the package's default model that this unit could reach, and that a case cannot state."""
     most, initial = fields["p_max_mw"], fields["initial"]
-    startup, shutdown = (_least(fields[f"{change}_limit_mw"], most) for change in ("startup", "shutdown"))
+    startup = _least(fields["startup_limit_mw"], most)
     own_limit = max(unit.number("Startup limit (MW)", most), fields["p_min_mw"])
     if initial and not initial["on"] and startup != _least(own_limit, most):
         yield "a start in the first period is held to one ramp above the minimum here, and not there"
-    if holds_reserve and shutdown != most:
-        yield "the shut-down limit binds output plus reserve here, and output alone there"
     down = fields["ramp_down_mw_per_h"]
     if holds_reserve and down is not None and down * step < most - fields["p_min_mw"]:
         yield "reserve counts against the down ramp there, and not here"
-    delays = unit.entries("Startup delays (h)", [])
-    if fields.get("cold_starts") and unit.constant(delays[0], "Startup delays (h)") > max(
-        fields["min_down_h"], step
-    ):
-        yield "a start sooner than the first delay is the hottest here, and the coldest there"
 
 
 def _paired(unit: Section, first: str, second: str, *defaults: list[float]) -> list[tuple[float, float]]:

@@ -10,7 +10,7 @@ from acprice.arrays import Commitment, Dollars, Flag, Hours, UnitColumn, UnitsBy
 from acprice.market.calendar import ROUNDING_H
 from acprice.market.fleet import Fleet
 from acprice.market.model import MarketModel
-from acprice.market.output import Output
+from acprice.market.output import Output, Terms
 from acprice.market.runs import Runs
 from acprice.market.schedule import Schedule
 from acprice.market.switching import warm_start_refund
@@ -107,7 +107,8 @@ def _limit_from_schedule(model: MarketModel, fleet: Fleet, schedule: Schedule) -
         [(1.0, model.p), (-1.0, model.reserves.down)],
     )
     at_start = np.where(~was_on & fleet.follows, fleet.startup_limit, np.inf)
-    at_stop = np.where(on & ~calendar.earlier(on, -1, True), fleet.shutdown_limit, np.inf)
+    stops = on & ~calendar.earlier(on, -1, True)
+    at_stop = np.where(stops, fleet.shutdown_ceiling, np.inf)
     cap = np.minimum(np.minimum(at_start, at_stop), fleet.p_max)
     most, least = before + fleet.ramp_up, before - fleet.ramp_down
     add_rows, names, scale = model.program.add_rows, fleet.names, fleet.case.base_mva
@@ -119,6 +120,9 @@ def _limit_from_schedule(model: MarketModel, fleet: Fleet, schedule: Schedule) -
         upper=0.0,
         scale=scale,
     )
+    output_cap = np.where(stops, np.minimum(fleet.shutdown_limit, cap), cap)
+    output: Terms = [(1.0, model.p), (-output_cap, model.on)]
+    add_rows("p_max_before_stop", names, output, where=output_cap < cap, upper=0.0, scale=scale)
     add_rows("ramp_up", names, highest, where=on & was_on & (most < fleet.p_max), upper=most, scale=scale)
     add_rows("ramp_down", names, lowest, where=on & was_on & (least > fleet.p_min), lower=least, scale=scale)
 

@@ -18,7 +18,7 @@ class _LooseOutput(Output):
         ceiling: Terms = [(1.0, self.p), (1.0, reserves.up), (-fleet.p_max, on)]
         self._add_rows("p_max", ceiling, ~block)
         # (a4) keeps output under the shut-down limit, but not the reserve on top of it.
-        cut = np.maximum(fleet.p_max - fleet.shutdown_limit, 0.0)
+        cut = np.maximum(fleet.p_max - fleet.shutdown_ceiling, 0.0)
         next_stop = fleet.calendar.earlier(self.switching.stop, -1)
         self._add_rows("p_max_at_stop", [*ceiling, (cut, next_stop)], (cut > 0) & reserves.holds_any)
 

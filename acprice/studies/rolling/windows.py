@@ -48,7 +48,7 @@ def carried(case: Case, past: Schedule | None, start: int, stop: int) -> Case:
     for row, unit in enumerate(part.units):
         state = _state(unit, case.hours, past.on[row], past.p_mw[row, start - 1], start, rounding_mw)
         changes: dict[str, Any] = {"initial": state}
-        limit = unit.shutdown_limit_mw
+        limit = unit.shutdown_limit_mw if unit.shutdown_limit_counts_reserve else None
         # Reserve counts in the shut-down limit, and an initial state cannot hold reserve.
         if state.p_mw is not None and limit is not None and state.p_mw <= limit < top_mw[row] - rounding_mw:
             changes["must_run"] = (True, *np.broadcast_to(unit.must_run, part.periods)[1:].tolist())
