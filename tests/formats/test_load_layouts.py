@@ -48,6 +48,8 @@ TIMES = {
     "Unnamed: 0,datetime": lambda b, s: [nth(b, s) + 1000 * b.day, f"{b}"],
 }
 HOURLY_TIMES = {
+    "Date,Hour Ending": lambda b, s: [f"{b:%m/%d/%Y} 12:00:00 AM", b.hour + 1],
+    "date,hr": lambda b, s: [f"{b:%Y-%m-%d}T00:00", b.hour + 1],
     "date,HE": lambda b, s: [f"{b:%Y-%m-%d}", b.hour + 1],
     "Date,Hour": lambda b, s: [f"{b:%Y-%m-%d}", (b.hour + 1) % 24],
     "date,hour": lambda b, s: [f"{b:%Y-%m-%d}", b.hour],
@@ -119,6 +121,12 @@ def test_an_hour_that_is_missing_on_an_ordinary_day_is_refused(refusal):
 def test_an_hour_0_after_23_comes_last(read):
     text = "hour,load\n" + "\n".join(f"{hour % 24},{hour}" for hour in range(1, 25))
     assert read({"units.csv": UNITS, "loads.csv": text}).loads[0].p_mw == tuple(range(1, 25))
+
+
+def test_a_bus_may_be_named_like_a_unit_of_measure(read):
+    case = 'format = 1\nnetwork.buses = [{name = "GW"}]\nloads.csv = "l.csv"\n'
+    case += 'units = [{name = "g", bus = "GW", p_max_mw = 9}]'
+    assert read({"c.toml": case, "l.csv": "hour,GW\n1,5"}, "c.toml").loads[0].p_mw == (5,)
 
 
 def test_a_year_is_cut_and_its_times_are_kept(tmp_path):

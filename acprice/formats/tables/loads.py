@@ -43,6 +43,8 @@ def read_loads(
         raise InputError(f"{table.origin}: there is no column of load")
 
     def values(header: str) -> list[float]:
+        if header in buses and choice.scale is None:  # a bus's name holds no unit, even if it is GW
+            return table.numbers(header)
         return load_columns.megawatts(table, header, periods.step_h, choice, notes)
 
     is_total = len(real) == 1 and _bus(real[0], buses) not in buses and (choice.columns or _is_load(real[0]))

@@ -44,7 +44,8 @@ def time_columns(table: Table, other_names: Collection[str] = ()) -> TimeColumns
     if stamps:
         parts = [_beginnings(columns[header]) for header in stamps] + ([zone] if zone else [])
         found.texts = [" ".join(cells) for cells in zip(*parts, strict=True)]
-    if not (found.texts and any(":" in text and " 00:00:00" not in text for text in found.texts)):
+    # Dates often carry a time of their own, such as midnight. Only times that vary make a count needless.
+    if len({clock[0] for text in found.texts if (clock := re.search(_CLOCK, text))}) < 2:
         _count(table, counters, found)
     telling = " ".join(folded(header) for header in (stamps if not found.numbers else counters))
     ends_at_24 = any(re.search(r"(^|[ T])24:00", text) for text in found.texts)
