@@ -1,12 +1,24 @@
-"""Unit commitment on AC networks, with marginal and average incremental cost prices."""
+"""Unit commitment on AC networks, with marginal and average incremental cost prices.
+
+>>> result = acprice.solve("two-bus-a", rules=["lmp", "aic"])
+>>> result.prices()
+
+Cases: `read_case`, `Case`, `write_case`, `bundled_cases`, `synthetic_day`.
+Prices: `solve`, `price`, `settle`, `load_result`. Each gives a `Result`, whose methods are pandas tables.
+Questions: `explain_price`, `explain_unit`, `ranges`, `epsilon_sweep`.
+Many solves: `sweep`, `batch`, `compare`, `pool`, `rolling`, `monte_carlo`, `self_commitment`, `progress`.
+Charts: `figures`, `write_report`. Pyomo: `to_pyomo`, `from_pyomo`, `pricing_to_pyomo`, `write_model`.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from acprice.api import price as price
+    from acprice.api import settle as settle
     from acprice.api import solve as solve
     from acprice.batches.batch import batch as batch
+    from acprice.batches.sweep import sweep as sweep
     from acprice.case import Case as Case
     from acprice.errors import AcpriceError as AcpriceError
     from acprice.errors import InfeasibleError as InfeasibleError
@@ -27,6 +39,7 @@ if TYPE_CHECKING:
     from acprice.modelling import write_model as write_model
     from acprice.report.figures import figures as figures
     from acprice.report.page import write_report as write_report
+    from acprice.report.progress import progress as progress
     from acprice.result import Result as Result
     from acprice.result import load_result as load_result
     from acprice.result.study import Study as Study
@@ -39,7 +52,7 @@ if TYPE_CHECKING:
 # The public names, by module. Each loads when it is first used, so `acprice --help` loads none.
 # No module directly under acprice may share one of these names: importing it would hide the function.
 _PUBLIC = {
-    "api": ("price", "solve"),
+    "api": ("price", "settle", "solve"),
     "case": ("Case",),
     "errors": ("AcpriceError", "InfeasibleError", "InputError", "SolverError"),
     "failures": ("PricingWarning",),
@@ -50,6 +63,8 @@ _PUBLIC = {
     "report.page": ("write_report",),
     "result": ("Result", "load_result"),
     "batches.batch": ("batch",),
+    "batches.sweep": ("sweep",),
+    "report.progress": ("progress",),
     "studies.compare.study": ("compare",),
     "explain.epsilon_sweep": ("epsilon_sweep",),
     "explain.price": ("explain_price",),

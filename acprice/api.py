@@ -1,22 +1,22 @@
 """Commit, check, price and settle in one call."""
 
+from __future__ import annotations
+
+import inspect
 import logging
-import warnings
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, suppress
-from dataclasses import fields, replace
-from functools import cache, partial
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from time import perf_counter
-from typing import Any, cast
+from typing import Any, Literal, cast
 
 from acprice import pricing
 from acprice.arguments import (
+    checks_keywords,
     is_number,
-    names_in,
     require,
     require_choice,
-    require_count,
     require_fraction,
     require_time_limit,
 )
@@ -24,40 +24,53 @@ from acprice.case import Case, NetworkModel
 from acprice.checker import check_schedule
 from acprice.commitment import commit
 from acprice.commitment.methods import METHODS
-from acprice.errors import InputError, SolverError
-from acprice.failures import PricingWarning, describe
-from acprice.formats import read_case
-from acprice.formats.sources import Start, tool_of
+from acprice.errors import InputError
+from acprice.formats.sources import CaseSource, Start, case_of
 from acprice.network import require_support
 from acprice.pricing import PricingOptions
+from acprice.pricing.table import OPTIONS
 from acprice.program import clock, settings
 from acprice.program.solvers.ipopt import require_options
 from acprice.result import Result, load_result
 from acprice.result.given import GivenSchedule, ScheduleSource
-from acprice.settlement import settle
-from acprice.settlement.warnings import warnings_of
+from acprice.rulebook.applying import priced, timed, with_prices
+from acprice.rulebook.own_prices import own_prices
+from acprice.rulebook.rules import Rules, UserRule, require_own_name, rules_in
 
 log = logging.getLogger(__name__)
 
-CaseSource = Case | str | Path
+Method = Literal["auto", "enumerate", "iterate"]
 IpoptOptions = Mapping[str, str | int | float]
 DEFAULT_RULES = ("lmp", "aic")
 # The share of a time limit that commitment may use. Pricing takes much longer on AC.
 _COMMITMENT_SHARE = {"ac": 0.6, "dc": 0.8, "copperplate": 0.8}
 
 
+def _rule_options() -> list[str]:
+    return [name for name in OPTIONS if name != "epsilon_mw"]
+
+
+def solve_keywords() -> list[str]:
+    """What a study or a batch may pass on to `solve`."""
+    own = [
+        each.name for each in inspect.signature(solve).parameters.values() if each.kind is each.KEYWORD_ONLY
+    ]
+    return [*own, *_rule_options()]
+
+
+@checks_keywords(_rule_options)
 def solve(
     case: CaseSource,
     *,
-    network: str | None = None,
-    rules: str | Iterable[str] = DEFAULT_RULES,
+    network: NetworkModel | None = None,
+    rules: Rules = DEFAULT_RULES,
     epsilon: float | None = None,
     gap: float | None = None,
     time_limit: float | None = None,
     periods: int | None = None,
     decommit: bool = False,
     start: Start = None,
-    method: str = "auto",
+    method: Method = "auto",
     bound: bool = True,
     solver: str | None = None,
     ipopt_options: IpoptOptions | None = None,
@@ -65,36 +78,50 @@ def solve(
 ) -> Result:
     """Find the cheapest schedule of a case, then price and settle it under each rule.
 
-    `case` is a Case, a file, a folder, a bundled name or "rts-gmlc:DATE". `network` is "ac", "dc" or
-    "copperplate", by default the richest that the data support. `epsilon` is in MW, `gap` is a fraction and
-    `time_limit` covers the whole call, in seconds. Without `bound`, an AC schedule gets no lower bound.
-    `solver` names a Pyomo solver for the LP and MILP steps. A rule that fails gives a PricingWarning and an
-    entry in `Result.failures`; the schedule and the other rules are kept. After Ctrl-C, the
-    KeyboardInterrupt has what was finished as its `result`, or None.
+    case: a Case, a file, a folder, a bundled name or "rts-gmlc:DATE".
+    network: by default the richest that the data support.
+    rules: names such as "lmp", "aic", "aic-limit" and "chp", and functions `f(case, schedule)` that return
+        what `settle` takes. `()` gives the schedule alone.
+    epsilon: the AIC band around each output, in MW.
+    gap: the fraction of the cost at which a search may stop.
+    time_limit: seconds for the whole call.
+    periods, start: keep so many periods, from this time or number.
+    decommit: let the generators of a MATPOWER file switch off.
+    method: how the commitment is searched for.
+    bound: whether an AC schedule gets a proven lower bound.
+    solver: a Pyomo solver for the LP and MILP steps.
+    ipopt_options: such as {"tol": 1e-9}.
+    rule_options: those of the rules, such as `select` and `allocation`; `acprice solve --help` lists them.
+
+    A rule that fails gives a PricingWarning and an entry in `Result.failures`; the schedule and the other
+    rules are kept. After Ctrl-C, the KeyboardInterrupt has what was finished as its `result`, or None.
+
+    >>> acprice.solve("two-bus-a", rules=["lmp", "aic"]).prices()
     """
-    names, options = _rule_names(rules), _pricing_options(epsilon, rule_options)
+    names, options = rules_in(rules), _pricing_options(epsilon, rule_options)
     require_choice("method", method, METHODS)
     require_fraction("gap", 0.0 if gap is None else gap)
     require_time_limit(time_limit)
     timings: dict[str, float] = {}
     with _raising_interrupts() as made, clock.time_limit(time_limit), solvers(solver, ipopt_options):
-        with _timed(timings, "read"):
+        with timed(timings, "read"):
             case = case_of(case, periods, decommit, start)
         model = _model_for(case, network, names, options)
-        with _timed(timings, "schedule"):
+        with timed(timings, "schedule"):
             seconds = clock.seconds_left() * (_COMMITMENT_SHARE[model] if names else 1.0)
             schedule = commit(case, model, gap=gap, time_limit_s=seconds, method=method, bound=bound)
             clock.finish(partial(check_schedule, case, schedule))
         made.append(Result(case, schedule, timings=timings))
-        return _priced(made[0], names, options)
+        return priced(made[0], names, options)
 
 
+@checks_keywords(_rule_options)
 def price(
     case: CaseSource | Result,
     schedule: ScheduleSource | None = None,
     *,
-    network: str | None = None,
-    rules: str | Iterable[str] = DEFAULT_RULES,
+    network: NetworkModel | None = None,
+    rules: Rules = DEFAULT_RULES,
     epsilon: float | None = None,
     periods: int | None = None,
     decommit: bool = False,
@@ -105,23 +132,46 @@ def price(
 ) -> Result:
     """Price a schedule that already exists.
 
-    Give a Result or a saved one alone, or a case and a schedule: a Result, a saved one, or a CSV file with
-    the columns unit,period,on[,p_mw,q_mvar]. Outputs that are not given are dispatched at least cost.
-    `network` defaults to the schedule's own; on another one only the commitment is kept.
+    Give a Result or a saved one alone, or a case and a schedule: a Result, a saved one, or a DataFrame or CSV
+    file with the columns unit,period,on[,p_mw,q_mvar]. Outputs that are not given are dispatched at least
+    cost. `network` defaults to the schedule's own; on another one only the commitment is kept. The other
+    keywords are those of `solve`.
+
+    >>> acprice.price(result, rules=["chp"])
+    >>> acprice.price(case, result.dispatch()[["unit", "period", "on"]])
     """
-    names, options = _rule_names(rules), _pricing_options(epsilon, rule_options)
+    names, options = rules_in(rules), _pricing_options(epsilon, rule_options)
     timings: dict[str, float] = {}
-    with _timed(timings, "read"):
+    with timed(timings, "read"):
         if schedule is None:
-            case = schedule = _result_of(case)
+            case = schedule = _result_of(case, "to price a case, give a schedule too")
         case = case_of(case.case if isinstance(case, Result) else case, periods, decommit, start)
         given = GivenSchedule(case, schedule)
     model = _model_for(case, given.network if network is None else network, names, options)
     with _raising_interrupts() as made, clock.time_limit(None), solvers(solver, ipopt_options):
-        with _timed(timings, "schedule"):
+        with timed(timings, "schedule"):
             complete = given.complete(model)
         made.append(Result(case, complete, timings=timings))
-        return _priced(made[0], names, options)
+        return priced(made[0], names, options)
+
+
+@checks_keywords()
+def settle(result: Result | str | Path, prices: Any, name: str) -> Result:
+    """Settle a result's schedule at your own prices. The new Result has them as the rule `name`.
+
+    `prices` is one of:
+
+    - a DataFrame or a CSV file shaped like `result.prices()`, with a row for every bus and period;
+    - a list of that and a table shaped like `result.reserve_prices()`;
+    - a model from `pricing_to_pyomo` that you have changed. It is solved here, and its duals are the prices.
+
+    >>> flat = result.prices("lmp").assign(p_price=30.0)
+    >>> acprice.settle(result, flat, "flat").summary()
+    """
+    require_own_name(name)
+    result = _result_of(result, "to settle prices, solve the case first")
+    with clock.interruptible():
+        return with_prices(result, own_prices(result.case, result.schedule, prices, name))
 
 
 @contextmanager
@@ -157,93 +207,15 @@ def for_pricing(options: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def _priced(result: Result, names: list[str], options: PricingOptions) -> Result:
-    """Fill in the result rule by rule. Whatever goes wrong, the work already done is kept."""
-    try:
-        for rule in names:
-            _add_rule(result, rule, options)
-    except KeyboardInterrupt:
-        clock.interrupt()
-        result.failures.update({r: "interrupted" for r in names if r not in result.rules | result.failures})
-    clock.finish(partial(_add_warnings, result))
-    for rule, reason in result.failures.items():
-        warnings.warn(f"rule {rule!r} has no prices: {reason}", PricingWarning, stacklevel=3)
-    return result
-
-
-def _add_rule(result: Result, rule: str, options: PricingOptions) -> None:
-    log.info("Pricing under %s", rule)
-    try:
-        with _timed(result.timings, rule):
-            prices = pricing.price(rule, result.case, result.schedule, options)
-            with clock.overtime():
-                result.rules[rule] = settle(result.case, result.schedule, prices)
-    except Exception as error:
-        log.debug("Rule %s failed", rule, exc_info=True)
-        result.failures[rule] = describe(error)
-
-
-def _add_warnings(result: Result) -> None:
-    @cache
-    def lmps() -> pricing.Prices | None:
-        if "lmp" in result.rules:
-            return result.rules["lmp"].prices
-        with suppress(SolverError), clock.overtime():
-            return pricing.price("lmp", result.case, result.schedule)
-        return None
-
-    result.rules.update(
-        {
-            rule: replace(
-                each, warnings=(*each.warnings, *warnings_of(result.case, result.schedule, each, lmps))
-            )
-            for rule, each in result.rules.items()
-        }
-    )
-
-
-def _rule_names(rules: str | Iterable[str]) -> list[str]:
-    names = names_in(rules)
-    for name in names:
-        require_choice("a rule", name, tuple(pricing.RULES))
-    return names
-
-
 def _pricing_options(epsilon: float | None, rule_options: dict[str, Any]) -> PricingOptions:
     valid = epsilon is None or (is_number(epsilon) and epsilon >= 0)
     require(valid, "epsilon", epsilon, "a number of MW that is not negative")
-    known = {field.name for field in fields(PricingOptions)} - {"epsilon_mw"}
-    if unknown := sorted(rule_options.keys() - known):
-        raise InputError(f"unknown option {unknown[0]!r}; the rules take: {', '.join(['epsilon', *known])}")
     return PricingOptions(epsilon_mw=epsilon, **rule_options)
 
 
-def case_of(
-    source: CaseSource, periods: int | None = None, decommit: bool = False, start: Start = None
-) -> Case:
-    require_count("periods", 1 if periods is None else periods)
-    if not isinstance(source, Case):
-        require(
-            isinstance(source, str | Path) or bool(tool_of(source)),
-            "the case",
-            source,
-            "a Case, a path or a name",
-        )
-        case = read_case(source, periods=periods, decommit=decommit, start=start)
-        for note in case.notes:
-            log.info("Note: %s", note)
-        return case
-    if periods is not None or decommit or start is not None:
-        raise InputError(
-            "start, periods and decommit apply while a case is read, not to a Case or a saved result"
-        )
-    return source
-
-
-def _result_of(source: CaseSource | Result) -> Result:
+def _result_of(source: CaseSource | Result, hint: str) -> Result:
     if isinstance(source, Result):
         return source
-    hint = "to price a case, give a schedule too"
     if isinstance(source, Case):
         raise InputError(hint)
     try:
@@ -256,7 +228,8 @@ def _model_for(case: Case, network: str | None, rules: list[str], options: Prici
     """The network model to use, once it is known that every rule applies to it."""
     model = cast(NetworkModel, case.richest_network if network is None else network)
     require_support(case, model)
-    reasons = {rule: pricing.refusal(rule, case, model, options) for rule in rules}
+    ours = [rule for rule in rules if not isinstance(rule, UserRule)]
+    reasons = {rule: pricing.refusal(rule, case, model, options) for rule in ours}
     if refused := [f"rule {rule!r} does not apply: {why}" for rule, why in reasons.items() if why]:
         raise InputError("\n".join(refused))
     for gap in _gaps_in_the_data(case, model):
@@ -271,10 +244,3 @@ def _gaps_in_the_data(case: Case, model: NetworkModel) -> Iterator[str]:
         yield "no unit has a cost"
     if model == "ac" and not any(unit.q_min_mvar or unit.q_max_mvar for unit in case.units):
         yield "no unit has a reactive range (q_min_mvar, q_max_mvar), which an AC network needs"
-
-
-@contextmanager
-def _timed(timings: dict[str, float], step: str) -> Iterator[None]:
-    began = perf_counter()
-    yield
-    timings[step] = perf_counter() - began

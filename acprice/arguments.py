@@ -1,12 +1,20 @@
 """Checks of the arguments that the public functions share."""
 
+import inspect
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import wraps
 from numbers import Integral, Real
+from typing import ParamSpec, TypeVar
 
-from acprice.errors import InputError
+from acprice.errors import InputError, KeywordError
+from acprice.failures import suggestion
 
 Names = str | Iterable[str]  # a list, or a text with commas between them
+Parameters = ParamSpec("Parameters")
+Value = TypeVar("Value")
+
+_NOT_KEYWORDS = dict.fromkeys(("progress", "verbose"), "; for a progress bar, use `with acprice.progress():`")
 
 
 def require(holds: bool, name: str, value: object, expected: str) -> None:
@@ -28,7 +36,30 @@ def require_fraction(name: str, value: float) -> None:
 
 
 def require_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
-    require(value in choices, name, value, f"one of {', '.join(choices)}")
+    if not (isinstance(value, str) and value in choices):
+        hint = suggestion(value, choices) if isinstance(value, str) else ""
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}{hint}")
+
+
+def checks_keywords(
+    passed_on: Callable[[], Iterable[str]] = tuple,
+) -> Callable[[Callable[Parameters, Value]], Callable[Parameters, Value]]:
+    """Refuse an unknown keyword at once, and offer the nearest. `passed_on` lists what `**options` takes."""
+
+    def decorate(function: Callable[Parameters, Value]) -> Callable[Parameters, Value]:
+        @wraps(function)
+        def checked(*arguments: Parameters.args, **keywords: Parameters.kwargs) -> Value:
+            own = [p.name for p in inspect.signature(function).parameters.values() if p.kind != p.VAR_KEYWORD]
+            known = list(dict.fromkeys([*own, *passed_on()]))
+            for name in (name for name in keywords if name not in known):
+                hint = _NOT_KEYWORDS.get(name) or suggestion(name, known)
+                hint = hint or f"; {function.__name__} takes {', '.join(known)}"
+                raise KeywordError(f"unknown option {name!r}{hint}")
+            return function(*arguments, **keywords)
+
+        return checked
+
+    return decorate
 
 
 def require_time_limit(seconds: float | None) -> None:
@@ -38,6 +69,6 @@ def require_time_limit(seconds: float | None) -> None:
 
 def names_in(names: Names) -> list[str]:
     """The distinct names, in their order."""
-    require(isinstance(names, Iterable), "rules", names, "a list of names")
+    require(isinstance(names, Iterable), "the names", names, "a list")
     listed = [name.strip() for name in names.split(",")] if isinstance(names, str) else list(names)
     return [name for place, name in enumerate(listed) if name not in listed[:place]]

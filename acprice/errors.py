@@ -13,6 +13,14 @@ class InputError(AcpriceError):
     exit_status = 2
 
 
+class CaseError(InputError, ValueError):
+    """The keys or values given to `Case` are wrong."""
+
+
+class KeywordError(InputError, TypeError):
+    """A function was called with a keyword that it does not take."""
+
+
 class InfeasibleError(AcpriceError):
     """No feasible schedule was found."""
 

@@ -4,6 +4,7 @@ import json
 import logging
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,19 +12,19 @@ from typing import Any
 from pandas import DataFrame
 
 from acprice import api
-from acprice.arguments import names_in, require_count
+from acprice.arguments import require_count
 from acprice.batches.items import Item, digest, items_of
 from acprice.batches.workers import Failure, Job, run_jobs
 from acprice.case import Case
-from acprice.errors import InputError
 from acprice.failures import describe
 from acprice.formats.atomic import write_atomically
-from acprice.pricing.table import RULES
-from acprice.result import tables
+from acprice.result import Result, tables
 from acprice.result.averages import average_price
 from acprice.result.files import FORMAT, RESULT_FILE, require_writable
+from acprice.result.result import result_from_dict
 from acprice.result.study import Study
 from acprice.result.values import plain
+from acprice.rulebook.rules import rules_in
 
 log = logging.getLogger(__name__)
 
@@ -47,20 +48,20 @@ def batch(
 
     `options` and the keys of `vary` are those of `solve`, and `load_scale`. Items are kept in `out`, and one
     is solved again only if it failed, its file is damaged, or its case, options or acprice's version changed.
+    Rules of your own are always run again, on the kept schedule, since their code or data may have changed.
     """
     require_count("workers", 1 if workers is None else workers)
     options = {key: value for key, value in options.items() if value is not None}
     if "rules" in options:
-        options["rules"] = names_in(options["rules"])
-        if unknown := [rule for rule in options["rules"] if rule not in RULES]:
-            raise InputError(f"a rule must be one of {', '.join(RULES)}, not {unknown[0]!r}")
+        options["rules"] = rules_in(options["rules"])
     items = items_of(cases, days, vary or {}, options)
     require_writable(out)
     ledger = _Ledger(Path(out))
     with closing(run_jobs(ledger.jobs(items), workers, scheduler)) as finished:
         for item, outcome in finished:
             ledger.enter(item, outcome)
-            log.info("%s: %s (%d of %d)", item.label, ledger.status(item), len(ledger.rows), len(items))
+            count = len(ledger.rows), len(items)
+            log.info("%s: %s (%d of %d)", item.label, ledger.status(item), *count, extra={"count": count})
     rows = [
         {"item": item.label, "case": item.case_name, **item.varied, **row, "folder": ledger.place(item)}
         for item in items
@@ -108,11 +109,15 @@ class _Ledger:
                 self.enter(item, Failure(describe(error)))
                 continue
             self._fingerprints[item] = item.fingerprint(case)
-            if rows := self._finished_rows(item):
-                self.rows[item] = rows
-                self.reused += 1
-            else:
+            if not (rows := self._finished_rows(item)):
                 yield item, partial(_solve, case, item.solve_options)
+                continue
+            self.reused += 1
+            if item.user_rules:
+                kept = (self.out / self.place(item) / RESULT_FILE).read_bytes()
+                yield item, partial(_price_again, kept, item.solve_options | {"rules": item.user_rules})
+            else:
+                self.rows[item] = rows
 
     def _finished_rows(self, item: Item) -> Rows | None:
         folder = self.out / self.place(item)
@@ -146,7 +151,17 @@ def _status(rows: Rows) -> str:
 
 
 def _solve(case: Case, options: dict[str, Any]) -> tuple[str, Rows]:
-    result = api.solve(case, **options)
+    return _outcome(api.solve(case, **options))
+
+
+def _price_again(stored: bytes, options: dict[str, Any]) -> tuple[str, Rows]:
+    kept = result_from_dict(json.loads(stored), Path(RESULT_FILE))
+    new = api.price(kept, **api.for_pricing(options))
+    rules = {name: rule for name, rule in (kept.rules | new.rules).items() if name not in new.failures}
+    return _outcome(replace(kept, rules=rules, failures=new.failures))
+
+
+def _outcome(result: Result) -> tuple[str, Rows]:
     costs = {"cost": result.schedule.cost, "lower_bound": result.schedule.lower_bound}
     rows: Rows = [
         {"status": "solved", "rule": name, "average_price": average_price(result, name)}

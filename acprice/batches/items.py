@@ -1,11 +1,10 @@
 """The items of a batch: every case, on every day, under every combination of the varied options."""
 
 import hashlib
-import inspect
 import json
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from datetime import timedelta
 from importlib.metadata import version
 from itertools import product
@@ -21,8 +20,8 @@ from acprice.errors import InputError
 from acprice.formats import case_to_dict
 from acprice.formats.dates import parse_day
 from acprice.formats.messages import suggestion
-from acprice.pricing import PricingOptions
 from acprice.result.values import plain
+from acprice.rulebook.rules import UserRule, rules_in
 
 _READING = ("periods", "decommit", "start", "load_scale")
 
@@ -50,6 +49,10 @@ class Item:
     @property
     def solve_options(self) -> dict[str, Any]:
         return {key: value for key, value in self.options.items() if key not in _READING}
+
+    @property
+    def user_rules(self) -> list[str]:
+        return [rule for rule in rules_in(self.options.get("rules", ())) if isinstance(rule, UserRule)]
 
     def read(self) -> Case:
         case = api.case_of(
@@ -90,6 +93,11 @@ def items_of(
         key for key, values in vary.items() if isinstance(values, str) or not isinstance(values, Iterable)
     ]:
         raise InputError(f"to vary {single[0]}, give a list of values")
+    if "rules" in vary:
+        vary = {
+            **vary,
+            "rules": [each if isinstance(each, str) else rules_in(each) for each in vary["rules"]],
+        }
     sources = [cases] if isinstance(cases, Case | str | Path) else cases
     combinations = [plain(dict(zip(vary, values, strict=True))) for values in product(*vary.values())]
     items = [
@@ -109,8 +117,7 @@ def items_of(
 
 
 def _require_known(names: list[str]) -> None:
-    keywords = [p.name for p in inspect.signature(api.solve).parameters.values() if p.kind is p.KEYWORD_ONLY]
-    known = sorted({*keywords, *_READING, *(field.name for field in fields(PricingOptions))} - {"epsilon_mw"})
+    known = sorted({*api.solve_keywords(), *_READING})
     for name in names:
         if name not in known:
             raise InputError(

@@ -5,6 +5,7 @@ reads its jobs from a pipe and ends when the pipe closes, so it cannot outlive e
 """
 
 import contextlib
+import importlib
 import logging
 import os
 import pickle
@@ -18,7 +19,10 @@ from collections.abc import Callable, Generator, Hashable, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from itertools import islice
+from pathlib import Path
 from typing import IO, Any, TypeVar
+
+import cloudpickle
 
 from acprice.errors import InputError
 from acprice.failures import PricingWarning, describe
@@ -26,9 +30,10 @@ from acprice.failures import PricingWarning, describe
 log = logging.getLogger(__name__)
 
 Key = TypeVar("Key", bound=Hashable)
-Job = Callable[[], Any]  # it must pickle: a partial of a module's function
+Job = Callable[[], Any]  # cloudpickle sends it, so a function from a notebook or a script can go too
 
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+_COMPILED_LIBRARIES = ("numpy", "scipy.linalg")  # loaded before a child has a second thread
 
 
 @dataclass(frozen=True)
@@ -48,6 +53,20 @@ def run_jobs(
     return _run_on_dask(jobs, scheduler)
 
 
+def _packed(job: Job) -> bytes:
+    try:
+        return cloudpickle.dumps(job)
+    except (TypeError, AttributeError, pickle.PicklingError) as error:
+        raise InputError(
+            f"a rule cannot be sent to a worker: {error}. Have the function open such things itself"
+        ) from None
+
+
+def _search_path() -> str:
+    """Ours. A notebook finds modules in its working folder, and there they must not hide a library."""
+    return os.pathsep.join([*filter(None, sys.path), *[str(Path.cwd())] * ("" in sys.path)])
+
+
 class _Child:
     """A process that starts with its first job, and again after a crash."""
 
@@ -55,7 +74,7 @@ class _Child:
         self._process: subprocess.Popen[bytes] | None = None
         self._lock, self._closed = threading.Lock(), False
 
-    def run(self, job: Job) -> Any:
+    def run(self, job: bytes) -> Any:
         with self._lock:
             if self._closed:
                 return Failure("stopped")
@@ -63,11 +82,11 @@ class _Child:
                 [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                env=_ONE_THREAD | os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+                env=_ONE_THREAD | os.environ | {"PYTHONPATH": _search_path()},
             )
         assert process.stdin and process.stdout
         try:
-            _send(pickle.dumps(job), process.stdin)
+            _send(job, process.stdin)
             return pickle.load(process.stdout)
         except (EOFError, OSError, pickle.UnpicklingError):
             self.release()
@@ -97,7 +116,7 @@ def _run_here(jobs: Iterable[tuple[Key, Job]], workers: int) -> Generator[tuple[
         while True:
             for key, job in islice(waiting, len(idle)):
                 child = idle.pop()
-                running[threads.submit(child.run, job)] = key, child
+                running[threads.submit(child.run, _packed(job))] = key, child
             if not running:
                 return
             for future in wait(running, return_when=FIRST_COMPLETED).done:
@@ -125,7 +144,7 @@ def _run_on_dask(jobs: Iterable[tuple[Key, Job]], scheduler: str) -> Generator[t
         if not client.nthreads():
             log.warning("The cluster has no workers yet; waiting for one")
         # As bytes, so that Dask does not search a case for tasks of its own.
-        keys = {client.submit(_run_alone, pickle.dumps(job), pure=False): key for key, job in jobs}
+        keys = {client.submit(_run_alone, _packed(job), pure=False): key for key, job in jobs}
         for future in as_completed(keys, loop=client.loop):
             try:
                 value = future.result()
@@ -138,7 +157,7 @@ def _run_on_dask(jobs: Iterable[tuple[Key, Job]], scheduler: str) -> Generator[t
 def _run_alone(job: bytes) -> Any:
     child = _Child()
     try:
-        return child.run(pickle.loads(job))
+        return child.run(job)
     finally:
         child.release()
 
@@ -155,12 +174,19 @@ def serve() -> None:
     warnings.simplefilter("ignore", PricingWarning)  # results carry their failures
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a solver prints stays out of the answers
+    # On Windows, loading a compiled library waits for any thread that is reading standard input. So the jobs
+    # move to a descriptor of their own, and libraries find the null device in its place.
+    orders = os.fdopen(os.dup(0), "rb")
+    with Path(os.devnull).open("rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    for library in _COMPILED_LIBRARIES:
+        importlib.import_module(library)
     jobs: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def listen() -> None:
         try:
             while True:
-                jobs.put(pickle.load(sys.stdin.buffer))
+                jobs.put(pickle.load(orders))
         finally:
             os._exit(0)
 
@@ -173,4 +199,4 @@ def serve() -> None:
                 value = Failure(describe(error))
             _send(value, answers)
     finally:
-        os._exit(1)  # an orderly exit would wait for the listener's hold on standard input
+        os._exit(1)  # an orderly exit would wait for the listener's hold on its pipe

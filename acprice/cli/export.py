@@ -1,7 +1,7 @@
 """acprice export"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, cast
 
 from typer import Argument, Option
 
@@ -28,13 +28,14 @@ def export(
         raise InputError("--epsilon applies only with --rule aic")
     if rule is None:
         model = acprice.to_pyomo(
-            acprice.read_case(source, periods=periods, decommit=decommit, start=start), network=network
+            acprice.read_case(source, periods=periods, decommit=decommit, start=start),
+            network=cast(Any, network),
         )
     elif network is not None or periods is not None or decommit or start is not None:
         raise InputError(
             "--network, --start, --periods and --decommit apply to a case, not to a saved result"
         )
     else:
-        model = acprice.pricing_to_pyomo(source, rule, epsilon=epsilon)
+        model = acprice.pricing_to_pyomo(source, cast(Any, rule), epsilon=epsilon)
     acprice.write_model(model, target)
     tell(f"Wrote {target}")

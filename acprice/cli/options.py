@@ -95,7 +95,8 @@ def rules_in_full() -> str:
     """For the end of a command's help. The \\b keeps its lines as they are."""
     from acprice.pricing.table import RULES, rule_module
 
-    return "\n".join(["\b", "Rules:", *(f"  {rule:10} {rule_module(rule).TITLE}" for rule in RULES)])
+    own = "  MODULE:F   your own function F(case, schedule), which returns a table of prices"
+    return "\n".join(["\b", "Rules:", *(f"  {rule:10} {rule_module(rule).TITLE}" for rule in RULES), own])
 
 
 def _pricing(default_rules: str) -> Declarations:

@@ -11,6 +11,7 @@ import numpy as np
 from pandas import DataFrame
 
 from acprice import pricing
+from acprice.arguments import checks_keywords
 from acprice.errors import InputError, SolverError
 from acprice.explain.repricing import ResultSource, opened
 from acprice.pricing import PricingOptions
@@ -24,6 +25,7 @@ log = logging.getLogger(__name__)
 _TIMES_THE_DEFAULT = (1000, 100, 10, 1, 0.1)
 
 
+@checks_keywords()
 def epsilon_sweep(result: ResultSource, epsilons: Iterable[float] | None = None) -> Study:
     """Tables `sweep` and `prices`, for `aic` at each epsilon in MW, and for `aic-limit` as epsilon 0."""
     result = opened(result)

@@ -6,10 +6,14 @@ import numpy as np
 from pandas import DataFrame
 
 from acprice import tolerances
+from acprice.arguments import checks_keywords
 from acprice.arrays import ByUnit, Dollars, Point
+from acprice.case.fields import name_key
 from acprice.errors import InputError, SolverError
 from acprice.explain.price_parts import PARTS, Parts, parts_of
 from acprice.explain.repricing import Repricing, ResultSource, column_of, opened, reprice, row_of
+from acprice.explain.wording import limit_in_words
+from acprice.formats.messages import some
 from acprice.pricing import Prices
 from acprice.pricing.problem import PricingProblem, price_rows
 from acprice.result import Result
@@ -17,6 +21,7 @@ from acprice.result.study import Study
 from acprice.settlement import settle
 
 
+@checks_keywords()
 def explain_price(result: ResultSource, bus: str, period: int = 1, rule: str | None = None) -> Study:
     """Tables `parts` and `limits`, and under aic and aic-limit `units`: who lifts the price above the LMP.
 
@@ -51,6 +56,7 @@ def explain_price(result: ResultSource, bus: str, period: int = 1, rule: str | N
     findings = [f"The price is {price:z,.4f} $/MWh."]
     if reference := parts["p_price"].reference:
         findings.append(f"The energy part is the price at the reference bus, {reference}.")
+    findings += _binding_in_words(prices, period)
     stored = result.rules[rule].prices.p_price[row, column] if rule in result.rules else price
     if abs(stored - price) > 10 * tolerances.SHADOW_PRICE * (1 + abs(price)):
         findings.append(
@@ -62,6 +68,15 @@ def explain_price(result: ResultSource, bus: str, period: int = 1, rule: str | N
     title = f"The {rule} price of bus {case.bus_names[row]} in period {period}"
     settings = {"rule": rule, "bus": case.bus_names[row], "period": period}
     return Study("explain-price", title, tuple(findings), tables, settings)
+
+
+def _binding_in_words(prices: Prices, period: int) -> list[str]:
+    binding = sorted(
+        (limit for limit in prices.binding if limit.period in (0, period)),
+        key=lambda limit: (limit.kind, name_key(limit.element)),
+    )
+    named = [limit_in_words(limit.kind, limit.element, limit.side) for limit in binding]
+    return [f"What binds: {some(named, 4)}."] if named else []
 
 
 def _limits(prices: Prices, parts: dict[str, Parts], period: int) -> DataFrame:

@@ -33,7 +33,9 @@ class Spread:
         ]
         self.priced, self.failures = [(_OWN, own, prices)], {}
         for number, (kind, schedule) in enumerate(others, 1):
-            log.info("Pricing schedule %d of %d", number, len(others))
+            log.info(
+                "Pricing schedule %d of %d", number, len(others), extra={"count": (number - 1, len(others))}
+            )
             try:
                 check_schedule(self.case, schedule)
                 self.priced.append((kind, schedule, pricing.price(prices.rule, self.case, schedule, options)))

@@ -9,7 +9,7 @@ import numpy as np
 from pandas import DataFrame
 
 from acprice import tolerances
-from acprice.arguments import require_count, require_fraction, require_time_limit
+from acprice.arguments import checks_keywords, require_count, require_fraction, require_time_limit
 from acprice.errors import InputError
 from acprice.explain.price_spread import Spread
 from acprice.explain.repricing import Repricing, ResultSource, column_of, opened, reprice, row_of
@@ -21,6 +21,7 @@ from acprice.result.study import Study
 _UNBOUNDED = {(False, False): "", (True, False): "below", (False, True): "above", (True, True): "both"}
 
 
+@checks_keywords()
 def ranges(
     result: ResultSource,
     rule: str = "aic-limit",

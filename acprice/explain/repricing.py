@@ -12,7 +12,7 @@ from acprice.case.working import WorkingCase
 from acprice.errors import InputError
 from acprice.pricing import Prices, PricingOptions
 from acprice.pricing.problem import PricingProblem
-from acprice.pricing.table import price_working
+from acprice.pricing.table import FROM_THE_USER, price_working
 from acprice.pricing.working_prices import prices_out
 from acprice.result import Result, load_result
 
@@ -45,6 +45,10 @@ def options_of(result: Result, rule: str) -> PricingOptions:
 
 
 def reprice(result: Result, rule: str) -> Repricing:
+    if rule in result.rules and result.rules[rule].prices.details.get(FROM_THE_USER):
+        raise InputError(
+            f"rule {rule!r} is your own: the result holds its prices, but no problem to question"
+        )
     working, priced = price_working(rule, result.case, result.schedule, options_of(result, rule))
     return Repricing(working, prices_out(working, priced.prices), priced.solved)
 

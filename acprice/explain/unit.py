@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import logging
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 from pandas import DataFrame
 
 from acprice import tolerances
-from acprice.arguments import require_time_limit
+from acprice.arguments import checks_keywords, require_time_limit
 from acprice.arrays import AnyShape, ByPeriod, Commitment, ElementsByPeriods, Flag, UnitsByPeriods, Variable
 from acprice.commitment.diagnosis import users_units
 from acprice.commitment.methods import commit
 from acprice.dispatch.least_cost import solve_dispatch
 from acprice.errors import InfeasibleError, SolverError
 from acprice.explain.repricing import ResultSource, column_of, opened, row_of
+from acprice.explain.wording import limit_in_words
 from acprice.market.elastic import ElasticMarket
 from acprice.market.model import MarketModel
 from acprice.market.runs import Runs
@@ -50,6 +52,7 @@ _KINDS = (
 )
 
 
+@checks_keywords()
 def explain_unit(
     result: ResultSource,
     unit: str,
@@ -79,8 +82,8 @@ def explain_unit(
         findings = [f"{unit} has no choice: {cause} in {_periods(off & model.fleet.held_on[row])}."]
     else:
         removed = (model.fleet.rows == row)[:, None] & off
-        extra, limits, finding = _with_others_held(schedule, model, removed)
-        outcomes, findings = [("held", extra)], [f"With {unit} off in {_periods(off)}, {finding}"]
+        extra, limits, finding, details = _with_others_held(schedule, model, removed)
+        outcomes, findings = [("held", extra)], [f"With {unit} off in {_periods(off)}, {finding}", *details]
         if recommit:
             extra, finding = _with_others_free(result, working.rows_out("units", removed), time_limit)
             outcomes, findings = (
@@ -89,7 +92,7 @@ def explain_unit(
             )
     tables = {
         "outcomes": DataFrame(outcomes, columns=["other_units", "extra_cost"]),
-        "limits": DataFrame(limits, columns=["kind", "element", "measure", "period", "excess"]),
+        "limits": DataFrame(limits, columns=["kind", "element", "measure", "period", "excess", "side"]),
     }
     return Study(
         "explain-unit", f"Why {unit} is on", tuple(findings), tables, {"unit": unit, "period": period}
@@ -98,20 +101,40 @@ def explain_unit(
 
 def _with_others_held(
     schedule: Schedule, model: MarketModel, removed: UnitsByPeriods[Flag]
-) -> tuple[float, list[tuple], str]:
+) -> tuple[float, list[tuple], str, list[str]]:
     on, charging = schedule.on & ~removed, schedule.charging & ~removed
     log.info("Dispatching the other units")
     found = solve_dispatch(model, on, charging, model.point(schedule))[1]
     if found.found:
         extra = (found.objective - schedule.cost) * model.case.to_source.money
-        return extra, [], _cost_in_words(extra)
+        return extra, [], _cost_in_words(extra), []
     limits = [limit for kind in _KINDS for limit in _excesses(model, kind, on, charging)]
     if found.status == "failed" and not limits:
         raise SolverError(f"the dispatch without the unit did not converge: {found.message}")
     verdict = "no dispatch was found" if schedule.network == "ac" else "there is no dispatch"
     kinds = " or ".join(dict.fromkeys(limit[0] for limit in limits))
     remedy = f"a {kinds} limit fails" if limits else "no one kind of limit accounts for it"
-    return np.nan, limits, f"{verdict}: {remedy}."
+    details = [f"{_worst(limits, kind)}." for kind in dict.fromkeys(limit[0] for limit in limits)]
+    if len(sides := {limit[-1] for limit in limits if limit[0] == "voltage"}) == 1:
+        # One bus's voltage can be raised to hold up another's, so either side may be said to fail.
+        (kept,) = sides
+        with suppress(SolverError):
+            if others := _excesses(model, _KINDS[0], on, charging, kept):
+                worst = _worst(others, "voltage")
+                details.insert(1, f"Or, with the {kept} voltage limits kept, {worst[0].lower()}{worst[1:]}.")
+    return np.nan, limits, f"{verdict}: {remedy}.", details
+
+
+def _worst(limits: list[tuple], kind: str) -> str:
+    _, element, measure, period, excess, side = max(
+        (each for each in limits if each[0] == kind), key=lambda each: each[4]
+    )
+    amount = f"{excess:,.3g} {measure}" if excess < 100 else f"{excess:,.0f} {measure}"
+    if kind.endswith("capacity"):
+        need = "supply" if side == "upper" else "absorb"
+        return f"The units at bus {element} would have to {need} {amount} more in period {period}"
+    limit = limit_in_words(kind, element, side).removeprefix("the ")
+    return f"The {limit} would be broken by {amount} in period {period}"
 
 
 def _with_others_free(
@@ -151,9 +174,12 @@ def _periods(mask: ByPeriod[Flag]) -> str:
 
 
 def _excesses(
-    original: MarketModel, kind: _Kind, on: Commitment, charging: UnitsByPeriods[Flag]
+    original: MarketModel, kind: _Kind, on: Commitment, charging: UnitsByPeriods[Flag], kept: str = ""
 ) -> list[tuple]:
-    """The least by which limits of one kind must give way for a dispatch; nothing if that is not enough."""
+    """The least by which limits of one kind must give way for a dispatch; nothing if that is not enough.
+
+    The side `kept`, "lower" or "upper", does not give way.
+    """
     elastic = ElasticMarket(original)
     model, program = elastic.model, elastic.model.program
     for block in [each for each in program.variables if each.name in kind.blocks]:
@@ -166,7 +192,7 @@ def _excesses(
     program.set_columns(
         np.r_[elastic.missing, elastic.surplus], cost=_SHORTFALL_WEIGHT / model.case.base_mva, penalised=True
     )
-    slacks = [_add_slack(program, block, _may_give(model, block, on)) for block in blocks]
+    slacks = [_add_slack(program, block, _may_give(model, block, on), kept) for block in blocks]
 
     def solve(problem: Problem) -> Solution:
         return solve_continuous(model.with_commitment(problem, on, charging), apart=True, tol=1e-7)
@@ -183,14 +209,19 @@ def _excesses(
         return []
     records = []
     for block, slack in zip(blocks, slacks, strict=True):
-        excess = values_at(found.values, slack).sum(axis=0)
+        below, above = values_at(found.values, slack)
+        # Power that is missing from a balance is capacity that lacks at the top.
+        excess, is_upper = below + above, (above > below) != block.name.endswith("_balance")
         noticeable = excess > tolerances.NOTICEABLE * values_at(program.field("row_scale"), block.index)
         if block.name == "branch_limit":  # its row is (flow^2 - limit^2) / (2 limit)
             limit = 2 * values_at(program.field("row_upper"), block.index)
             excess = np.sqrt(limit * (limit + 2 * np.abs(excess))) - limit
         excess = excess * users_units(model.case, kind.measure, kind.name)
         for period, place in np.argwhere(noticeable.T).tolist():
-            records.append((kind.name, block.labels[place], kind.measure, period + 1, excess[place, period]))
+            side = "upper" if is_upper[place, period] else "lower"
+            records.append(
+                (kind.name, block.labels[place], kind.measure, period + 1, excess[place, period], side)
+            )
     return records
 
 
@@ -220,9 +251,15 @@ def _may_give(model: MarketModel, block: Block, on: Commitment) -> ElementsByPer
     return running | ~running.any(axis=0)
 
 
-def _add_slack(program: Program, block: Block, where: ElementsByPeriods[Flag]) -> AnyShape[Variable]:
+def _add_slack(
+    program: Program, block: Block, where: ElementsByPeriods[Flag], kept: str
+) -> AnyShape[Variable]:
     scale, slacks = np.where(where, values_at(program.field("row_scale"), block.index), 1.0), []
-    for sign in (1.0, -1.0):
-        slacks.append(program.add_variables("excess", block.labels, where=where, cost=1 / scale, scale=scale))
+    for side, sign in (("lower", 1.0), ("upper", -1.0)):
+        slacks.append(
+            program.add_variables(
+                "excess", block.labels, where=where & (side != kept), cost=1 / scale, scale=scale
+            )
+        )
         program.add_entries(block.index, sign, slacks[-1])
     return np.array(slacks)

@@ -1,6 +1,5 @@
 """From plain data to a Case, with every problem reported at its place."""
 
-import typing
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,6 +8,7 @@ from pydantic import ValidationError
 from acprice.case import Case, Network
 from acprice.case.fields import Frozen
 from acprice.case.limits import MAX_PERIODS
+from acprice.case.parts import nested
 from acprice.case.validation import SINGULAR, place_of
 from acprice.errors import InputError
 from acprice.formats.messages import refuse, shown, suggestion
@@ -36,7 +36,7 @@ def build_case(data: Record, origin: object, sources: Mapping[str, str] | None =
     Each problem is prefixed by `origin`, or by the entry of `sources` for its place, such as a line.
     """
     try:
-        return Case.model_validate(data)
+        return Case.from_fields(data)
     except InputError as error:
         problems = str(error).split("\n")
     except ValidationError as error:
@@ -64,9 +64,7 @@ def place_in_file(part: str, row: int, record: Any) -> str:
 
 def record_type(model: type[Frozen], field: str) -> type[Frozen] | None:
     """The kind of record that a field holds, singly or in a list."""
-    annotation = model.model_fields[field].annotation if field in model.model_fields else None
-    kinds = (annotation, *typing.get_args(annotation))
-    return next((kind for kind in kinds if isinstance(kind, type) and issubclass(kind, Frozen)), None)
+    return nested(model)[field][0] if field in nested(model) else None
 
 
 def _distinct(errors: list[Any]) -> dict[Location, Any]:
@@ -126,7 +124,7 @@ def _problems_behind(data: Record, faults: Mapping[Location, Any]) -> list[str]:
             identity = {key: record[key] for key in _IDENTITY if key in record}
             records[int(outer[1])] = identity | _STAND_INS.get(str(outer[0]), {})
     try:
-        Case.model_validate({key: value for key, value in data.items() if key in Case.model_fields})
+        Case.from_fields({key: value for key, value in data.items() if key in Case.model_fields})
     except InputError as error:
         return str(error).split("\n")
     except ValidationError:

@@ -1,9 +1,9 @@
 """Wording that the readers' errors and notes share."""
 
-import difflib
 from collections.abc import Iterable, Sequence
 
 from acprice.errors import InputError
+from acprice.failures import suggestion as suggestion
 
 MOST_PROBLEMS_SHOWN = 50
 
@@ -15,13 +15,6 @@ def refuse(problems: Sequence[str]) -> None:
         lines[MOST_PROBLEMS_SHOWN:] = [f"and {len(lines) - MOST_PROBLEMS_SHOWN:,} more problems"]
     if lines:
         raise InputError("\n".join(lines))
-
-
-def suggestion(word: str, choices: Iterable[str]) -> str:
-    """A clause that offers the nearest choice, or nothing if none is near."""
-    folded = {choice.casefold(): choice for choice in choices}
-    nearest = difflib.get_close_matches(word[:100].casefold(), folded, n=1, cutoff=0.55)
-    return f"; did you mean {folded[nearest[0]]!r}?" if nearest else ""
 
 
 def some(names: Iterable[object], most: int = 6) -> str:

@@ -1,11 +1,13 @@
 """Finding a case from what the user typed, and telling its format from its content."""
 
+import logging
 import os
 import re
 from datetime import date
 from pathlib import Path
 from typing import Any
 
+from acprice.arguments import checks_keywords, require, require_count
 from acprice.case import Case
 from acprice.case.limits import MAX_PERIODS
 from acprice.case.window import window
@@ -24,7 +26,10 @@ from acprice.formats.tables.workbook import is_workbook
 from acprice.formats.text import decode, parse_document, read_bytes
 from acprice.formats.ucjl.reader import is_ucjl, read_ucjl
 
+log = logging.getLogger(__name__)
+
 ToolNetwork = Any  # pypsa.Network or pandapowerNet, whose packages are optional
+CaseSource = Case | str | Path
 Start = int | str | date | None
 
 _RTS = "rts-gmlc"
@@ -38,8 +43,9 @@ def bundled_cases() -> dict[str, Path]:
     return {path.stem: path for path in sorted((root / "cases").glob("*.toml"))}
 
 
+@checks_keywords()
 def read_case(
-    source: str | Path | ToolNetwork,
+    source: CaseSource | ToolNetwork,
     *,
     periods: int | None = None,
     decommit: bool = False,
@@ -47,13 +53,18 @@ def read_case(
 ) -> Case:
     """Read a file, a folder, a bundled name, `rts-gmlc:DATE`, `FOLDER:DATE` or another tool's network.
 
+    A Case may be given too, to keep some of its periods.
     `start` is the first period to keep, as a time or a number from 1. `periods` keeps so many;
     RTS-GMLC data run on into the following days.
     `decommit` frees the generators of a MATPOWER file, which are otherwise held on.
     """
     if periods is not None and not 1 <= periods <= MAX_PERIODS:
         raise InputError(f"the number of periods should be from 1 to {MAX_PERIODS:,}, not {periods}")
-    if tool := tool_of(source):
+    if isinstance(source, Case):
+        if decommit:
+            raise InputError("decommit applies while a case is read, not to a Case or a saved result")
+        case, source = source, source.name or "the case"
+    elif tool := tool_of(source):
         network, source = source, f"the {tool} network"
         origin = Path(source)
         case = (
@@ -71,6 +82,19 @@ def read_case(
         note = f"The initial states and stored energy now hold just before period {first + 1} of the source."
         case = case.replace(notes=(*case.notes, note))
     return window(case, first, first + periods if periods else case.periods)
+
+
+def case_of(
+    source: CaseSource, periods: int | None = None, decommit: bool = False, start: Start = None
+) -> Case:
+    """The case that a public function was given. The notes of one that is read now are logged."""
+    require_count("periods", 1 if periods is None else periods)
+    known = isinstance(source, Case | str | Path) or bool(tool_of(source))
+    require(known, "the case", source, "a Case, a path or a name")
+    case = read_case(source, periods=periods, decommit=decommit, start=start)
+    for note in case.notes[len(source.notes) if isinstance(source, Case) else 0 :]:
+        log.info("Note: %s", note)
+    return case
 
 
 def tool_of(source: object) -> str | None:

@@ -54,10 +54,6 @@ def too_large(path: Path) -> InputError:
     return InputError(f"{path}: the file is over the limit of {MAX_FILE_BYTES / 1e6:g} MB, once unpacked")
 
 
-def read_text(path: Path) -> str:
-    return decode(read_bytes(path), path)
-
-
 def decode(content: bytes, path: Path) -> str:
     """Text with plain line ends and composed accents."""
     encoding = _marked_encoding(content)

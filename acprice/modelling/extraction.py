@@ -45,10 +45,14 @@ def from_pyomo(model: pyo.ConcreteModel) -> Case:
     return case.replace(constraints=tuple(constraints))
 
 
-def _foreign_components(model: Any, origin: Origin) -> Iterator[str]:
+def foreign_kinds(model: Any) -> Iterator[str]:
     for component in model.component_objects(active=True):
         if component.ctype not in _READ_OR_HARMLESS:
             yield f"{component.name} is a {component.ctype.__name__}; only linear constraints can be added"
+
+
+def _foreign_components(model: Any, origin: Origin) -> Iterator[str]:
+    yield from foreign_kinds(model)
     ours = {id(variable) for _, variable, _ in origin.variables}
     new = (each for each in model.component_data_objects(pyo.Var, active=True) if id(each) not in ours)
     for name in dict.fromkeys(variable.parent_component().name for variable in new):

@@ -6,18 +6,20 @@ import math
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import cast
+from typing import Literal
 
 import numpy as np
 import pyomo.environ as pyo
 
+from acprice.arguments import checks_keywords
 from acprice.arrays import Flag, UnitColumn
-from acprice.case import Case, NetworkModel
+from acprice.case import NetworkModel
 from acprice.errors import InputError
-from acprice.formats import read_case
+from acprice.formats.sources import CaseSource, case_of
 from acprice.market.fleet import Fleet
 from acprice.market.model import MarketModel
 from acprice.modelling.origin import Origin
+from acprice.modelling.pricing_model import Exported
 from acprice.pricing.aic.band import banded_market
 from acprice.pricing.aic.epsilon import epsilon_of
 from acprice.program import Problem
@@ -39,22 +41,25 @@ class _OpenMarket(MarketModel):
     fleet_type = _SwitchingFleet
 
 
-def to_pyomo(case: Case | str | Path, *, network: str | None = None) -> pyo.ConcreteModel:
+@checks_keywords()
+def to_pyomo(case: CaseSource, *, network: NetworkModel | None = None) -> pyo.ConcreteModel:
     """The whole commitment problem, in MW, Mvar and $. Give it to `from_pyomo` after adding to it."""
-    case = case if isinstance(case, Case) else read_case(case)
-    market = _OpenMarket(case, cast(NetworkModel, case.richest_network if network is None else network))
+    case = case_of(case)
+    market = _OpenMarket(case, case.richest_network if network is None else network)
     _write_outages(market)
     model = _model_of(market, market.program.problem())
     Origin.record(model, case)
     return model
 
 
+@checks_keywords()
 def pricing_to_pyomo(
-    result: Result | str | Path, rule: str = "lmp", *, epsilon: float | None = None
+    result: Result | str | Path, rule: Literal["lmp", "aic"] = "lmp", *, epsilon: float | None = None
 ) -> pyo.ConcreteModel:
     """The continuous problem whose duals price a result's schedule, starting at that schedule.
 
-    A price is the dual of `real_balance` or `reactive_balance`, divided by the period's hours.
+    A price is the dual of `real_balance` or `reactive_balance`, divided by the period's hours. Change the
+    model and give it to `settle`, or return it from a rule of your own, to have it solved and settled.
     """
     if rule not in ("lmp", "aic"):
         raise InputError(f"the pricing problems of lmp and aic can be exported, but not that of {rule!r}")
@@ -65,15 +70,18 @@ def pricing_to_pyomo(
     if rule == "aic":
         if epsilon is None and rule in result.rules:
             epsilon = result.rules[rule].prices.details.get("epsilon_mw")
-        market, point = banded_market(case, schedule, epsilon_of(case, epsilon))
+        band = epsilon_of(case, epsilon)
+        market, point = banded_market(case, schedule, band)
     else:
-        market = MarketModel(case, schedule.network)
+        market, band = MarketModel(case, schedule.network), 0.0
         point = market.point(schedule)
     _write_outages(market)
     problem = market.program.problem()
     if rule == "lmp":
         problem = market.with_commitment(problem, schedule.on, schedule.charging)
-    model = _model_of(market, replace(problem, start=point, integer=np.zeros_like(problem.integer)))
+    problem = replace(problem, start=point, integer=np.zeros_like(problem.integer))
+    model = _model_of(market, problem)
+    Exported(market, problem, schedule, point, band).attach_to(model)
     model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
     return model
 

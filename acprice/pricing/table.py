@@ -36,6 +36,7 @@ RULES: dict[str, str] = {
     "rchp": "rchp",
     "aelmp": "aelmp",
 }
+FROM_THE_USER = "from_the_user"  # the key in `Prices.details` that marks prices which are not ours
 
 
 def rule_module(rule: str) -> ModuleType:
@@ -60,6 +61,8 @@ PricingOptions: Any = make_dataclass(
 
 def refusal(rule: str, case: Case, network: NetworkModel, options: PricingOptions) -> str | None:
     faults = (option.fault(getattr(options, option.name)) for option in options_of(rule))
+    if rule == "aic" and network == "ac" and options.epsilon_mw == 0:
+        return "on ac it needs an epsilon above 0; the rule aic-limit gives the limit as epsilon falls to 0"
     own = getattr(rule_module(rule), "refusal", lambda *_: None)
     return next(filter(None, faults), None) or own(case, network)
 

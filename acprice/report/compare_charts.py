@@ -1,18 +1,21 @@
 """The figures of DC against AC."""
 
 import numpy as np
-import plotly.express as px
 import plotly.graph_objects as go
 from pandas import DataFrame
+from plotly.subplots import make_subplots
 
+from acprice.report import captions
 from acprice.report.drawing import (
+    MOST_BARS,
     PALETTE,
     Chart,
     labels,
     period_axis,
 )
-from acprice.report.result_charts import MOST_BARS, voltage_ranges
-from acprice.report.table_plots import MARKETS, bars, plot
+from acprice.report.maps import price_map
+from acprice.report.result_charts import price_traces, voltage_ranges, with_price_axes
+from acprice.report.table_plots import MARKET_COLOURS, MARKETS, bars
 from acprice.result.study import Study
 
 
@@ -66,14 +69,44 @@ def _changed_commitments(study: Study) -> go.Figure | None:
     )
 
 
+def _in_both(study: Study) -> list[str]:
+    return [rule for rule in study.results["dc"].rules if rule in study.results["ac"].rules]
+
+
 def _market_prices(study: Study) -> go.Figure | None:
-    if (table := study["prices"]).empty:
+    if not (rules := _in_both(study)):
         return None
-    table, periods = _worded(table[table["market"] != "corrected"]), study.results["dc"].case.periods
-    if periods == 1 and table["bus"].nunique() <= MOST_BARS:
-        return bars(table, x="bus", y="p_price", color="market", facet_col="rule").update_xaxes(title="Bus")
-    mean = table.groupby(["market", "rule", "period"], sort=False, as_index=False)["p_price"].mean()
-    return plot(px.line, mean, x="period", y="p_price", color="market", facet_col="rule", markers=True)
+    case, columns = study.results["dc"].case, min(len(rules), 2)
+    rows = -(-len(rules) // columns)
+    figure = make_subplots(rows, columns, subplot_titles=labels(rules), vertical_spacing=0.3 / rows)
+    for panel, rule in enumerate(rules):
+        for market, result in study.results.items():
+            name = MARKETS[market]
+            *band, line = price_traces(case, result.rules[rule].prices.p_price.round(6), MARKET_COLOURS[name])
+            for trace in (*band, line):
+                trace.update(name=name, legendgroup=name, showlegend=trace is line and not panel)
+            figure.add_traces([*band, line], rows=panel // columns + 1, cols=panel % columns + 1)
+    figure.update_yaxes(matches="y").update_yaxes(title="$/MWh", col=1)
+    return with_price_axes(figure, case).update_layout(height=100 + 280 * rows)
+
+
+def _difference_map(study: Study) -> go.Figure | None:
+    dc, ac = study.results["dc"], study.results["ac"]
+    differences = {r: ac.rules[r].prices.p_price - dc.rules[r].prices.p_price for r in _in_both(study)}
+    return price_map(ac, differences, "$/MWh", signed=True)
+
+
+def _on_profits(study: Study) -> str:
+    if (count := len(study.results["dc"].case.participants)) <= MOST_BARS // 2:
+        return "Before make-whole."
+    return f"Before make-whole, for the {MOST_BARS // 2} of {count:,} units that do worst in any market."
+
+
+def _on_make_whole(study: Study) -> str:
+    actions = study.tables.get("actions")
+    if actions is None or not actions["hours_added"].any():
+        return "The side payments that cover units' losses."
+    return "DC prices were set before the correction, so they need not cover the units that it starts."
 
 
 def _market_profits(study: Study) -> go.Figure | None:
@@ -89,8 +122,10 @@ CHARTS = (
     Chart(
         "broken_voltages",
         "The DC commitment on the AC network",
-        "Voltages when the DC commitment is dispatched to break the limits least, beside those of the AC "
-        "commitment. A dot is a bus's mean, and its bar spans the periods.",
+        lambda study: (
+            "Voltages when the DC commitment is dispatched to break the limits least, beside those "
+            f"of the AC commitment. {captions.voltages(study.results['ac'].case)}"
+        ),
         _broken_voltages,
     ),
     Chart(
@@ -102,19 +137,28 @@ CHARTS = (
     Chart(
         "market_make_whole",
         "Make-whole in each market",
-        "DC prices were set before the correction, so they need not cover the units that it starts.",
+        _on_make_whole,
         _market_make_whole,
     ),
     Chart(
         "market_prices",
         "Real power prices on DC and on AC",
-        "By bus in a small case; otherwise the plain mean of the buses.",
+        lambda study: captions.price_layout(study.results["ac"].case),
         _market_prices,
+    ),
+    Chart(
+        "price_difference_map",
+        "Where the prices differ",
+        lambda study: (
+            "The real price on AC less that on DC: red is dearer on AC. "
+            + captions.map_layout(study.results["ac"].case)
+        ),
+        _difference_map,
     ),
     Chart(
         "market_profits",
         "Profits in each market",
-        "The units with the lowest profit in any market, before make-whole.",
+        _on_profits,
         _market_profits,
     ),
 )

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from html import escape
+from itertools import cycle
 from typing import Any
 
 import plotly.graph_objects as go
@@ -28,6 +29,8 @@ RULE_COLOURS = dict(zip(RULES, PALETTE * 2, strict=False))
 GREY, RED = "#9AA0A6", "#C00000"
 _MOST_TIMES = 6
 MOST_TICKS = 24
+MOST_NAMED = 80  # rows or columns that can each carry a name
+MOST_BARS = 20
 
 _STYLE = go.layout.Template(
     layout={
@@ -55,8 +58,19 @@ class Chart:
 
     name: str
     title: str
-    caption: str
+    caption: str | Callable[[Any], str]
     draw: Callable[[Any], go.Figure | None]
+
+    def caption_of(self, subject: Any) -> str:
+        return self.caption if isinstance(self.caption, str) else self.caption(subject)
+
+
+def rule_colours(rules: Iterable[str]) -> dict[str, str]:
+    """Each of our rules always has the same colour, and users' own take those that are left."""
+    names = list(dict.fromkeys(rules))
+    taken = {RULE_COLOURS.get(name) for name in names}
+    spare = cycle([colour for colour in PALETTE if colour not in taken] or [GREY])
+    return {name: RULE_COLOURS.get(name) or next(spare) for name in names}
 
 
 def styled(figure: go.Figure) -> go.Figure:

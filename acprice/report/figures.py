@@ -2,8 +2,10 @@
 
 import plotly.graph_objects as go
 
+from acprice.arguments import checks_keywords
 from acprice.report import result_charts
 from acprice.report.drawing import Chart, styled
+from acprice.report.maps import with_own_scales
 from acprice.result import Result
 from acprice.result.study import Study
 
@@ -16,7 +18,14 @@ def charts_of(subject: Result | Study) -> tuple[Chart, ...]:
     return study_charts.CHARTS.get(subject.kind, ())
 
 
-def figures(subject: Result | Study) -> dict[str, go.Figure]:
-    """Plotly figures by name. A figure with nothing to show, such as voltages on DC, is left out."""
+@checks_keywords()
+def figures(subject: Result | Study, *, own_scales: bool = False) -> dict[str, go.Figure]:
+    """Plotly figures by name. A figure with nothing to show, such as voltages on DC, is left out.
+
+    With `own_scales`, each rule's panel of a map has its own colour scale.
+
+    >>> acprice.figures(result)["prices"].show()
+    """
     drawn = {chart.name: chart.draw(subject) for chart in charts_of(subject)}
-    return {name: styled(figure) for name, figure in drawn.items() if figure is not None}
+    shown = {name: styled(figure) for name, figure in drawn.items() if figure is not None}
+    return {name: with_own_scales(figure) for name, figure in shown.items()} if own_scales else shown

@@ -105,7 +105,7 @@ def _charts(subject: Result | Study) -> Iterator[Section]:
             continue
         place = f'<div class="chart" data-name="{chart.name}" style="height: {figure.layout.height}px"></div>'
         script = f'<script type="application/json">{data}</script>'
-        yield chart.title, _paragraph(chart.caption, "caption") + place + script
+        yield chart.title, _paragraph(chart.caption_of(subject), "caption") + place + script
 
 
 def _sections(report: Group) -> Iterator[Section]:

@@ -11,14 +11,22 @@ from acprice.arrays import AnyShape, BusesByPeriods, Dollars, Index, Listed, Per
 from acprice.case import Case, per_period
 from acprice.market.fleet import Fleet
 from acprice.network.topology import column
-from acprice.report import maps
-from acprice.report.drawing import GREY, PALETTE, RED, RULE_COLOURS, Chart, labels, period_axis, translucent
+from acprice.report import captions, maps
+from acprice.report.drawing import (
+    MOST_BARS,
+    MOST_NAMED,
+    PALETTE,
+    RED,
+    Chart,
+    labels,
+    period_axis,
+    rule_colours,
+    translucent,
+)
 from acprice.result import Result
 from acprice.result.averages import system_price
 from acprice.result.tables import TOTALS
 
-MOST_NAMED = 80  # rows or columns that can each carry a name
-MOST_BARS = 20
 _HALF_A_CENT = 0.005
 
 
@@ -30,7 +38,7 @@ def rules_side_by_side(result: Result) -> go.Figure | None:
     for place, total in enumerate(titles, 1):
         values = [round(float(TOTALS[total](rule)), 2) + 0.0 for rule in result.rules.values()]
         text = [f"{value:,.{0 if abs(value) >= 1000 else 2}f}" for value in values]
-        bars = {"marker_color": [RULE_COLOURS.get(name, GREY) for name in result.rules], "cliponaxis": False}
+        bars = {"marker_color": [*rule_colours(result.rules).values()], "cliponaxis": False}
         figure.add_bar(
             x=labels(result.rules), y=values, text=text, textposition="outside", row=1, col=place, **bars
         )
@@ -46,16 +54,24 @@ def price_curves(result: Result) -> go.Figure | None:
     if any(rule.prices.q_price is not None for rule in rules.values()):
         kinds["q_price"] = "Reactive power, $/Mvarh"
     figure = make_subplots(1, len(kinds), subplot_titles=list(kinds.values()))
-    draw = _curve if case.periods > 1 else _by_bus
     for place, kind in enumerate(kinds, 1):
         for name, rule in rules.items():
             if (price := getattr(rule.prices, kind)) is not None:
-                *band, line = draw(case, price.round(6), RULE_COLOURS.get(name, GREY))
+                *band, line = price_traces(case, price.round(6), rule_colours(rules)[name])
                 for trace in (*band, line):
                     trace.update(
                         name=labels([name])[0], legendgroup=name, showlegend=trace is line and place == 1
                     )
                 figure.add_traces([*band, line], rows=1, cols=place)
+    return with_price_axes(figure, case)
+
+
+def price_traces(case: Case, price: BusesByPeriods[Price], colour: str) -> list[go.Scatter]:
+    """The last is the one to name in the legend."""
+    return (_curve if case.periods > 1 else _by_bus)(case, price, colour)
+
+
+def with_price_axes(figure: go.Figure, case: Case) -> go.Figure:
     if case.periods > 1:
         figure.update_xaxes(**period_axis(case, most_ticks=12))
     else:
@@ -191,7 +207,7 @@ def _unit_bars(choose: Callable[[AnyShape[Dollars]], Listed[Index]], result: Res
             x=labels(names[row] for row in rows),
             y=values,
             name=labels([rule])[0],
-            marker_color=RULE_COLOURS.get(rule, GREY),
+            marker_color=rule_colours(result.rules)[rule],
             texttemplate="%{y:,.2f}" if len(rows) * len(profit) <= MOST_BARS // 2 else "",
             textposition="outside",
             cliponaxis=False,
@@ -222,15 +238,13 @@ CHARTS = (
     Chart(
         "prices",
         "Prices by rule",
-        "Over several periods, a line is the load-weighted price and its band spans the buses. "
-        "Click a rule in the legend to hide it.",
+        captions.prices,
         price_curves,
     ),
     Chart(
         "real_price_map",
         "Real power prices on the network",
-        "All rules share one colour scale, which is set anew for each period. Buses lie at their "
-        "coordinates if all have them; otherwise the layout only shows what is joined to what.",
+        lambda result: captions.map_layout(result.case),
         maps.real_price_map,
     ),
     Chart(
@@ -242,21 +256,19 @@ CHARTS = (
     Chart(
         "commitment",
         "Commitment",
-        "A cell is coloured while the unit is on, and darker at higher output. Units that start or stop "
-        f"come first. Of more than {MOST_NAMED} units, those that never run, must run or idle for "
-        "free are left out. Drag to zoom.",
+        captions.commitment,
         commitment,
     ),
     Chart(
         "voltages",
         "Voltages against their limits",
-        "A dot is a bus's mean voltage, and its bar runs from the lowest to the highest period.",
+        lambda result: captions.voltages(result.case),
         voltages,
     ),
     Chart(
         "profits",
         "Unit profits",
-        f"Before make-whole payments. At most {MOST_BARS} units are shown, the most profitable first.",
+        captions.profits,
         partial(_unit_bars, _most_profitable),
     ),
     Chart(

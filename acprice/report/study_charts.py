@@ -7,10 +7,10 @@ import plotly.graph_objects as go
 from acprice.report import compare_charts
 from acprice.report.drawing import (
     GREY,
+    MOST_NAMED,
     PALETTE,
     Chart,
 )
-from acprice.report.result_charts import MOST_NAMED
 from acprice.report.table_plots import bars, plot
 from acprice.result.study import Study
 from acprice.studies.pool.tables import LOSS_SIGNS

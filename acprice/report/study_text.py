@@ -12,6 +12,7 @@ from acprice.result.study import Study
 
 MOST_ROWS = 30
 _FEW_ROWS = 14  # a page scrolls a longer table, so its heading says how long it is
+_LARGEST_DIFFERENCES = 5  # of each rule
 _MOST_KEYS = 4  # columns that say what a row is about
 # By study: the tables worth reading whole, their headings, and the columns to show if not all.
 _HEADLINES: dict[str, dict[str, tuple[str, tuple[str, ...]]]] = {
@@ -20,6 +21,8 @@ _HEADLINES: dict[str, dict[str, tuple[str, tuple[str, ...]]]] = {
             "Cleared on DC; corrected for AC but paid the DC prices; cleared on AC ($)",
             ("market", "rule", "cost", "make_whole", "uplift", "load_payment", "surplus"),
         ),
+        "price_ranges": ("The range of real prices, $/MWh", ()),
+        "price_differences": ("Where real prices differ most: AC less DC, $/MWh", ()),
         "breaks": ("Where the DC commitment breaks on the AC network", ()),
         "actions": ("The corrective action, by unit", ()),
         "prices": ("Prices, $/MWh and $/Mvarh", ()),
@@ -57,6 +60,8 @@ def headline_tables(study: Study, most_rows: int) -> Iterator[Cells]:
         is_detail = study.kind == "compare" and name in ("prices", "profits")
         if whole.empty or (is_detail and len(whole) > MOST_ROWS):
             continue
+        if name == "price_differences":
+            whole = whole.groupby("rule", sort=False).head(_LARGEST_DIFFERENCES)
         shown = (whole[list(columns)] if columns else whole).head(most_rows)
         if len(whole) > most_rows:
             heading += f" (the first {most_rows} of {len(whole):,} rows; {name}.csv has all)"

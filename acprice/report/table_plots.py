@@ -8,18 +8,16 @@ from pandas import DataFrame
 
 from acprice.report.drawing import (
     GREY,
+    MOST_BARS,
     PALETTE,
-    RULE_COLOURS,
     labelled,
+    labels,
     plain_facets,
+    rule_colours,
 )
-from acprice.report.result_charts import MOST_BARS
 
 MARKETS = {"dc": "cleared on DC", "corrected": "corrected, at DC prices", "ac": "cleared on AC"}
-_COLOURS = {
-    "rule": RULE_COLOURS,
-    "market": dict(zip(MARKETS.values(), (GREY, PALETTE[3], PALETTE[2]), strict=True)),
-}
+MARKET_COLOURS = dict(zip(MARKETS.values(), (GREY, PALETTE[3], PALETTE[2]), strict=True))
 _AXES = {
     "make_whole": "Make-whole, $",
     "p_price": "$/MWh",
@@ -42,7 +40,8 @@ def plot(kind: Any, table: DataFrame, **options: Any) -> go.Figure:
         across = 2 if panels == 4 else 3
         rows = -(-panels // across)
         options |= {"facet_col_wrap": across, "facet_row_spacing": 0.2 / rows, "height": 100 + 280 * rows}
-    colours = {"color_discrete_map": _COLOURS.get(options["color"], {}), "color_discrete_sequence": PALETTE}
+    known = {"rule": rule_colours(labels(table.get("rule", ()))), "market": MARKET_COLOURS}
+    colours = {"color_discrete_map": known.get(options["color"], {}), "color_discrete_sequence": PALETTE}
     if kind in (px.line, px.scatter):
         options["render_mode"] = "svg"  # many browsers have no WebGL
     return plain_facets(kind(labelled(table), labels=_AXES, template="none", **colours, **options))

@@ -1,24 +1,32 @@
 """Turns the schedule that a user brings into a complete one."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from acprice import tolerances
+from acprice.arguments import require
 from acprice.arrays import Number, UnitsByPeriods
 from acprice.case import Case, NetworkModel
 from acprice.checker import check_schedule, listing, unit_violations, violations
 from acprice.commitment import dispatch
 from acprice.errors import InputError
+from acprice.formats.tables.frames import is_frame, table_of
 from acprice.market.reserves import surplus_mw
 from acprice.market.schedule import Schedule
 from acprice.result.files import is_json, read_stored, result_file
-from acprice.result.given_table import GivenTable, table_from_csv, table_from_result
+from acprice.result.given_table import GivenTable, table_from_csv, table_from_result, table_from_rows
 from acprice.result.result import Result, load_result
 from acprice.result.stored_schedule import schedule_to_dict
 
-ScheduleSource = Result | Schedule | str | Path
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+ScheduleSource: TypeAlias = "Result | Schedule | DataFrame | str | Path"
 
 
 class GivenSchedule:
@@ -31,6 +39,14 @@ class GivenSchedule:
         self._content = self._read(source)
 
     def _read(self, source: ScheduleSource) -> Schedule | GivenTable:
+        if is_frame(source):
+            return table_from_rows(self.case, table_of(source, self.origin))
+        require(
+            isinstance(source, Result | Schedule | str | Path),
+            "the schedule",
+            source,
+            "a Result, a table or a path",
+        )
         if isinstance(source, str | Path):
             path = result_file(source)
             if not is_json(path):

@@ -9,7 +9,7 @@ import numpy as np
 from acprice.arrays import MW, Commitment, Mvar, UnitsByPeriods
 from acprice.case import Case
 from acprice.errors import InputError
-from acprice.formats.tables.cells import folded, read_table
+from acprice.formats.tables.cells import Table, folded, read_table
 from acprice.result.files import as_cell, reading
 from acprice.result.stored_schedule import stored_rows
 
@@ -39,17 +39,21 @@ def table_from_result(case: Case, data: dict[str, Any], path: str | Path) -> Giv
 
 
 def table_from_csv(case: Case, path: Path) -> GivenTable:
+    return table_from_rows(case, read_table(path, REQUIRED + OUTPUTS))
+
+
+def table_from_rows(case: Case, table: Table) -> GivenTable:
     """One line per unit and period, under the header unit,period,on[,p_mw,q_mvar]."""
     names = case.row_names["units"]
     rows = {as_cell(name): row for row, name in enumerate(names)} | {
         name: row for row, name in enumerate(names)
     }
     values = np.full((3, len(names), case.periods), np.nan)
-    table = read_table(path, REQUIRED + OUTPUTS)
     known = {folded(name) for name in REQUIRED + OUTPUTS + DERIVED}
     if unknown := [name for name in table.labels([]) if folded(name) not in known]:
         raise InputError(
-            f"{path}: column {unknown[0]!r} is unknown; the columns are {', '.join(REQUIRED + OUTPUTS)}"
+            f"{table.origin}: column {unknown[0]!r} is unknown; "
+            f"the columns are {', '.join(REQUIRED + OUTPUTS)}"
         )
     for name in REQUIRED:
         table.column(name)
@@ -62,7 +66,7 @@ def table_from_csv(case: Case, path: Path) -> GivenTable:
         if not np.isnan(entry[0]):
             raise line.error("unit", f"has a second line for period {period:g}")
         entry[:] = line.flag("on"), *(line.number(name, np.nan) for name in OUTPUTS)
-    return _complete(case, path, *values)
+    return _complete(case, table.origin, *values)
 
 
 def _complete(

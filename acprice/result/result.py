@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from acprice import notebook
+from acprice.arguments import require, require_count
 from acprice.case import Case
 from acprice.errors import InputError, SolverError
 from acprice.formats import case_from_dict, case_to_dict
@@ -14,11 +16,13 @@ from acprice.formats.atomic import write_together
 from acprice.market.schedule import Schedule
 from acprice.result import tables
 from acprice.result.files import FORMAT, RESULT_FILE, csv_text, read_stored, reading, result_file
+from acprice.result.graph import result_graph
 from acprice.result.stored_rules import settlement_from_dict, settlement_to_dict
 from acprice.result.stored_schedule import schedule_from_dict, schedule_to_dict
 from acprice.settlement.statement import Settlement
 
 if TYPE_CHECKING:
+    from networkx import MultiGraph
     from pandas import DataFrame
 
 
@@ -42,6 +46,22 @@ class Result:
             f"Result(case={self.case.name!r}, network={self.schedule.network!r}, "
             f"cost={self.schedule.cost:.2f}, rules={list(self.rules)}{failed})"
         )
+
+    def _repr_html_(self) -> str:
+        schedule, bound = self.schedule, self.schedule.lower_bound
+        proven = "" if bound is None else f", with a lower bound of ${bound:,.2f}"
+        lines = [
+            f"The schedule costs ${schedule.cost:,.2f}{proven}. Status: {schedule.status or 'given'}.",
+            *schedule.notes,
+            *(
+                f"Under {name}, {note}."
+                for name, rule in self.rules.items()
+                for note in (*rule.warnings, *rule.prices.notes)
+            ),
+        ]
+        shown = {f"{name}()": getattr(self, name)() for name in ("summary", "prices", "dispatch", "profits")}
+        failures = [f"Rule {rule} has no prices: {reason}" for rule, reason in self.failures.items()]
+        return notebook.view(f"{self.case.name or 'Case'} on {schedule.network}", lines, shown, failures)
 
     def summary(self) -> DataFrame:
         """By rule: side payments, what load pays, what the operator keeps and the range of prices."""
@@ -83,6 +103,18 @@ class Result:
         """By rule and run, a stretch of periods in which a unit is on: its profit, and its loss if any."""
         return _frame(tables.runs(self._chosen(rule)))
 
+    def graph(self, rule: str | None = None, period: int = 1) -> MultiGraph:
+        """The case's graph in one period. `rule` may be left out if the result has at most one.
+
+        Nodes have `p_price` and `load_mw`, and on AC `q_price`, `load_mvar`, `vm_pu` and `va_deg`.
+        Edges have the columns of `flows`, such as `p_from_mw`: the power that enters at their `from_bus`.
+        """
+        require_count("period", period)
+        require(period <= self.case.periods, "period", period, f"from 1 to {self.case.periods}")
+        if len(chosen := self._chosen(rule)) > 1:
+            raise InputError(f"say which rule's prices the graph should hold: {', '.join(chosen)}")
+        return result_graph(self.case, self.schedule, chosen, period)
+
     def to_dict(self) -> dict[str, Any]:
         """The whole result as plain JSON values. `load_result` reads it back."""
         return {
@@ -95,6 +127,7 @@ class Result:
         }
 
     def to_json(self) -> str:
+        """The text of result.json."""
         return json.dumps(self.to_dict(), allow_nan=False) + "\n"
 
     def save(self, folder: str | Path) -> None:
@@ -133,7 +166,10 @@ class Result:
 def load_result(path: str | Path) -> Result:
     """Open a result.json, or the folder that holds one."""
     file = result_file(path)
-    data = read_stored(file)
+    return result_from_dict(read_stored(file), file)
+
+
+def result_from_dict(data: dict[str, Any], file: Path) -> Result:
     with reading(file):
         case = case_from_dict(data["case"], file)
         return Result(

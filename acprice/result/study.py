@@ -10,6 +10,7 @@ from typing import Any
 
 from pandas import DataFrame, concat
 
+from acprice import notebook
 from acprice.formats.atomic import write_together
 from acprice.result import Result
 from acprice.result.files import FORMAT, csv_text
@@ -33,13 +34,27 @@ class Study:
     results: dict[str, Result] = field(default_factory=dict)
     failures: dict[str, str] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        # A user's rule leaves its name here, and not its function.
+        if "rules" in self.settings:
+            self.settings["rules"] = [str(rule) for rule in self.settings["rules"]]
+
     def __getitem__(self, table: str) -> DataFrame:
+        if table not in self.tables:
+            raise KeyError(f"this study has no table {table!r}; it has {', '.join(self.tables)}")
         return self.tables[table]
 
     def __repr__(self) -> str:
-        return f"Study({self.title!r}, tables={list(self.tables)}, failures={len(self.failures)})"
+        """Its answer, in words."""
+        failed = [f"Failures: {len(self.failures):,}; `failures` says why."] if self.failures else []
+        return "\n".join([self.title, *self.findings, *failed, f"Tables: {', '.join(self.tables)}."])
+
+    def _repr_html_(self) -> str:
+        failures = (f"{what}: {reason}" for what, reason in self.failures.items())
+        return notebook.view(self.title, self.findings, self.tables, failures)
 
     def to_json(self) -> str:
+        """The text of study.json."""
         head = {key: getattr(self, key) for key in ("kind", "title", "findings", "settings", "failures")}
         tables = {name: table.to_dict("records") for name, table in self.tables.items()}
         return (

@@ -10,14 +10,15 @@ import numpy as np
 from pandas import DataFrame
 
 from acprice import api
-from acprice.arguments import Names, names_in, require_count, require_fraction
+from acprice.arguments import Names, checks_keywords, names_in, require_count, require_fraction
 from acprice.batches.workers import Failure, run_jobs
-from acprice.case import Case
+from acprice.case import Case, NetworkModel
 from acprice.case.load_scaling import with_scaled_load
 from acprice.errors import InputError, SolverError
 from acprice.result import Result
 from acprice.result.averages import average_price
 from acprice.result.study import Study
+from acprice.rulebook.rules import rules_in
 from acprice.studies.pool.tables import ratio
 
 log = logging.getLogger(__name__)
@@ -28,6 +29,7 @@ _TIE = 0.005  # dollars
 _MEASURES = {"uplift": "uplift", "payment_difference": "the difference from chp's total payment"}
 
 
+@checks_keywords(api.solve_keywords)
 def monte_carlo(
     case: api.CaseSource = "wang-2",
     *,
@@ -35,7 +37,7 @@ def monte_carlo(
     spread: float = 0.02,
     seed: int = 0,
     allocations: Names = ("c", "d", "e"),
-    network: str | None = None,
+    network: NetworkModel | None = None,
     gap: float | None = None,
     time_limit: float | None = None,
     periods: int | None = None,
@@ -61,7 +63,7 @@ def monte_carlo(
     if "allocation" in options:
         raise InputError("this study compares allocations: name them in `allocations`")
     rules = [
-        rule for rule in names_in([*_REFERENCES, *names_in(options.pop("rules", ()))]) if rule != "aelmp"
+        rule for rule in rules_in([*_REFERENCES, *rules_in(options.pop("rules", ()))]) if rule != "aelmp"
     ]
     options = {"network": network, "gap": gap, "time_limit": time_limit, **options}
     # The case as it stands shows bad options once, rather than in every draw.
@@ -82,7 +84,7 @@ def monte_carlo(
     rows, failures = [], {}
     with closing(run_jobs(jobs, workers, scheduler)) as finished:
         for done, (run, outcome) in enumerate(finished, 1):
-            log.info("Draw %d finished: %d of %d", run, done, runs)
+            log.info("Draw %d finished: %d of %d", run, done, runs, extra={"count": (done, runs)})
             if isinstance(outcome, Failure):
                 failures[f"run {run}"] = outcome.reason
             else:
@@ -124,7 +126,7 @@ def _row(method: str, result: Result, rule: str) -> dict[str, Any]:
         raise SolverError(f"{method} has no prices: {result.failures[rule]}")
     uplift = float(result.rules[rule].uplift.sum())
     return {
-        "method": method,
+        "method": str(method),
         "average_price": average_price(result, rule),
         "uplift": uplift,
         "total_payment": result.rules[rule].load_payment + uplift,

@@ -49,7 +49,9 @@ def case_from_dict(data: Record, origin: str | Path) -> Case:
     matpower = _include_network(document, origin, sources)
     notes = join_tables(document, origin, matpower.loads() if matpower else [], sources)
     if isinstance(own_notes := document.get("notes", []), list):
-        document["notes"] = own_notes + (matpower.notes if matpower else []) + notes
+        document["notes"] = own_notes + [
+            note for note in (*(matpower.notes if matpower else ()), *notes) if note not in own_notes
+        ]
     _expand_periods(document, origin)
     resolver = Resolver(origin)
     document = resolver.record(document, Case, "")

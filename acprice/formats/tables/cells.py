@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from pathlib import Path
+from typing import Any
 
 from acprice.case.limits import MAX_TABLE_CELLS
 from acprice.errors import InputError
@@ -49,13 +50,14 @@ def plain_name(text: str) -> str:
 
 @dataclass(frozen=True)
 class Table:
-    """Cells as text under a header. `delimiter` is empty for a workbook."""
+    """Cells as text under a header. Only a CSV file has a `delimiter`, and only a pandas table `values`."""
 
     origin: str
     header: list[str]
-    lines: list[int]
+    lines: list[Any]
     cells: list[list[str]]
     delimiter: str
+    values: list[list[Any]] | None = None
 
     def __iter__(self) -> Iterator["Row"]:
         return (Row(self, index) for index in range(len(self.cells)))
@@ -126,6 +128,11 @@ class Row:
 
     def text(self, column: str) -> str:
         return self.table.cells[self.index][self.table.column(column)]
+
+    def value(self, column: str) -> Any:
+        """The cell as a pandas table holds it. A file holds only text."""
+        values = self.table.values
+        return self.text(column) if values is None else values[self.index][self.table.column(column)]
 
     def given(self, column: str) -> bool:
         return self.table.has(column) and self.text(column).casefold() not in _BLANKS

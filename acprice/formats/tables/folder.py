@@ -2,15 +2,17 @@
 
 from pathlib import Path
 
+from acprice.case import Bus
 from acprice.case.limits import MAX_MAGNITUDE
 from acprice.errors import InputError
 from acprice.formats.building import Record
 from acprice.formats.messages import shown, some
 from acprice.formats.native.references import table_reference
+from acprice.formats.tables.cells import Table
 from acprice.formats.tables.load_columns import Choice
-from acprice.formats.tables.loads import read_loads
+from acprice.formats.tables.loads import load_table, loads_in
 from acprice.formats.tables.periods import Periods
-from acprice.formats.tables.units import read_units
+from acprice.formats.tables.units import unit_table, units_in
 from acprice.formats.tables.workbook import sheet_names
 from acprice.formats.text import read_bytes
 
@@ -21,7 +23,7 @@ _KEYS = {"units": (), "loads": ("columns", "scale")}
 def join_tables(
     document: Record, origin: Path, base_loads: list[Record], sources: dict[str, str]
 ) -> list[str]:
-    """Replace `units` and `loads` by the tables that they refer to, if they do. Returns notes."""
+    """Replace `units` and `loads` by records, if they are tables or refer to any. Returns notes."""
     notes: list[str] = []
     references = {part: document[part] for part in _TABLES if _is_reference(document.get(part))}
     try:
@@ -29,14 +31,24 @@ def join_tables(
         choice = _choice(references.get("loads", {}))
     except InputError as error:
         raise InputError(f"{origin}: {error}") from None
+    tables = {
+        part: (table, f"the table of {part}")
+        for part in _TABLES
+        if isinstance(table := document.get(part), Table)
+    }
     if "loads" in located:
-        buses = _bus_names(document)
-        document["loads"], periods = read_loads(*located["loads"], choice, buses, base_loads, notes)
+        tables["loads"] = load_table(*located["loads"], bus_names(document)), located["loads"][0].name
+    if "loads" in tables:
+        document["loads"], periods = loads_in(
+            *tables["loads"], choice, bus_names(document), base_loads, notes
+        )
         _adopt(periods, document, origin, notes)
     if "units" in located:
+        tables["units"] = unit_table(*located["units"]), located["units"][0].name
+    if "units" in tables:
         hours = document.get("hours", 1)
-        is_hourly = all(length == 1 for length in (hours if isinstance(hours, list) else [hours]))
-        document["units"] = read_units(*located["units"], is_hourly, notes, sources)
+        is_hourly = all(length == 1 for length in (hours if isinstance(hours, list | tuple) else [hours]))
+        document["units"] = units_in(*tables["units"], is_hourly, notes, sources)
     return list(dict.fromkeys(notes))
 
 
@@ -53,9 +65,16 @@ def _is_reference(value: object) -> bool:
     return isinstance(value, dict) and "csv" in value
 
 
-def _bus_names(document: Record) -> list[str]:
-    buses = network.get("buses") if isinstance(network := document.get("network"), dict) else None
-    return [str(bus.get("name")) for bus in buses if isinstance(bus, dict)] if isinstance(buses, list) else []
+def bus_names(document: Record) -> list[str]:
+    """Of a network that need not be valid. From Python it may hold records that are."""
+    network = document.get("network")
+    buses = network.get("buses") if isinstance(network, dict) else getattr(network, "buses", None)
+    listed = buses if isinstance(buses, list | tuple) else ()
+    return [
+        bus.name if isinstance(bus, Bus) else str(bus.get("name"))
+        for bus in listed
+        if isinstance(bus, Bus | dict)
+    ]
 
 
 def _adopt(periods: Periods, document: Record, origin: Path, notes: list[str]) -> None:

@@ -14,28 +14,36 @@ from acprice.formats.tables.cells import Table, folded, plain_name, read_table
 from acprice.formats.tables.headers import TIME_COLUMNS, is_one_of, measured
 from acprice.formats.tables.load_columns import Choice
 from acprice.formats.tables.periods import Periods, periods_of
-from acprice.formats.tables.time_columns import time_columns
+from acprice.formats.tables.time_columns import TimeColumns, time_columns
 
-_BUS = ("bus", "bus id", "node")
+BUS = ("bus", "bus id", "node")
 _REAL = ("p_mw", "load_mw", "load", "demand_mw", "demand", "total_mw", "total", "mw", "pd")
-_REACTIVE = ("q_mvar", "load_mvar", "mvar", "qd")
+REACTIVE = ("q_mvar", "load_mvar", "mvar", "qd")
+
+
+def load_table(path: Path, sheet: str | None, buses: list[str]) -> Table:
+    table = read_table(path, (*TIME_COLUMNS, *BUS, *_REAL, *REACTIVE, *buses), sheet, _most_rows)
+    load_columns.require_header(table, buses)
+    return table
+
+
+def load_periods(table: Table, buses: list[str]) -> tuple[TimeColumns, Periods]:
+    if not table.cells:
+        raise InputError(f"{table.origin}: the table has no rows")
+    told, bus = time_columns(table, buses), table.first_of(BUS)
+    return told, periods_of(table, told, [row.name(bus) for row in table] if bus else None)
 
 
 @np.errstate(all="ignore")  # validation names a load that is not finite
-def read_loads(
-    path: Path, sheet: str | None, choice: Choice, buses: list[str], base: list[Record], notes: list[str]
+def loads_in(
+    table: Table, title: str, choice: Choice, buses: list[str], base: list[Record], notes: list[str]
 ) -> tuple[list[Record], Periods]:
     """The loads as records. `base` holds the network file's own loads, for shares and power factors."""
-    table = read_table(path, (*TIME_COLUMNS, *_BUS, *_REAL, *_REACTIVE, *buses), sheet, _most_rows)
-    load_columns.require_header(table, buses)
-    if not table.cells:
-        raise InputError(f"{table.origin}: the table has no rows")
-    told, bus = time_columns(table, buses), table.first_of(_BUS)
-    periods = periods_of(table, told, [row.name(bus) for row in table] if bus else None)
+    (told, periods), bus = load_periods(table, buses), table.first_of(BUS)
     notes += periods.notes
     labels = [h for h in table.labels(notes, has_index="" in told.used) if h not in told.used]
     labels = [label for label in labels if not (bus and folded(label) == folded(bus))]
-    reactive = [h for h in labels if h not in buses and (is_one_of(h, _REACTIVE) or measured(h).is_reactive)]
+    reactive = [h for h in labels if h not in buses and (is_one_of(h, REACTIVE) or measured(h).is_reactive)]
     real = [label for label in labels if label not in reactive]
     if not bus or choice.columns is not None:
         real = load_columns.chosen(table, real, buses, choice, notes)
@@ -62,19 +70,17 @@ def read_loads(
             _by_row(table, periods, None, {"p_mw": values(c)})[0] | {"bus": _bus(c, buses)} for c in real
         ]
         if not buses:
-            notes.append(f"The load is the sum of these columns of {path.name}: {some(real)}.")
+            notes.append(f"The load is the sum of these columns of {title}: {some(real)}.")
     _check_buses(loads, buses, table)
     if base and not reactive:
         _add_reactive(loads, base, notes)
     if unloaded := sorted({load["bus"] for load in base} - {load["bus"] for load in loads}):
-        notes.append(
-            f"Buses with load in the network file and none in {path.name} have none: {some(unloaded)}."
-        )
+        notes.append(f"Buses with load in the network file and none in {title} have none: {some(unloaded)}.")
     return loads, periods
 
 
 def _most_rows(header: list[str]) -> int | None:
-    return None if any(is_one_of(name, _BUS) for name in header) else MAX_PERIODS
+    return None if any(is_one_of(name, BUS) for name in header) else MAX_PERIODS
 
 
 def _is_load(header: str) -> bool:

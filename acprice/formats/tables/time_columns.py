@@ -15,7 +15,7 @@ from acprice.formats.tables.headers import is_one_of
 _CLOCK = r"\d{1,2}:\d\d(?::\d\d)?"
 _SPACED_INTERVAL = re.compile(rf"(.*?{_CLOCK}.*?)(?: +- +| *\u2013 *| +to +)(.*{_CLOCK}.*)")
 _TIGHT_INTERVAL = re.compile(rf"(.*?({_CLOCK}))-({_CLOCK})")
-_HALF = ("year", "month")
+_YEAR_AND_MONTH = ("year", "month")
 
 
 @dataclass
@@ -40,7 +40,7 @@ def time_columns(table: Table, other_names: Collection[str] = ()) -> TimeColumns
     _join_date_parts(table, columns)
     zone = next((columns.pop(h) for h in list(columns) if is_one_of(h, headers.ZONES)), None)
     counters = [h for h, cells in columns.items() if _is_counter(h, cells[0])]
-    stamps = _stamps([h for h in columns if h not in counters], columns, table)
+    stamps = _stamps([h for h in columns if h not in counters], columns)
     if stamps:
         parts = [_beginnings(columns[header]) for header in stamps] + ([zone] if zone else [])
         found.texts = [" ".join(cells) for cells in zip(*parts, strict=True)]
@@ -69,17 +69,17 @@ def _is_counter(header: str, cell: str) -> bool:
 
 def _join_date_parts(table: Table, columns: dict[str, list[str]]) -> None:
     parts = {folded(header): header for header in columns}
-    if not any(part in parts for part in _HALF):
+    if not any(part in parts for part in _YEAR_AND_MONTH):
         return
-    if not all(part in parts for part in (*_HALF, "day")):
+    if not all(part in parts for part in (*_YEAR_AND_MONTH, "day")):
         raise InputError(f"{table.origin}: a date in parts needs the columns year, month and day")
-    cells = [columns.pop(parts[part]) for part in (*_HALF, "day")]
+    cells = [columns.pop(parts[part]) for part in (*_YEAR_AND_MONTH, "day")]
     columns.setdefault(
         parts.get("date", "date"), ["-".join(map(plain_name, row)) for row in zip(*cells, strict=True)]
     )
 
 
-def _stamps(candidates: list[str], columns: dict[str, list[str]], table: Table) -> list[str]:
+def _stamps(candidates: list[str], columns: dict[str, list[str]]) -> list[str]:
     """One column of whole timestamps, or one of dates and one of clock times. Beginnings beat ends."""
     candidates = sorted(candidates, key=lambda header: is_one_of(header, headers.ENDS))
     clocks = [header for header in candidates if is_clock_time(columns[header][0])]

@@ -63,7 +63,7 @@ def _texts(values: Any, formulas: Any, place: str, is_stale: bool) -> list[tuple
                     f"{place}, cell {typed.coordinate}: the formula has no saved value; "
                     "open the workbook in a spreadsheet program and save it"
                 )
-        rows.append((line, [_text(cell.value) for cell in cells]))
+        rows.append((line, [cell_text(cell.value) for cell in cells]))
     return rows
 
 
@@ -73,7 +73,7 @@ def _rows(book: Any, title: str) -> Any:
     return sheet.iter_rows()
 
 
-def _text(value: object) -> str:
+def cell_text(value: object) -> str:
     if isinstance(value, float):  # a number cell must never look like text with a thousands mark
         return str(int(value)) if value.is_integer() else re.sub(r"\.\d{3}$", r"\g<0>0", repr(value))
     if isinstance(value, datetime) and value.date() == _FIRST_DAY:  # how a time of 24:00 is stored

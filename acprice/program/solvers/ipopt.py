@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Mapping
 from contextlib import suppress
 from threading import Lock
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from acprice.arrays import ByRow, ByVariable, Index, Listed, Number, Point, Row, Variable
-from acprice.errors import InputError
+from acprice.errors import InputError, SolverError
 from acprice.program import clock, settings
 from acprice.program.builder import Program
 from acprice.program.problem import Problem, Solution
@@ -176,6 +177,10 @@ def _set_option(solver: Any, name: str, value: str | int | float) -> None:
 def _solver(*arguments: Any) -> Any:
     if library := casadi_ipopt():
         return LibraryProblem(library, *arguments)
-    import cyipopt
-
+    try:
+        import cyipopt
+    except ImportError as error:
+        raise SolverError(f"Ipopt cannot be loaded ({error}); `pip install casadi` brings one") from None
+    if (chatter := logging.getLogger("cyipopt")).level == logging.NOTSET:
+        chatter.setLevel(logging.WARNING)  # at INFO it logs every callback
     return cyipopt.Problem(*arguments)

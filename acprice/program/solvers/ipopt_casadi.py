@@ -28,16 +28,23 @@ _HESSIAN = CFUNCTYPE(
 _PROGRESS = CFUNCTYPE(c_bool, c_int, c_int, *[c_double] * 8, c_int, c_void_p)
 
 
+def library_in(folder: Path) -> Path | None:
+    """By its name on Linux, macOS or Windows."""
+    names = ("libipopt.so.3", "libipopt.3.dylib", "libipopt-3.dll")
+    return next((folder / name for name in names if (folder / name).exists()), None)
+
+
 @cache
 def casadi_ipopt() -> ctypes.CDLL | None:
     """The library, unless CasADi is missing or the variable ACPRICE_IPOPT is `cyipopt`."""
     package = None if os.environ.get("ACPRICE_IPOPT") == "cyipopt" else importlib.util.find_spec("casadi")
     if package is None or package.origin is None:
         return None
-    found = [Path(package.origin).with_name(name) for name in ("libipopt.so.3", "libipopt.3.dylib")]
+    if (path := library_in(Path(package.origin).parent)) is None:
+        return None
     try:
-        library = ctypes.CDLL(str(next(path for path in found if path.exists())))
-    except (StopIteration, OSError):
+        library = ctypes.CDLL(str(path))  # given a full path, Windows finds the libraries beside it too
+    except OSError:
         return None
     if hasattr(library, "openblas_set_num_threads"):
         library.openblas_set_num_threads(1)  # the blocks are small: more threads only wait for each other

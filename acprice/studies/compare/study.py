@@ -1,15 +1,17 @@
 """Commitment on DC against commitment on AC, after Garcia and O'Neill, section 4.2."""
 
+from __future__ import annotations
+
 import logging
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from pandas import DataFrame
 
 from acprice import api
 from acprice.api import DEFAULT_RULES, CaseSource, case_of
-from acprice.arguments import Names, names_in
+from acprice.arguments import checks_keywords
 from acprice.case import Case
 from acprice.checker import check_schedule
 from acprice.commitment import dispatch
@@ -21,8 +23,10 @@ from acprice.program import clock
 from acprice.result import Result
 from acprice.result.given import ScheduleSource
 from acprice.result.study import Study, failed_rules, stacked
+from acprice.rulebook.rules import Rules, rules_in
 from acprice.settlement import settle
 from acprice.studies.compare.dc_on_ac import least_violation
+from acprice.studies.compare.price_differences import price_findings, price_tables
 from acprice.studies.compare.twins import nearest_by_swapping
 
 log = logging.getLogger(__name__)
@@ -31,11 +35,12 @@ CORRECTIONS = ("ideal", "add")
 _NOTICEABLE_MWH = 1e-4
 
 
+@checks_keywords(api.solve_keywords)
 def compare(
     case: CaseSource,
     *,
-    rules: Names = DEFAULT_RULES,
-    correction: str = "ideal",
+    rules: Rules = DEFAULT_RULES,
+    correction: Literal["ideal", "add"] = "ideal",
     ac_schedule: ScheduleSource | None = None,
     gap: float | None = None,
     time_limit: float | None = None,
@@ -47,10 +52,11 @@ def compare(
 
     "corrected" is an AC-feasible schedule paid the DC prices. The "ideal" correction may change every
     commitment; "add" keeps those made on DC. `ac_schedule` takes the place of the AC search.
+    Tables `price_ranges` and `price_differences` say where the prices differ. `options` are those of `solve`.
     """
     if correction not in CORRECTIONS:
         raise InputError(f"the correction must be one of {', '.join(CORRECTIONS)}, not {correction!r}")
-    case, rules = case_of(case, periods, decommit, options.pop("start", None)), names_in(rules)
+    case, rules = case_of(case, periods, decommit, options.pop("start", None)), rules_in(rules)
     require_support(case, "ac")
     search: dict[str, Any] = {"gap": gap, "time_limit": time_limit}
     dc = api.solve(case, network="dc", rules=rules, **search, **options)
@@ -59,7 +65,7 @@ def compare(
     else:
         ac = api.price(case, ac_schedule, network="ac", rules=rules, **api.for_pricing(options))
     markets = {"dc": dc, "ac": ac}
-    tables: dict[str, DataFrame] = {}
+    tables = price_tables(dc, ac)
     failures = failed_rules(markets)
     findings = [
         f"The DC schedule costs ${dc.schedule.cost:,.2f}, and the AC schedule ${ac.schedule.cost:,.2f}."
@@ -78,7 +84,7 @@ def compare(
     return Study(
         "compare",
         f"{case.name or 'Case'}: DC against AC",
-        (*findings, *_make_whole(markets, rules)),
+        (*findings, *_make_whole(markets, rules), *price_findings(tables)),
         _market_tables(markets) | tables,
         {"rules": rules, "correction": correction, **search, **options},
         {"dc": dc, "ac": ac},

@@ -8,11 +8,13 @@ from pandas import DataFrame
 
 from acprice import api
 from acprice.api import CaseSource, case_of
-from acprice.arguments import Names, names_in, require_count, require_fraction
+from acprice.arguments import checks_keywords, require_count, require_fraction
+from acprice.case import NetworkModel
 from acprice.commitment.near_optimal import PoolSearch
 from acprice.errors import SolverError
 from acprice.result import Result
 from acprice.result.study import Study, failed_rules, stacked
+from acprice.rulebook.rules import Rules, rules_in
 from acprice.studies.pool import tables as pool_tables
 
 log = logging.getLogger(__name__)
@@ -20,14 +22,15 @@ log = logging.getLogger(__name__)
 _TABLES = ("energy_payments", "side_payments", "quartiles", "transfers", "deviations", "prices")
 
 
+@checks_keywords(api.solve_keywords)
 def pool(
     case: CaseSource,
     *,
     size: int = 20,
     within: float = 0.001,
     seed: int = 0,
-    rules: Names = ("lmp", "rchp", "achp", "aic"),
-    network: str | None = None,
+    rules: Rules = ("lmp", "rchp", "achp", "aic"),
+    network: NetworkModel | None = None,
     gap: float | None = None,
     time_limit: float | None = None,
     periods: int | None = None,
@@ -41,13 +44,13 @@ def pool(
     require_count("size", size, 2)
     require_count("seed", seed, 0)
     require_fraction("within", within)
-    case, rules = case_of(case, periods, decommit, options.pop("start", None)), names_in(rules)
+    case, rules = case_of(case, periods, decommit, options.pop("start", None)), rules_in(rules)
     first = api.solve(case, network=network, rules=rules, gap=gap, time_limit=time_limit, **options)
     search, members = PoolSearch(case, first.schedule, within, seed), {}
     with api.solvers(options.get("solver"), options.get("ipopt_options")):
         found = search.fill(size, time_limit)
     for number, schedule in enumerate(found, 1):
-        log.info("Pricing schedule %d", number)
+        log.info("Pricing schedule %d", number, extra={"count": (number - 1, len(found))})
         is_first = schedule is first.schedule
         members[number] = (
             first if is_first else api.price(case, schedule, rules=rules, **api.for_pricing(options))

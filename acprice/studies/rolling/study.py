@@ -10,9 +10,9 @@ from pandas import DataFrame, concat
 
 from acprice import api
 from acprice.api import DEFAULT_RULES, CaseSource, case_of
-from acprice.arguments import Names, names_in, require_count
+from acprice.arguments import checks_keywords, require_count
 from acprice.arrays import ByUnit, Flag
-from acprice.case import Case
+from acprice.case import Case, NetworkModel
 from acprice.case.window import window
 from acprice.checker import check_schedule
 from acprice.errors import AcpriceError, InfeasibleError, InputError, SolverError
@@ -21,6 +21,7 @@ from acprice.market.schedule import Schedule
 from acprice.result import Result
 from acprice.result.averages import system_price
 from acprice.result.study import Study, failed_rules
+from acprice.rulebook.rules import Rules, rules_in
 from acprice.settlement import settle
 from acprice.studies.rolling.windows import carried, joined, joined_arrays, run_start
 
@@ -43,14 +44,15 @@ class _Window:
         return slice(self.stop - self.start)
 
 
+@checks_keywords(api.solve_keywords)
 def rolling(
     case: CaseSource,
     *,
     step: int = 24,
     look_ahead: int = 0,
     from_start: bool = False,
-    rules: Names = DEFAULT_RULES,
-    network: str | None = None,
+    rules: Rules = DEFAULT_RULES,
+    network: NetworkModel | None = None,
     gap: float | None = None,
     time_limit: float | None = None,
     periods: int | None = None,
@@ -65,7 +67,7 @@ def rolling(
     require_count("look_ahead", look_ahead, 0)
     case, rules = (
         case_of(case, periods, options.pop("decommit", False), options.pop("start", None)),
-        names_in(rules),
+        rules_in(rules),
     )
     if case.cyclic:
         raise InputError("a cyclic horizon cannot roll: it has no first state to carry on")
@@ -75,7 +77,9 @@ def rolling(
     longer, failures, past = [], {}, None
     for number, start in enumerate(range(0, case.periods, step), 1):
         stop = min(start + step, case.periods)
-        log.info("Window %d: periods %d to %d", number, start + 1, stop)
+        log.info(
+            "Window %d: periods %d to %d", number, start + 1, stop, extra={"count": (start, case.periods)}
+        )
         part = carried(case, past, start, min(stop + look_ahead, case.periods))
         try:
             result = api.solve(part, rules=rules, **(unbounded | search | options))

@@ -9,13 +9,14 @@ from pandas import DataFrame
 
 from acprice import api
 from acprice.api import CaseSource, case_of
-from acprice.arguments import Names, names_in, require_count
+from acprice.arguments import checks_keywords, require_count
 from acprice.arrays import Dollars, Listed, Share
 from acprice.case import Case, Load, Unit
 from acprice.errors import InputError
 from acprice.result import Result
 from acprice.result.averages import average_price
 from acprice.result.study import Study, failed_rules, stacked
+from acprice.rulebook.rules import Rules, rules_in
 from acprice.studies.self_commitment.equilibrium import expected, symmetric_equilibria
 
 log = logging.getLogger(__name__)
@@ -24,12 +25,13 @@ log = logging.getLogger(__name__)
 EXTRA_LOAD_MW = 1e-4
 
 
+@checks_keywords(api.solve_keywords)
 def self_commitment(
     case: CaseSource = "eldridge-1",
     *,
     replicas: int = 5,
     unit: str | None = None,
-    rules: Names = ("lmp", "chp"),
+    rules: Rules = ("lmp", "chp"),
     **options: Any,
 ) -> Study:
     """Copy a market `replicas` times onto one bus, and let each copy of `unit` choose whether to self-commit.
@@ -42,15 +44,15 @@ def self_commitment(
         case_of(
             case, options.pop("periods", None), options.pop("decommit", False), options.pop("start", None)
         ),
-        names_in(rules),
+        rules_in(rules),
     )
     exactly: dict[str, Any] = {"gap": 0.0, **options}
     player, markets = _player(case, unit), {}
     for count in range(replicas + 1):
-        log.info("%d of %d self-commit", count, replicas)
+        log.info("%d of %d self-commit", count, replicas, extra={"count": (count, replicas + 1)})
         market = replicated(case, player, replicas, count)
         markets[f"self-committed-{count}"] = api.solve(market, rules=rules, **exactly)
-    complete = [rule for rule in rules if all(rule in market.rules for market in markets.values())]
+    complete = [str(rule) for rule in rules if all(rule in market.rules for market in markets.values())]
     payoffs = {rule: _payoffs(list(markets.values()), rule) for rule in complete}
     equilibria = stacked("rule", {rule: _equilibria(table) for rule, table in payoffs.items()})
     chances = np.linspace(0.0, 1.0, 101)
