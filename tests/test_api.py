@@ -23,7 +23,7 @@ def test_three_lines():
 
 def test_every_public_name_exists_and_no_other():
     assert all(getattr(acprice, name) for name in dir(acprice))
-    assert not hasattr(acprice, "settle")
+    assert not hasattr(acprice, "commit")
 
 
 @pytest.mark.parametrize(
@@ -58,8 +58,8 @@ def test_a_rule_that_does_not_apply_is_refused_before_any_solve(no_solve, monkey
 
 
 def test_reading_options_are_not_ignored_for_a_case_already_read(no_solve):
-    with pytest.raises(InputError, match="periods"):
-        acprice.solve(acprice.read_case("one-bus-d"), periods=1)
+    with pytest.raises(InputError, match="decommit"):
+        acprice.solve(acprice.read_case("one-bus-d"), decommit=True)
 
 
 def test_a_case_alone_cannot_be_priced():

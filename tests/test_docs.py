@@ -34,7 +34,7 @@ def commands(text):
 
 def has_examples(page):
     runnable = (language in ("python", "toml") or commands(text) for _, language, text in blocks(page))
-    return not page.name.startswith("benchmarks") and any(runnable)
+    return not page.name.startswith(("benchmarks", "cookbook")) and any(runnable)
 
 
 def lines(text):
@@ -61,6 +61,7 @@ def check_toml(text):
 @pytest.mark.parametrize("page", [*filter(has_examples, PAGES)], ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", [*sys.path])  # a rule's module adds the working folder
     names, output = {}, ""
     for comment, language, text in blocks(page):
         if comment.startswith("file: "):

@@ -71,6 +71,17 @@ def test_layers_import_only_downward():
     assert upward == []
 
 
+def test_the_one_call_upward_by_name_is_the_documented_one():
+    by_name = {
+        (file.relative_to(PACKAGE).as_posix(), name)
+        for file in PACKAGE.glob("*/**/*.py")
+        for name in re.findall(r'"(acprice\.\w+)\.', file.read_text("utf-8"))
+        if rank(name) > rank(f"acprice.{file.relative_to(PACKAGE).parts[0]}")
+    }
+    assert by_name == {("case/case.py", "acprice.formats")}
+    assert "`formats/native/keywords.py`" in ARCHITECTURE
+
+
 def test_the_program_layer_knows_nothing_of_power():
     assert outside("program", "errors", "tolerances", "arrays") == []
 

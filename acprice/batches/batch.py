@@ -12,7 +12,7 @@ from typing import Any
 from pandas import DataFrame
 
 from acprice import api
-from acprice.arguments import require_count
+from acprice.arguments import checks_keywords, require_count
 from acprice.batches.items import Item, digest, items_of
 from acprice.batches.workers import Failure, Job, run_jobs
 from acprice.case import Case
@@ -34,6 +34,7 @@ _COLUMNS = ("status", "rule", "cost", "lower_bound", *tables.TOTALS, "average_pr
 Rows = list[dict[str, Any]]
 
 
+@checks_keywords(lambda: [*api.solve_keywords(), "load_scale"])
 def batch(
     cases: api.CaseSource | Iterable[api.CaseSource],
     out: str | Path,

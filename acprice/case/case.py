@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from networkx import MultiGraph
     from pandas import DataFrame
 
-# `Case(...)` reads what a file may hold, and so needs the readers, which lie a layer above and need `Case`.
+# `Case(...)` takes all that a file may hold, so it needs the readers, and they need `Case`.
 READER = "acprice.formats.native.keywords"
 
 

@@ -71,7 +71,9 @@ def prices_of_model(model: Any, case: Case, schedule: Schedule, rule: str) -> Pr
     if not same_case or not _is_same(exported.schedule, schedule):
         raise InputError("the pricing model was made from another case or schedule")
     problem = changed.problem()
-    if exported.epsilon_mw and changed.has_band():
+    if changed.has_band():
+        if not exported.epsilon_mw:
+            raise InputError("a band of no width leaves the prices open; give an epsilon, or use aic-limit")
         problem = changed.magnified(problem)
         solution = solve_magnified(problem)
     else:

@@ -1,0 +1,73 @@
+"""Each recipe is short, stands alone, uses only public names, and gives the figures that its text quotes."""
+
+import re
+from pathlib import Path
+
+import pytest
+from pytest import approx
+
+import acprice
+
+ROOT = Path(__file__).parents[1]
+PAGE = (ROOT / "docs" / "cookbook.md").read_text(encoding="utf-8")
+SWEEP, GRAPH, CONDENSER, RULE, COMPARISON = RECIPES = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
+
+
+@pytest.fixture
+def cook(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(recipe):
+        exec(recipe, names := {})
+        return names
+
+    return run
+
+
+def test_the_recipes_are_short_and_public():
+    for recipe in RECIPES:
+        assert len(recipe.splitlines()) <= 15
+        assert set(re.findall(r"acprice\.(\w+)", recipe)) <= set(acprice.__all__)
+        assert not re.search(r"from acprice|\._", recipe)
+
+
+def test_the_sweep(cook):
+    lines = {line.name: list(line.y) for line in cook(SWEEP)["figure"].data}
+    assert lines["aic"] == approx([0.17] * 3 + [4.01] * 3, abs=0.005)
+
+
+def test_the_graph(cook):
+    prices = dict(cook(GRAPH)["result"].graph("lmp", 2).nodes(data="p_price"))
+    assert prices == approx({"north": 5, "south": 40, "city": 2 * 40 - 5})
+
+
+def test_the_condenser(cook):
+    names = cook(CONDENSER)
+    assert [names["saving"], *names["earnings"]["reactive_revenue"]] == approx([7.93, 0.02, 1], abs=0.005)
+
+
+def test_the_new_rule(cook):
+    result = cook(RULE)["result"]
+    ours = acprice.price(result, rules="rchp").prices()["p_price"][0]
+    assert result.prices("no_fixed_commitment")["p_price"][0] == approx(ours)
+    assert ours > result.prices("lmp")["p_price"][0] + 1
+
+
+def test_the_comparison(cook):
+    assert not cook(COMPARISON)["study"].failures
+    assert 'data-name="price_difference_map"' in Path("dc_against_ac.html").read_text(encoding="utf-8")
+
+
+def test_the_notebook(tmp_path):
+    client, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
+    book = nbformat.read(ROOT / "scripts" / "examples" / "voltage_sweep.ipynb", as_version=4)
+    client.NotebookClient(book, resources={"metadata": {"path": tmp_path}}).execute()
+    case, result, why, sweep, plot = (cell.outputs for cell in book.cells if cell.cell_type == "code")
+    for outputs, words in ((case, "2 buses"), (result, "13.08"), (why, "lower voltage limit at bus 2")):
+        assert words in outputs[-1].data["text/html"]
+    assert len(case[-1].data["text/plain"]) < 200
+    assert "6/6" in "".join(output.text for output in sweep)
+    assert [line["name"] for line in plot[-1].data["application/vnd.plotly.v1+json"]["data"]] == [
+        "lmp",
+        "aic",
+    ]
