@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_MOST_ROWS, _MOST_COLUMNS, _MOST_LINES, _MOST_LISTED = 10, 16, 12, 3
+_MOST_ROWS, _MOST_COLUMNS, _MOST_LINES, _MOST_LISTED = 10, 40, 12, 3
+_FEW_TABLES = 3
 
 
 def view(
     title: str, lines: Iterable[str], tables: Mapping[str, DataFrame], failures: Iterable[str] = ()
 ) -> str:
-    """The first table is open, and the others are folded."""
+    """Of more than a few tables, all but the first are folded."""
     parts = [
         f"<p><strong>{escape(title)}</strong></p>",
         _lines(lines, ""),
@@ -24,7 +25,8 @@ def view(
     filled = {name: table for name, table in tables.items() if len(table)}
     for place, (name, table) in enumerate(filled.items()):
         heading = f"<code>{escape(name)}</code>, {len(table):,} row{'s' * (len(table) != 1)}"
-        parts.append(f"<details{' open' * (not place)}><summary>{heading}</summary>{_table(table)}</details>")
+        state = " open" if not place or len(filled) <= _FEW_TABLES else ""
+        parts.append(f"<details{state}><summary>{heading}</summary>{_table(table)}</details>")
     # The classes keep Jupyter from reading the text between two dollar signs as mathematics.
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
@@ -41,7 +43,7 @@ def _table(table: DataFrame) -> str:
     cells = table.head(_MOST_ROWS).astype(object).map(_cell)
     more = f"<p>The first {_MOST_ROWS} rows.</p>" * (len(table) > _MOST_ROWS)
     grid = cells.to_html(index=False, border=0, max_cols=_MOST_COLUMNS)
-    return f'<div style="overflow-x: auto">{grid}</div>{more}'
+    return f'<div style="overflow-x: auto; white-space: nowrap">{grid}</div>{more}'
 
 
 def _cell(value: Any) -> str:

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable, Iterable
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import Any, get_args
 
 from pandas import DataFrame, Series, concat
 
@@ -18,19 +18,7 @@ from acprice.case import Case
 from acprice.errors import AcpriceError, InputError
 from acprice.failures import PricingWarning
 from acprice.result import load_result
-
-TableName = Literal[
-    "summary",
-    "dispatch",
-    "buses",
-    "flows",
-    "reserves",
-    "prices",
-    "reserve_prices",
-    "settlement",
-    "profits",
-    "runs",
-]
+from acprice.result.tables import TableName
 
 
 @checks_keywords(api.solve_keywords)

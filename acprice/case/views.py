@@ -28,23 +28,25 @@ def table_of_part(case: CaseContents, part: str) -> DataFrame:
     require_choice("the table", part, tuple(PARTS))
     if part == "loads":
         return DataFrame(_loads(case))
-    rows = [dict(_cells(record, "")) for record in records_of(case, part)]
+    rows = [dict(cells_of(record)) for record in records_of(case, part)]
     own = [name for name in PARTS[part].model_fields if name not in nested(PARTS[part])]
     return DataFrame(rows, columns=list(dict.fromkeys([*own, *(name for row in rows for name in row)])))
 
 
-def _cells(value: Any, header: str) -> Iterator[tuple[str, Any]]:
+def cells_of(value: Any, header: str = "") -> Iterator[tuple[str, Any]]:
+    """The headers and cells of a record. An empty field of nested records is left out."""
     if isinstance(value, Frozen):
         cells = [
             cell
             for name, inner in fields_of(value).items()
-            if inner is not None and not (inner == () and name in nested(type(value)))
-            for cell in _cells(inner, f"{header}_{name}" if header else name)
+            if inner is not None
+            and not (name in nested(type(value)) and inner == type(value).model_fields[name].default)
+            for cell in cells_of(inner, f"{header}_{name}" if header else name)
         ]
-        yield from cells or [(header, {})]  # a record may exist and hold nothing
+        yield from cells or [(header, {})] * bool(header)  # a record may exist and hold nothing
     elif isinstance(value, tuple) and value and isinstance(value[0], Frozen):
         for number, record in enumerate(value, 1):
-            yield from _cells(record, f"{header}_{number}")
+            yield from cells_of(record, f"{header}_{number}")
     else:
         yield header, value
 

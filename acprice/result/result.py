@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 from acprice import notebook
 from acprice.arguments import require, require_count
@@ -137,20 +137,8 @@ class Result:
     def files(self, folder: str | Path) -> dict[Path, str]:
         """What `save` writes, by path."""
         # An empty table is written too, so that none from an earlier run is left beside this one's.
-        names = [
-            "summary",
-            "dispatch",
-            "buses",
-            "flows",
-            "reserves",
-            "prices",
-            "reserve_prices",
-            "settlement",
-            "profits",
-            "runs",
-        ]
         contents = {RESULT_FILE: self.to_json()}
-        contents |= {f"{name}.csv": csv_text(getattr(self, name)()) for name in names}
+        contents |= {f"{name}.csv": csv_text(getattr(self, name)()) for name in get_args(tables.TableName)}
         return {Path(folder, name): content for name, content in contents.items()}
 
     def _chosen(self, rule: str | None) -> dict[str, Settlement]:

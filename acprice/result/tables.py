@@ -1,7 +1,7 @@
 """The columns of the tidy tables. Reactive and voltage columns are left out without an AC network."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -11,6 +11,18 @@ from acprice.market.schedule import Schedule
 from acprice.result.values import unit_buses
 from acprice.settlement.statement import Settlement
 
+TableName = Literal[
+    "summary",
+    "dispatch",
+    "buses",
+    "flows",
+    "reserves",
+    "prices",
+    "reserve_prices",
+    "settlement",
+    "profits",
+    "runs",
+]
 Columns = dict[str, Any]
 Rules = dict[str, Settlement]
 

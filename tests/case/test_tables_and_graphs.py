@@ -9,7 +9,12 @@ from rich_case import rich_case
 
 import acprice
 from acprice import Case, InputError
+from acprice.case import CostPoint
+from acprice.case.fields import Frozen
 from acprice.case.parts import NETWORK_PARTS, PARTS
+from acprice.case.views import cells_of
+from acprice.formats.tables.frames import table_of
+from acprice.formats.tables.records import columns_of, records_in
 
 UNITS = [{"name": "a", "bus": 1, "p_max_mw": 99, "cost_per_mwh": 1}]
 
@@ -84,6 +89,31 @@ def test_the_layouts_of_a_load_table(loads, hours):
         assert case.bus_loads()[0].tolist() == [[0, 0], [3, 4]]
         assert case.hours == (hours, hours)
         assert (case.start_time and case.start_time.hour) == (6 if hours == 0.5 else None)
+
+
+def test_a_new_file_of_load_brings_its_own_times(tmp_path):
+    pd.DataFrame({"p_mw": [3, 4]}, index=TIMES).to_csv(tmp_path / "loads.csv")
+    case = Case(units=UNITS, start_time="2020-01-01T00:00").replace(loads={"csv": tmp_path / "loads.csv"})
+    assert case.times == list(TIMES)
+
+
+def test_columns_follow_from_a_model_s_fields_at_any_depth():
+    class Step(Frozen):
+        mvar: float | None = None
+        points: tuple[CostPoint, ...] | None = None
+
+    class Plant(Frozen):
+        control: Step | None = None
+        steps: tuple[Step, ...] = ()
+
+    points = [{"mw": mw, "cost_per_h": 1} for mw in range(12)]
+    plants = [
+        Plant(control={}, steps=[{}, {"points": points}]),
+        Plant(control={"mvar": 2, "points": []}),
+        Plant(),
+    ]
+    table = table_of(pd.DataFrame([dict(cells_of(plant)) for plant in plants]), "plants")
+    assert [Plant(**keys) for keys in records_in(table, Plant, columns_of(table, Plant, [], {}))] == plants
 
 
 def test_a_table_by_bus_holds_in_every_period():

@@ -154,8 +154,9 @@ def test_a_rule_that_fails_or_changes_its_arguments_harms_nothing(two_bus):
         vars(case)["loads"] = ()
         return two_bus.prices("lmp")
 
-    with pytest.warns(PricingWarning):
+    with pytest.warns(PricingWarning) as warned:
         result = acprice.price(two_bus, rules=[raises, forgets, meddles, "lmp"])
+    assert warned[0].filename == __file__
     assert "ZeroDivisionError: division by zero (test_own_rules.py, line" in result.failures["raises"]
     assert "not None" in result.failures["forgets"]
     assert result.rules["meddles"].load_payment == pytest.approx(4 * 1.0539, abs=1e-3)

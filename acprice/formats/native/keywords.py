@@ -11,10 +11,11 @@ from acprice.errors import CaseError, InputError
 from acprice.formats.building import Record
 from acprice.formats.graphs import is_graph, network_of_graph
 from acprice.formats.native.document import FORMAT, case_from_dict
+from acprice.formats.native.references import table_reference
 from acprice.formats.tables.cells import Table
 from acprice.formats.tables.folder import bus_names
 from acprice.formats.tables.frames import is_frame, plain_data, table_of
-from acprice.formats.tables.loads import load_periods
+from acprice.formats.tables.loads import load_periods, load_table
 from acprice.formats.tables.records import columns_of, records_in
 
 _HERE = Path()  # files that the keys refer to are found from the working folder
@@ -81,6 +82,8 @@ def _loads(frame: Any, buses: list[str], notes: list[str]) -> Table | list[Recor
 def _keep_horizon(document: Record, given: Record, original: Case) -> None:
     """The original's periods stay, but for what the changes or a new table of load say of them."""
     loads, even = document["loads"], len(set(original.hours)) == 1
+    if isinstance(loads, dict) and "csv" in loads:
+        loads = load_table(*table_reference(loads, _HERE, "columns", "scale"), bus_names(document))
     told = load_periods(loads, bus_names(document))[1] if isinstance(loads, Table) else None
     count = told.count if told and told.is_series else given.get("periods", original.periods)
     if "hours" in given:

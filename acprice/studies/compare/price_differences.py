@@ -21,7 +21,7 @@ def price_tables(dc: Result, ac: Result) -> dict[str, DataFrame]:
         for market, result in (("dc", dc), ("ac", ac))
     ]
     return {
-        "price_ranges": DataFrame(ranges),
+        "price_ranges": DataFrame(ranges, columns=None if ranges else ["rule"]),
         "price_differences": stacked("rule", {rule: _differences(dc, ac, rule) for rule in rules}),
     }
 
