@@ -10,6 +10,16 @@ from acprice.result import Result
 from acprice.result.study import stacked
 
 _HALF_A_CENT = 0.005
+_RANGE_COLUMNS = [
+    "rule",
+    "market",
+    "lowest",
+    "highest",
+    "lowest_bus",
+    "lowest_period",
+    "highest_bus",
+    "highest_period",
+]
 
 
 def price_tables(dc: Result, ac: Result) -> dict[str, DataFrame]:
@@ -21,7 +31,7 @@ def price_tables(dc: Result, ac: Result) -> dict[str, DataFrame]:
         for market, result in (("dc", dc), ("ac", ac))
     ]
     return {
-        "price_ranges": DataFrame(ranges, columns=None if ranges else ["rule"]),
+        "price_ranges": DataFrame(ranges, columns=_RANGE_COLUMNS),
         "price_differences": stacked("rule", {rule: _differences(dc, ac, rule) for rule in rules}),
     }
 
