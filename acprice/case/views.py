@@ -54,15 +54,15 @@ def cells_of(value: Any, header: str = "") -> Iterator[tuple[str, Any]]:
 def _loads(case: CaseContents) -> dict[str, Any]:
     """A row for each bus, whose loads are summed, and for each period if any load is a series."""
     varies = any(isinstance(value, tuple) for load in case.loads for value in (load.p_mw, load.q_mvar))
+    by_bus = any(load.bus for load in case.loads)
+    varies |= not by_bus  # or its one row would be read as one period
     periods = case.periods if varies else 1
     totals: dict[str, Any] = defaultdict(lambda: np.zeros((2, periods)))
     for load in case.loads:
         totals[load.bus or case.bus_names[0]] += [np.full(periods, load.p_mw), np.full(periods, load.q_mvar)]
     p_mw, q_mvar = np.hstack([np.zeros((2, 0)), *totals.values()])
     return {
-        **(
-            {"bus": np.repeat(list(totals), periods).tolist()} if any(load.bus for load in case.loads) else {}
-        ),
+        **({"bus": np.repeat(list(totals), periods).tolist()} if by_bus else {}),
         **({"period": np.tile(np.arange(1, periods + 1), len(totals))} if varies else {}),
         "p_mw": p_mw,
         "q_mvar": q_mvar,

@@ -127,6 +127,11 @@ def test_a_table_by_bus_holds_in_every_period():
         assert changed.times == case.times
 
 
+def test_a_constant_load_without_a_bus_keeps_its_horizon():
+    case = Case(periods=3, units=UNITS, loads=[{"p_mw": 1}])
+    assert_same(case.replace(loads=case.table("loads")), case)
+
+
 def test_numpy_and_pandas_values_serve_as_series():
     units = pd.DataFrame({"p_max_mw": [np.array([5, 6]), 7], "cost_per_mwh": 1}, index=["wind", "gas"])
     case = Case(units=units, loads=pd.Series([1.0, 2.0]))
@@ -194,6 +199,7 @@ def test_a_result_s_graph_balances_at_every_bus():
         ({"loads": pd.DataFrame({"p_mw": [1, 2]}, index=[1, 3])}, "period 1 is followed by 3"),
         ({"loads": pd.DataFrame({"bus": 1, "p_mw": [1, 2]})}, "already a row for bus '1'"),
         ({"network": line(), "loads": pd.DataFrame({3: [1]})}, "bus '3' does not exist"),
+        ({"network": line(), "loads": pd.DataFrame({"p_mw": [1, 2]}, index=[1, 2])}, "name the index bus"),
         ({"network": line(tap=1.05)}, "it has tap, so it needs a direction"),
         ({"network": line(from_bus=3)}, "its from_bus is 3"),
         ({"network": line(limit_mw=5)}, "branch '1-2': unknown key 'limit_mw'; did you mean 'limit_mva'"),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from pandas import DataFrame, DatetimeIndex, PeriodIndex, RangeIndex
 
+from acprice.errors import InputError
 from acprice.formats.tables.cells import Table
 from acprice.formats.tables.frames import table_of
 from acprice.formats.tables.headers import TIME_COLUMNS, is_one_of
@@ -17,6 +18,8 @@ def table_of_load_frame(frame: DataFrame, buses: list[str]) -> Table:
     if frame.index.nlevels == 1:
         frame = frame.rename_axis(_meaning_of_index(frame, buses))
     table = table_of(frame, "loads")
+    if len(buses) > 1 and table.has("p_mw") and not table.first_of(BUS):
+        raise InputError("loads: the network has several buses, so give a column bus, or name the index bus")
     by_bus_alone = table.first_of(BUS) and not table.first_of(TIME_COLUMNS)
     for column, header in enumerate(table.header):
         if header not in buses and (is_one_of(header, REACTIVE) or (by_bus_alone and header == "p_mw")):
