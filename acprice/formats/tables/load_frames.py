@@ -18,7 +18,7 @@ def table_of_load_frame(frame: DataFrame, buses: list[str]) -> Table:
     if frame.index.nlevels == 1:
         frame = frame.rename_axis(_meaning_of_index(frame, buses))
     table = table_of(frame, "loads")
-    if len(buses) > 1 and table.has("p_mw") and not table.first_of(BUS):
+    if table.cells and len(buses) > 1 and table.has("p_mw") and not table.first_of(BUS):
         raise InputError("loads: the network has several buses, so give a column bus, or name the index bus")
     by_bus_alone = table.first_of(BUS) and not table.first_of(TIME_COLUMNS)
     for column, header in enumerate(table.header):
