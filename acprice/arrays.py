@@ -45,6 +45,7 @@ ByUnit: TypeAlias = NDArray[_Entry]
 ByBus: TypeAlias = NDArray[_Entry]
 ByBranch: TypeAlias = NDArray[_Entry]
 ByPeriod: TypeAlias = NDArray[_Entry]
+ByState: TypeAlias = NDArray[_Entry]  # a state is one outage in one period
 ByElement: TypeAlias = NDArray[_Entry]
 ByVariable: TypeAlias = NDArray[_Entry]
 ByRow: TypeAlias = NDArray[_Entry]
@@ -56,6 +57,8 @@ ElementColumn: TypeAlias = NDArray[_Entry]
 
 # Other tables.
 ArgumentsByElements: TypeAlias = NDArray[_Entry]  # of a nonlinear function: a column for each use of it
+BusesByStates: TypeAlias = NDArray[_Entry]
+UnitsByStates: TypeAlias = NDArray[_Entry]
 ProductsByProducts: TypeAlias = NDArray[_Entry]
 ProductsByUnits: TypeAlias = NDArray[_Entry]
 UnitsBySpells: TypeAlias = NDArray[_Entry]  # by unit, first period and last period

@@ -6,12 +6,22 @@ from acprice.case.contents import NetworkModel
 from acprice.case.demand import Bid, Load, Reserve, TransmissionRight
 from acprice.case.fields import per_period
 from acprice.case.network import Branch, Bus, Interface, InterfaceBranch, Link, Network
-from acprice.case.unit import ColdStart, CostPoint, InitialState, ReserveOffer, Storage, Unit
+from acprice.case.unit import (
+    CapabilityPoint,
+    ColdStart,
+    CostPoint,
+    InitialState,
+    ReactiveCostPoint,
+    ReserveOffer,
+    Storage,
+    Unit,
+)
 
 __all__ = [
     "Bid",
     "Branch",
     "Bus",
+    "CapabilityPoint",
     "Case",
     "ColdStart",
     "Constraint",
@@ -23,6 +33,7 @@ __all__ = [
     "Load",
     "Network",
     "NetworkModel",
+    "ReactiveCostPoint",
     "Reserve",
     "ReserveOffer",
     "Storage",

@@ -9,10 +9,10 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from acprice.arrays import MW, BusesByPeriods, ByPeriod, Mvar, Number
+from acprice.arrays import MW, BusesByPeriods, ByPeriod, Mvar, Number, ProductsByPeriods
 from acprice.case.constraints import Constraint
 from acprice.case.demand import Bid, Load, Reserve, TransmissionRight
-from acprice.case.fields import Frozen, Moment, NonNegative, Positive, Series, name_key
+from acprice.case.fields import Frozen, Moment, NonNegative, Positive, Series, name_key, per_period
 from acprice.case.network import Network
 from acprice.case.scale import Scale, scale_of
 from acprice.case.unit import Unit
@@ -107,11 +107,26 @@ class CaseContents(Frozen):
 
     @property
     def richest_network(self) -> NetworkModel:
-        """AC needs voltage limits at every bus, and has no outages or interfaces."""
-        if self.network is None:
+        """AC needs voltage limits at every bus, and has no interfaces.
+
+        Outages are far more work on AC, so they lead there only with a key that DC would not use.
+        """
+        if (network := self.network) is None:
             return "copperplate"
-        has_voltages = all(None not in (bus.v_min_pu, bus.v_max_pu) for bus in self.network.buses)
-        return "ac" if has_voltages and not (self.network.outages or self.network.interfaces) else "dc"
+        has_voltages = all(None not in (bus.v_min_pu, bus.v_max_pu) for bus in network.buses)
+        plans_for_ac = network.outage_shortfall_cost_per_mwh or any(
+            (bus.emergency_v_min_pu, bus.emergency_v_max_pu) != (None, None) for bus in network.buses
+        )
+        return (
+            "ac"
+            if has_voltages and not network.interfaces and (plans_for_ac or not network.outages)
+            else "dc"
+        )
+
+    def reserve_requirements(self, *, reactive: bool) -> ProductsByPeriods[MW]:
+        """Without `reactive` power in the model, reactive reserve is not required."""
+        wanted = [each.requirement if reactive or not each.is_reactive else 0.0 for each in self.reserves]
+        return per_period(wanted, self.periods)
 
     def bus_loads(self) -> tuple[BusesByPeriods[MW], BusesByPeriods[Mvar]]:
         """Fixed real and reactive demand, by bus and period."""
@@ -126,7 +141,7 @@ class CaseContents(Frozen):
         """The rows of every schedule: the units, the bids, then the priced imbalances."""
         bids = (
             Unit(name=b.name, bus=b.bus, p_min_mw=_series(-np.array(b.p_mw)), p_max_mw=0.0,
-                 cost_per_mwh=b.value_per_mwh)
+                 cost_per_mwh=b.value_per_mwh, power_factor=b.power_factor)
             for b in self.bids
         )  # fmt: skip
         return (*self.units, *bids, *self.imbalances)

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from acprice.case.fields import Frozen, Name, NonNegative, Positive, Series
+from acprice.case.fields import Frozen, Name, NonNegative, Positive, PowerFactor, Series
 
 
 class Load(Frozen):
@@ -20,10 +20,11 @@ class Bid(Frozen):
     bus: Name | None = None
     p_mw: Series
     value_per_mwh: Series
+    power_factor: PowerFactor | None = None
 
 
 class Reserve(Frozen):
-    """A spinning reserve product.
+    """A spinning reserve product: real with `requirement_mw`, or reactive with `requirement_mvar`.
 
     Units may provide it if they are in `units` and at one of `buses`; either may be left out to mean all.
     Bids may not. With `response_minutes`, what a unit holds of this and of faster products in the same
@@ -33,12 +34,21 @@ class Reserve(Frozen):
 
     name: Name
     direction: Literal["up", "down"] = "up"
-    requirement_mw: Series
+    requirement_mw: Series | None = None
+    requirement_mvar: Series | None = None
     units: tuple[Name, ...] | None = None
     buses: tuple[Name, ...] | None = None
     response_minutes: Positive | None = None
     counts_toward: tuple[Name, ...] = ()
     shortage_cost_per_mwh: NonNegative | None = None
+
+    @property
+    def is_reactive(self) -> bool:
+        return self.requirement_mvar is not None
+
+    @property
+    def requirement(self) -> Series:
+        return self.requirement_mvar or self.requirement_mw or 0.0
 
 
 class TransmissionRight(Frozen):

@@ -26,6 +26,7 @@ Moment = Annotated[datetime, BeforeValidator(_not_a_number)]
 Name = Annotated[str, BeforeValidator(_whole_number_as_text), Field(min_length=1)]
 NonNegative = Annotated[float, Field(ge=0)]
 Positive = Annotated[float, Field(gt=0)]
+PowerFactor = Annotated[float, Field(ge=-1, le=1)]  # negative if reactive power opposes real power
 
 # One value for the whole horizon, or one per period.
 Series = float | tuple[float, ...]
@@ -55,4 +56,5 @@ def per_period(values: list[Any], periods: int, dtype: type = float) -> Elements
 @cache
 def series_fields(model: type[Frozen]) -> tuple[str, ...]:
     """The fields that hold one value, or one per period."""
-    return tuple(name for name, field in model.model_fields.items() if field.annotation in (Series, Flags))
+    kinds = (Series, Series | None, Flags)
+    return tuple(name for name, field in model.model_fields.items() if field.annotation in kinds)

@@ -4,11 +4,16 @@ from typing import Annotated
 
 from pydantic import Field
 
-from acprice.case.fields import Frozen, Name, NonNegative, Positive
+from acprice.case.fields import Frozen, Name, NonNegative, Positive, Series
+from acprice.case.limits import MAX_POSITIONS
 
 
 class Bus(Frozen):
-    """A node. At 1 per unit its shunt consumes `shunt_mw` and injects `shunt_mvar`."""
+    """A node. At 1 per unit its shunt consumes `shunt_mw` and injects `shunt_mvar`.
+
+    A switched shunt injects more: one of `switched_steps_mvar`, or anything between its two limits.
+    After an outage the emergency voltage limits bind, or the normal ones without them.
+    """
 
     name: Name
     v_min_pu: NonNegative | None = None
@@ -18,6 +23,11 @@ class Bus(Frozen):
     reference: bool = False
     longitude_deg: float | None = None
     latitude_deg: float | None = None
+    emergency_v_min_pu: NonNegative | None = None
+    emergency_v_max_pu: Positive | None = None
+    switched_min_mvar: float = 0.0
+    switched_max_mvar: float = 0.0
+    switched_steps_mvar: tuple[float, ...] = ()
 
 
 class Branch(Frozen):
@@ -25,6 +35,10 @@ class Branch(Frozen):
 
     `limit_mva` binds at both ends on AC, and as MW on DC. After an outage `emergency_limit_mva` binds,
     or `limit_mva` without it. The angle limits bind the from bus's angle less the to bus's.
+
+    With `tap_min` and `tap_max` the ratio is chosen on AC, freely or from so many evenly spaced
+    `tap_positions`. With `shift_min_deg` and `shift_max_deg` the phase shift is chosen. With `loss_base_mw`
+    the branch has losses on DC, linearised at that flow.
     """
 
     name: Name
@@ -39,10 +53,19 @@ class Branch(Frozen):
     emergency_limit_mva: Positive | None = None
     angle_min_deg: float | None = None
     angle_max_deg: float | None = None
+    tap_min: Positive | None = None
+    tap_max: Positive | None = None
+    tap_positions: Annotated[int, Field(ge=2, le=MAX_POSITIONS)] | None = None
+    shift_min_deg: float | None = None
+    shift_max_deg: float | None = None
+    loss_base_mw: Series | None = None
 
 
 class Link(Frozen):
-    """An HVDC link. It takes p at the from bus and delivers p - loss_mw - loss_fraction p."""
+    """An HVDC link. It takes p at the from bus and delivers p - loss_mw - loss_fraction p.
+
+    On AC each terminal injects reactive power within its own range.
+    """
 
     name: Name
     from_bus: Name
@@ -51,6 +74,10 @@ class Link(Frozen):
     p_max_mw: float
     loss_mw: NonNegative = 0.0
     loss_fraction: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    from_q_min_mvar: float = 0.0
+    from_q_max_mvar: float = 0.0
+    to_q_min_mvar: float = 0.0
+    to_q_max_mvar: float = 0.0
 
 
 class InterfaceBranch(Frozen):
@@ -70,7 +97,10 @@ class Interface(Frozen):
 
 
 class Network(Frozen):
-    """Buses and what joins them. `outages` lists the branches whose single loss DC flows must survive."""
+    """Buses and what joins them. `outages` lists the branches whose single loss the flows must survive.
+
+    With `outage_shortfall_cost_per_mwh`, a bus on AC may then be short of MW or Mvar, at that cost.
+    """
 
     base_mva: Positive = 100.0
     buses: tuple[Bus, ...] = Field(min_length=1)
@@ -78,3 +108,4 @@ class Network(Frozen):
     links: tuple[Link, ...] = ()
     interfaces: tuple[Interface, ...] = ()
     outages: tuple[Name, ...] = ()
+    outage_shortfall_cost_per_mwh: Positive | None = None

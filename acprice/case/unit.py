@@ -2,9 +2,10 @@
 
 from typing import Annotated
 
+import numpy as np
 from pydantic import Field
 
-from acprice.case.fields import Flags, Frozen, Name, NonNegative, Positive, Series
+from acprice.case.fields import Flags, Frozen, Name, NonNegative, Positive, PowerFactor, Series
 
 Efficiency = Annotated[float, Field(gt=0, le=1)]
 
@@ -14,6 +15,21 @@ class CostPoint(Frozen):
 
     mw: float
     cost_per_h: float
+
+
+class ReactiveCostPoint(Frozen):
+    """A corner of a convex piecewise-linear cost of reactive output."""
+
+    mvar: float
+    cost_per_h: float
+
+
+class CapabilityPoint(Frozen):
+    """A unit's reactive range at one real output. Straight lines join the points."""
+
+    mw: float
+    q_min_mvar: float
+    q_max_mvar: float
 
 
 class ColdStart(Frozen):
@@ -72,6 +88,9 @@ class Unit(Frozen):
     and last period of a run the start-up and shut-down limits bind instead. Up reserve counts as output
     in p_max_mw, both of those limits and the up ramp; down reserve counts in p_min_mw and the down ramp.
     A start after fewer than `early_start_h` hours off costs as much as the coldest.
+
+    `capability_curve`, `rating_mva` and `min_power_factor` each narrow the reactive range. With one of them,
+    q_min_mvar and q_max_mvar may be left out. `power_factor` ties reactive to real output instead.
     """
 
     name: Name
@@ -102,3 +121,20 @@ class Unit(Frozen):
     fast_start: bool = False
     reserve_offers: tuple[ReserveOffer, ...] = ()
     storage: Storage | None = None
+    capability_curve: tuple[CapabilityPoint, ...] = ()
+    rating_mva: Positive | None = None
+    min_power_factor: Annotated[float, Field(gt=0, le=1)] | None = None
+    power_factor: PowerFactor | None = None
+    inject_cost_per_mvarh: float = 0.0
+    absorb_cost_per_mvarh: float = 0.0
+    cost_per_mvar2h: NonNegative = 0.0
+    reactive_cost_curve: tuple[ReactiveCostPoint, ...] = ()
+
+    @property
+    def has_capability_limit(self) -> bool:
+        """Whether its reactive range depends on its real output."""
+        return bool(self.capability_curve or self.rating_mva or self.min_power_factor or self.power_factor)
+
+    @property
+    def states_reactive_range(self) -> bool:
+        return bool(np.any(self.q_min_mvar) or np.any(self.q_max_mvar))

@@ -20,7 +20,12 @@ def window(case: Case, start: int, stop: int) -> Case:
         return case
     kept = slice(start, stop)
     parts = ("units", "loads", "bids", "reserves", "transmission_rights")
-    cut = {part: tuple(_cut(record, kept) for record in getattr(case, part)) for part in parts}
+    cut: dict[str, Any] = {
+        part: tuple(_cut(record, kept) for record in getattr(case, part)) for part in parts
+    }
+    if network := case.network:
+        branches = tuple(_cut(branch, kept) for branch in network.branches)
+        cut["network"] = network.model_copy(update={"branches": branches})
     return case.replace(
         start_time=case.times[start] if case.start_time else None,
         hours=case.hours[kept],

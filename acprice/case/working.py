@@ -82,10 +82,10 @@ def _divisors(scale: Scale, base_mva: float) -> dict[str, float]:
     impedance = base_mva / scale.base_mva
     return {
         "base_mva": base_mva / WORKING_BASE_MVA,
-        "cost_per_mw2h": scale.price / scale.power,
-        "_per_mwh": scale.price,
+        **dict.fromkeys(("cost_per_mw2h", "cost_per_mvar2h"), scale.price / scale.power),
+        **dict.fromkeys(("_per_mwh", "_per_mvarh"), scale.price),
         **dict.fromkeys(("cost", "cost_per_h"), scale.money),
-        **dict.fromkeys(("mw", "_mvar", "_mva", "_mwh", "_mw_per_h"), scale.power),
+        **dict.fromkeys(("mw", "mvar", "_mva", "_mwh", "_mw_per_h"), scale.power),
         "v_max_pu": 1.0,  # or it would pass for an x_pu
         **dict.fromkeys(("r_pu", "x_pu"), impedance),
         "b_pu": 1 / impedance,

@@ -8,7 +8,8 @@ from acprice.checker.constraints import check_constraints
 from acprice.checker.costs import check_costs
 from acprice.checker.findings import Findings
 from acprice.checker.grid import check_grid
-from acprice.checker.outputs import check_reactive_output, check_real_output
+from acprice.checker.outputs import check_real_output
+from acprice.checker.reactive import check_reactive_output
 from acprice.checker.reserves import check_reserves, reserve_held
 from acprice.checker.runs import Runs, check_runs
 from acprice.checker.shapes import malformed_fields
@@ -30,7 +31,9 @@ def violations(case: Case, schedule: Schedule, *, given: bool = False) -> list[s
     up, down = reserve_held(case, schedule)
     check_runs(found, case, runs)
     check_real_output(found, case, runs, schedule.p_mw, up, down)
-    check_reactive_output(found, case, runs, schedule.q_mvar)
+    check_reactive_output(
+        found, case, runs, schedule.p_mw, schedule.q_mvar, reserve_held(case, schedule, reactive=True)
+    )
     check_reserves(found, case, schedule)
     check_storage(found, case, schedule, up, down)
     check_grid(found, case, schedule)
@@ -48,7 +51,7 @@ def unit_violations(
     no_reserve = np.zeros(on.shape)
     check_runs(found, case, runs)
     check_real_output(found, case, runs, p_mw, no_reserve, no_reserve)
-    check_reactive_output(found, case, runs, q_mvar)
+    check_reactive_output(found, case, runs, p_mw, q_mvar, (no_reserve, no_reserve))
     return found.lines
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from acprice.arrays import MVA, BranchesByPeriods, BusesByPeriods, PerUnit
 from acprice.case import Network
+from acprice.checker.controls import setting
 from acprice.checker.findings import Findings, column, labels_of
 from acprice.checker.topology import ends_of, sum_by_bus
 from acprice.market.schedule import Schedule
@@ -20,7 +21,7 @@ def check_ac(found: Findings, network: Network, schedule: Schedule, injected: Bu
 
     source, sink = ends_of(network, network.branches)
     voltage = magnitude * np.exp(1j * np.radians(angle))
-    at_from, at_to = _branch_power(network, voltage[source], voltage[sink])
+    at_from, at_to = branch_power(network, ratios(network, schedule), voltage[source], voltage[sink])
     limit = column(network.branches, "limit_mva")
     for end, power, stated_p, stated_q in (
         ("from", at_from, schedule.p_from_mw, schedule.q_from_mvar),
@@ -31,18 +32,33 @@ def check_ac(found: Findings, network: Network, schedule: Schedule, injected: Bu
         found.excess(branches, abs(power.imag - stated_q), f"reactive {differs}", "Mvar")
         found.excess(branches, abs(power) - limit, f"flow at its {end} end is above its limit", "MVA")
 
-    shunt = (column(network.buses, "shunt_mw") - 1j * column(network.buses, "shunt_mvar")) * magnitude**2
+    shunt = shunts(network, schedule) * magnitude**2
     left = injected - shunt - sum_by_bus(len(buses), source, at_from) - sum_by_bus(len(buses), sink, at_to)
     found.excess(buses, abs(left.real), "real power is out of balance", "MW")
     found.excess(buses, abs(left.imag), "reactive power is out of balance", "Mvar")
 
 
-def _branch_power(
-    network: Network, v_from: BranchesByPeriods[PerUnit], v_to: BranchesByPeriods[PerUnit]
+def ratios(network: Network, schedule: Schedule) -> BranchesByPeriods[PerUnit]:
+    """Of the ideal transformers, complex."""
+    tap, shift = (setting(network.branches, schedule, field) for field in ("tap", "shift_deg"))
+    return tap * np.exp(1j * np.radians(shift))
+
+
+def shunts(network: Network, schedule: Schedule) -> BusesByPeriods[MVA]:
+    """What they take at 1 per unit, complex."""
+    switched = np.zeros(schedule.on.shape[1]) if schedule.switched_mvar is None else schedule.switched_mvar
+    return column(network.buses, "shunt_mw") - 1j * (column(network.buses, "shunt_mvar") + switched)
+
+
+def branch_power(
+    network: Network,
+    ratio: BranchesByPeriods[PerUnit],
+    v_from: BranchesByPeriods[PerUnit],
+    v_to: BranchesByPeriods[PerUnit],
 ) -> tuple[BranchesByPeriods[MVA], BranchesByPeriods[MVA]]:
     """MVA into each branch at its two ends. The ideal transformer passes power unchanged."""
     branches = network.branches
-    behind_tap = v_from / (column(branches, "tap") * np.exp(1j * np.radians(column(branches, "shift_deg"))))
+    behind_tap = v_from / ratio
     series_current = (behind_tap - v_to) / (column(branches, "r_pu") + 1j * column(branches, "x_pu"))
     half_charging = 0.5j * column(branches, "b_pu")
     at_from = behind_tap * np.conj(series_current + half_charging * behind_tap)

@@ -1,8 +1,11 @@
 """The schedule's costs, computed again from the offers."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
-from acprice.arrays import MW, ByPeriod, Dollars, DollarsPerHour, Hours, UnitsByPeriods
+from acprice.arrays import MW, ByPeriod, Dollars, DollarsPerHour, Hours, Mvar, Number, UnitsByPeriods
 from acprice.case import Case, Unit
 from acprice.checker.findings import TIME_TOLERANCE_H, Findings, column, labels_of
 from acprice.checker.runs import Runs
@@ -19,8 +22,13 @@ def check_costs(found: Findings, case: Case, schedule: Schedule, runs: Runs) -> 
 
     shortage_price = column(case.reserves, "shortage_cost_per_mwh", absent=0.0)
     total = unit_cost.sum() + (shortage_price * schedule.reserve_shortage_mw * case.hours).sum()
+    if (states := schedule.outages) is not None and case.network is not None:
+        short = (abs(states.shortfall_mw) + abs(states.shortfall_mvar)).sum(axis=0)
+        total += (
+            (case.network.outage_shortfall_cost_per_mwh or 0.0) * short @ np.array(case.hours)[states.period]
+        )
     # Bids have negative costs, so the total may be far smaller than its rounding error suggests.
-    if abs(schedule.cost - total) > smallest + RELATIVE_TOLERANCE * abs(unit_cost).sum():
+    if abs(schedule.cost - total) > smallest + RELATIVE_TOLERANCE * max(abs(unit_cost).sum(), abs(total)):
         found.lines.append(f"cost: stated as {schedule.cost:.10g}, but the offers give {total:.10g}")
 
 
@@ -30,6 +38,8 @@ def _unit_costs(case: Case, schedule: Schedule, runs: Runs) -> UnitsByPeriods[Do
     costs = np.empty(runs.on.shape)
     for row, unit in enumerate(case.participants):
         hourly = runs.on[row] * _running_cost(unit, schedule.p_mw[row])
+        if schedule.q_mvar is not None:
+            hourly = hourly + runs.on[row] * _reactive_cost(unit, schedule.q_mvar[row])
         for offer in unit.reserve_offers:
             hourly = hourly + offer.cost_per_mwh * schedule.reserve_mw[products[offer.product], row]
         switching = starts[row] * _start_cost(unit, runs.held_h[row]) + stops[row] * unit.shutdown_cost
@@ -43,15 +53,22 @@ def _running_cost(unit: Unit, p: ByPeriod[MW]) -> ByPeriod[DollarsPerHour]:
     if store := unit.storage:
         cost = cost + np.maximum(-p, 0) * store.charge_cost_per_mwh
         cost = cost + np.maximum(p, 0) * store.discharge_cost_per_mwh
-    return cost + _curve_cost(unit, p)
+    return cost + _curve_cost(unit.cost_curve, "mw", p)
 
 
-def _curve_cost(unit: Unit, p: ByPeriod[MW]) -> ByPeriod[DollarsPerHour] | float:
-    if len(unit.cost_curve) < 2:
-        return unit.cost_curve[0].cost_per_h if unit.cost_curve else 0.0
-    mw, cost = column(unit.cost_curve, "mw"), column(unit.cost_curve, "cost_per_h")
-    slope = np.diff(cost, axis=0) / np.diff(mw, axis=0)
-    return (cost[:-1] + slope * (p - mw[:-1])).max(axis=0)
+def _reactive_cost(unit: Unit, q: ByPeriod[Mvar]) -> ByPeriod[DollarsPerHour]:
+    by_sign = np.where(q > 0, unit.inject_cost_per_mvarh, unit.absorb_cost_per_mvarh) * abs(q)
+    return by_sign + unit.cost_per_mvar2h * q**2 + _curve_cost(unit.reactive_cost_curve, "mvar", q)
+
+
+def _curve_cost(
+    points: Sequence[Any], key: str, output: ByPeriod[Number]
+) -> ByPeriod[DollarsPerHour] | float:
+    if len(points) < 2:
+        return points[0].cost_per_h if points else 0.0
+    amount, cost = column(points, key), column(points, "cost_per_h")
+    slope = np.diff(cost, axis=0) / np.diff(amount, axis=0)
+    return (cost[:-1] + slope * (output - amount[:-1])).max(axis=0)
 
 
 def _start_cost(unit: Unit, off_h: ByPeriod[Hours]) -> ByPeriod[Dollars]:

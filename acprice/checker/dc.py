@@ -7,6 +7,7 @@ from scipy.sparse.linalg import splu
 
 from acprice.arrays import MW, BranchesByPeriods, BusesByPeriods, ByBranch, ByBus, Flag, Index, Radians
 from acprice.case import Network
+from acprice.checker.controls import setting
 from acprice.checker.findings import Findings, column, labels_of
 from acprice.checker.topology import ends_of
 from acprice.market.schedule import Schedule
@@ -15,10 +16,10 @@ from acprice.market.schedule import Schedule
 class _Branches:
     """The linear flow law of a network's branches."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, schedule: Schedule) -> None:
         branches = network.branches
         self.mw_per_radian = network.base_mva / (column(branches, "x_pu") * column(branches, "tap"))
-        self.shift = np.radians(column(branches, "shift_deg"))
+        self.shift = np.radians(setting(branches, schedule, "shift_deg"))
         source, sink = ends_of(network, branches)
         buses = sparse.eye_array(len(network.buses), format="csr")
         self.incidence = buses[source] - buses[sink]
@@ -49,18 +50,30 @@ class _Branches:
 def check_dc(found: Findings, network: Network, schedule: Schedule, injected: BusesByPeriods[MW]) -> None:
     """`injected` is the MW that units, loads and links put into each bus."""
     assert schedule.va_deg is not None
-    law = _Branches(network)
+    law = _Branches(network, schedule)
     labels = labels_of("branch", network.branches)
     flow = law.flows(np.radians(schedule.va_deg))
     found.excess(labels, abs(flow - schedule.p_from_mw), "flow differs from what the angles give", "MW")
     found.excess(labels, abs(flow) - column(network.branches, "limit_mva"), "flow is above its limit", "MW")
-    injected = injected - column(network.buses, "shunt_mw")
+    injected = (
+        injected - column(network.buses, "shunt_mw") - abs(law.incidence).T @ _losses(network, flow) / 2
+    )
     left = injected - law.incidence.T @ flow
     found.excess(labels_of("bus", network.buses), abs(left), "real power is out of balance", "MW")
 
     rows = {branch.name: row for row, branch in enumerate(network.branches)}
     _check_interfaces(found, network, rows, flow)
     _check_outages(found, network, rows, law, injected)
+
+
+def _losses(network: Network, flow: BranchesByPeriods[MW]) -> BranchesByPeriods[MW]:
+    """Those at the base flow, and their slope times the difference from it."""
+    losses = np.zeros(flow.shape)
+    for row, branch in enumerate(network.branches):
+        if branch.loss_base_mw is not None:
+            base = np.asarray(branch.loss_base_mw)
+            losses[row] = branch.r_pu / network.base_mva * (base**2 + 2 * base * (flow[row] - base))
+    return losses
 
 
 def _check_interfaces(

@@ -5,6 +5,8 @@ import numpy as np
 from acprice.arrays import MW, BusesByPeriods, Degrees, LinksByPeriods
 from acprice.case import Case, Network
 from acprice.checker.ac import check_ac
+from acprice.checker.ac_outages import check_ac_outages
+from acprice.checker.controls import check_controls
 from acprice.checker.dc import check_dc
 from acprice.checker.findings import Findings, column, labels_of
 from acprice.checker.topology import ends_of, sum_by_bus
@@ -23,12 +25,17 @@ def check_grid(found: Findings, case: Case, schedule: Schedule) -> None:
     assert schedule.link_mw is not None and schedule.va_deg is not None
     _check_links(found, network, schedule.link_mw)
     _check_angles(found, network, schedule.va_deg)
+    check_controls(found, network, schedule)
     real = real + _link_injections(network, schedule.link_mw)
     if schedule.q_mvar is None:
         check_dc(found, network, schedule, real)
     else:
         reactive = sum_by_bus(len(real_load), unit_buses, schedule.q_mvar) - reactive_load
+        terminals = (schedule.link_from_mvar, schedule.link_to_mvar)
+        for buses, mvar in zip(ends_of(network, network.links), terminals, strict=True):
+            reactive += 0.0 if mvar is None else sum_by_bus(len(real_load), buses, mvar)
         check_ac(found, network, schedule, real + 1j * reactive)
+        check_ac_outages(found, case, schedule, real + 1j * reactive)
 
 
 def _check_links(found: Findings, network: Network, taken: LinksByPeriods[MW]) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from acprice.arrays import MW, Flag, Mvar, UnitsByPeriods
+from acprice.arrays import MW, Flag, UnitsByPeriods
 from acprice.case import Case
 from acprice.checker.findings import Findings, column, labels_of, table
 from acprice.checker.runs import Runs
@@ -37,17 +37,6 @@ def check_real_output(
     rise, fall = (column(units, field) * case.hours for field in ("ramp_up_mw_per_h", "ramp_down_mw_per_h"))
     limit(highest - before - rise, "exceeds its ramp up", stays_on)
     limit(before - lowest - fall, "exceeds its ramp down", stays_on)
-
-
-def check_reactive_output(found: Findings, case: Case, runs: Runs, q: UnitsByPeriods[Mvar] | None) -> None:
-    if q is None:
-        return
-    units = case.participants
-    labels = labels_of("unit", units)
-    least, most = (table(units, field, case.periods) for field in ("q_min_mvar", "q_max_mvar"))
-    found.excess(labels, abs(q), "is off, but its reactive output differs from 0", "Mvar", ~runs.on)
-    found.excess(labels, q - most, "reactive output is above its maximum", "Mvar", runs.on)
-    found.excess(labels, least - q, "reactive output is below its minimum", "Mvar", runs.on)
 
 
 def _previous(case: Case, output: UnitsByPeriods[MW]) -> UnitsByPeriods[MW]:

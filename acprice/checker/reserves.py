@@ -8,10 +8,13 @@ from acprice.checker.findings import Findings, column, labels_of, table
 from acprice.market.schedule import Schedule
 
 
-def reserve_held(case: Case, schedule: Schedule) -> tuple[UnitsByPeriods[MW], UnitsByPeriods[MW]]:
-    """Total up and down reserve, by unit and period."""
+def reserve_held(
+    case: Case, schedule: Schedule, *, reactive: bool = False
+) -> tuple[UnitsByPeriods[MW], UnitsByPeriods[MW]]:
+    """Total up and down reserve, real or reactive, by unit and period."""
     upward = np.array([product.direction == "up" for product in case.reserves], bool)
-    return schedule.reserve_mw[upward].sum(axis=0), schedule.reserve_mw[~upward].sum(axis=0)
+    wanted = np.array([product.is_reactive == reactive for product in case.reserves], bool)
+    return schedule.reserve_mw[wanted & upward].sum(axis=0), schedule.reserve_mw[wanted & ~upward].sum(axis=0)
 
 
 def check_reserves(found: Findings, case: Case, schedule: Schedule) -> None:
@@ -24,6 +27,8 @@ def check_reserves(found: Findings, case: Case, schedule: Schedule) -> None:
             labels, held, f"is not eligible, but its {name} exceeds 0", "MW", ~_eligible(case, product)
         )
         found.excess(labels, held - _offered(case, product), f"{name} exceeds its offer", "MW")
+        if product.is_reactive and schedule.network != "ac":
+            found.excess(labels, held, f"has no reactive power here, but its {name} exceeds 0", "Mvar")
         too_slow = _beyond_ramp(case, schedule, product)
         found.excess(labels, too_slow, f"{name} exceeds what it can ramp in time", "MW")
     _check_requirements(found, case, schedule)
@@ -67,8 +72,12 @@ def _check_requirements(found: Findings, case: Case, schedule: Schedule) -> None
     found.excess(labels, -shortage, "its shortage is negative", "MW")
     found.excess(labels, shortage, "has no shortage cost, but is short", "MW", unpriced)
     met = _counts_toward(case).T @ schedule.reserve_mw.sum(axis=1) + shortage
-    required = table(case.reserves, "requirement_mw", case.periods)
-    found.excess(labels, required - met, "falls short of its requirement", "MW")
+    short = table(case.reserves, "requirement", case.periods) - met
+    reactive = column(case.reserves, "is_reactive") > 0
+    found.excess(labels, short, "falls short of its requirement", "MW", ~reactive)
+    found.excess(
+        labels, short, "falls short of its requirement", "Mvar", reactive & (schedule.network == "ac")
+    )
 
 
 def _counts_toward(case: Case) -> ProductsByProducts[Flag]:

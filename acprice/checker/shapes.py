@@ -3,7 +3,8 @@
 import numpy as np
 
 from acprice.case import Case
-from acprice.market.schedule import Schedule
+from acprice.checker.controls import adjustable_fields
+from acprice.market.schedule import OutageStates, Schedule
 
 Shape = tuple[int, ...]
 
@@ -19,9 +20,30 @@ def malformed_fields(case: Case, schedule: Schedule) -> list[str]:
         for name, shape in _shapes(case, schedule.network).items()
         if (problem := _problem(name, getattr(schedule, name), shape))
     ]
+    if schedule.outages is not None:
+        problems += _malformed_outages(case, schedule, schedule.outages)
     if schedule.lower_bound is not None and not np.isfinite(schedule.lower_bound):
         problems.append("lower_bound: holds a value that is not finite")
     return problems
+
+
+def _malformed_outages(case: Case, schedule: Schedule, states: OutageStates) -> list[str]:
+    if schedule.network != "ac" or case.network is None:
+        return ["outages: are given, but this network model has none"]
+    count = np.size(states.branch)
+    shapes: dict[str, Shape] = dict.fromkeys(("branch", "period", "loss_share"), (count,))
+    shapes |= dict.fromkeys(
+        ("vm_pu", "va_deg", "shortfall_mw", "shortfall_mvar"), (len(case.bus_names), count)
+    )
+    shapes["support_mvar"] = (len(case.participants), count)
+    found = {name: _problem(name, getattr(states, name), shape) for name, shape in shapes.items()}
+    if problems := [f"outages: {name} {problem}" for name, problem in found.items() if problem]:
+        return problems
+    rows = [row for row, branch in enumerate(case.network.branches) if branch.name in case.network.outages]
+    known = np.isin(states.branch, rows) & np.isin(states.period, range(case.periods))
+    if not known.all() or len(set(zip(states.branch, states.period, strict=True))) < count:
+        return ["outages: each must be one of the network's in one of the periods, and be listed once"]
+    return []
 
 
 def _shapes(case: Case, model: str) -> dict[str, Shape | None]:
@@ -33,7 +55,11 @@ def _shapes(case: Case, model: str) -> dict[str, Shape | None]:
     with_flows = {"va_deg": by_bus, "p_from_mw": by_branch, "link_mw": by_link}
     with_voltages = {"q_mvar": by_unit, "vm_pu": by_bus}
     with_voltages |= dict.fromkeys(("q_from_mvar", "p_to_mw", "q_to_mvar"), by_branch)
+    controls = adjustable_fields(case.network, model) if case.network else set()
+    by_control = {"switched_mvar": by_bus, "tap": by_branch, "shift_deg": by_branch}
+    by_control |= dict.fromkeys(("link_from_mvar", "link_to_mvar"), by_link)
     return {
+        **{name: shape if name in controls else None for name, shape in by_control.items()},
         **dict.fromkeys(("on", "p_mw", "unit_cost", "stored_mwh", "charging"), by_unit),
         "reserve_mw": (products, *by_unit),
         "reserve_shortage_mw": (products, periods),

@@ -16,6 +16,7 @@ from acprice.errors import InfeasibleError
 from acprice.market.elastic import ElasticMarket
 from acprice.market.model import MarketModel, UnitModel
 from acprice.network import AcGrid
+from acprice.network.losses import MarginalLosses
 from acprice.network.topology import Topology
 from acprice.program import ABSENT, Problem, Program, Solution, solve_continuous, values_at
 from acprice.program.solvers.highs import solve_milp
@@ -23,6 +24,10 @@ from acprice.program.solvers.highs import solve_milp
 log = logging.getLogger(__name__)
 
 _MOST_LINES = 12
+_LOCAL = "on AC this is local evidence, not a proof"
+_PRICE_OR_DROP = (
+    "Drop those branches from the network's outages, or give the network an outage_shortfall_cost_per_mwh."
+)
 # Row blocks that may be relaxed to explain a failure: what to call them, and their unit.
 _LIMITS = {
     "reserve_requirement": ("reserve {} is short", "MW"),
@@ -44,6 +49,9 @@ def require_capacity(model: MarketModel) -> None:
     island = np.zeros(len(case.bus_names), int) if plate else Topology(case).islands(through_links=True)
     missing = np.zeros((island.max() + 1, case.periods))
     np.add.at(missing, island, case.bus_loads()[0])
+    if model.network == "dc":  # a tangent falls below 0 far from its base flow
+        losses, reach = MarginalLosses(case), np.abs([fleet.p_min, fleet.p_max]).sum(axis=(0, 1))
+        np.add.at(missing, island, losses.by_bus(losses.fixed_mw - np.abs(losses.factor) * reach))
     if case.network and not plate:
         np.add.at(missing, island, np.array([[2 * min(bus.shunt_mw, 0.0)] for bus in case.network.buses]))
     np.add.at(
@@ -67,7 +75,10 @@ def explain_failure(model: MarketModel, *, proven: bool, attempt: Point | None =
     log.info("no feasible schedule: solving again with priced slack, to say why")
     if lines := _impossible_units(model):
         return _error("this is proven", lines)
-    lines = []
+    if lines := _hopeless_outages(model):
+        return _error(
+            "this is proven" if proven else _LOCAL, [*_shortened(lines), _PRICE_OR_DROP], shorten=False
+        )
     # First keep the limits and see where power is missing; then see which limits would have to give.
     for soften_network in (False, True)[: 1 + (model.network != "copperplate")]:
         elastic = ElasticMarket(model)
@@ -75,12 +86,43 @@ def explain_failure(model: MarketModel, *, proven: bool, attempt: Point | None =
         solution = _least_slack(elastic.model, attempt)
         if not solution.found:
             continue
-        found = _imbalances(elastic, solution.values) + _excesses(elastic.model, softened, solution.values)
+        found = _imbalances(elastic, solution.values) + _after_outages(elastic.model, solution.values)
+        found += _excesses(elastic.model, softened, solution.values)
         if found and found != lines:
             lines += ["or, with the network's limits relaxed:"] * bool(lines) + _shortened(found)
     if proven:
         return _error("this is proven", lines, shorten=False)
-    return _error("on AC this is local evidence, not a proof", lines, shorten=False)
+    return _error(_LOCAL, lines, shorten=False)
+
+
+def _hopeless_outages(model: MarketModel) -> list[str]:
+    """Those that leave a bus short even if units may be on in any fraction."""
+    if model.outages is None or model.outages.penalty is not None:
+        return []
+    elastic = ElasticMarket(model, outage_discount=100.0)
+    if not (solution := _least_slack(elastic.model, None)).found or _imbalances(elastic, solution.values):
+        return []
+    return [f"no commitment survives {line}" for line in _after_outages(elastic.model, solution.values)]
+
+
+def _after_outages(model: MarketModel, z: Point) -> list[str]:
+    """A line for each outage that leaves some bus short, unless the case prices that."""
+    case, held, lines = model.case, model.outages, []
+    if held is None or held.grid.topology.network.outage_shortfall_cost_per_mwh:
+        return []
+    states, names = held.states(z), held.grid.topology.branch_names
+    shortfall, buses = np.vstack([states.shortfall_mw, states.shortfall_mvar]), len(case.bus_names)
+    is_short = np.abs(shortfall).max(axis=0, initial=0.0) > tolerances.NOTICEABLE * case.base_mva
+    for branch in sorted(set(states.branch[is_short].tolist()), key=lambda row: name_key(names[row])):
+        own = is_short & (states.branch == branch)
+        row, place = np.unravel_index(np.abs(shortfall * own).argmax(), shortfall.shape)
+        amount, unit = shortfall[row, place] * case.to_source.power, "MW" if row < buses else "Mvar"
+        lines.append(
+            f"the outage of branch {names[branch]!r} in {own.sum()} of {case.periods} periods: in period "
+            f"{states.period[place] + 1}, {abs(amount):.6g} {unit} {'missing' if amount > 0 else 'of surplus'} "
+            f"at bus {case.bus_names[row % buses]}"
+        )
+    return lines
 
 
 def _error(certainty: str, lines: list[str], *, shorten: bool = True) -> InfeasibleError:

@@ -72,8 +72,8 @@ def questioned(
                     break
             if better is None:
                 break
-            claims = {"status": schedule.status, "lower_bound": schedule.lower_bound}
-            schedule, duals = model.schedule(better.values, **claims), better.duals
+            schedule = model.schedule(better.values, status=schedule.status, lower_bound=schedule.lower_bound)
+            duals = better.duals
             log.info(
                 "commitment: changing a losing run gives %.2f", schedule.cost * model.case.to_source.money
             )

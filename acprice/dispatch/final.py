@@ -10,6 +10,7 @@ import numpy as np
 from acprice import tolerances
 from acprice.arrays import Duals, Point
 from acprice.dispatch.least_cost import FAR_FROM_BINDING, cost_blur, within_bounds
+from acprice.dispatch.support import listed_outages
 from acprice.dispatch.ties import Measure, break_ties, stated_measures
 from acprice.market.model import MarketModel
 from acprice.market.schedule import Schedule
@@ -35,9 +36,13 @@ def final_dispatch(
         closed = stores.can_charge & ~open_mode
         problem = whole.fixed(*model.switching.implied(found.on))
         problem = problem.fixed(stores.charging[closed], found.charging[closed])
-        cheapest = _cheapest(problem, model.point(found), afresh=has_time and not held, redundant=held)
+        known, stepped = model.point(found), list(model.stepped_columns())
+        problem = problem.fixed(stepped, known[stepped])
+        cheapest = _cheapest(problem, known, afresh=has_time and not held, redundant=held)
         return break_ties(model, problem, cheapest, measures) if cheapest.found else cheapest
 
+    if model.outages is not None and found.outages is not None:
+        model.outages.hold(found.outages.branch, found.outages.period)
     with clock.overtime():
         for rounds_left in reversed(range(_MODE_ROUNDS + 1)):
             problem, solution = model.solve(solve)
@@ -48,14 +53,15 @@ def final_dispatch(
             if not (both_ways := open_mode & (np.minimum(charge, discharge) > noise)).any():
                 break
             open_mode = open_mode & ~both_ways & (rounds_left > 1)
+        outages, is_least = listed_outages(model, solution)
     z = within_bounds(problem, solution.values)
     z[stores.charging[stores.can_charge]] = (charge > np.maximum(discharge, noise))[stores.can_charge]
     claims = {"status": found.status, "lower_bound": found.lower_bound}
-    schedule = replace(model.schedule(z, **claims), notes=found.notes)
+    schedule = replace(model.schedule(z, outages, **claims), notes=found.notes)
     # Given outputs may have had room to cheapen `found`, which they now lack.
     if not held and schedule.cost > found.cost + cost_blur(problem) + tolerances.SAME_COST * found.turnover:
         return _unsettled(found), None
-    return schedule if solution.exact else _unsettled(schedule), solution.duals
+    return schedule if solution.exact and is_least else _unsettled(schedule), solution.duals
 
 
 def _unsettled(schedule: Schedule) -> Schedule:

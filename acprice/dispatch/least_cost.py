@@ -9,6 +9,7 @@ import numpy as np
 from acprice import tolerances
 from acprice.arrays import Commitment, Flag, Point, UnitsByPeriods
 from acprice.case import Case
+from acprice.dispatch.steps import whole_steps
 from acprice.market.model import MarketModel
 from acprice.market.schedule import Schedule
 from acprice.program import Problem, Solution, clock, solve_continuous
@@ -26,13 +27,26 @@ def solve_dispatch(
     *,
     exact: bool = False,
 ) -> tuple[Problem, Solution]:
-    """All periods with their ramps and stores, and no slack. A local optimum on AC."""
+    """All periods with their ramps and stores, in whole steps, and with no slack. A local optimum on AC."""
+
+    def cheapest(problem: Problem, near: Point | None) -> Solution:
+        if near is None:
+            return solve_continuous(problem, apart=True, exact=exact)
+        started = replace(problem, start=model.program.padded(near))
+        return solve_continuous(started, apart=True, far=FAR_FROM_BINDING, exact=exact)
 
     def solve(problem: Problem) -> Solution:
+        nonlocal start
         fixed = model.with_commitment(problem, on, charging)
-        if start is None:
-            return solve_continuous(fixed, apart=True, exact=exact)
-        return solve_continuous(replace(fixed, start=start), apart=True, far=FAR_FROM_BINDING, exact=exact)
+        solution = cheapest(fixed, start)
+        stepped = list(model.stepped_columns())
+        if solution.found and (fixed.lower < fixed.upper)[stepped].any():
+            solution = whole_steps(model, fixed, solution)
+            if solution.found:
+                solution = cheapest(fixed.fixed(stepped, solution.values[stepped]), solution.values)
+        if solution.found and model.outages is not None:
+            start = solution.values
+        return solution
 
     problem, solution = model.solve(solve)
     problem = model.with_commitment(problem, on, charging)
@@ -52,7 +66,9 @@ def without_solver_slack(case: Case, schedule: Schedule) -> Schedule:
 
     Slack alone cannot tell whether a limit binds there, so the multipliers of the dispatch decide with it.
     """
-    model = MarketModel(case, schedule.network)
+    if schedule.outages is not None:  # only acprice's own, exact dispatch lists them
+        return schedule
+    model = MarketModel.for_pricing(case, schedule)
     point, problem = (
         model.point(schedule),
         model.with_commitment(model.program.problem(), schedule.on, schedule.charging),

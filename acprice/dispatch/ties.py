@@ -10,6 +10,7 @@ import numpy as np
 from acprice.arrays import ByVariable, ElementsByPeriods, Number, Point, Variable
 from acprice.market.model import MarketModel
 from acprice.network import AcGrid
+from acprice.network.curvature import hold_curved_parts
 from acprice.network.grid import AngleGrid
 from acprice.program import ABSENT, Problem, Solution, solve_continuous
 from acprice.program.optima import equally_cheap
@@ -28,8 +29,9 @@ class Measure:
 
     def as_objective(self, problem: Problem) -> Problem:
         free = problem.lower < problem.upper
-        cost = self.linear - 2 * self.weight * self.centre
-        return replace(problem, cost=cost * free, quadratic=self.weight * free)
+        later = (0, len(free) - len(self.weight))  # variables that the program has gained since
+        cost, weight = np.pad(self.linear - 2 * self.weight * self.centre, later), np.pad(self.weight, later)
+        return replace(problem, cost=cost * free, quadratic=weight * free)
 
 
 def break_ties(
@@ -40,8 +42,11 @@ def break_ties(
     The duals are still those of the cost. The answer is `exact` only if every step was.
     """
     solution, exact = cheapest, cheapest.exact
-    for measure in measures:
-        optima = model.grid.hold_curved_parts(equally_cheap(problem, solution), problem, solution)
+    for measure in [*measures, *([support_measure(model)] if model.outages else [])]:
+        optima = equally_cheap(problem, solution)
+        if isinstance(model.grid, AcGrid):
+            states = [model.grid.intact, *(model.outages.networks if model.outages else ())]
+            optima = hold_curved_parts(optima, problem, solution, states)
         posed = measure.as_objective(optima)
         if not (posed.cost.any() or posed.quadratic.any()):
             continue
@@ -55,6 +60,15 @@ def break_ties(
 
 def stated_measures(model: MarketModel) -> list[Measure]:
     return [*surplus_reserve(model, only_if_needed=True), _real_shares(model), _reactive_shares(model)]
+
+
+def support_measure(model: MarketModel) -> Measure:
+    """After an outage, units move their reactive output as little as they can, by their ranges' widths."""
+    nothing, weight = np.zeros((2, len(model.program.field("lower"))))
+    if held := model.outages:
+        present = held.support != ABSENT
+        weight[held.support[present]] = 1 / model.fleet.reactive_span[:, held.period][present]
+    return Measure(nothing, weight, nothing)
 
 
 def surplus_reserve(model: MarketModel, *, only_if_needed: bool) -> Iterator[Measure]:
@@ -85,19 +99,23 @@ def _real_shares(model: MarketModel) -> Measure:
 
 
 def _reactive_shares(model: MarketModel) -> Measure:
-    """With whatever else can still vary: the flows of links, the levels of cyclic stores, and voltages."""
+    """With whatever else can still vary: links, the levels of cyclic stores, controls and voltages."""
     fleet, grid = model.fleet, model.grid
     lower, upper = (np.append(model.program.field(bound), 0.0) for bound in ("lower", "upper"))
     others = [model.stores.level, *([grid.link] if isinstance(grid, AngleGrid) else [])]
     measure = _shares(
         model, (model.q, fleet.q_min, fleet.q_max), *((block, lower[block], upper[block]) for block in others)
     )
+    sizes = np.maximum(fleet.q_max - fleet.q_min, (fleet.p_max - fleet.p_min) / 100).sum(axis=0)
+    worth = _VOLTAGE_WEIGHT * sizes * fleet.calendar.hours / len(model.case.bus_names)
+    start = model.program.field("start")
+    homes = [(each.columns[each.rows], start[each.columns[each.rows]]) for each in grid.controls.values()]
     if isinstance(grid, AcGrid):
-        least, most = lower[grid.voltage], upper[grid.voltage]
-        sizes = np.maximum(fleet.q_max - fleet.q_min, (fleet.p_max - fleet.p_min) / 100).sum(axis=0)
-        worth = _VOLTAGE_WEIGHT * sizes * fleet.calendar.hours / len(least)
-        measure.weight[grid.voltage] = worth / np.where(most > least, most - least, 1.0) ** 2
-        measure.centre[grid.voltage] = (least + most) / 2
+        homes.append((grid.voltage, (lower[grid.voltage] + upper[grid.voltage]) / 2))
+    for columns, home in homes:
+        least, most = lower[columns], upper[columns]
+        measure.weight[columns] = worth / np.where(most > least, most - least, 1.0) ** 2
+        measure.centre[columns] = home
     return measure
 
 

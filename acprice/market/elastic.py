@@ -23,13 +23,15 @@ def _penalty(fleet: Fleet) -> float:
 class ElasticMarket:
     """`model` has the original's variables first, then the slacks."""
 
-    def __init__(self, original: MarketModel) -> None:
+    def __init__(self, original: MarketModel, outage_discount: float = 2.0) -> None:
         self.model = model = original.copy()
         grid, self.penalty = model.grid, _penalty(model.fleet)
         real = grid.real_balance[:1] if model.network == "copperplate" else grid.real_balance
         reactive = np.full_like(real, ABSENT) if grid.reactive_balance is None else grid.reactive_balance
         self.balance = np.vstack([real, reactive])
         self.missing, self.surplus = self._add_slack("missing", 1.0), self._add_slack("surplus", -1.0)
+        if model.outages is not None:  # cheaper, so that a shortfall shows where it arises
+            model.outages.allow_shortfall(self.penalty / outage_discount)
 
     def _add_slack(self, name: str, sign: float) -> BalancesByPeriods[Variable]:
         case, program = self.model.case, self.model.program

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
-from acprice.arrays import MW, DollarsPerHour, Flag, Number, UnitColumn, UnitsByPeriods
+from acprice.arrays import MW, DollarsPerHour, Flag, Mvar, Number, UnitColumn, UnitsByPeriods
 from acprice.case import Case, Unit, per_period
 from acprice.market.calendar import ROUNDING_H, Calendar
+from acprice.market.capability import Capability
+from acprice.market.curves import Curves, Points
 from acprice.network.topology import column
 
 
@@ -25,7 +26,8 @@ class Fleet:
         self.rows = np.arange(len(units))
         self.bus = np.array([case.bus_index(unit.bus) for unit in units])
         self.p_min, self.p_max = self._series("p_min_mw"), self._series("p_max_mw")
-        self.q_min, self.q_max = self._series("q_min_mvar") * reactive, self._series("q_max_mvar") * reactive
+        self.capability = Capability(units, self.p_min, self.p_max, reactive=reactive)
+        self.q_min, self.q_max = self.capability.q_min, self.capability.q_max
         self.ramp_up = column(units, "ramp_up_mw_per_h", np.inf) * self.calendar.hours
         self.ramp_down = column(units, "ramp_down_mw_per_h", np.inf) * self.calendar.hours
         self.startup_limit = column(units, "startup_limit_mw", np.inf)
@@ -63,15 +65,40 @@ class Fleet:
         self.coldest_start_cost = np.array(
             [[u.cold_starts[-1].cost if u.cold_starts else u.start_cost] for u in units]
         )
-        kinks: list[tuple[int, float, float]] = []
-        for row, unit in enumerate(units):
-            if unit.cost_curve:
-                lines = _upper_envelope([(point.mw, point.cost_per_h) for point in unit.cost_curve])
-                self.linear_cost[row] += lines[0][0]
-                self.fixed_cost[row] += lines[0][1]
-                kinks += [(row, (b[1] - a[1]) / (a[0] - b[0]), b[0] - a[0]) for a, b in pairwise(lines)]
-        table = np.array(kinks).reshape(-1, 3)
-        self.kink_unit, self.kink_mw, self.kink_rise = table[:, 0].astype(int), table[:, 1:2], table[:, 2:]
+        curves = Curves.of([[[(point.mw, point.cost_per_h) for point in unit.cost_curve]] for unit in units])
+        self.fixed_cost += curves.intercept
+        self.linear_cost += curves.slope
+        self.kink_unit, self.kink_mw, self.kink_rise = curves.unit, curves.kink, curves.rise
+        self.reactive_curves = Curves.of([_reactive_costs(unit) if self.reactive else [] for unit in units])
+        self.reactive_quadratic_cost = column(units, "cost_per_mvar2h") * self.reactive
+
+    def hourly_reactive_cost(self, q: UnitsByPeriods[Mvar]) -> UnitsByPeriods[DollarsPerHour]:
+        curves = self.reactive_curves
+        cost = curves.intercept + (curves.slope + self.reactive_quadratic_cost * q) * q
+        np.add.at(cost, curves.unit, curves.rise * np.maximum(q[curves.unit] - curves.kink, 0.0))
+        return cost
+
+    @cached_property
+    def shares_losses(self) -> UnitsByPeriods[Flag]:
+        """The producers, which make up for changed losses after an outage in proportion to their output."""
+        return (self.p_min >= 0) & (self.p_max > 0)
+
+    @cached_property
+    def reactive_span(self) -> UnitsByPeriods[Mvar]:
+        """The most by which a unit can move its reactive output alone."""
+        return (self.q_max - self.q_min) * ~self.capability.is_tied
+
+    @cached_property
+    def has_plain_reactive_range(self) -> UnitColumn[Flag]:
+        """The units that may be anywhere in their box at no cost, whatever else they do."""
+        priced = (self.reactive_curves.slope != 0) | (self.reactive_quadratic_cost > 0)
+        priced[self.reactive_curves.unit] = True
+        holds_reserve = self.reactive and any(product.is_reactive for product in self.case.reserves)
+        return ~(
+            priced
+            | self.capability.is_shaped
+            | (holds_reserve & self.reactive_span.any(axis=1, keepdims=True))
+        )
 
     def hourly_cost(self, p: UnitsByPeriods[MW]) -> UnitsByPeriods[DollarsPerHour]:
         """$/h of each unit while it is on at output p."""
@@ -132,8 +159,10 @@ class Fleet:
     @cached_property
     def loses_nothing_by_being_on(self) -> UnitColumn[Flag]:
         """Units that can idle at no cost while on. Commitment leaves them on wherever they may be."""
-        can_idle = (self.p_min <= 0) & (self.p_max >= 0) & (self.q_min <= 0) & (self.q_max >= 0)
-        is_free = self.hourly_cost(np.zeros_like(self.p_min)) <= 0
+        nothing = np.zeros_like(self.p_min)
+        q_least, q_most = self.capability.range_at(nothing, nothing + 1)
+        can_idle = (self.p_min <= 0) & (self.p_max >= 0) & (q_least <= 0) & (q_most >= 0)
+        is_free = self.hourly_cost(nothing) + self.hourly_reactive_cost(nothing) <= 0
         hindered = {
             term.unit
             for each in self.case.constraints
@@ -146,19 +175,7 @@ class Fleet:
         return np.array([[name in names] for name in self.names])
 
 
-def _upper_envelope(points: list[tuple[float, float]]) -> list[tuple[float, float]]:
-    """The (slope, intercept) of the lines through adjacent points that form their maximum, flattest first."""
-    lines = [
-        ((y1 - y0) / (x1 - x0), y0 - x0 * (y1 - y0) / (x1 - x0)) for (x0, y0), (x1, y1) in pairwise(points)
-    ]
-    envelope: list[tuple[float, float]] = []
-    for slope, intercept in sorted(lines):
-        if envelope and slope - envelope[-1][0] <= 1e-12 * max(abs(slope), 1.0):
-            continue
-        while len(envelope) > 1:
-            (slope0, intercept0), (slope1, intercept1) = envelope[-2:]
-            if (intercept0 - intercept) * (slope1 - slope0) > (intercept0 - intercept1) * (slope - slope0):
-                break
-            envelope.pop()
-        envelope.append((slope, intercept))
-    return envelope or [(0.0, points[0][1])]
+def _reactive_costs(unit: Unit) -> list[Points]:
+    either_sign = [(-1.0, unit.absorb_cost_per_mvarh), (0.0, 0.0), (1.0, unit.inject_cost_per_mvarh)]
+    is_priced = unit.absorb_cost_per_mvarh or unit.inject_cost_per_mvarh
+    return [either_sign if is_priced else [], [(p.mvar, p.cost_per_h) for p in unit.reactive_cost_curve]]

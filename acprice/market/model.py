@@ -8,16 +8,18 @@ from typing import Any, Self
 
 import numpy as np
 
-from acprice.arrays import Commitment, Dollars, Flag, Point, UnitsByPeriods, Variable
+from acprice.arrays import Commitment, Dollars, Flag, Listed, Number, Point, UnitsByPeriods, Variable
 from acprice.case import Case, NetworkModel
 from acprice.market.constraints import ConstraintRows
 from acprice.market.fleet import Fleet
+from acprice.market.outage_screening import Screening
+from acprice.market.outage_states import HeldOutages
 from acprice.market.output import Output
 from acprice.market.reserves import Reserves
-from acprice.market.schedule import Schedule
+from acprice.market.schedule import OutageStates, Schedule
 from acprice.market.storage import Stores
 from acprice.market.switching import Switching
-from acprice.network import Grid, add_grid
+from acprice.network import AcGrid, Grid, add_grid
 from acprice.program import ABSENT, Problem, Program, Solution, values_at
 
 
@@ -26,6 +28,7 @@ class UnitModel:
 
     fleet_type: type[Fleet] = Fleet
     output_type: type[Output] = Output
+    is_nonlinear = False  # whether a rating may be a circle
 
     def __init__(self, case: Case, *, reactive: bool) -> None:
         self.case = case
@@ -36,6 +39,7 @@ class UnitModel:
         self.reserves = Reserves(program, fleet, self.on)
         self.output = self.output_type(program, fleet, self.switching, self.reserves)
         self.p, self.q = self.output.p, self.output.q
+        self.output.reactive.write_ratings(exact=self.is_nonlinear)
         self.stores = Stores(program, fleet, self.on, self.p, self.reserves)
         self.constraints = ConstraintRows(program, fleet, self.decisions())
 
@@ -79,7 +83,9 @@ class UnitModel:
 
 
 class MarketModel(UnitModel):
-    """The participants on a network."""
+    """The participants on a network. On AC, `screening` adds to the `outages` that the model holds."""
+
+    is_nonlinear = True
 
     def __init__(self, case: Case, network: NetworkModel) -> None:
         super().__init__(case, reactive=network == "ac")
@@ -88,19 +94,57 @@ class MarketModel(UnitModel):
         self.program.add_entries(grid.real_balance[self.fleet.bus], 1.0, self.p)
         if grid.reactive_balance is not None:
             self.program.add_entries(grid.reactive_balance[self.fleet.bus], 1.0, self.q)
+        self.outages: HeldOutages | None = None
+        self.screening: Screening | None = None
+        if isinstance(grid, AcGrid) and len(grid.topology.outages):
+            self.outages = HeldOutages(self.program, self.fleet, self.output.reactive, grid)
+            self.screening = Screening(self.outages)
+
+    @classmethod
+    def for_pricing(cls, case: Case, schedule: Schedule) -> Self:
+        """With the schedule's steps fixed, and with the states after outages that it lists, and no others."""
+        model = cls(case, schedule.network)
+        if model.outages is not None and schedule.outages is not None:
+            model.outages.hold(schedule.outages.branch, schedule.outages.period)
+        model.screening = None
+        if stepped := list(model.stepped_columns()):
+            model.program.fix(np.array(stepped), model.point(schedule)[stepped])
+        return model
+
+    def stepped_columns(self) -> dict[int, Listed[Number]]:
+        """The variables of the controls that move in steps, each with its settings."""
+        stepped = (each for control in self.grid.controls.values() for each in control.stepped())
+        return {
+            int(column): settings for columns, settings in stepped for column in columns if column != ABSENT
+        }
+
+    @property
+    def shortages(self) -> Listed[Variable]:
+        """The slack that the case prices: of reserve, and after outages."""
+        tables = [
+            self.reserves.shortage,
+            *([self.outages.missing, self.outages.surplus] if self.outages else []),
+        ]
+        return np.concatenate([table[table != ABSENT] for table in tables])
 
     def _add_grid(self) -> Grid:
         return add_grid(self.program, self.case, self.network)
 
     def solve(self, solve: Callable[[Problem], Solution]) -> tuple[Problem, Solution]:
-        """Solve the program, adding the network's lazy rows until none is violated."""
+        """Solve the program, adding the network's lazy rows and outages until none is violated."""
         while True:
             problem = self.program.problem()
             solution = solve(problem)
-            if not solution.found or not self.grid.add_lazy_rows(solution.values):
+            if not solution.found or not (
+                self.grid.add_lazy_rows(solution.values) or self.screen(solution.values)
+            ):
                 return problem, solution
 
-    def schedule(self, z: Point, **claims: Any) -> Schedule:
+    def screen(self, z: Point) -> bool:
+        """Hold the outages on AC that z may not survive. True if there were any."""
+        return self.screening is not None and self.screening.hold_failing(z)
+
+    def schedule(self, z: Point, outages: OutageStates | None = None, **claims: Any) -> Schedule:
         """The schedule at an integral point. Costs are those of its outputs, whatever the solver's slack."""
         on, charging = self.commitment_of(z)
         decisions: dict[str, Any] = {
@@ -111,6 +155,7 @@ class MarketModel(UnitModel):
             "reserve_mw": np.where(on, values_at(z, self.reserves.held), 0.0),
             "reserve_shortage_mw": values_at(z, self.reserves.shortage),
             "stored_mwh": values_at(z, self.stores.level),
+            "outages": outages or (None if self.outages is None else self.outages.states(z)),
         } | self.grid.state(z)
         exact = self._point(decisions)
         unit_cost = self.unit_costs(exact)
@@ -138,4 +183,7 @@ class MarketModel(UnitModel):
         ]:
             z[columns[columns != ABSENT]] = values[columns != ABSENT]
         self.grid.place(z, decisions)
+        if self.outages is not None:
+            self.outages.place(z, decisions["outages"])
+        self.output.reactive.complete(z)
         return z

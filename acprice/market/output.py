@@ -1,4 +1,4 @@
-"""Real and reactive output: costs, limits and ramps."""
+"""Real output: costs, limits and ramps."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import numpy as np
 from acprice.arrays import MW, Array, Commitment, ElementsByPeriods, Flag, Number, UnitsByPeriods, Variable
 from acprice.market.calendar import ROUNDING_H
 from acprice.market.fleet import Fleet
+from acprice.market.reactive import ReactiveOutput
 from acprice.market.reserves import Reserves
 from acprice.market.switching import Switching
 from acprice.program import ABSENT, Program
@@ -30,7 +31,7 @@ class Output:
         self._outlasts_start = fleet.min_up > hours + ROUNDING_H
         self._add_kinks()
         self._limit_real()
-        self._limit_reactive()
+        self.reactive = ReactiveOutput(program, fleet, switching.on, self.p, self.q, reserves)
         self._limit_ramps()
         self._limit_descent()
 
@@ -146,13 +147,6 @@ class Output:
             terms.append((cut, calendar.earlier(self.switching.stop, -lead - 1)))
             useful |= cut > 0
         self._add_rows("p_max_before_stop", terms, useful)
-
-    def _limit_reactive(self) -> None:
-        fleet, on = self.fleet, self.switching.on
-        block = fleet.q_min == fleet.q_max
-        most = np.where(block, 0.0, np.inf)
-        self._add_rows("q_min", [(1.0, self.q), (-fleet.q_min, on)], fleet.q_min != 0, lower=0.0, upper=most)
-        self._add_rows("q_max", [(1.0, self.q), (-fleet.q_max, on)], (fleet.q_max != 0) & ~block)
 
     def _limit_ramps(self) -> None:
         fleet, calendar = self.fleet, self.fleet.calendar

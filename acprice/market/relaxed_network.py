@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from acprice.case import Case, per_period
+from acprice.case import Case
 from acprice.market.model import MarketModel
 from acprice.network import require_support
 from acprice.network.sdp import SdpGrid
@@ -17,12 +17,13 @@ class RelaxedMarket(MarketModel):
     """The participants on the second-order-cone relaxation of the AC network."""
 
     grid: SocGrid
+    is_nonlinear = False
 
     def __init__(self, case: Case) -> None:
         require_support(case, "ac")
         super().__init__(case, "ac")
         # The proof of a bound needs every variable bounded. This one never binds.
-        required = per_period([product.requirement_mw for product in case.reserves], case.periods)
+        required = case.reserve_requirements(reactive=True)
         self.program.set_columns(self.reserves.shortage, upper=2 * required + case.base_mva)
 
     def _add_grid(self) -> SocGrid:

@@ -15,7 +15,7 @@ from acprice.arrays import (
     UnitsByPeriods,
     Variable,
 )
-from acprice.case import Case, per_period
+from acprice.case import Case, Reserve
 from acprice.market.fleet import Fleet
 from acprice.network.topology import column
 from acprice.program import ABSENT, Program
@@ -33,7 +33,7 @@ def surplus_mw(
 ) -> ProductsByPeriods[MW]:
     """By product and period: how much less of it could be held with every requirement still met."""
     reach, held = counts_toward(case), held_mw.sum(axis=1)
-    required = per_period([product.requirement_mw for product in case.reserves], case.periods)
+    required = case.reserve_requirements(reactive=True)
     spare = reach.T @ held + shortage_mw - required
     return np.minimum(held, np.where(reach[..., None], spare, np.inf).min(axis=1, initial=np.inf))
 
@@ -51,34 +51,38 @@ def eligibility(case: Case) -> ProductsByUnits[Flag]:
 
 
 class Reserves:
-    """`held` is indexed by product, unit and period; `up` and `down` are its products of one direction."""
+    """`held` is by product, unit and period; `up` and `down` are its real products of one direction."""
 
     def __init__(self, program: Program, fleet: Fleet, on: UnitsByPeriods[Variable]) -> None:
         self.program, self.fleet = program, fleet
         case, products = fleet.case, fleet.case.reserves
         self.held = np.full((len(products), *on.shape), ABSENT, np.int32)
         for row, eligible in enumerate(eligibility(case)):
-            self.held[row] = self._add_product(products[row].name, eligible[:, None], on)
+            self.held[row] = self._add_product(products[row], eligible[:, None], on)
         is_up = np.array([product.direction == "up" for product in products], bool)
-        self.up, self.down = self.held[is_up], self.held[~is_up]
-        self.holds_any = (self.held != ABSENT).any(axis=0)
+        is_real = np.array([not product.is_reactive for product in products], bool)
+        self.up, self.down = self.held[is_up & is_real], self.held[~is_up & is_real]
+        self.reactive_up, self.reactive_down = self.held[is_up & ~is_real], self.held[~is_up & ~is_real]
+        self.holds_any = (self.held[is_real] != ABSENT).any(axis=0)
         minutes = column(products, "response_minutes", np.inf)[:, 0]
         for row in np.flatnonzero(np.isfinite(minutes)).tolist():
             rate = (fleet.ramp_up if is_up[row] else fleet.ramp_down) / fleet.calendar.hours
             as_fast = (is_up == is_up[row]) & (minutes <= minutes[row])
             self._cap(
-                f"reserve_response {products[row].name}", self.held[as_fast], rate * minutes[row] / 60, on
+                f"reserve_response {products[row].name}",
+                self.held[as_fast],
+                rate * minutes[row] / 60,
+                on,
+                fleet.p_max - fleet.p_min,
             )
 
-        names, needed = (
-            [p.name for p in products],
-            per_period([p.requirement_mw for p in products], case.periods),
-        )
+        names, needed = [p.name for p in products], case.reserve_requirements(reactive=fleet.reactive)
+        applies = (is_real | fleet.reactive)[:, None]
         penalty = column(products, "shortage_cost_per_mwh")
         self.shortage = program.add_variables(
             "reserve_shortage",
             names,
-            where=~np.isnan(penalty),
+            where=~np.isnan(penalty) & applies,
             cost=penalty * case.hours,
             scale=case.base_mva,
         )
@@ -86,7 +90,7 @@ class Reserves:
             "reserve_requirement",
             names,
             [(1.0, self.shortage)],
-            lower=needed,
+            lower=np.where(applies, needed, -np.inf),
             scale=case.base_mva,
             priced=True,
         )
@@ -94,9 +98,9 @@ class Reserves:
             program.add_entries(self.requirement[required], 1.0, self.held[provided])
 
     def _add_product(
-        self, name: str, eligible: UnitColumn[Flag], on: UnitsByPeriods[Variable]
+        self, product: Reserve, eligible: UnitColumn[Flag], on: UnitsByPeriods[Variable]
     ) -> UnitsByPeriods[Variable]:
-        fleet = self.fleet
+        fleet, name = self.fleet, product.name
         offers = [
             next((offer for offer in unit.reserve_offers if offer.product == name), None)
             for unit in fleet.units
@@ -105,7 +109,8 @@ class Reserves:
         cap = np.array(
             [[np.inf if offer is None or offer.max_mw is None else offer.max_mw] for offer in offers]
         )
-        most = np.minimum(cap, fleet.p_max - fleet.p_min)
+        span = fleet.reactive_span if product.is_reactive else fleet.p_max - fleet.p_min
+        most = np.minimum(cap, span)
         held = self.program.add_variables(
             f"reserve {name}",
             fleet.names,
@@ -115,7 +120,7 @@ class Reserves:
             scale=fleet.case.base_mva,
             owner=fleet.rows,
         )
-        self._cap(f"reserve_offer {name}", held[None], cap, on)
+        self._cap(f"reserve_offer {name}", held[None], cap, on, span)
         return held
 
     def _cap(
@@ -124,10 +129,11 @@ class Reserves:
         held: ProductsByUnitsByPeriods[Variable],
         most: UnitsByPeriods[MW],
         on: UnitsByPeriods[Variable],
+        span: UnitsByPeriods[MW],
     ) -> None:
-        """The sum of some products is at most `most` while the unit is on."""
+        """The sum of some products is at most `most` while the unit is on. Other rows hold it to `span`."""
         fleet = self.fleet
-        where = (held != ABSENT).any(axis=0) & (most < fleet.p_max - fleet.p_min)
+        where = (held != ABSENT).any(axis=0) & (most < span)
         self.program.add_rows(
             name, fleet.names, [(1.0, held), (-most, on)], where=where, upper=0.0, scale=fleet.case.base_mva
         )

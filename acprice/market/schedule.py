@@ -8,19 +8,38 @@ from acprice.arrays import (
     MW,
     BranchesByPeriods,
     BusesByPeriods,
+    BusesByStates,
+    ByState,
     Commitment,
     Degrees,
     Dollars,
     Flag,
+    Index,
     LinksByPeriods,
     Mvar,
     MWh,
     PerUnit,
     ProductsByPeriods,
     ProductsByUnitsByPeriods,
+    Share,
     UnitsByPeriods,
+    UnitsByStates,
 )
 from acprice.case import NetworkModel
+
+
+@dataclass(frozen=True, eq=False)
+class OutageStates:
+    """The AC network after some outages. The last axis is the state: one outage in one period."""
+
+    branch: ByState[Index]  # the row of the lost branch
+    period: ByState[Index]  # from 0
+    vm_pu: BusesByStates[PerUnit]
+    va_deg: BusesByStates[Degrees]
+    loss_share: ByState[Share]  # by which every producer's real output rises
+    support_mvar: UnitsByStates[Mvar]  # the change in each unit's reactive output
+    shortfall_mw: BusesByStates[MW]  # negative for a surplus; only where the case prices it
+    shortfall_mvar: BusesByStates[Mvar]
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +48,8 @@ class Schedule:
 
     Unit rows follow `case.participants`, bus rows `case.bus_names`, and reserve, branch and link rows the
     case's own order. What the network model lacks is None: the copper plate has no angles, flows or
-    links, and only AC has reactive power, voltage magnitudes and flows at the to end.
+    links, and only AC has reactive power, voltage magnitudes and flows at the to end. A kind of
+    control that the case lacks is None too.
     """
 
     network: NetworkModel
@@ -42,7 +62,7 @@ class Schedule:
     reserve_shortage_mw: ProductsByPeriods[MW]  # by product and period
     stored_mwh: UnitsByPeriods[MWh]  # at the end of each period; 0 for a unit without storage
     charging: UnitsByPeriods[Flag]  # True where a store may charge, False where it may discharge
-    cost: float  # all unit costs plus priced reserve shortage
+    cost: float  # all unit costs plus priced shortage of reserve and after outages
     q_mvar: UnitsByPeriods[Mvar] | None = None
     vm_pu: BusesByPeriods[PerUnit] | None = None
     va_deg: BusesByPeriods[Degrees] | None = None
@@ -54,6 +74,12 @@ class Schedule:
     lower_bound: float | None = None  # proven: no schedule of this case costs less
     status: str = ""  # in words, what is proven and what is only local
     notes: tuple[str, ...] = ()
+    switched_mvar: BusesByPeriods[Mvar] | None = None  # at 1 per unit
+    tap: BranchesByPeriods[PerUnit] | None = None
+    shift_deg: BranchesByPeriods[Degrees] | None = None
+    link_from_mvar: LinksByPeriods[Mvar] | None = None  # injected at the from bus
+    link_to_mvar: LinksByPeriods[Mvar] | None = None
+    outages: OutageStates | None = None  # on AC: those that bind, or that rest on one unit's support
 
     @property
     def turnover(self) -> float:

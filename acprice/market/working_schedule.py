@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -12,9 +12,10 @@ from acprice.arrays import Array, Number, UnitsByPeriods
 from acprice.case import Case, per_period
 from acprice.case.scale import Scale
 from acprice.case.working import WorkingCase, working_case
-from acprice.market.schedule import Schedule
+from acprice.market.schedule import OutageStates, Schedule
 from acprice.network.topology import Topology
 
+_Record = TypeVar("_Record", Schedule, OutageStates)
 _ANGLE_GRID_DEG = 2.0**-44  # differences on it are exact, so the choice of a reference leaves no trace
 # By field: the kind of element in its rows, and whether it is power, money or neither.
 _FIELDS = {
@@ -24,7 +25,10 @@ _FIELDS = {
     "reserve_shortage_mw": ("reserves", "power"),
     **dict.fromkeys(("vm_pu", "va_deg"), ("buses", None)),
     **dict.fromkeys(("p_from_mw", "q_from_mvar", "p_to_mw", "q_to_mvar"), ("branches", "power")),
-    "link_mw": ("links", "power"),
+    **dict.fromkeys(("link_mw", "link_from_mvar", "link_to_mvar"), ("links", "power")),
+    **dict.fromkeys(("switched_mvar", "shortfall_mw", "shortfall_mvar"), ("buses", "power")),
+    **dict.fromkeys(("tap", "shift_deg"), ("branches", None)),
+    "support_mvar": ("units", "power"),
     **dict.fromkeys(("cost", "lower_bound"), (None, "money")),
 }
 
@@ -64,14 +68,20 @@ def _snapped(values: UnitsByPeriods[Number], *limits: UnitsByPeriods[Number]) ->
 
 
 def _converted(
-    schedule: Schedule, target: Case, reorder: Callable[..., Array], rescale: np.ufunc, scale: Scale
-) -> Schedule:
+    record: _Record, target: Case, reorder: Callable[..., Array], rescale: np.ufunc, scale: Scale
+) -> _Record:
     fields: dict[str, Any] = {}
     for name, (kind, measure) in _FIELDS.items():
-        if (value := getattr(schedule, name)) is not None:
+        if (value := getattr(record, name, None)) is not None:
             value = rescale(value, getattr(scale, measure)) if measure else value
             fields[name] = reorder(kind, value, axis=-2) if kind else float(value)
     if "va_deg" in fields:
         angle = np.round(fields["va_deg"] / _ANGLE_GRID_DEG) * _ANGLE_GRID_DEG
         fields["va_deg"] = angle - angle[Topology(target).reference_of]
-    return replace(schedule, **fields)
+    if isinstance(record, OutageStates):
+        fields["branch"] = np.argsort(reorder("branches", np.arange(len(target.row_names["branches"]))))[
+            record.branch
+        ]
+    elif record.outages is not None:
+        fields["outages"] = _converted(record.outages, target, reorder, rescale, scale)
+    return replace(record, **fields)

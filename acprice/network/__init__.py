@@ -22,10 +22,8 @@ def require_support(case: Case, model: NetworkModel) -> None:
         if case.missing_for_ac:
             missing = "; ".join(case.missing_for_ac)
             raise InputError(f"the ac model does not support {missing}. The dc model does not need them")
-        if case.network.outages or case.network.interfaces:
-            raise InputError(
-                "outages and interfaces are enforced on the dc model only, and the case has some"
-            )
+        if case.network.interfaces:
+            raise InputError("interfaces are enforced on the dc model only, and the case has some")
         if bare := [bus.name for bus in case.network.buses if None in (bus.v_min_pu, bus.v_max_pu)]:
             raise InputError(
                 f"the ac model needs v_min_pu and v_max_pu at every bus; bus {bare[0]!r} lacks one"

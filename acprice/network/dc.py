@@ -10,25 +10,33 @@ import numpy as np
 from acprice.arrays import BranchesByPeriods, ByVariable, Dollars, Duals, ElementsByPeriods, Number, Point
 from acprice.case import Case
 from acprice.network.grid import AngleGrid
+from acprice.network.losses import MarginalLosses
 from acprice.network.outages import Outages
 from acprice.network.topology import column
 from acprice.program import Program
 
 
 class DcGrid(AngleGrid):
-    """flow = base (angle_from - angle_to - shift) / (x tap). A shunt's conductance is load."""
+    """flow = base (angle_from - angle_to - shift) / (x tap). A shunt's conductance is load.
+
+    A branch's losses are drawn half at each end, so its flow is the one in its middle.
+    """
 
     def __init__(self, program: Program, case: Case) -> None:
-        super().__init__(program, case, column(case.network.buses if case.network else (), "shunt_mw"))
+        losses = MarginalLosses(case)
+        shunt_mw = column(case.network.buses if case.network else (), "shunt_mw")
+        super().__init__(program, case, shunt_mw + losses.by_bus(losses.fixed_mw))
+        self._add_controls("shift_deg")
+        shifter = self.controls["shift_deg"]
         topology, branches, base = self.topology, self.topology.network.branches, case.base_mva
         limit = column(branches, "limit_mva", np.inf)
         reactance = column(branches, "x_pu") * column(branches, "tap")
-        shift = np.radians(column(branches, "shift_deg"))
+        shift = np.radians(column(branches, "shift_deg")) * ~shifter.limits.adjustable
         self.flow = program.add_variables(
             "flow", topology.branch_names, lower=-limit, upper=limit, scale=base
         )
-        program.add_entries(self.real_balance[topology.from_bus], -1.0, self.flow)
-        program.add_entries(self.real_balance[topology.to_bus], 1.0, self.flow)
+        program.add_entries(self.real_balance[topology.from_bus], -1.0 - losses.factor / 2, self.flow)
+        program.add_entries(self.real_balance[topology.to_bus], 1.0 - losses.factor / 2, self.flow)
 
         # A branch without reactance carries any flow, and ties its two angles together.
         tie = reactance == 0
@@ -40,16 +48,17 @@ class DcGrid(AngleGrid):
                 (~tie, self.flow),
                 (-susceptance, self.angle[topology.from_bus]),
                 (susceptance, self.angle[topology.to_bus]),
+                (susceptance * np.radians(1.0), shifter.columns),
             ],
             lower=-susceptance * shift,
             upper=-susceptance * shift,
             scale=base,
         )
-        reach = limit / np.abs(susceptance)
+        reach = np.where(shifter.limits.adjustable, np.inf, limit / np.abs(susceptance))
         self._limit_angles(shift - reach, shift + reach)
         self._limit_interfaces()
         self._outages = Outages(topology, reactance[:, 0], case.periods)
-        self.notes = self._outages.notes
+        self.notes = topology.islanding_notes
 
     def _limit_interfaces(self) -> None:
         interfaces = self.topology.network.interfaces

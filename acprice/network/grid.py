@@ -22,8 +22,9 @@ from acprice.arrays import (
     Row,
 )
 from acprice.case import Case
+from acprice.network.controls import Control, control_ranges
 from acprice.network.topology import Topology, column
-from acprice.program import Problem, Program, Solution
+from acprice.program import Program
 
 
 class Grid:
@@ -35,6 +36,7 @@ class Grid:
 
     def __init__(self, program: Program, case: Case) -> None:
         self.program, self.case = program, case
+        self.controls: dict[str, Control] = {}  # by the field of a schedule that holds their settings
 
     def state(self, z: Point) -> dict[str, ElementsByPeriods[Number]]:
         """Voltages and flows, keyed by the fields of a schedule."""
@@ -52,10 +54,6 @@ class Grid:
     def add_lazy_rows(self, z: Point, *, margin_mw: float = 0.0) -> bool:
         """Add the rows not yet written that z violates or is within the margin of. True if any."""
         return False
-
-    def hold_curved_parts(self, optima: Problem, problem: Problem, solution: Solution) -> Problem:
-        """`optima`, with the parts of the network fixed that could not move without a rise in cost."""
-        return optima
 
     def _balance(
         self, name: str, labels: tuple[str, ...], load: BusesByPeriods[Number]
@@ -100,6 +98,17 @@ class AngleGrid(Grid):
             self.real_balance[topology.link_to], 1 - column(links, "loss_fraction"), self.link
         )
 
+    def _add_controls(self, *fields: str) -> None:
+        ranges = control_ranges(self.topology.network)
+        self.controls |= {field: Control(self.program, field, ranges[field]) for field in fields}
+
+    def _add_reactive_balance(self) -> None:
+        case, topology = self.case, self.topology
+        self.reactive_balance = rows = self._balance("reactive_balance", case.bus_names, case.bus_loads()[1])
+        for field, bus in (("link_from_mvar", topology.link_from), ("link_to_mvar", topology.link_to)):
+            self._add_controls(field)
+            self.program.add_entries(rows[bus], 1.0, self.controls[field].columns)
+
     def _limit_angles(
         self, implied_least: ElementColumn[Radians] | float, implied_most: ElementColumn[Radians] | float
     ) -> None:
@@ -117,7 +126,10 @@ class AngleGrid(Grid):
         )
 
     def state(self, z: Point) -> dict[str, ElementsByPeriods[Number]]:
-        return {"va_deg": np.degrees(z[self.angle]), "link_mw": z[self.link]}
+        settings = {field: each.settings(z) for field, each in self.controls.items() if len(each.rows)}
+        return {"va_deg": np.degrees(z[self.angle]), "link_mw": z[self.link]} | settings
 
     def place(self, z: Point, state: Mapping[str, Any]) -> None:
         z[self.angle], z[self.link] = np.radians(state["va_deg"]), state["link_mw"]
+        for field, control in self.controls.items():
+            control.place(z, state.get(field))

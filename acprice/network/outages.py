@@ -8,7 +8,7 @@ from scipy import sparse
 from acprice import tolerances
 from acprice.arrays import MW, AnyShape, BranchesByPeriods, ByBranch, PerUnit, Share, Variable
 from acprice.errors import InputError
-from acprice.network.topology import Topology, column
+from acprice.network.topology import Topology
 from acprice.program import Program
 
 
@@ -17,16 +17,8 @@ class Outages:
 
     def __init__(self, topology: Topology, reactance: ByBranch[PerUnit], periods: int) -> None:
         self.topology, self.periods = topology, periods
-        branches, listed = topology.network.branches, set(topology.network.outages)
-        rows = {row for row, name in enumerate(topology.branch_names) if name in listed}
-        islanding = rows & topology.bridges() if rows else set()
-        self.lost = np.array(sorted(rows - islanding), int)
-        self.notes = tuple(
-            f"the outage of branch {topology.branch_names[row]!r} is islanding, and is not enforced"
-            for row in sorted(islanding)
-        )
-        normal, emergency = column(branches, "limit_mva", np.inf), column(branches, "emergency_limit_mva")
-        self.limit = np.where(np.isnan(emergency), normal, emergency)
+        branches = topology.network.branches
+        self.lost, self.limit = topology.outages, topology.emergency_limit_mva
         self.factors = (
             self._distribution_factors(reactance) if len(self.lost) else np.empty((len(branches), 0))
         )

@@ -4,6 +4,8 @@ The arguments of a branch end are (v, w, angle, far angle): the voltage magnitud
 the far end, then the two angles.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from acprice.arrays import ArgumentsByElements, ByElement, Number, Radians
@@ -11,6 +13,7 @@ from acprice.arrays import ArgumentsByElements, ByElement, Number, Radians
 _FIRST, _SECOND = np.tril_indices(4)
 
 
+@dataclass(frozen=True)
 class Square:
     """a v^2: the power of a shunt."""
 
@@ -36,6 +39,7 @@ class Square:
         return 2 * data
 
 
+@dataclass(frozen=True)
 class Flow:
     """a v^2 + v w (c cos d + s sin d), with d the angle difference: real or reactive power at one end."""
 
@@ -77,6 +81,7 @@ class Flow:
         )
 
 
+@dataclass(frozen=True)
 class ApparentSquared:
     """p^2 + q^2 at one end. The data are those of the real flow, then those of the reactive flow."""
 

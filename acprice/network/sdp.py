@@ -12,7 +12,7 @@ from networkx.algorithms.approximation import treewidth_min_fill_in
 
 from acprice.arrays import Array, Point
 from acprice.case import Case
-from acprice.network.soc import SocGrid, voltage_products
+from acprice.network.soc import SocGrid
 from acprice.program import Program
 from acprice.program.cones import SemidefiniteCones, packed
 
@@ -28,7 +28,7 @@ class SdpGrid(SocGrid):
         joined = list(zip(self._first.tolist(), self._second.tolist(), strict=True))
         cliques = _cliques(nx.from_edgelist(joined))
         chords = sorted({pair for clique in cliques for pair in combinations(clique, 2)} - set(joined))
-        labels = [f"{case.bus_names[i]} to {case.bus_names[j]}" for i, j in chords]
+        labels = [f"{self._nodes[i]} to {self._nodes[j]}" for i, j in chords]
         reach = np.array([self._most[i] * self._most[j] for i, j in chords]).reshape(-1, 1)
         cos, sin = (
             np.vstack([own, program.add_variables(name, labels, lower=-reach, upper=reach)])
@@ -50,7 +50,8 @@ class SdpGrid(SocGrid):
 
     def place(self, z: Point, state: Mapping[str, Any]) -> None:
         super().place(z, state)
-        product = voltage_products(state, *self._pairs)
+        first, second = self._node_voltages(state)[self._pairs]
+        product = first * second.conj()
         z[self._all_cos], z[self._all_sin] = product.real, product.imag
 
 

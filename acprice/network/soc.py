@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from acprice.arrays import (
     ArgumentsByElements,
     BusesByPeriods,
-    ByElement,
+    ElementColumn,
     ElementsByPeriods,
     Index,
     Listed,
@@ -18,26 +19,22 @@ from acprice.arrays import (
     PerUnit,
     Point,
     Row,
+    Variable,
 )
 from acprice.case import Case
-from acprice.network.ac import BranchEnds
+from acprice.network.ac_state import BranchEnds
+from acprice.network.controls import control_ranges
 from acprice.network.grid import AngleGrid
 from acprice.network.topology import column
 from acprice.program import Program
 from acprice.program.cones import Cones, Expression
 
 
-def voltage_products(
-    state: Mapping[str, Any], first: ByElement[Index], second: ByElement[Index]
-) -> ElementsByPeriods[PerUnit]:
-    voltage = state["vm_pu"] * np.exp(1j * np.radians(state["va_deg"]))
-    return voltage[first] * voltage[second].conj()
-
-
 class SocGrid(AngleGrid):
     """Flows are linear in each bus's v^2, and in v w cos and v w sin of each pair of joined buses.
 
-    `cones` go beside the program's rows, and imply the bounds of the `implied` columns.
+    `cones` go beside the program's rows, and imply the bounds of the `implied` columns. Behind each
+    adjustable tap or shift is a node of its own, after the buses, and steps are relaxed. It has no outages.
     """
 
     reactive_balance: BusesByPeriods[Row]
@@ -45,14 +42,11 @@ class SocGrid(AngleGrid):
     def __init__(self, program: Program, case: Case) -> None:
         super().__init__(program, case, 0.0)
         program.fix(self.angle, 0.0)  # the relaxation has no angles
-        buses, ends = self.topology.network.buses, BranchEnds.of(self.topology)
-        self._least, self._most = column(buses, "v_min_pu"), column(buses, "v_max_pu")
-        self.square = program.add_variables(
-            "voltage_squared", case.bus_names, lower=self._least**2, upper=self._most**2
-        )
+        buses, at_buses = self.topology.network.buses, BranchEnds.behind_controls(self.topology)
+        ends = self._add_nodes(at_buses)
         pairs, self._pair = np.unique(np.sort([ends.near, ends.far], axis=0), axis=1, return_inverse=True)
         (self._first, self._second), self._pair = pairs, self._pair.ravel()
-        self._labels = [f"{case.bus_names[i]} to {case.bus_names[j]}" for i, j in pairs.T]
+        self._labels = [f"{self._nodes[i]} to {self._nodes[j]}" for i, j in pairs.T]
         reach = self._most[self._first] * self._most[self._second]
         self.cos, self.sin = (
             program.add_variables(name, self._labels, lower=-reach, upper=reach) for name in ("cos", "sin")
@@ -60,14 +54,63 @@ class SocGrid(AngleGrid):
         self.implied = np.r_[self.cos.ravel(), self.sin.ravel()]
         self._forward = ends.near < ends.far
 
-        self.reactive_balance = self._balance("reactive_balance", case.bus_names, case.bus_loads()[1])
-        program.add_entries(self.real_balance, -column(buses, "shunt_mw"), self.square)
-        program.add_entries(self.reactive_balance, column(buses, "shunt_mvar"), self.square)
+        self._add_reactive_balance()
+        square = self.square[: len(buses)]
+        program.add_entries(self.real_balance, -column(buses, "shunt_mw"), square)
+        program.add_entries(self.reactive_balance, column(buses, "shunt_mvar"), square)
+        self._add_switched_shunts(square)
         for balance, data in ((self.real_balance, ends.real), (self.reactive_balance, ends.reactive)):
             for coefficient, columns in self._flow(ends, -data, np.arange(len(ends.near))):
-                program.add_entries(balance[ends.near], coefficient, columns)
+                program.add_entries(balance[at_buses.near], coefficient, columns)
         self._limit_pair_angles()
         self.cones = [self._products(ends), self._flow_limits(ends)]
+
+    def _add_nodes(self, ends: BranchEnds) -> BranchEnds:
+        """Their squared voltages. Returns the ends with the nodes in place of the buses."""
+        topology, ranges = self.topology, control_ranges(self.topology.network)
+        buses, tap = topology.network.buses, ranges["tap"]
+        self._behind = behind = np.flatnonzero(tap.adjustable | ranges["shift_deg"].adjustable)
+        low, high = (np.where(tap.adjustable, end, 1.0)[behind] for end in (tap.least, tap.most))
+        outer, inner = topology.from_bus[behind], len(buses) + np.arange(len(behind))
+        least, most = column(buses, "v_min_pu"), column(buses, "v_max_pu")
+        self._least, self._most = np.r_[least, least[outer] / high], np.r_[most, most[outer] / low]
+        names = [topology.branch_names[row] for row in behind]
+        self._nodes = [*self.case.bus_names, *(f"within {name}" for name in names)]
+        self.square = self.program.add_variables(
+            "voltage_squared", self._nodes, lower=self._least**2, upper=self._most**2
+        )
+        self._between("tap", names, self.square[outer], low**2, high**2, self.square[inner], 1.0)
+        start = topology.from_bus.copy()
+        start[behind] = inner
+        return replace(ends, near=np.r_[start, topology.to_bus], far=np.r_[topology.to_bus, start])
+
+    def _add_switched_shunts(self, square: BusesByPeriods[Variable]) -> None:
+        shunt, base = control_ranges(self.topology.network)["switched_mvar"], self.case.base_mva
+        self._switching = rows = np.flatnonzero(shunt.adjustable)
+        names, least, most = [shunt.labels[row] for row in rows], shunt.least[rows], shunt.most[rows]
+        reach = 2 * np.maximum(most, -least) * self._most[rows] ** 2
+        self._switched = self.program.add_variables(
+            "switched_q", names, lower=-reach, upper=reach, scale=base
+        )
+        self.program.add_entries(self.reactive_balance[rows], 1.0, self._switched)
+        self._between("switched", names, self._switched, least, most, square[rows], base)
+
+    def _between(
+        self,
+        name: str,
+        labels: list[str],
+        columns: ElementsByPeriods[Variable],
+        low: ElementColumn[Number],
+        high: ElementColumn[Number],
+        square: ElementsByPeriods[Variable],
+        scale: float,
+    ) -> None:
+        """low x square <= columns <= high x square."""
+        add, most = self.program.add_rows, np.where(low < high, np.inf, 0.0)
+        add(f"{name}_min", labels, [(1.0, columns), (-low, square)], lower=0.0, upper=most, scale=scale)
+        add(
+            f"{name}_max", labels, [(1.0, columns), (-high, square)], where=low < high, upper=0.0, scale=scale
+        )
 
     def _flow(self, ends: BranchEnds, data: ArgumentsByElements[Number], chosen: Listed[Index]) -> Expression:
         own, cos, sin = data[:, chosen, None]
@@ -98,6 +141,7 @@ class SocGrid(AngleGrid):
         branches = self.topology.network.branches
         low = np.radians(column(branches, "angle_min_deg", -np.inf))
         high = np.radians(column(branches, "angle_max_deg", np.inf))
+        low[self._behind], high[self._behind] = -np.inf, np.inf  # those limits are between other nodes
         forward, pair = self._forward[: len(branches), None], self._pair[: len(branches)]
         least, most = np.full((len(self._labels), 1), -np.inf), np.full((len(self._labels), 1), np.inf)
         np.maximum.at(least, pair, np.where(forward, low, -high))
@@ -123,6 +167,24 @@ class SocGrid(AngleGrid):
             self.program.add_rows("lifted_cut", self._labels, terms, where=narrow, lower=floor)
 
     def place(self, z: Point, state: Mapping[str, Any]) -> None:
-        product = voltage_products(state, self._first, self._second)
-        z[self.square], z[self.cos], z[self.sin] = state["vm_pu"] ** 2, product.real, product.imag
-        z[self.link] = state["link_mw"]
+        super().place(z, {**state, "va_deg": 0.0})
+        voltage = self._node_voltages(state)
+        product = voltage[self._first] * voltage[self._second].conj()
+        z[self.square], z[self.cos], z[self.sin] = np.abs(voltage) ** 2, product.real, product.imag
+        if len(self._switching):
+            z[self._switched] = (state["switched_mvar"] * state["vm_pu"] ** 2)[self._switching]
+
+    def _node_voltages(self, state: Mapping[str, Any]) -> ElementsByPeriods[PerUnit]:
+        """Complex."""
+        voltage, ranges = (
+            state["vm_pu"] * np.exp(1j * np.radians(state["va_deg"])),
+            control_ranges(self.topology.network),
+        )
+        tap, shift = (
+            np.where(ranges[field].adjustable, unit if state[field] is None else state[field], unit)[
+                self._behind
+            ]
+            for field, unit in (("tap", 1.0), ("shift_deg", 0.0))
+        )
+        inner = voltage[self.topology.from_bus[self._behind]] / (tap * np.exp(1j * np.radians(shift)))
+        return np.vstack([voltage, inner])

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from acprice.arrays import AnyShape, ByBus, ElementColumn, Flag, Index, Number
+from acprice.arrays import MVA, AnyShape, ByBus, ElementColumn, Flag, Index, Listed, Number, PerUnit
 from acprice.case import Case
 
 if TYPE_CHECKING:
@@ -83,3 +83,36 @@ class Topology:
         import networkx as nx
 
         return {next(iter(self.graph[i][j])) for i, j in nx.bridges(self.graph)}
+
+    @cached_property
+    def _listed_outages(self) -> tuple[set[int], set[int]]:
+        """Those that leave the network in one piece, and those that do not."""
+        listed = set(self.network.outages)
+        rows = {row for row, name in enumerate(self.branch_names) if name in listed}
+        islanding = rows & self.bridges() if rows else set()
+        return rows - islanding, islanding
+
+    @property
+    def outages(self) -> Listed[Index]:
+        """The branches whose loss is enforced."""
+        return np.array(sorted(self._listed_outages[0]), int)
+
+    @property
+    def islanding_notes(self) -> tuple[str, ...]:
+        return tuple(
+            f"the outage of branch {self.branch_names[row]!r} is islanding, and is not enforced"
+            for row in sorted(self._listed_outages[1])
+        )
+
+    @cached_property
+    def emergency_limit_mva(self) -> ElementColumn[MVA]:
+        return _or_normal(self.network.branches, "limit_mva")
+
+    @cached_property
+    def emergency_voltages(self) -> tuple[ElementColumn[PerUnit], ElementColumn[PerUnit]]:
+        return _or_normal(self.network.buses, "v_min_pu"), _or_normal(self.network.buses, "v_max_pu")
+
+
+def _or_normal(records: Sequence[Any], limit: str) -> ElementColumn[Number]:
+    emergency = column(records, f"emergency_{limit}")
+    return np.where(np.isnan(emergency), column(records, limit, np.inf), emergency)

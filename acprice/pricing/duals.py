@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,17 +17,15 @@ from acprice.pricing.problem import Priced, PricingProblem
 from acprice.program import ABSENT, Problem, Solution, values_at
 from acprice.program.kkt import kkt_residual
 
-_LIMIT_ROWS = (
-    "ramp_up",
-    "ramp_down",
-    "branch_limit",
-    "angle_limit",
-    "interface_limit",
-    "outage_limit",
-    "constraint",
-)
+# By the name of a block, without any outage: the kind of limit that it is.
+_LIMIT_ROWS = {
+    **{name: name for name in ("ramp_up", "ramp_down", "branch_limit", "angle_limit", "interface_limit")},
+    **{name: name for name in ("outage_limit", "constraint")},
+    "branch_limit_after": "outage_limit",
+}
 _LIMIT_VARIABLES = {
     "voltage": "voltage",
+    "voltage_after": "outage_voltage",
     "flow": "branch_limit",
     "link_flow": "link_limit",
     "stored": "stored_energy",
@@ -66,6 +65,9 @@ def read_prices(rule: str, solved: PricingProblem, **details: Any) -> Priced:
         details=checked | details,
         notes=solved.notes,
     )
+    if held := model.outages:
+        real, reactive = np.split(values_at(duals, held.balance) / hours[held.period] + 0.0, 2)
+        prices = replace(prices, outage_p_price=real, support_price=reactive)
     return Priced(prices, solved)
 
 
@@ -76,18 +78,18 @@ def _binding_limits(
     noise = tolerances.SHADOW_PRICE * np.abs(duals * problem.row_scale)[problem.priced].max(
         initial=problem.cost_scale
     )
-    blocks = [(b.name, b, duals, problem.row_scale) for b in program.rows if b.name in _LIMIT_ROWS]
-    blocks += [
-        (_LIMIT_VARIABLES[b.name], b, reduced_costs, problem.column_scale)
-        for b in program.variables
-        if b.name in _LIMIT_VARIABLES
-    ]
+    blocks = [(_LIMIT_ROWS, block, duals, problem.row_scale) for block in program.rows]
+    blocks += [(_LIMIT_VARIABLES, block, reduced_costs, problem.column_scale) for block in program.variables]
     limits = []
-    for kind, block, multipliers, scale in blocks:
+    for kinds, block, multipliers, scale in blocks:
+        name, _, lost = block.name.partition("_after ")
+        if not (kind := kinds.get(f"{name}_after" if lost else name)):
+            continue
         values = values_at(multipliers, block.index)
         binds = (block.index != ABSENT) & (np.abs(values) * values_at(scale, block.index) > noise)
         for period, row in np.argwhere(binds.T).tolist():
             side, worth = "lower" if values[row, period] > 0 else "upper", abs(float(values[row, period]))
             when, length = (period + 1, float(hours[period])) if block.per_period else (0, 1.0)
-            limits.append(BindingLimit(kind, block.labels[row], when, side, worth / length))
+            element = f"{block.labels[row]} without {lost}" if lost else block.labels[row]
+            limits.append(BindingLimit(kind, element, when, side, worth / length))
     return tuple(limits)

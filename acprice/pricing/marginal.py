@@ -34,7 +34,7 @@ def marginal_prices(case: Case, schedule: Schedule) -> Priced:
 
 def marginal_problem(case: Case, schedule: Schedule) -> PricingProblem:
     """A tie goes to the valid prices nearest to each period's lowest offer, and to 0 for other products."""
-    model = MarketModel(case, schedule.network)
+    model = MarketModel.for_pricing(case, schedule)
     problem, solution = solve_dispatch(
         model, schedule.on, schedule.charging, model.point(schedule), exact=True
     )

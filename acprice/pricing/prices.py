@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from acprice.arrays import BranchesByPeriods, BusesByPeriods, Price, ProductsByPeriods
+from acprice.arrays import BranchesByPeriods, BusesByPeriods, BusesByStates, Price, ProductsByPeriods
 
 
 @dataclass(frozen=True)
@@ -37,3 +37,6 @@ class Prices:
     unprotected: dict[str, str] = field(default_factory=dict)  # unit: the AIC assumption that it fails
     notes: tuple[str, ...] = ()
     details: dict[str, Any] = field(default_factory=dict)  # plain JSON values, such as the KKT residual
+    # By bus and by the schedule's states after outages: the cost of more demand in that state alone.
+    support_price: BusesByStates[Price] | None = None  # $/Mvarh
+    outage_p_price: BusesByStates[Price] | None = None  # $/MWh

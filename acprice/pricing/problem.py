@@ -8,10 +8,10 @@ from typing import Any, Self
 import numpy as np
 
 from acprice import tolerances
-from acprice.arrays import ByRow, ElementsByPeriods, Flag, Point, Price, Row
+from acprice.arrays import ByRow, Dollars, ElementsByPeriods, Flag, Hours, Listed, Point, Price, Row
 from acprice.market.model import MarketModel
 from acprice.pricing.prices import Prices
-from acprice.program import Problem, Solution
+from acprice.program import Problem, Solution, values_at
 from acprice.program.optimal_duals import OptimalDuals
 
 
@@ -33,11 +33,18 @@ class PricingProblem:
         """By row: whether its dual is known to have no limit, whatever `optimal_duals` says."""
         return np.zeros(len(self.problem.priced), bool)
 
-    def nearest(self, valid: OptimalDuals, prices: ElementsByPeriods[Price]) -> Self:
+    def nearest(
+        self,
+        valid: OptimalDuals,
+        prices: ElementsByPeriods[Price],
+        support_duals: Listed[Dollars] | float = 0.0,
+    ) -> Self:
         """With the duals nearest to prices laid out like `price_rows`. Every hour weighs the same."""
         rows, hours = price_rows(self.model), np.array(self.model.case.hours)
         target, weight = np.zeros((2, len(self.problem.priced)))
         target[rows], weight[rows] = prices * hours, 1 / hours
+        support, its_hours = support_rows(self.model)
+        target[support], weight[support] = support_duals, 1 / its_hours
         # The user's constraints aim at 0, measured per MW of their largest term.
         own = self.model.constraints.rows
         weight[own] = (self.problem.row_scale[own] / self.model.case.base_mva) ** 2
@@ -63,6 +70,14 @@ def price_rows(model: MarketModel) -> ElementsByPeriods[Row]:
     grid = model.grid
     reactive = [] if grid.reactive_balance is None else [grid.reactive_balance]
     return np.vstack([grid.real_balance, *reactive, model.reserves.requirement])
+
+
+def support_rows(model: MarketModel) -> tuple[Listed[Row], Listed[Hours]]:
+    """The rows whose duals are the prices of support after outages, and their periods' lengths."""
+    if not (held := model.outages):
+        return np.empty(0, int), np.empty(0)
+    is_paid = values_at(model.program.field("priced"), held.support_rows) > 0
+    return held.support_rows[is_paid], model.fleet.calendar.hours[held.period[np.nonzero(is_paid)[1]]]
 
 
 def write_binding_rows(model: MarketModel, z: Point) -> bool:

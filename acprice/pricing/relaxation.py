@@ -9,6 +9,7 @@ from acprice.arrays import Point
 from acprice.case import Case, NetworkModel
 from acprice.market.model import MarketModel
 from acprice.market.relaxed_network import RelaxedMarket
+from acprice.network.topology import Topology
 from acprice.pricing.duals import read_prices
 from acprice.pricing.hull.cone_prices import cone_prices, solve_precisely
 from acprice.pricing.problem import Priced, PricingProblem
@@ -22,6 +23,17 @@ _NEAR_MW = 1e-3
 def needs_linear_network(network: NetworkModel) -> str | None:
     if network == "ac":
         return "it is defined on the dc and copperplate networks only; choose one of them, or aic on ac"
+    return None
+
+
+def needs_convex_market(case: Case, network: NetworkModel) -> str | None:
+    """What the convex relaxation of an AC market leaves out."""
+    if network != "ac" or case.network is None:
+        return None
+    if len(Topology(case).outages):
+        return "on ac it prices a convex relaxation that has no outages; choose lmp, aic or aic-limit"
+    if rated := [unit.name for unit in case.units if unit.rating_mva]:
+        return f"on ac it needs a capability_curve in place of the rating_mva of unit {rated[0]!r}"
     return None
 
 

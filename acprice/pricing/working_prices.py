@@ -13,12 +13,14 @@ from acprice.pricing.prices import BindingLimit, Prices
 _ROWS = {
     "p_price": "buses",
     "q_price": "buses",
+    "support_price": "buses",
+    "outage_p_price": "buses",
     "reserve_price": "reserves",
     "requirement_price": "reserves",
     "branch_price": "branches",
 }
 _DETAILS_IN_DOLLARS = ("relaxed_cost", "primal_bound", "lagrangian_value")
-_LIMITS_NOT_IN_MW = ("voltage", "angle_limit")
+_LIMITS_NOT_IN_MW = ("voltage", "outage_voltage", "angle_limit")
 
 
 def prices_in(working: WorkingCase, prices: Prices) -> Prices:

@@ -18,6 +18,7 @@ from acprice.arrays import (
     Index,
     Listed,
     Number,
+    Point,
     Row,
     Variable,
 )
@@ -103,7 +104,7 @@ class Program:
         lower: ArrayLike = -np.inf,
         upper: ArrayLike = np.inf,
         scale: ArrayLike = 1.0,
-        priced: bool = False,
+        priced: ArrayLike = False,
         per_period: bool = True,
     ) -> ElementsByPeriods[Row]:
         """lower <= sum of coefficient x variable <= upper. A term's extra leading axes are summed too."""
@@ -134,7 +135,14 @@ class Program:
         kept = rows != ABSENT
         if kept.any():
             arguments = np.stack([column[kept] for column in columns])
-            self._terms.append(NonlinearTerm(function, rows[kept], arguments, data[:, np.nonzero(kept)[0]]))
+            parts = [rows[kept], arguments, data[:, np.nonzero(kept)[0]]]
+            # One term for each function keeps the solver's callbacks few.
+            if same := next((term for term in self._terms if term.function == function), None):
+                self._terms.remove(same)
+                parts = [
+                    np.hstack(pair) for pair in zip((same.rows, same.columns, same.data), parts, strict=True)
+                ]
+            self._terms.append(NonlinearTerm(function, *parts))
 
     def set_columns(self, columns: ElementsByPeriods[Variable], **changes: ArrayLike) -> None:
         """Overwrite fields of variables, such as `lower`, `upper` or `cost`."""
@@ -150,6 +158,10 @@ class Program:
     def field(self, name: str) -> Listed[Number]:
         """A field of `Problem`, for all variables or all rows so far."""
         return self._fields[name]
+
+    def padded(self, z: Point) -> Point:
+        """A point from before the last variables were added, with their start values."""
+        return np.r_[z, self._fields["start"][len(z) :]]
 
     def copy(self) -> Program:
         """A program that can grow without changing this one."""

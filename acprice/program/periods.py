@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from acprice import tolerances
-from acprice.arrays import Point
+from acprice.arrays import ByVariable, Flag, Point
 from acprice.program.problem import Problem, Solution
 
 
@@ -23,10 +23,11 @@ def row_periods(problem: Problem) -> sparse.csr_array:
     return sparse.csr_array((np.ones(len(rows)), (rows, problem.period[columns])), shape).sign()
 
 
-def solve_apart(problem: Problem, solve: Callable[[Problem], Solution]) -> Solution:
+def solve_apart(problem: Problem, solve: Callable[[Problem, ByVariable[Flag]], Solution]) -> Solution:
     """Solve each period alone, and join periods only where a row between them is violated.
 
     The rows left out hold at the end and get a zero dual, so the answer is one of the whole problem.
+    `solve` is given each part, and the mask of its columns.
     """
     touches = row_periods(problem)
     linking = problem.row_lower == problem.row_upper
@@ -41,7 +42,7 @@ def solve_apart(problem: Problem, solve: Callable[[Problem], Solution]) -> Solut
         masks = [(touches @ ~group == 0, group[problem.period]) for group in groups]
         started = replace(problem, start=values)
         for rows, columns in masks:
-            if not (part := solve(started.restricted(rows, columns))).found:
+            if not (part := solve(started.restricted(rows, columns), columns)).found:
                 return part
             values[columns], duals[rows], exact[columns] = part.values, part.duals, part.exact
         solved.update(group.tobytes() for group in groups)

@@ -170,7 +170,7 @@ class Problem:
     def reduced_costs(self, z: Point, duals: Duals) -> ByVariable[Number]:
         return self.gradient(z) - self.jacobian(z).T @ duals
 
-    def fixed(self, columns: Listed[Variable], values: Listed[Number]) -> Problem:
+    def fixed(self, columns: Listed[Variable] | list[int], values: Listed[Number]) -> Problem:
         lower, upper = self.lower.copy(), self.upper.copy()
         lower[columns] = upper[columns] = values
         return replace(self, lower=lower, upper=upper)

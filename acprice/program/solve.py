@@ -53,7 +53,7 @@ def solve_continuous(
         return reduction.restore(Solution("optimal", "optimal", np.empty(0), np.empty(0), smaller.offset))
     method = _Method(far, exact, second_start, redundant, options)
     if apart:
-        return reduction.restore(solve_apart(smaller, method.solve))
+        return reduction.restore(solve_apart(smaller, lambda part, _: method.solve(part)))
     return reduction.restore(method.solve(smaller))
 
 

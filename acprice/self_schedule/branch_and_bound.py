@@ -7,7 +7,7 @@ from dataclasses import replace
 import highspy
 import numpy as np
 
-from acprice.arrays import ByPeriod, ByVariable, Listed, Number, Point, Variable
+from acprice.arrays import AnyShape, ByVariable, Listed, Number, Point, Variable
 from acprice.errors import SolverError
 from acprice.program import Problem, Solution
 from acprice.program.solvers.highs import load, solve_loaded
@@ -16,6 +16,7 @@ _INTEGRAL = 1e-9
 _NODES = 60  # beyond these, HiGHS's own search pays for its set-up
 _UNDERSTATED = 1e-10  # of a quadratic cost
 _UNDERSTATED_DOLLARS = 2e-7  # HiGHS ignores a tangent that is violated by half of this
+_BEYOND_RATING = 2e-7  # MVA; likewise
 _TANGENT_ROUNDS = 200
 _MILP_OPTIONS = {
     "output_flag": False,
@@ -26,12 +27,18 @@ _MILP_OPTIONS = {
 
 
 class UnitSearch:
-    """`p` and `on` are the unit's columns of output and commitment, by period."""
+    """`on` holds the unit's column of commitment for each of its columns, by the column's period.
 
-    def __init__(self, name: str, problem: Problem, p: ByPeriod[Variable], on: ByPeriod[Variable]) -> None:
+    `rated` has the columns of real and of reactive output that must lie within `rating`, as two rows.
+    """
+
+    def __init__(
+        self, name: str, problem: Problem, on: ByVariable[Variable], rated: AnyShape[Variable], rating: float
+    ) -> None:
         self.name, self.problem = name, problem
-        curved = problem.quadratic[p] > 0
-        self.p, self.on, self.curvature = p[curved], on[curved], problem.quadratic[p[curved]]
+        self.p = np.flatnonzero(problem.quadratic > 0)
+        self.on, self.curvature = on[self.p], problem.quadratic[self.p]
+        self.rated, self.rating = np.vstack([rated, on[rated[0]]]), rating
         self.binaries = np.flatnonzero(problem.integer).astype(np.int32)
         self.bounds = problem.lower[self.binaries], problem.upper[self.binaries]
         self.highs = load(replace(problem, quadratic=0 * problem.quadratic), presolve="off")
@@ -46,7 +53,8 @@ class UnitSearch:
         self._drop_tangents()
         for _ in range(_TANGENT_ROUNDS):
             # Tangents are cheaper to find without a search.
-            if len(self.p) and self._add_tangents(self._required(solve_loaded(self.highs))):
+            is_curved = len(self.p) or self.rated.size
+            if is_curved and self._add_tangents(self._required(solve_loaded(self.highs))):
                 continue
             if not self._add_tangents(z := self._branch()):
                 return z[:size]
@@ -97,17 +105,35 @@ class UnitSearch:
         return solution.require_optimal(f"the self-schedule of unit {self.name}").values
 
     def _add_tangents(self, z: Point) -> bool:
+        """True if z needed any."""
+        return self._hold_up_costs(z) | self._hold_in_outputs(z)
+
+    def _hold_in_outputs(self, z: Point) -> bool:
+        p, q, on = z[self.rated]
+        length = np.hypot(p, q)
+        beyond = length - self.rating * on > _BEYOND_RATING
+        entries = np.array(
+            [p[beyond] / length[beyond], q[beyond] / length[beyond], np.full(beyond.sum(), -self.rating)]
+        )
+        return self._add_rows(self.rated[:, beyond].T, entries.T)
+
+    def _hold_up_costs(self, z: Point) -> bool:
         """Add a (2 x p - x^2 on) <= variable at the points x of z whose cost is understated. True if any."""
         size, on = len(self.problem.cost), z[self.on]
         x = z[self.p] / np.where(on > _INTEGRAL, on, np.inf)
         true_cost = self.curvature * x**2 * on
         short = np.flatnonzero(true_cost - z[size:] > _UNDERSTATED * true_cost + _UNDERSTATED_DOLLARS)
-        if count := len(short):
-            columns = np.column_stack([self.p[short], self.on[short], size + short]).astype(np.int32)
-            a, x = self.curvature[short], x[short]
-            entries = np.column_stack([2 * a * x, -a * x**2, -np.ones(count)])
+        a, x = self.curvature[short], x[short]
+        columns = np.column_stack([self.p[short], self.on[short], size + short])
+        return self._add_rows(columns, np.column_stack([2 * a * x, -a * x**2, -np.ones(len(short))]))
+
+    def _add_rows(self, columns: AnyShape[Variable], entries: AnyShape[Number]) -> bool:
+        """Each has three entries, and is at most 0."""
+        if count := len(columns):
             bounds, starts = (np.full(count, -np.inf), np.zeros(count)), 3 * np.arange(count, dtype=np.int32)
-            self.highs.addRows(count, *bounds, entries.size, starts, columns.ravel(), entries.ravel())
+            self.highs.addRows(
+                count, *bounds, entries.size, starts, columns.astype(np.int32).ravel(), entries.ravel()
+            )
         return bool(count)
 
     def _drop_tangents(self) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -65,7 +66,7 @@ class SelfScheduler:
         self._parts = UnitProblems(problem, len(fleet.rows))
         self._held_on, self._held_off = problem.lower[model.on] > 0.5, problem.upper[model.on] < 0.5
         self._beyond_planner = (fleet.has_storage | (fleet.switches & fleet.calendar.cyclic))[:, 0]
-        self._beyond_planner |= has_long_curve(fleet)
+        self._beyond_planner |= has_long_curve(fleet) | ~fleet.has_plain_reactive_range[:, 0]
         self._planned = np.flatnonzero(fleet.switches[:, 0] & ~self._beyond_planner)
         may_start = values_at(problem.upper, model.switching.start) > 0.5
         self._planner = RunPlanner(fleet, self._planned, self._held_on, may_start)
@@ -78,11 +79,14 @@ class SelfScheduler:
         reserve_price: ProductsByPeriods[Price],
         units: ByUnit[Flag] | None = None,
         constraint_price: ByElement[Number] | None = None,
+        also_paid: Sequence[tuple[UnitsByPeriods[Price], UnitsByPeriods[Variable]]] = (),
     ) -> SelfSchedules:
         """Prices are by bus, or by product, and period. `units` is a mask of the participants to ask."""
         model, problem = self.model, self.problem
         asked = np.ones(len(model.fleet.rows), bool) if units is None else units
         net_cost = problem.cost - self._payments(p_price, q_price, reserve_price)
+        for price, paid_for in also_paid:
+            net_cost -= self._placed([(paid_for, price * model.fleet.calendar.hours)])
         if constraint_price is not None:
             net_cost -= problem.matrix[model.constraints.rows].T @ constraint_price
         z, possible = self._without_ramps(net_cost)
@@ -157,8 +161,12 @@ class SelfScheduler:
     def _search(self, unit: int) -> UnitSearch:
         if unit not in self._searches:
             model, columns, own = self.model, self._parts.columns[unit], self._parts.own(unit)
-            p, on = np.searchsorted(columns, [model.p[unit], model.on[unit]])
-            self._searches[unit] = UnitSearch(model.fleet.names[unit], own, p, on)
+            on = np.searchsorted(columns, model.on[unit, own.period])
+            pairs = [[model.p[unit], q[unit]] for _, q, _ in model.output.reactive.rated]
+            rated = np.hstack([np.empty((2, 0), int), *pairs])
+            rated = np.searchsorted(columns, rated[:, rated[1] != ABSENT])
+            rating = model.fleet.capability.rating[unit, 0]
+            self._searches[unit] = UnitSearch(model.fleet.names[unit], own, on, rated, rating)
         return self._searches[unit]
 
 

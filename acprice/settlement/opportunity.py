@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
-from acprice.arrays import ByUnit, Dollars
+from acprice.arrays import ByUnit, Dollars, Mvar, UnitsByPeriods
 from acprice.case import Case
 from acprice.errors import SolverError
+from acprice.market.fleet import Fleet
 from acprice.market.model import UnitModel
+from acprice.market.reactive_reach import ReactiveReach
 from acprice.market.schedule import Schedule
 from acprice.pricing import Prices
+from acprice.pricing.outage_revenue import by_period, loss_share_price
 from acprice.program import values_at
 from acprice.self_schedule import SelfScheduler
 
@@ -23,8 +28,8 @@ def best_and_opportunity(
 ) -> tuple[ByUnit[Dollars], ByUnit[Dollars]]:
     """By unit: its best profit, and the opportunity cost (9) of Chen, O'Neill and Whitman."""
     model = UnitModel(case, reactive=prices.q_price is not None)
-    paid = prices.p_price, prices.q_price, prices.reserve_price
-    best = SelfScheduler(model).best(*paid)
+    paid = _paid(model, schedule, prices)
+    best = SelfScheduler(model).best(**paid)
     # Where the best schedule is under the caps already, or no better than the given one, (9) is 0.
     raises = (best.p_mw > np.maximum(schedule.p_mw, 0.0)) | (best.reserve_mw > schedule.reserve_mw).any(
         axis=0
@@ -33,10 +38,64 @@ def best_and_opportunity(
     if not asked.any():
         return best.profit, np.zeros_like(profit)
     try:
-        capped = _capped(model, schedule, _ROOM_PU[0]).best(*paid, asked)
+        capped = _capped(model, schedule, _ROOM_PU[0]).best(units=asked, **paid)
     except SolverError:
-        capped = _capped(model, schedule, _ROOM_PU[1]).best(*paid, asked)
+        capped = _capped(model, schedule, _ROOM_PU[1]).best(units=asked, **paid)
     return best.profit, np.where(asked, np.maximum(best.profit - np.maximum(capped.profit, profit), 0.0), 0.0)
+
+
+def _paid(model: UnitModel, schedule: Schedule, prices: Prices) -> dict[str, Any]:
+    """The keywords of `SelfScheduler.best`. With prices of support, the model gains the units' reach."""
+    paid = {"p_price": prices.p_price, "q_price": prices.q_price, "reserve_price": prices.reserve_price}
+    states, fleet = schedule.outages, model.fleet
+    if states is None or prices.support_price is None or prices.q_price is None:
+        return paid
+    price = prices.support_price[fleet.bus]
+    up, down = (by_period(fleet, states, part(price, 0.0)) for part in (np.maximum, np.minimum))
+    terms = ReactiveReach(model, outages=True).earnings(prices.q_price[fleet.bus], up, down, slice(None))
+    return paid | {"q_price": None, "also_paid": [*terms, (loss_share_price(fleet, states, prices), model.p)]}
+
+
+def given_up_for_reactive(case: Case, schedule: Schedule, prices: Prices) -> ByUnit[Dollars] | None:
+    """By unit: the profit from real power and reserve that its reactive duties put out of reach.
+
+    Its commitment stays as it is. None if no unit's real range depends on its reactive output.
+    """
+    fleet = Fleet(case, reactive=True)
+    if (
+        schedule.q_mvar is None
+        or not (shaped := fleet.capability.is_shaped & ~fleet.capability.is_tied).any()
+    ):
+        return None
+    ranges = [fleet.capability.real_range_at(q) for q in _reactive_extremes(case, schedule)]
+    least = np.minimum(np.max([low for low, _ in ranges], axis=0), schedule.p_mw)
+    most = np.maximum(np.min([high for _, high in ranges], axis=0), schedule.p_mw)
+    profits = []
+    for is_narrowed in (False, True):
+        model = UnitModel(case, reactive=False)
+        model.program.fix(model.on, schedule.on)
+        if is_narrowed:
+            room, where = _ROOM_PU[0] * case.base_mva, shaped & schedule.on
+            terms = [(1.0, model.p)]
+            model.program.add_rows(
+                "beside_q", fleet.names, terms, where=where, lower=least - room, upper=most + room
+            )
+        profits.append(
+            SelfScheduler(model).best(prices.p_price, None, prices.reserve_price, shaped[:, 0]).profit
+        )
+    return np.nan_to_num(np.maximum(profits[0] - profits[1], 0.0))
+
+
+def _reactive_extremes(case: Case, schedule: Schedule) -> list[UnitsByPeriods[Mvar]]:
+    """The most and the least reactive output that each unit is to be ready for."""
+    extremes = []
+    for direction, sign in (("up", 1.0), ("down", -1.0)):
+        products = [each.is_reactive and each.direction == direction for each in case.reserves]
+        change = schedule.reserve_mw[np.array(products, bool)].sum(axis=0)
+        if (states := schedule.outages) is not None:
+            np.maximum.at(change.T, states.period, sign * states.support_mvar.T)
+        extremes.append(schedule.q_mvar + sign * change)
+    return extremes
 
 
 def _capped(model: UnitModel, schedule: Schedule, room_pu: float) -> SelfScheduler:

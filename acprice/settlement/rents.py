@@ -9,6 +9,7 @@ from acprice.arrays import ByPeriod, Dollars
 from acprice.case import Case, per_period
 from acprice.market.schedule import Schedule
 from acprice.network import DcGrid
+from acprice.network.losses import MarginalLosses
 from acprice.network.topology import Topology, column
 from acprice.pricing import Prices
 from acprice.program import Program
@@ -27,10 +28,13 @@ def rent_by_element(case: Case, schedule: Schedule, prices: Prices) -> dict[str,
         return {}
     topology, price = Topology(case), prices.p_price
     buses, links = topology.network.buses, topology.network.links
-    p_to = -schedule.p_from_mw if schedule.p_to_mw is None else schedule.p_to_mw
+    p_from, p_to = schedule.p_from_mw, schedule.p_to_mw
+    if p_to is None:
+        half_loss = MarginalLosses(case).at(p_from) / 2
+        p_from, p_to = half_loss + p_from, half_loss - p_from
     squared = 1.0 if schedule.vm_pu is None else schedule.vm_pu**2
     delivered = schedule.link_mw * (1 - column(links, "loss_fraction")) - column(links, "loss_mw")
-    by_branch = price[topology.from_bus] * schedule.p_from_mw + price[topology.to_bus] * p_to
+    by_branch = price[topology.from_bus] * p_from + price[topology.to_bus] * p_to
     by_link = price[topology.link_from] * schedule.link_mw - price[topology.link_to] * delivered
     by_shunt = price * column(buses, "shunt_mw") * squared
     if prices.q_price is not None:
@@ -38,7 +42,13 @@ def rent_by_element(case: Case, schedule: Schedule, prices: Prices) -> dict[str,
         by_branch += (
             price[topology.from_bus] * schedule.q_from_mvar + price[topology.to_bus] * schedule.q_to_mvar
         )
-        by_shunt -= price * column(buses, "shunt_mvar") * squared
+        switched = 0.0 if schedule.switched_mvar is None else schedule.switched_mvar
+        by_shunt -= price * (column(buses, "shunt_mvar") + switched) * squared
+        for bus, mvar in (
+            (topology.link_from, schedule.link_from_mvar),
+            (topology.link_to, schedule.link_to_mvar),
+        ):
+            by_link -= 0.0 if mvar is None else price[bus] * mvar
     names = [f"branch {name}" for name in topology.branch_names] + [
         f"link {name}" for name in topology.link_names
     ]
@@ -64,7 +74,7 @@ def network_uplift(
     if case.network is None or schedule.network == "copperplate":
         return np.zeros(case.periods)
     if (
-        not case.network.links
+        not (case.network.links or MarginalLosses(case).factor.any())
         and np.ptp(prices.p_price, axis=0).max() <= tolerances.EXACT * np.abs(prices.p_price).max()
     ):
         return np.zeros(case.periods)
@@ -92,7 +102,7 @@ def reserve_uplift(
     case: Case, schedule: Schedule, prices: Prices, reserve_rent: ByPeriod[Dollars]
 ) -> ByPeriod[Dollars]:
     """$ by period: what is paid for reserve beyond the requirements, and for being short at another price."""
-    required = per_period([product.requirement_mw for product in case.reserves], case.periods)
+    required = case.reserve_requirements(reactive=schedule.network == "ac")
     margin = np.nan_to_num(prices.requirement_price - column(case.reserves, "shortage_cost_per_mwh"))
     forgone = np.maximum(margin, 0.0) * required - margin * schedule.reserve_shortage_mw
     return forgone.sum(axis=0) * case.hours - reserve_rent

@@ -9,17 +9,19 @@ import numpy as np
 
 from acprice import tolerances
 from acprice.arrays import ByUnit, Commitment, Dollars, Flag, UnitsByPeriods
-from acprice.case import Case, per_period
+from acprice.case import Case
 from acprice.errors import SolverError
 from acprice.failures import describe
+from acprice.market.fleet import Fleet
 from acprice.market.reserves import counts_toward
 from acprice.market.runs import Runs
 from acprice.market.schedule import Schedule
 from acprice.market.working_schedule import as_working
 from acprice.pricing import Prices
+from acprice.pricing.outage_revenue import outage_revenue
 from acprice.pricing.working_prices import prices_in
 from acprice.settlement import rents
-from acprice.settlement.opportunity import best_and_opportunity
+from acprice.settlement.opportunity import best_and_opportunity, given_up_for_reactive
 from acprice.settlement.statement import Run, Settlement
 
 log = logging.getLogger(__name__)
@@ -50,11 +52,12 @@ def _with_uplift(case: Case, schedule: Schedule, paid: Settlement, used: ByUnit[
         for each in best_and_opportunity(working, scheduled, prices, profit)
     )
     network_uplift = rents.network_uplift(working, scheduled, prices, paid.network_rent / dollars)
-    uplift = best_profit - paid.profit
+    uplift, given_up = best_profit - paid.profit, given_up_for_reactive(working, scheduled, prices)
     return replace(
         paid,
         best_profit=best_profit,
         opportunity_cost=opportunity_cost,
+        given_up_for_reactive=None if given_up is None else working.rows_out("units", given_up) * dollars,
         online_uplift=float(uplift[used].sum()),
         offline_uplift=float(uplift[~used].sum()),
         network_uplift=None if network_uplift is None else network_uplift * dollars,
@@ -67,11 +70,15 @@ def payments(case: Case, schedule: Schedule, prices: Prices) -> Settlement:
     bus = [case.bus_index(unit.bus) for unit in case.participants]
     q_price = np.zeros_like(prices.p_price) if prices.q_price is None else prices.q_price
     q_mvar = 0.0 if schedule.q_mvar is None else schedule.q_mvar
-    required = per_period([product.requirement_mw for product in case.reserves], case.periods)
+    required = case.reserve_requirements(reactive=schedule.network == "ac")
     bought = required - schedule.reserve_shortage_mw
     provided = counts_toward(case).T @ schedule.reserve_mw.sum(axis=1)
+    after_outages = None
+    if schedule.outages is not None:
+        after_outages = outage_revenue(Fleet(case, reactive=True), schedule.outages, schedule.p_mw, prices)
     return Settlement(
         prices,
+        outage_revenue=after_outages,
         real_revenue=prices.p_price[bus] * schedule.p_mw * hours,
         reactive_revenue=q_price[bus] * q_mvar * hours,
         reserve_revenue=(prices.reserve_price[:, None] * schedule.reserve_mw).sum(axis=0) * hours,
@@ -102,6 +109,8 @@ def _is_used(case: Case, schedule: Schedule) -> ByUnit[Flag]:
     """By unit. One that idles at no cost all through is left on by the commitment, but is not online."""
     amounts = [schedule.p_mw, schedule.unit_cost / case.scale.price, *schedule.reserve_mw]
     amounts += [] if schedule.q_mvar is None else [schedule.q_mvar]
+    if (states := schedule.outages) is not None:
+        amounts.append(np.abs(states.support_mvar) @ (states.period[:, None] == np.arange(case.periods)))
     return ((np.abs(amounts).max(axis=0) > tolerances.NOTHING * case.scale.base_mva) & schedule.on).any(
         axis=1
     )

@@ -52,10 +52,14 @@ class Settlement:
         None  # by period: the worth of excess reserve and of mispriced shortage
     )
     warnings: tuple[str, ...] = ()  # what a reader should know before using these figures, with causes
+    outage_revenue: UnitsByPeriods[Dollars] | None = None  # for support and for losses after outages on AC
+    # By unit: the profit from real power and reserve that its reactive duties put out of reach.
+    given_up_for_reactive: ByUnit[Dollars] | None = None
 
     @property
     def period_profit(self) -> UnitsByPeriods[Dollars]:
-        return self.real_revenue + self.reactive_revenue + self.reserve_revenue - self.cost
+        revenue = self.real_revenue + self.reactive_revenue + self.reserve_revenue
+        return revenue + (0.0 if self.outage_revenue is None else self.outage_revenue) - self.cost
 
     @property
     def profit(self) -> ByUnit[Dollars]:
@@ -97,9 +101,15 @@ class Settlement:
 
     @property
     def unit_revenue(self) -> float:
-        return float(self.real_revenue.sum() + self.reactive_revenue.sum() + self.reserve_revenue.sum())
+        before_outages = self.real_revenue.sum() + self.reactive_revenue.sum() + self.reserve_revenue.sum()
+        return float(before_outages) + self.outage_payment
+
+    @property
+    def outage_payment(self) -> float:
+        """What the operator pays units for what they would do after outages."""
+        return 0.0 if self.outage_revenue is None else float(self.outage_revenue.sum())
 
     @property
     def surplus(self) -> float:
         """What the operator keeps. It is computed from the flows, and equals payments less revenues."""
-        return float(self.network_rent.sum() + self.reserve_rent.sum())
+        return float(self.network_rent.sum() + self.reserve_rent.sum()) - self.outage_payment

@@ -17,7 +17,14 @@ from acprice.settlement.statement import Settlement
 
 _FAR = 3.0  # times the largest offer or LMP, in size
 _NAMED = 3
-_LIMITS = {"voltage": "the voltage limit of bus", "branch_limit": "the limit of branch"}
+_LIMITS = {
+    **dict.fromkeys(("voltage", "outage_voltage"), "the voltage limit of bus"),
+    "branch_limit": "the limit of branch",
+}
+_DEFICITS = {
+    "reserve": "units are paid for more reserve than load buys",
+    "support": "units are paid for support after outages",
+}
 
 
 def warnings_of(
@@ -42,13 +49,11 @@ class _Outcome:
         rents = rent_by_element(self.case, self.schedule, self.prices) | {
             "reserve": self.settled.reserve_rent
         }
+        if self.settled.outage_revenue is not None:
+            rents["support"] = -self.settled.outage_revenue.sum(axis=0)
         worst = min(rents, key=lambda name: rents[name].sum())
         period = int(rents[worst].argmin())
-        why = (
-            "units are paid for more reserve than load buys"
-            if worst == "reserve"
-            else f"{worst} takes power that is worth more than what it delivers"
-        )
+        why = _DEFICITS.get(worst, f"{worst} takes power that is worth more than what it delivers")
         yield (
             f"the operator has a deficit of {_dollars(-self.settled.surplus)}: units are paid more than "
             f"load pays. Cause: {why}, by {_dollars(-rents[worst].sum())}, most of all in period "

@@ -11,10 +11,12 @@ from acprice.case import limits
 from acprice.case.contents import CaseContents
 from acprice.case.demand import Bid, Load, Reserve, TransmissionRight
 from acprice.case.fields import Frozen, series_fields
-from acprice.case.network import Branch, Bus, Interface, Link, Network
+from acprice.case.network import Branch, Bus, Interface, Link
 from acprice.case.unit import Unit
 from acprice.case.validation.constraints import constraint_problems
-from acprice.case.validation.reserves import reserve_problems
+from acprice.case.validation.network import branch_problems, bus_problems, link_problems, outage_problems
+from acprice.case.validation.reactive import power_factor_problems, reactive_problems
+from acprice.case.validation.reserves import requirement_problems, reserve_problems
 from acprice.case.validation.units import disorder, negative, unit_problems
 
 # What one member of each list is called in a message.
@@ -54,7 +56,7 @@ def problems_of(case: CaseContents) -> list[str]:
     problems += _name_problems(case, parts)
     problems += reserve_problems(case)
     if case.network:
-        problems += _outage_problems(case.network, known["branches"])
+        problems += outage_problems(case.network, known["branches"])
     return problems or list(constraint_problems(case))
 
 
@@ -86,7 +88,8 @@ def _value_problems(record: Frozen, periods: int) -> Iterator[str]:
         if size > limits.MAX_MAGNITUDE:
             yield f"{field} is {size:g} in size; the limit is {limits.MAX_MAGNITUDE:g}"
     if isinstance(record, Unit):
-        for inner in (record.storage, record.initial, *record.cost_curve, *record.cold_starts):
+        curves = (*record.cost_curve, *record.capability_curve, *record.reactive_cost_curve)
+        for inner in (record.storage, record.initial, *curves, *record.cold_starts):
             yield from _value_problems(inner, periods) if inner else ()
 
 
@@ -118,22 +121,20 @@ def _record_problems(record: Any, case: CaseContents) -> Iterator[str]:
         yield f"both ends are at bus {record.from_bus!r}"
     if kind is Unit:
         yield from unit_problems(record, case.cyclic)
+        yield from reactive_problems(record)
     elif kind is Bus:
-        yield from disorder(record, "v_min_pu", "v_max_pu")
+        yield from bus_problems(record)
     elif kind is Branch:
-        yield from disorder(record, "angle_min_deg", "angle_max_deg")
-        if record.r_pu == 0 and record.x_pu == 0:
-            yield "its impedance is zero; merge its buses or give it a small x_pu"
+        yield from branch_problems(record)
     elif kind is Link:
-        yield from disorder(record, "p_min_mw", "p_max_mw")
-        if record.p_min_mw < 0 and (record.loss_mw or record.loss_fraction):
-            yield "a link with losses cannot have a negative p_min_mw; use one link for each direction"
+        yield from link_problems(record)
     elif kind is Interface:
         yield from disorder(record, "min_mw", "max_mw")
     elif kind is Bid:
         yield from negative(record, "p_mw")
+        yield from power_factor_problems(record)
     elif kind is Reserve:
-        yield from negative(record, "requirement_mw")
+        yield from requirement_problems(record)
 
 
 def _name_problems(case: CaseContents, parts: dict[str, Any]) -> Iterator[str]:
@@ -148,11 +149,3 @@ def _name_problems(case: CaseContents, parts: dict[str, Any]) -> Iterator[str]:
                 yield f"{place_of(part, 0, name)}: the name holds a control character"
             if part == "units" and name.startswith(reserved):
                 yield f"{place_of(part, 0, name)}: such names are kept for priced shortage and curtailment"
-
-
-def _outage_problems(network: Network, branches: set[str]) -> Iterator[str]:
-    for name, count in Counter(network.outages).items():
-        if name not in branches:
-            yield f"network outages: branch {name!r} does not exist"
-        elif count > 1:
-            yield f"network outages: branch {name!r} is listed {count} times"

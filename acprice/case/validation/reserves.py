@@ -7,6 +7,16 @@ from graphlib import CycleError, TopologicalSorter
 
 from acprice.case.contents import CaseContents
 from acprice.case.demand import Reserve
+from acprice.case.validation.units import negative
+
+
+def requirement_problems(reserve: Reserve) -> Iterator[str]:
+    if (reserve.requirement_mw is None) == (reserve.requirement_mvar is None):
+        yield "it needs either requirement_mw or requirement_mvar"
+        return
+    yield from negative(reserve, "requirement_mvar" if reserve.is_reactive else "requirement_mw")
+    if reserve.is_reactive and reserve.response_minutes:
+        yield "reactive output has no ramp, so a reactive reserve takes no response_minutes"
 
 
 def reserve_problems(case: CaseContents) -> Iterator[str]:
@@ -18,6 +28,8 @@ def reserve_problems(case: CaseContents) -> Iterator[str]:
             link = f"reserve {name!r}: it counts toward {target.name!r}"
             if target.direction != reserve.direction:
                 yield f"{link}, which has the other direction"
+            if target.is_reactive != reserve.is_reactive:
+                yield f"{link}, but one is real and the other reactive"
             if outside := providers[name] - providers[target.name]:
                 yield f"{link}, which its provider {min(outside)!r} may not provide"
         if reserve.buses and not case.network:

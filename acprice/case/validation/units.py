@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from acprice.arrays import ByPeriod, Flag
+from acprice.arrays import ByPeriod, Flag, Listed, Number
 from acprice.case.fields import Frozen
 from acprice.case.limits import MAX_CURVE_POINTS, MAX_MAGNITUDE
 from acprice.case.unit import Storage, Unit
@@ -51,7 +51,8 @@ def unit_problems(unit: Unit, cyclic: bool) -> Iterator[str]:
         yield "reserve_offers names a product twice"
     yield from _start_problems(unit)
     if unit.cost_curve:
-        yield from _curve_problems(unit)
+        points = [(point.mw, point.cost_per_h) for point in unit.cost_curve]
+        yield from curve_problems("cost_curve", points, "MW", np.min(unit.p_min_mw), np.max(unit.p_max_mw))
     if unit.storage:
         yield from _storage_problems(unit, unit.storage)
 
@@ -64,35 +65,47 @@ def _start_problems(unit: Unit) -> Iterator[str]:
         yield f"a colder start cannot cost less, but start_cost and cold_starts give {costs}"
 
 
-def _curve_problems(unit: Unit) -> Iterator[str]:
-    if len(unit.cost_curve) > MAX_CURVE_POINTS:
-        yield f"cost_curve has {len(unit.cost_curve):,} points; the limit is {MAX_CURVE_POINTS:,}"
+def curve_problems(
+    key: str, points: list[tuple[float, float]], measure: str, low: float, high: float
+) -> Iterator[str]:
+    """Of a cost that must be convex, and cover the outputs from `low` to `high`."""
+    yield from span_problems(key, [amount for amount, _ in points], measure, low, high)
+    amount, cost = np.array(points).T
+    if len(points) > MAX_CURVE_POINTS or (np.diff(amount) <= 0).any():
         return
-    mw, cost = np.array([(point.mw, point.cost_per_h) for point in unit.cost_curve]).T
-    if (np.diff(mw) <= 0).any():
-        yield "cost_curve must be in order of increasing mw, with no point repeated"
-        return
-    low, high = np.min(unit.p_min_mw), np.max(unit.p_max_mw)
-    slack = ROUNDING * max(abs(low), abs(high))
-    if len(mw) == 1 and low < high:
-        yield f"cost_curve has one point, but output ranges from {low:.10g} to {high:.10g} MW"
-    elif mw[0] > low + slack or mw[-1] < high - slack:
+    if (np.abs(np.diff(cost)) > MAX_MAGNITUDE * np.diff(amount)).any():
+        yield f"{key} is steeper than the limit of {MAX_MAGNITUDE:g} $/{measure}h"
+    elif (at := dent(amount, cost)) is not None:
+        slopes = np.diff(cost) / np.diff(amount)
         yield (
-            f"cost_curve runs from {mw[0]:.10g} to {mw[-1]:.10g} MW "
-            f"and does not cover its output of {low:.10g} to {high:.10g} MW"
+            f"{key} is not convex: at {amount[at]:g} {measure} its slope falls "
+            f"from {slopes[at - 1]:.8g} to {slopes[at]:.8g} $/{measure}h"
         )
-    if (np.abs(np.diff(cost)) > MAX_MAGNITUDE * np.diff(mw)).any():
-        yield f"cost_curve is steeper than the limit of {MAX_MAGNITUDE:g} $/MWh"
-        return
-    slopes = np.diff(cost) / np.diff(mw)
-    if (rises := np.diff(slopes)).min(initial=0) < 0:
-        charged = (cost[:-1] + slopes * (mw[:, None] - mw[:-1])).max(axis=1)
-        if (charged - cost).max() > ROUNDING * np.abs(cost).max():
-            at = rises.argmin()
-            yield (
-                f"cost_curve is not convex: at {mw[at + 1]:g} MW its slope falls "
-                f"from {slopes[at]:.8g} to {slopes[at + 1]:.8g} $/MWh"
-            )
+
+
+def span_problems(key: str, amounts: list[float], measure: str, low: float, high: float) -> Iterator[str]:
+    """Of the places of a curve's points."""
+    slack = ROUNDING * max(abs(low), abs(high))
+    if len(amounts) > MAX_CURVE_POINTS:
+        yield f"{key} has {len(amounts):,} points; the limit is {MAX_CURVE_POINTS:,}"
+    elif (np.diff(amounts) <= 0).any():
+        yield f"{key} must be in order of increasing {measure.lower()}, with no point repeated"
+    elif len(amounts) == 1 and low < high:
+        yield f"{key} has one point, but output ranges from {low:.10g} to {high:.10g} {measure}"
+    elif amounts[0] > low + slack or amounts[-1] < high - slack:
+        yield (
+            f"{key} runs from {amounts[0]:.10g} to {amounts[-1]:.10g} {measure} "
+            f"and does not cover its output of {low:.10g} to {high:.10g} {measure}"
+        )
+
+
+def dent(x: Listed[Number], y: Listed[Number]) -> int | None:
+    """The point at which a curve is furthest from convex, or None if it is convex but for rounding."""
+    slopes = np.diff(y) / np.diff(x)
+    if (rises := np.diff(slopes)).min(initial=0) >= 0:
+        return None
+    highest_line = (y[:-1] + slopes * (x[:, None] - x[:-1])).max(axis=1)
+    return int(rises.argmin()) + 1 if (highest_line - y).max() > ROUNDING * np.abs(y).max() else None
 
 
 def _storage_problems(unit: Unit, storage: Storage) -> Iterator[str]:

@@ -4,6 +4,7 @@ At an AC optimum with bus prices y, the network takes the power w that is cheape
 injections that it can carry are worth at least y w. This holds in every period, since only the load
 differs, and it holds exactly where the AC problem has no duality gap. Losses, congestion and voltage
 limits all show in y, and a unit with reactive range at a dear bus helps to meet the cut by being on.
+With outages the network also takes support after each, and y holds its prices too.
 """
 
 from __future__ import annotations
@@ -11,10 +12,8 @@ from __future__ import annotations
 import numpy as np
 
 from acprice.arrays import (
-    MVA,
     MW,
     AnyShape,
-    BalancesByPeriods,
     ByPeriod,
     CutsByPeriods,
     ElementsByPeriods,
@@ -23,8 +22,10 @@ from acprice.arrays import (
     Price,
     Variable,
 )
-from acprice.market.model import UnitModel
-from acprice.program import ABSENT
+from acprice.commitment.ac.trials import Trial
+from acprice.market.reactive import Terms
+from acprice.market.reactive_reach import ReactiveReach
+from acprice.program import ABSENT, values_at
 
 _NEGLIGIBLE_WEIGHT = 1e-5
 
@@ -32,38 +33,59 @@ _NEGLIGIBLE_WEIGHT = 1e-5
 class PriceCuts:
     """A pool of cuts, each written into the model's program for the periods that need it.
 
-    `relief` is each period's penalised slack. Tables of prices and powers have a row for MW at each bus,
-    then for Mvar at each bus.
+    `relief` is each period's penalised slack, and `shortfall_cost` what it pays per hour for being short
+    after outages. A cut's prices are for MW at each bus, for Mvar, and for support up and down.
     """
 
-    def __init__(self, model: UnitModel, relief: ElementsByPeriods[Variable]) -> None:
-        self.model, self.relief = model, relief
+    def __init__(
+        self,
+        reach: ReactiveReach,
+        relief: ElementsByPeriods[Variable],
+        shortfall_cost: ElementsByPeriods[Variable],
+    ) -> None:
+        self.model = model = reach.model
+        self.reach, self.relief, self.shortfall_cost = reach, relief, shortfall_cost
         self.load = np.vstack(model.case.bus_loads())
-        self.prices = np.empty((0, len(self.load)))
-        self.floor = np.empty(0)
+        self.prices = np.empty((0, 2 * len(self.load)))
+        self.floor, self.per_dollar = np.empty((2, 0))
         self.rows = np.empty((0, model.case.periods), int)
         self._carried = np.empty((len(self.load), 0))
 
-    def learn(
-        self, prices: BalancesByPeriods[Price], carried: BalancesByPeriods[MVA], periods: ByPeriod[Flag]
-    ) -> None:
+    def learn(self, trial: Trial, periods: ByPeriod[Flag]) -> None:
         """Add the cuts of the masked periods, and remember the flows that worked."""
-        self._carried = carried = np.hstack([self._carried, carried])
-        new = (prices[:, periods] / np.abs(prices[:, periods]).max(axis=0)).T
+        self._carried = np.hstack([self._carried, trial.carried[:, trial.solved]])
+        prices = np.vstack([trial.prices, *trial.support_prices])[:, periods]
+        largest = np.abs(prices).max(axis=0)
+        new = (prices / largest).T
         new[np.abs(new) < _NEGLIGIBLE_WEIGHT] = 0.0
-        self.prices = np.vstack([self.prices, new])
+        before_outages, worth = new[:, : len(self.load)], trial.support_worth[periods] / largest
         # Where the problem is not convex, this keeps a new cut from excluding a flow that works.
-        self.floor = np.r_[self.floor, (new @ carried).min(axis=1, initial=np.inf)]
+        floor = (before_outages @ self._carried).min(axis=1, initial=np.inf)
+        own = (before_outages * trial.carried[:, periods].T).sum(axis=1) + worth
+        self.floor = np.r_[self.floor, np.where(self._feels_outages(trial)[periods], own, floor)]
+        self.prices, self.per_dollar = np.vstack([self.prices, new]), np.r_[self.per_dollar, 1 / largest]
         wanted = np.vstack([np.zeros(self.rows.shape, bool), np.eye(len(periods), dtype=bool)[periods]])
         self.rows = np.vstack([self.rows, np.full((len(new), len(periods)), ABSENT)])
         self._write(wanted)
 
+    @staticmethod
+    def _feels_outages(trial: Trial) -> ByPeriod[Flag]:
+        """Earlier flows say nothing of such a period's cut: they may not survive its outages."""
+        return np.abs(trial.support_prices).max(axis=(0, 1)) > _NEGLIGIBLE_WEIGHT * np.abs(trial.prices).max(
+            axis=0
+        )
+
     def slack(self, z: Point) -> CutsByPeriods[MW]:
         """By cut and period, in MW at the dearest bus; negative where z violates the cut."""
-        model, fleet = self.model, self.model.fleet
-        real, reactive = self._unit_prices(self.prices)
-        on = z[model.on]
-        support = np.maximum(reactive, 0) @ (fleet.q_max * on) + np.minimum(reactive, 0) @ (fleet.q_min * on)
+        model, fleet, reach = self.model, self.model.fleet, self.reach
+        real, reactive, up, down = self._unit_prices(self.prices)
+        on, net = z[model.on] * fleet.has_plain_reactive_range, reactive - up - down
+        support = (np.maximum(net, 0) + up) @ (fleet.q_max * on) + (np.minimum(net, 0) + down) @ (
+            fleet.q_min * on
+        )
+        support += reactive @ (values_at(z, model.q) * ~fleet.has_plain_reactive_range)
+        support += up @ values_at(z, reach.rise) + down @ values_at(z, reach.fall)
+        support += self.per_dollar[:, None] * values_at(z, self.shortfall_cost)
         return real @ z[model.p] + support + z[self.relief] - self._needed()
 
     def write_violated(self, z: Point, tolerance_mw: float) -> bool:
@@ -74,19 +96,20 @@ class PriceCuts:
         return bool(worst.any())
 
     def _write(self, wanted: CutsByPeriods[Flag]) -> None:
-        fleet, program = self.model.fleet, self.model.program
-        labels = [str(cut) for cut in range(len(self.floor))]
-        rows = program.add_rows("price_cut", labels, [(1.0, self.relief)], where=wanted, lower=self._needed())
+        program, labels = self.model.program, [str(cut) for cut in range(len(self.floor))]
+        terms: Terms = [(1.0, self.relief), (self.per_dollar[:, None], self.shortfall_cost)]
+        rows = program.add_rows("price_cut", labels, terms, where=wanted, lower=self._needed())
         self.rows[wanted] = rows[wanted]
         cut, period = np.nonzero(wanted)
-        real, reactive = self._unit_prices(self.prices[cut])
-        support = np.maximum(reactive * fleet.q_min.T[period], reactive * fleet.q_max.T[period])
-        program.add_entries(rows[cut, period, None], real, self.model.p.T[period])
-        program.add_entries(rows[cut, period, None], support, self.model.on.T[period])
+        real, reactive, up, down = (prices.T for prices in self._unit_prices(self.prices[cut]))
+        for weights, columns in [
+            (real, self.model.p[:, period]),
+            *self.reach.earnings(reactive, up, down, period),
+        ]:
+            program.add_entries(rows[cut, period, None], weights.T, columns.T)
 
     def _needed(self) -> CutsByPeriods[MW]:
-        return self.floor[:, None] + self.prices @ self.load
+        return self.floor[:, None] + self.prices[:, : len(self.load)] @ self.load
 
-    def _unit_prices(self, prices: AnyShape[Price]) -> tuple[AnyShape[Price], AnyShape[Price]]:
-        bus = self.model.fleet.bus
-        return prices[:, bus], prices[:, len(self.load) // 2 + bus]
+    def _unit_prices(self, prices: AnyShape[Price]) -> list[AnyShape[Price]]:
+        return [by_bus[:, self.model.fleet.bus] for by_bus in np.split(prices, 4, axis=1)]

@@ -13,9 +13,10 @@ from acprice.commitment.neighbourhood import Neighbourhood
 from acprice.commitment.questioning import CostEstimate
 from acprice.commitment.regret import Relaxation
 from acprice.market.model import MarketModel, UnitModel
+from acprice.market.reactive_reach import ReactiveReach
 from acprice.market.tangents import Tangents
 from acprice.network.topology import Topology
-from acprice.program import ABSENT, Problem, Solution, clock
+from acprice.program import ABSENT, Problem, Solution, clock, values_at
 from acprice.program.solvers.highs import IncrementalLp, solve_milp
 
 _SIGNIFICANT_PRICE = 1e-6  # of the penalty; below it the interior-point barrier blurs a price's direction
@@ -36,11 +37,17 @@ class Proposals:
         self.columns = len(program.field("lower"))
         own = np.arange(self.columns)
         program.set_columns(own, **{bound: market.program.field(bound)[own] for bound in ("lower", "upper")})
-        self.tangents = Tangents(model)
+        self.tangents = Tangents(model), Tangents(model, reactive=True)
         self.relief = program.add_variables(
             "relief", ["system"], cost=penalty * np.array(case.hours), penalised=True
         )
-        self.cuts = PriceCuts(model, self.relief)
+        is_priced = market.outages is not None and market.outages.penalty is not None
+        shortfall_cost = program.add_variables(
+            "shortfall_cost", ["system"], where=is_priced, cost=case.hours, penalised=True
+        )
+        self.cuts = PriceCuts(
+            ReactiveReach(model, outages=market.outages is not None), self.relief, shortfall_cost
+        )
         self._lp, self._size = IncrementalLp(), _FIRST_SIZE
         self._proposals: list[Point] = []
 
@@ -54,9 +61,10 @@ class Proposals:
 
     def learn(self, trial: Trial, proposal: Point, accuracy: float) -> None:
         priced = np.abs(trial.prices).max(axis=0) > _SIGNIFICANT_PRICE * self.penalty
-        self.cuts.learn(trial.prices, trial.carried[:, trial.solved], trial.solved & priced)
+        self.cuts.learn(trial, trial.solved & priced)
         for z in (trial.values, proposal):
-            self.tangents.refine(z[self.model.on], z[self.model.p], accuracy)
+            for tangents in self.tangents:
+                tangents.refine(z[self.model.on], values_at(z, tangents.output), accuracy)
 
     def needs_relief(self, z: Point) -> bool:
         """Whether even the cuts are out of this commitment's reach."""

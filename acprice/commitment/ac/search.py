@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -33,6 +34,7 @@ class AcSearch:
         self.feasible: list[Trial] = []
         self.closest: Trial | None = None
         self._tried: set[bytes] = set()
+        self._dispatched: dict[Trial, Solution] = {}
 
     def search(self, is_infeasible: Callable[[], bool]) -> Schedule | None:
         """`is_infeasible` is asked between rounds whether a proof has come from elsewhere."""
@@ -51,7 +53,9 @@ class AcSearch:
             proposal = self.proposals.fractional()
             if not proposal.found:
                 return
-            trial = self.trials.attempt(proposal.values[: self.proposals.columns], jointly=self.small)
+            trial = self.trials.attempt(
+                proposal.values[: self.proposals.columns], jointly=self.small, secure=False
+            )
             self.proposals.learn(trial, proposal.values, self.gap / 10)
 
             self._report("relaxation", proposal, trial)
@@ -82,7 +86,25 @@ class AcSearch:
         is_repeat = key in self._tried
         self._tried.add(key)
         own = proposal.values[: self.proposals.columns]
-        return self.trials.attempt(own, jointly=self.small or is_repeat), is_repeat
+        return self._in_whole_steps(self.trials.attempt(own, jointly=self.small or is_repeat)), is_repeat
+
+    def _in_whole_steps(self, trial: Trial) -> Trial:
+        """Trials let controls move freely. One that may be the best so far is costed with whole steps."""
+        is_best = trial.feasible and all(trial.cost < other.cost for other in self.feasible)
+        if not (is_best and self.model.stepped_columns()):
+            return trial
+        if not (dispatch := self._dispatch(trial)).found:
+            return replace(trial, short=np.ones_like(trial.short))
+        trial = replace(trial, cost=dispatch.objective)
+        self._dispatched[trial] = dispatch
+        return trial
+
+    def _dispatch(self, trial: Trial) -> Solution:
+        model, start = self.model, self.model.program.padded(trial.values)
+        if model.outages is not None and trial.outages is not None:
+            model.outages.hold(trial.outages.branch, trial.outages.period)
+            model.outages.place(start := model.program.padded(start), trial.outages)
+        return self._dispatched.get(trial) or dispatch_of_point(model, trial.values, start)
 
     def _learn(self, proposal: Solution, trial: Trial, is_repeat: bool) -> None:
         """The trial's prices become cuts. A commitment that has now failed twice is barred."""
@@ -102,7 +124,7 @@ class AcSearch:
         )
         for trial in sorted(trials, key=lambda trial: trial.cost):
             log.info("commitment: dispatching all periods together")
-            dispatch = clock.finish(partial(dispatch_of_point, self.model, trial.values, trial.values))
+            dispatch = clock.finish(partial(self._dispatch, trial))
             if dispatch.found:
                 status = f"a local AC optimum; the commitment is {verdict}"
                 return self.model.schedule(dispatch.values, status=status)

@@ -9,9 +9,20 @@ from typing import Any
 import numpy as np
 
 from acprice import tolerances
-from acprice.arrays import MVA, BalancesByPeriods, ByPeriod, Duals, Flag, Point, Price
+from acprice.arrays import (
+    MVA,
+    AnyShape,
+    BalancesByPeriods,
+    ByPeriod,
+    DollarsPerHour,
+    Duals,
+    Flag,
+    Point,
+    Price,
+)
 from acprice.market.elastic import ElasticMarket
 from acprice.market.model import MarketModel
+from acprice.market.schedule import OutageStates
 from acprice.program import Problem, Solution, clock, solve_continuous, values_at
 from acprice.program.periods import decoupled, row_periods
 from acprice.program.presolve import Reduction
@@ -42,6 +53,9 @@ class Trial:
     carried: BalancesByPeriods[MVA]  # what the network takes from each bus
     solved: ByPeriod[Flag]  # by period
     short: ByPeriod[Flag]  # by period: unsolved, or in need of slack
+    support_prices: AnyShape[Price]  # by bus and period, summed over outages: the positive, then the negative
+    support_worth: ByPeriod[DollarsPerHour]  # of the support and the slack that outages use, at their prices
+    outages: OutageStates | None
 
     @property
     def feasible(self) -> bool:
@@ -56,13 +70,26 @@ class Trials:
         self._own_columns = len(model.program.field("lower"))
         self._start = self.elastic.model.program.field("start").copy()
         self._is_warm = False
+        self._prices_shortfall = model.outages is not None and model.outages.penalty is not None
         self._known: dict[bytes, Solution] = {}
         modes = model.stores.charging[model.stores.can_charge]
         self._discrete = np.r_[model.switching.implied(np.zeros(model.on.shape))[0], modes]
 
-    def attempt(self, proposal: Point, *, jointly: bool) -> Trial:
-        """Unless `jointly`, the proposed outputs divide the ramps and stores among the periods."""
+    def attempt(self, proposal: Point, *, jointly: bool, secure: bool = True) -> Trial:
+        """Unless `jointly`, the proposed outputs divide the ramps and stores among the periods.
+
+        Outages that it may not survive are held from then on. Only a `secure` trial is repeated with them.
+        """
+        while True:
+            trial = self._attempt(proposal, jointly)
+            if not trial.solved.all() or not self.elastic.model.screen(self._start):
+                return trial
+            if not (secure and trial.feasible and clock.seconds_left()):
+                return replace(trial, short=trial.short | trial.feasible)
+
+    def _attempt(self, proposal: Point, jointly: bool) -> Trial:
         model = self.elastic.model
+        self._start = model.program.padded(self._start)
         point = self._start.copy()
         point[: len(proposal)] = proposal
         reduction = Reduction(model.program.problem().fixed(self._discrete, point[self._discrete]))
@@ -112,4 +139,31 @@ class Trials:
         short = ~solved | (np.abs(shortfall) > tolerances.FEASIBLE * model.case.base_mva).any(axis=0)
         cost = problem.objective(z) if solved.all() else np.inf
         prices = duals[balance] / np.array(model.case.hours)
-        return Trial(z[: self._own_columns], cost, shortfall, prices, carried, solved, short)
+        support_prices, worth = np.zeros((2, len(balance) // 2, len(solved))), np.zeros(len(solved))
+        if held := model.outages:
+            hours, slack = (
+                model.fleet.calendar.hours[held.period],
+                values_at(z, held.missing) + values_at(z, held.surplus),
+            )
+            price = values_at(duals, held.support_rows) / hours
+            for total, part in zip(support_prices, (np.maximum(price, 0), np.minimum(price, 0)), strict=True):
+                np.add.at(total.T, held.period, part.T)
+            used = (price[model.fleet.bus] * values_at(z, held.support)).sum(
+                axis=0
+            ) + held.penalty * slack.sum(axis=0)
+            np.add.at(worth, held.period, used)
+            if not self._prices_shortfall:
+                short[held.period[(slack > tolerances.FEASIBLE * model.case.base_mva).any(axis=0)]] = True
+        outages = None if held is None else held.states(z)
+        return Trial(
+            z[: self._own_columns],
+            cost,
+            shortfall,
+            prices,
+            carried,
+            solved,
+            short,
+            support_prices,
+            worth,
+            outages,
+        )

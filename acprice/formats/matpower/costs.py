@@ -2,6 +2,7 @@
 
 import math
 
+from acprice.case.validation.units import curve_problems
 from acprice.formats.building import Record
 
 _PIECEWISE, _POLYNOMIAL = 1, 2
@@ -50,3 +51,33 @@ def cost_fields(row: list[float], p_min: float, p_max: float) -> tuple[Record, b
             if short and mw != inner_mw:
                 points[end] = (limit, cost + (limit - mw) * (cost - inner_cost) / (mw - inner_mw))
     return fields | {"cost_curve": [{"mw": mw, "cost_per_h": cost} for mw, cost in points]}, points != given
+
+
+def reactive_cost_fields(row: list[float], q_min: float, q_max: float) -> Record:
+    """Of a row in the second half of gencost. Raises ValueError with the cause."""
+    if is_free(row):
+        return {}
+    fields = cost_fields(row, q_min, q_max)[0]
+    if curve := fields.get("cost_curve"):
+        points = [(point["mw"], point["cost_per_h"]) for point in curve]
+    else:  # a constant, which counts on AC alone
+        points = [
+            (mvar, fields["no_load_cost_per_h"])
+            for mvar in sorted({q_min, q_max})
+            if fields["no_load_cost_per_h"]
+        ]
+    if (
+        cause := next(curve_problems("its reactive cost", points, "Mvar", q_min, q_max), None)
+        if points
+        else None
+    ):
+        raise ValueError(cause)
+    if (quadratic := fields.get("cost_per_mw2h", 0.0)) < 0:
+        raise ValueError("its reactive cost is not convex")
+    slope = fields.get("cost_per_mwh", 0.0)
+    return {
+        "reactive_cost_curve": [{"mvar": mvar, "cost_per_h": cost} for mvar, cost in points],
+        "inject_cost_per_mvarh": slope,
+        "absorb_cost_per_mvarh": 0.0 - slope,
+        "cost_per_mvar2h": quadratic,
+    }

@@ -13,7 +13,8 @@ from acprice.case.limits import UNLIMITED_MW
 from acprice.case.validation import place_of
 from acprice.errors import InputError
 from acprice.formats.building import Record, build_case
-from acprice.formats.matpower.costs import cost_fields, is_free
+from acprice.formats.matpower.capability import capability_fields
+from acprice.formats.matpower.costs import cost_fields, is_free, reactive_cost_fields
 from acprice.formats.matpower.matlab import Workspace, read_workspace
 from acprice.formats.matpower.reserves import add_reserves
 from acprice.formats.messages import refuse, some
@@ -21,6 +22,7 @@ from acprice.formats.messages import refuse, some
 _REFERENCE, _ISOLATED = 3, 4
 _LEAST_COLUMNS = {"bus": 13, "gen": 10, "branch": 11, "gencost": 5, "dcline": 17, "dclinecost": 5}
 _READ = {"version", "baseMVA", "gen_name", "reserves", *_LEAST_COLUMNS}
+_TERMINAL_RANGES = ("from_q_min_mvar", "from_q_max_mvar", "to_q_min_mvar", "to_q_max_mvar")
 # Fields that change the optimum, so that leaving them out would give wrong prices.
 _UNSUPPORTED = {
     **dict.fromkeys(("A", "l", "u"), "user-defined constraints"),
@@ -143,17 +145,16 @@ class MatpowerFile:
         for _, place, row in self._rows("dclinecost"):
             if not is_free(row):
                 raise InputError(f"{place}: costs on DC lines (mpc.dclinecost) are not supported")
-        links, out, reactive = [], [], []
+        links, out = [], []
         for number, place, row in self._rows("dcline"):
             if row[2] <= 0 or row[0] in self._isolated or row[1] in self._isolated:
                 out.append(f"dc{number}")
                 continue
             ends = {"from_bus": _bus(row[0], place), "to_bus": _bus(row[1], place)}
             fields = {"p_min_mw": row[9], "p_max_mw": row[10], "loss_mw": row[15], "loss_fraction": row[16]}
+            fields |= dict(zip(_TERMINAL_RANGES, row[11:15], strict=True))
             links.append(self._named("links", f"dc{number}", place, **ends, **fields))
-            reactive += [f"dc{number}"] * any(row[11:15])
         self._note("DC lines out of service are left out", out)
-        self._note("DC lines carry real power only; the reactive range of their ends is left out", reactive)
         self._bound(links, "DC lines")
         return links
 
@@ -165,10 +166,7 @@ class MatpowerFile:
         """The keys of a case that follow from the generators."""
         generators = list(self._rows("gen"))
         costs = self._costs(len(generators))
-        cost_rows = f"rows {len(generators) + 1} to {len(costs)} of mpc.gencost"
-        is_priced = not all(is_free(row) for _, _, row in costs[len(generators) :])
-        missing = [f"reactive power costs ({cost_rows})"] if is_priced else []
-        curved = []
+        missing = []
         names = self._space.texts.get("mpc.gen_name", [])
         if len(set(names) - {""}) != len(generators) or len(names) != len(generators):
             self._note(
@@ -178,7 +176,7 @@ class MatpowerFile:
             names = [f"g{number}" for number, _, _ in generators]
         units, out, extended = [], [], []
         problems: list[str] = []
-        for name, (_, place, row), (_, cost_place, cost_row) in zip(names, generators, costs, strict=False):
+        for at, (name, (_, place, row)) in enumerate(zip(names, generators, strict=True)):
             if row[7] <= 0 or row[0] in self._isolated:
                 out.append(name)
                 continue
@@ -186,30 +184,31 @@ class MatpowerFile:
             units.append(
                 self._named("units", name, place, bus=_bus(row[0], place), must_run=held_on, **limits)
             )
-            if _has_binding_capability_curve(row):
-                curved.append(name)
+            p_min, p_max, q_min, q_max = np.clip(
+                [row[9], row[8], row[4], row[3]], -self._wide, self._wide
+            ).tolist()
             try:
-                fields, was_extended = cost_fields(
-                    cost_row, *np.clip([row[9], row[8]], -self._wide, self._wide).tolist()
-                )
+                fields, was_extended = cost_fields(costs[at][2], p_min, p_max)
             except ValueError as error:
-                problems.append(f"{cost_place}: unit {name!r}: {error}")
+                problems.append(f"{costs[at][1]}: unit {name!r}: {error}")
                 continue
             units[-1] |= fields
             extended += [name] * was_extended
+            try:  # DC does not need these, so a fault in them bars only AC
+                reactive = capability_fields(row, p_min, p_max, q_min, q_max)
+                if len(costs) > len(generators):
+                    reactive |= reactive_cost_fields(costs[len(generators) + at][2], q_min, q_max)
+                units[-1] |= reactive
+            except ValueError as error:
+                missing.append(f"the reactive data of unit {name!r}: {error}")
         refuse(problems)
         self._note("Generators out of service are left out", out)
         self._note(
             "Cost curves are continued in a straight line to the unit's limits, as in MATPOWER", extended
         )
-        self._note(
-            "Dispatchable loads keep their reactive limits, but not MATPOWER's constant power factor",
-            [unit["name"] for unit in units if _is_reactive_load(unit)],
-        )
         if any(any(row[16:20]) for _, _, row in generators):
             self.notes.append("The ramp rates in mpc.gen are not read.")
         self._bound(units, "units")
-        missing += [f"capability curves (PC1 to QC2MAX) of {some(curved)}"] if curved else []
         self._note("Left out, so that the case cannot be solved on AC", missing)
         rows = dict(zip(names, (row for _, _, row in generators), strict=True))
         reserves = add_reserves(self._space, self.path, rows, units, self.notes)
@@ -236,7 +235,7 @@ class MatpowerFile:
     def _bound(self, records: list[Record], kind: str) -> None:
         wide, changed = self._wide, {}
         for record in records:
-            for key in ("p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar"):
+            for key in ("p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar", *_TERMINAL_RANGES):
                 if math.isinf(record.get(key, 0)):
                     record[key] = changed[record["name"]] = math.copysign(wide, record[key])
         self._note(f"Infinite limits are replaced by {wide:,.0f} MW or Mvar for {kind}", list(changed))
@@ -267,17 +266,3 @@ def _bus(number: float, place: str) -> str:
     if not number.is_integer():
         raise InputError(f"{place}: the bus number {number:g} is not a whole number")
     return str(int(number))
-
-
-def _is_reactive_load(unit: Record) -> bool:
-    """Whether MATPOWER would tie the unit's reactive power to its real power. pglib-opf's model does not."""
-    return unit["p_min_mw"] < 0 == unit["p_max_mw"] and (unit["q_min_mvar"] == 0) != (unit["q_max_mvar"] == 0)
-
-
-def _has_binding_capability_curve(row: list[float]) -> bool:
-    if len(row) < 16 or row[10] == row[11]:
-        return False
-    q_max, q_min, p_max, p_min = row[3], row[4], row[8], row[9]
-    p1, p2, low1, high1, low2, high2 = row[10:16]
-    shares = [(p - p1) / (p2 - p1) for p in (p_min, p_max)]
-    return any(low1 + s * (low2 - low1) > q_min or high1 + s * (high2 - high1) < q_max for s in shares)

@@ -8,18 +8,24 @@ from acprice.arrays import Point
 from acprice.case import Case
 from acprice.market.model import MarketModel
 from acprice.market.schedule import Schedule
-from acprice.program import values_at
+from acprice.program import ABSENT, values_at
 
 
 def banded_market(case: Case, schedule: Schedule, epsilon: float) -> tuple[MarketModel, Point]:
     """The pricing problem, and its variables at the schedule."""
-    model = MarketModel(case, schedule.network)
+    model = MarketModel.for_pricing(case, schedule)
     program, point, reserves, fleet = model.program, model.point(schedule), model.reserves, model.fleet
     model.switching.allow_only(schedule.on)
     program.set_columns(model.stores.charging, upper=schedule.charging)
-    program.set_columns(reserves.shortage, upper=schedule.reserve_shortage_mw + epsilon)
+    program.set_columns(model.shortages, upper=point[model.shortages] + epsilon)
     names = ["p", "q", *(f"reserve {product.name}" for product in case.reserves)]
     columns = np.array([model.p, model.q, *reserves.held])
+    if held := model.outages:
+        lost, place = np.unique(held.lost, return_inverse=True)
+        support = np.full((len(lost), *model.on.shape), ABSENT)
+        support[place, :, held.period] = held.support.T
+        names += [f"support after {held.grid.topology.branch_names[row]}" for row in lost]
+        columns = np.concatenate([columns, support])
     scheduled = values_at(point, columns)
     exists = values_at((program.field("lower") != 0) | (program.field("upper") != 0), columns) > 0
 

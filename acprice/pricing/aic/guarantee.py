@@ -9,6 +9,7 @@ from acprice.arrays import ByUnit, Dollars, Point
 from acprice.errors import SolverError
 from acprice.market.model import MarketModel
 from acprice.market.schedule import Schedule
+from acprice.pricing.outage_revenue import outage_revenue
 from acprice.pricing.problem import Priced
 from acprice.program import values_at
 
@@ -51,9 +52,10 @@ def with_guarantee(priced: Priced, schedule: Schedule, end: Point, epsilon: floa
     paid += [] if prices.q_price is None else [(model.q, prices.q_price[fleet.bus])]
 
     def profit(z: Point) -> ByUnit[Dollars]:
-        return (
-            sum(values_at(z, columns) * price for columns, price in paid) * hours - model.unit_costs(z)
-        ).sum(axis=1)
+        earned = sum(values_at(z, columns) * price for columns, price in paid) * hours
+        if model.outages:
+            earned += outage_revenue(fleet, model.outages.states(z), z[model.p], prices)
+        return (earned - model.unit_costs(z)).sum(axis=1)
 
     point = model.point(schedule)
     scheduled_profit, end_profit = profit(point), profit(end)
@@ -66,6 +68,11 @@ def with_guarantee(priced: Priced, schedule: Schedule, end: Point, epsilon: floa
     moved = (np.abs(end[model.p] - schedule.p_mw) > reach).any(axis=1)
     slope = np.abs(fleet.hourly_cost(schedule.p_mw + epsilon) - fleet.hourly_cost(schedule.p_mw)) / epsilon
     explained = (reach * (slope + sum(np.abs(price) for _, price in paid)) * hours * schedule.on).sum(axis=1)
+    if model.outages and prices.support_price is not None:
+        states = model.outages.period
+        explained += (np.abs(prices.support_price[fleet.bus]) * (reach * hours * schedule.on)[:, states]).sum(
+            axis=1
+        )
 
     unprotected = cannot_stay_off(model)
     for row, name in enumerate(fleet.names):

@@ -90,9 +90,11 @@ def _step_is_feasible(model: MarketModel, origin: Point, move: Point, end: Point
 def _without_noise(schedule: Schedule, noise_mw: float) -> Schedule:
     """An output of 1e-9 would tie a price to the commitment of a unit that idles."""
     outputs = {name: getattr(schedule, name) for name in ("p_mw", "q_mvar", "reserve_mw")}
-    return replace(
-        schedule, **{name: mw * (np.abs(mw) > noise_mw) for name, mw in outputs.items() if mw is not None}
-    )
+    quiet = {name: mw * (np.abs(mw) > noise_mw) for name, mw in outputs.items() if mw is not None}
+    if (states := schedule.outages) is not None:
+        support = states.support_mvar
+        quiet["outages"] = replace(states, support_mvar=support * (np.abs(support) > noise_mw))
+    return replace(schedule, **quiet)
 
 
 def _bands(model: MarketModel) -> sparse.csr_array:
@@ -107,9 +109,9 @@ def _bands(model: MarketModel) -> sparse.csr_array:
 
 
 def _widened(model: MarketModel, problem: Problem, z: Point | None, band: float = 1.0) -> Problem:
-    """With a band of so many per unit, at z's commitments. A reserve shortage has one too, whatever is on."""
-    upper, shortage = problem.upper.copy(), model.reserves.shortage
-    upper[shortage[shortage != ABSENT]] += band * model.case.base_mva
+    """With a band of so many per unit, at z's commitments. A priced shortage has one too, whatever is on."""
+    upper = problem.upper.copy()
+    upper[model.shortages] += band * model.case.base_mva
     room = 0.0 if z is None else band * np.maximum(_bands(model) @ z, 0.0)
     return replace(problem, row_upper=problem.row_upper + room, upper=upper)
 

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from acprice.arrays import MW, ByPeriod, ElementsByPeriods, Flag
-from acprice.case import Case, per_period
+from acprice.case import Case
 from acprice.market.schedule import Schedule
 from acprice.pricing.aic.limit import LimitProblem
 from acprice.pricing.marginal import marginal_problem
-from acprice.pricing.problem import price_rows
+from acprice.pricing.problem import price_rows, support_rows
 
 SELECTIONS = ("nearest-lmp", "lowest-payment", "peak")
 
@@ -27,14 +27,14 @@ def choose(limit: LimitProblem, schedule: Schedule, select: str) -> LimitProblem
             notes.append(f"the load payment of period {which} has no lowest value, and was not minimised")
     marginal = marginal_problem(case, schedule)
     target = marginal.solution.duals[price_rows(marginal.model)] / case.hours
-    chosen = limit.nearest(limit.valid, target)
+    chosen = limit.nearest(limit.valid, target, marginal.solution.duals[support_rows(marginal.model)[0]])
     limit.valid.cone = valid  # a selection does not make the other prices less valid
     return replace(chosen, notes=(*limit.notes, *notes, *marginal.notes))
 
 
 def _demand(case: Case, schedule: Schedule) -> ElementsByPeriods[MW]:
     """What fixed load buys, laid out like `price_rows`."""
-    required = per_period([product.requirement_mw for product in case.reserves], case.periods)
+    required = case.reserve_requirements(reactive=schedule.network == "ac")
     loads = case.bus_loads()[: 1 + (schedule.network == "ac")]
     return np.vstack([*loads, required - schedule.reserve_shortage_mw])
 

@@ -99,9 +99,14 @@ class _ConeMaster:
             both_ways > _NOISE * model.case.base_mva
         )
         # With no tie between periods and a linear cost, a fraction of a commitment is a mix already.
-        return (fractional & (fleet.switches | fleet.has_storage | (fleet.quadratic_cost > 0))).any(
-            axis=1
-        ) & ~self._mixed
+        return (
+            fractional
+            & (
+                fleet.switches
+                | fleet.has_storage
+                | (fleet.quadratic_cost + fleet.reactive_quadratic_cost > 0)
+            )
+        ).any(axis=1) & ~self._mixed
 
     def learn(self, best: SelfSchedules) -> tuple[float, bool]:
         gain = np.where(self._mixed, np.maximum(best.profit - self._profit, 0.0), 0.0)

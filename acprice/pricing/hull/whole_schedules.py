@@ -48,6 +48,7 @@ def whole_schedules(
             (model.output.above_kink, model.output.kink_values(on, p)),
         ):
             whole[columns[columns != ABSENT]] = values[columns != ABSENT]
+        model.output.reactive.complete(whole)
         broken = (problem.row_slack(whole) < -_VIOLATED) & ~problem.priced
         breaks = np.maximum(problem.lower - whole, whole - problem.upper) > _VIOLATED * problem.column_scale
         breaks |= abs(problem.matrix).T @ broken > 0

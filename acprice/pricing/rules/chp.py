@@ -11,9 +11,10 @@ from acprice.market.schedule import Schedule
 from acprice.pricing.hull.ac_master import ac_hull_prices
 from acprice.pricing.hull.solving import linear_hull_prices
 from acprice.pricing.problem import Priced
-from acprice.pricing.relaxation import convex_market
+from acprice.pricing.relaxation import convex_market, needs_convex_market
 
 TITLE = "convex hull price"
+refusal = needs_convex_market
 
 
 def price(case: Case, schedule: Schedule) -> Priced:

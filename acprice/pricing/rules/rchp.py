@@ -8,9 +8,10 @@ from __future__ import annotations
 from acprice.case import Case
 from acprice.market.schedule import Schedule
 from acprice.pricing.problem import Priced
-from acprice.pricing.relaxation import convex_market, relaxation_prices
+from acprice.pricing.relaxation import convex_market, needs_convex_market, relaxation_prices
 
 TITLE = "restricted convex hull price"
+refusal = needs_convex_market
 
 
 def price(case: Case, schedule: Schedule) -> Priced:

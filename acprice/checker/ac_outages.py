@@ -1,0 +1,208 @@
+"""An AC power flow after each outage in each period, from admittance matrices."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+from acprice.arrays import MVA, Array, BusesByPeriods, ByElement, Flag, Index, Listed
+from acprice.case import Case, Network
+from acprice.checker.ac import branch_power, ratios, shunts
+from acprice.checker.findings import Findings, column, labels_of, table
+from acprice.checker.reactive import beyond_range, reactive_range
+from acprice.checker.topology import ends_of, sum_by_bus
+from acprice.market.schedule import Schedule
+
+DROOP_PU = 0.02  # where the schedule states no support: the change in voltage that uses a bus's whole range
+_STEPS = 30
+_MOST_BUSES = 200_000  # of all the outages that are solved together
+
+
+@dataclass(frozen=True, eq=False)
+class _Outages:
+    """Those of one period, a column for each. Power is complex, in MVA."""
+
+    lost: Listed[Index]
+    period: int
+    injected: Array  # before any response and any share of the losses
+    voltage: Array  # complex: the start, and what the response is measured from
+    sharing: Array
+    loss_share: Array
+    room_down: Array
+    room_up: Array
+
+
+def check_ac_outages(found: Findings, case: Case, schedule: Schedule, injected: BusesByPeriods[MVA]) -> None:
+    """A listed state has its stated support. In any other, units respond to their voltage."""
+    network = case.network
+    if network is None or not network.outages:
+        return
+    flow = _PowerFlow(network, schedule, found.tolerances["MVA"])
+    _check_stated_support(found, case, schedule)
+    batches = np.array_split(flow.outages, 1 + len(flow.outages) * len(network.buses) // _MOST_BUSES)
+    for lost in filter(len, batches):
+        results = [flow.solve(_outages_of(case, schedule, injected, lost, t)) for t in range(case.periods)]
+        unsolved, voltage, loading = (np.stack(part, axis=-1) for part in zip(*results, strict=True))
+        for place, row in enumerate(lost):
+            _report(
+                found,
+                network,
+                network.branches[row].name,
+                unsolved[place],
+                voltage[:, place],
+                loading[:, place],
+            )
+
+
+def _report(
+    found: Findings, network: Network, lost: str, unsolved: ByElement[Flag], voltage: Array, loading: Array
+) -> None:
+    def emergency(records: tuple, limit: str) -> Array:
+        own = column(records, f"emergency_{limit}")
+        return np.where(np.isinf(own), column(records, limit), own)
+
+    buses, after = labels_of("bus", network.buses), f"after losing {lost!r}"
+    found.flag([f"branch {lost!r}"], unsolved[None], "no power flow was found after losing it")
+    for amount, side in (
+        (voltage - emergency(network.buses, "v_max_pu"), "above"),
+        (emergency(network.buses, "v_min_pu") - voltage, "below"),
+    ):
+        found.excess(buses, amount, f"voltage {after} is {side} its emergency limit", "per unit", ~unsolved)
+    overload = loading - emergency(network.branches, "limit_mva")
+    fault = f"flow {after} is above its emergency limit"
+    found.excess(labels_of("branch", network.branches), overload, fault, "MVA", ~unsolved)
+
+
+def _check_stated_support(found: Findings, case: Case, schedule: Schedule) -> None:
+    if (states := schedule.outages) is None or case.network is None or schedule.q_mvar is None:
+        return
+    units = case.participants
+    for row in np.unique(states.branch):
+        own, after = states.branch == row, f"after losing {case.network.branches[row].name!r}"
+        q, short = schedule.q_mvar.copy(), np.zeros((len(case.bus_names), case.periods))
+        q[:, states.period[own]] += states.support_mvar[:, own]
+        miss = np.where(schedule.on, np.maximum(*beyond_range(units, schedule.p_mw, q)), abs(q))
+        found.excess(labels_of("unit", units), miss, f"reactive output {after} is outside its range", "Mvar")
+        if case.network.outage_shortfall_cost_per_mwh is None:
+            short[:, states.period[own]] = np.hypot(states.shortfall_mw, states.shortfall_mvar)[:, own]
+            found.excess(
+                labels_of("bus", case.network.buses), short, f"is short {after}, which has no cost,", "MVA"
+            )
+
+
+def _outages_of(
+    case: Case, schedule: Schedule, injected: BusesByPeriods[MVA], lost: Listed[Index], t: int
+) -> _Outages:
+    assert schedule.q_mvar is not None and schedule.vm_pu is not None and schedule.va_deg is not None
+    units, buses = case.participants, len(case.bus_names)
+    at_bus = np.array([case.bus_index(unit.bus) for unit in units])
+    least, most = reactive_range(units, schedule.on, schedule.p_mw)
+    producing = schedule.p_mw * (table(units, "p_min_mw", case.periods) >= 0)
+    by_unit = (producing, np.maximum(schedule.q_mvar - least, 0), np.maximum(most - schedule.q_mvar, 0))
+    sharing, down, up = (np.tile(sum_by_bus(buses, at_bus, each[:, [t]]), len(lost)) for each in by_unit)
+    voltage = np.tile((schedule.vm_pu * np.exp(1j * np.radians(schedule.va_deg)))[:, [t]], len(lost))
+    power, share = np.tile(injected[:, [t]], len(lost)), np.zeros(len(lost))
+    if (states := schedule.outages) is not None:
+        own = np.flatnonzero((states.period == t) & np.isin(states.branch, lost))
+        places = np.searchsorted(lost, states.branch[own])
+        support = sum_by_bus(buses, at_bus, states.support_mvar[:, own])
+        power[:, places] += states.shortfall_mw[:, own] + 1j * (states.shortfall_mvar[:, own] + support)
+        voltage[:, places] = (states.vm_pu * np.exp(1j * np.radians(states.va_deg)))[:, own]
+        down[:, places], up[:, places], share[places] = 0.0, 0.0, states.loss_share[own]
+    return _Outages(lost, t, power, voltage, sharing, share, down, up)
+
+
+class _PowerFlow:
+    """Many outages are one large network of separate copies. Each island has its own share of losses."""
+
+    def __init__(self, network: Network, schedule: Schedule, tolerance_mva: float) -> None:
+        self.network, self.tolerance = network, tolerance_mva
+        self.source, self.sink = ends_of(network, network.branches)
+        self.ratio, self.shunt = ratios(network, schedule), shunts(network, schedule)
+        self.island = self._islands(None)
+        listed = [row for row, branch in enumerate(network.branches) if branch.name in network.outages]
+        self.outages = np.array([row for row in listed if self._islands(row).max() == self.island.max()], int)
+
+    def _islands(self, lost: int | None) -> ByElement[Index]:
+        kept, size = np.arange(len(self.source)) != lost, len(self.network.buses)
+        joined = sparse.coo_array((np.ones(kept.sum()), (self.source[kept], self.sink[kept])), (size, size))
+        return connected_components(joined, directed=False)[1]
+
+    def solve(self, outages: _Outages) -> tuple[ByElement[Flag], Array, Array]:
+        """By outage: whether it found no solution, the voltages, and the larger flow of each branch."""
+        buses, count = outages.voltage.shape
+        admittance, size = self._admittance(outages), buses * count
+        injected, voltage, sharing, down, up = (
+            each.T.ravel()
+            for each in (
+                outages.injected,
+                outages.voltage,
+                outages.sharing,
+                outages.room_down,
+                outages.room_up,
+            )
+        )
+        first = np.unique(self.island, return_index=True)[1][self.island]
+        leader = (first + buses * np.arange(count)[:, None]).ravel()
+        share = (
+            outages.loss_share[:, None] * (self.island == self.island[self.source[outages.lost], None])
+        ).ravel()
+        is_leader, aim, gain = leader == np.arange(size), abs(voltage), (down + up) / DROOP_PU
+        by_share = sparse.csr_array((-sharing, (np.arange(size), leader)), (size, size))
+        diagonal, tiny = sparse.diags_array, 1e-10 * self.network.base_mva
+        with np.errstate(all="ignore"):
+            for _ in range(_STEPS):
+                current, wanted = admittance @ voltage, gain * (aim - abs(voltage))
+                given = np.clip(wanted, -down, up)
+                miss = voltage * current.conj() - injected - sharing * share[leader] - 1j * given
+                worst = abs(miss).reshape(count, buses).max(axis=1)
+                going = np.repeat((worst > self.tolerance / 10) & (worst < 1e9), buses)
+                if not going.any():
+                    break
+                unit = voltage / abs(voltage)
+                by_angle = (
+                    1j * diagonal(voltage) @ (diagonal(current) - admittance @ diagonal(voltage)).conj()
+                )
+                by_angle = by_angle @ diagonal(1.0 * ~is_leader) + by_share + diagonal(np.full(size, tiny))
+                by_size = diagonal(voltage) @ (admittance @ diagonal(unit)).conj() + diagonal(
+                    current.conj() * unit
+                )
+                by_size += diagonal(1j * (gain * (abs(given - wanted) <= self.tolerance / 100) + tiny))
+                jacobian = sparse.block_array(
+                    [[by_angle.real, by_size.real], [by_angle.imag, by_size.imag]], format="csr"
+                )
+                moving, step = np.flatnonzero(np.tile(going, 2)), np.zeros(2 * size)
+                try:
+                    factors = splu(sparse.csc_matrix(jacobian[moving][:, moving]))
+                except RuntimeError:
+                    break
+                step[moving] = factors.solve(np.r_[miss.real, miss.imag][moving])
+                share = share - step[:size] * is_leader
+                voltage = (abs(voltage) - step[size:]) * unit * np.exp(-1j * step[:size] * ~is_leader)
+            after = voltage.reshape(count, buses).T
+            ends = branch_power(
+                self.network, self.ratio[:, [outages.period]], after[self.source], after[self.sink]
+            )
+        loading = np.abs(ends).max(axis=0) * (np.arange(len(self.source))[:, None] != outages.lost)
+        return ~(worst <= self.tolerance), abs(after), loading
+
+    def _admittance(self, outages: _Outages) -> sparse.csr_array:
+        """In MVA at 1 per unit."""
+        branches, (buses, count) = self.network.branches, outages.voltage.shape
+        ratio, every = self.ratio[:, [outages.period]], np.arange(buses)
+        base = self.network.base_mva * (np.arange(len(branches))[:, None] != outages.lost)
+        series = base / (column(branches, "r_pu") + 1j * column(branches, "x_pu"))
+        own = series + 0.5j * base * column(branches, "b_pu")
+        shunt = np.tile(self.shunt[:, [outages.period]].conj(), count)
+        values = np.vstack([own / abs(ratio) ** 2, -series / ratio.conj(), -series / ratio, own, shunt])
+        rows = np.r_[self.source, self.source, self.sink, self.sink, every][:, None] + buses * np.arange(
+            count
+        )
+        columns = np.r_[self.source, self.sink, self.source, self.sink, every][:, None] + buses * np.arange(
+            count
+        )
+        return sparse.csr_array((values.ravel(), (rows.ravel(), columns.ravel())), (buses * count,) * 2)

@@ -1,0 +1,85 @@
+"""Whole steps for switched shunts and tap changers, by rounding and a short search."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from acprice import tolerances
+from acprice.arrays import ByVariable, Flag, Listed, Number, Point, Variable
+from acprice.market.model import MarketModel
+from acprice.program import Problem, Solution, solve_continuous
+from acprice.program.periods import solve_apart
+from acprice.program.presolve import Reduction
+
+_EFFORT = 4000  # solves times variables, in each group of periods, once whole steps have been found
+_MOST_SOLVES = 60
+_WHOLE = 1e-5  # of a control's range
+# Of a typical cost, for a control at the far end of its range: among equally cheap steps it stays at home.
+_PULL = 1e-5
+_FAR_FROM_BINDING = 0.4
+
+
+def whole_steps(model: MarketModel, problem: Problem, relaxed: Solution) -> Solution:
+    """A cheap solution in whole steps, given the one without. Small cases are searched to the end."""
+    settings, home = model.stepped_columns(), model.program.field("start")
+    columns = np.array([column for column in settings if problem.lower[column] < problem.upper[column]], int)
+    pull = np.zeros(len(home))
+    pull[columns] = _PULL * problem.cost_scale / (problem.upper - problem.lower)[columns] ** 2
+    penalised = problem.penalised | (pull > 0)
+    pulled = replace(problem, cost=problem.cost - 2 * pull * home, quadratic=problem.quadratic + pull)
+    reduction = Reduction(replace(pulled, start=relaxed.values, penalised=penalised))
+    original = np.flatnonzero(reduction.columns)
+
+    def search(part: Problem, kept: ByVariable[Flag]) -> Solution:
+        own = np.flatnonzero(np.isin(original[kept], columns))
+        return _StepSearch(part, own, [settings[column] for column in original[kept][own]]).best()
+
+    return reduction.restore(solve_apart(reduction.problem, search))
+
+
+class _StepSearch:
+    """Depth first, with the nearer side first. Until a solution is known, every node is rounded too."""
+
+    def __init__(self, problem: Problem, columns: Listed[Variable], settings: list[Listed[Number]]) -> None:
+        self.problem, self.columns, self.settings = problem, columns, settings
+        self.solves, self.failed = 0, False
+
+    def best(self) -> Solution:
+        columns, nodes = self.columns, [self.problem]
+        best = Solution.without_values("infeasible", "no whole steps of the shunts and taps were found")
+        enough, margin = (
+            min(_EFFORT // len(self.problem.lower), _MOST_SOLVES),
+            tolerances.BLURRED_COST * self.problem.cost_scale,
+        )
+        while nodes and self.solves < (enough if best.found else _MOST_SOLVES):
+            node = nodes.pop()
+            if not (relaxed := self._solve(node)).found or relaxed.objective > best.objective - margin:
+                continue
+            node, z = replace(node, start=relaxed.values), relaxed.values[columns]
+            nearest = self._nearest(z)
+            distance = np.abs(z - nearest) / (self.problem.upper - self.problem.lower)[columns]
+            is_whole = distance.max(initial=0.0) <= _WHOLE
+            if is_whole or not best.found:
+                rounded = self._solve(node.fixed(columns, nearest)) if len(columns) else relaxed
+                best = rounded if rounded.objective < best.objective - margin else best
+            if not is_whole:
+                nodes += self._sides(node, int(distance.argmax()), z, nearest)
+        return best if best.found or not (nodes or self.failed) else replace(best, status="failed")
+
+    def _solve(self, problem: Problem) -> Solution:
+        self.solves += 1
+        solution = solve_continuous(problem, far=_FAR_FROM_BINDING)
+        self.failed |= solution.status == "failed"
+        return solution
+
+    def _nearest(self, z: Point) -> Listed[Number]:
+        return np.array([own[np.abs(own - at).argmin()] for own, at in zip(self.settings, z, strict=True)])
+
+    def _sides(self, node: Problem, place: int, z: Point, nearest: Listed[Number]) -> list[Problem]:
+        column, settings = self.columns[place], self.settings[place]
+        lower, upper = node.lower.copy(), node.upper.copy()
+        upper[column], lower[column] = settings[settings < z[place]][-1], settings[settings > z[place]][0]
+        sides = [replace(node, upper=upper), replace(node, lower=lower)]
+        return sides if nearest[place] > z[place] else sides[::-1]
