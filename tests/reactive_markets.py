@@ -31,7 +31,9 @@ def _small_market(rng):
             "cost_per_mwh": float(rng.integers(10, 25) * (number + 1)),
             "no_load_cost_per_h": float(rng.integers(20, 200)),
         }
-        for number, (bus, most) in enumerate(zip(buses, rng.integers([150, 40, 30], [200, 80, 60]), strict=True))
+        for number, (bus, most) in enumerate(
+            zip(buses, rng.integers([150, 40, 30], [200, 80, 60]), strict=True)
+        )
     ]
     condenser = {"name": "condenser", "bus": "c", "p_max_mw": 0, "q_min_mvar": -20, "q_max_mvar": 40}
     branches = [
@@ -42,10 +44,14 @@ def _small_market(rng):
     data = {
         "format": 1,
         "hours": [1.0] * periods,
-        "network": {"buses": [{"name": b, "v_min_pu": 0.95, "v_max_pu": 1.05} for b in buses], "branches": branches},
+        "network": {
+            "buses": [{"name": b, "v_min_pu": 0.95, "v_max_pu": 1.05} for b in buses],
+            "branches": branches,
+        },
         "units": [*units, condenser | {"no_load_cost_per_h": float(rng.integers(10, 60))}],
         "loads": [
-            {"bus": bus, "p_mw": mw.tolist(), "q_mvar": (0.25 * mw).tolist()} for bus, mw in zip("bc", demand, strict=True)
+            {"bus": bus, "p_mw": mw.tolist(), "q_mvar": (0.25 * mw).tolist()}
+            for bus, mw in zip("bc", demand, strict=True)
         ],
     }
     return case_from_dict(data, "a small market")
@@ -73,7 +79,9 @@ def _add_capability(rng, data):
 def _add_offers(rng, data):
     for unit in _generators(data):
         reach = 3 * float(np.max(unit["p_max_mw"]))
-        curve = [{"mvar": mvar, "cost_per_h": cost} for mvar, cost in ((-reach, reach), (5, 0), (reach, 2 * reach))]
+        curve = [
+            {"mvar": mvar, "cost_per_h": cost} for mvar, cost in ((-reach, reach), (5, 0), (reach, 2 * reach))
+        ]
         by_sign = {"inject_cost_per_mvarh": float(rng.integers(1, 4)), "absorb_cost_per_mvarh": 1.0}
         unit |= (by_sign, {"cost_per_mvar2h": 0.05}, {"reactive_cost_curve": curve}, {})[rng.integers(4)]
 
@@ -94,7 +102,11 @@ def _add_controls(rng, data):
     network = data["network"]
     bus, branch = (network[part][rng.integers(len(network[part]))] for part in ("buses", "branches"))
     stepped = rng.random() < 0.5
-    bus |= {"switched_steps_mvar": [-6, 0, 4, 11]} if stepped else {"switched_min_mvar": -6, "switched_max_mvar": 11}
+    bus |= (
+        {"switched_steps_mvar": [-6, 0, 4, 11]}
+        if stepped
+        else {"switched_min_mvar": -6, "switched_max_mvar": 11}
+    )
     branch |= {"tap_min": 0.95, "tap_max": 1.05} | ({"tap_positions": 5} if rng.random() < 0.5 else {})
     if rng.random() < 0.4:
         network["branches"][-1] |= {"shift_min_deg": -3, "shift_max_deg": 3}

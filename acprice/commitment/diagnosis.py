@@ -117,9 +117,10 @@ def _after_outages(model: MarketModel, z: Point) -> list[str]:
         own = is_short & (states.branch == branch)
         row, place = np.unravel_index(np.abs(shortfall * own).argmax(), shortfall.shape)
         amount, unit = shortfall[row, place] * case.to_source.power, "MW" if row < buses else "Mvar"
+        state = "missing" if amount > 0 else "of surplus"
         lines.append(
             f"the outage of branch {names[branch]!r} in {own.sum()} of {case.periods} periods: in period "
-            f"{states.period[place] + 1}, {abs(amount):.6g} {unit} {'missing' if amount > 0 else 'of surplus'} "
+            f"{states.period[place] + 1}, {abs(amount):.6g} {unit} {state} "
             f"at bus {case.bus_names[row % buses]}"
         )
     return lines

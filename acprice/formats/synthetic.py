@@ -13,10 +13,15 @@ from acprice.errors import InputError
 _HOURS = np.arange(24)
 _TROUGH, _PEAK = 0.65, 0.97  # of the case's own load
 _LOAD_NOISE = 0.01
+_SHUNT_STEPS = 4
+_TAP_REACH, _TAP_POSITIONS = 0.1, 33  # the common changer: 16 steps of 5/8% each way
 
 
-def synthetic_day(case: Case, seed: int = 0) -> Case:
-    """The same network and marginal costs over 24 hours. The same seed gives the same case."""
+def synthetic_day(case: Case, seed: int = 0, *, controls: bool = False) -> Case:
+    """The same network and marginal costs over 24 hours. The same seed gives the same case.
+
+    With `controls`, its shunts become switched and its transformers get tap changers.
+    """
     if case.periods != 1:
         raise InputError(f"a synthetic day is made from one period, and the case has {case.periods}")
     if seed < 0:
@@ -25,6 +30,7 @@ def synthetic_day(case: Case, seed: int = 0) -> Case:
     capacity = np.array([np.max(unit.p_max_mw) for unit in case.units])
     size = np.searchsorted(np.sort(capacity[capacity > 0]), capacity) / max((capacity > 0).sum(), 1)
     note = f"Synthetic: the load shape and all commitment data are drawn at random, with seed {seed}."
+    case = with_controls(case) if controls else case
     return case.replace(
         name=f"{case.name or 'case'} (synthetic day {seed})",
         description=note,
@@ -33,6 +39,26 @@ def synthetic_day(case: Case, seed: int = 0) -> Case:
         loads=[_over_the_day(load, rng) for load in case.loads],
         notes=(*case.notes, note),
     )
+
+
+def with_controls(case: Case) -> Case:
+    """Each fixed shunt in four equal steps, and a tap changer on each branch whose ratio is not 1."""
+    if (network := case.network) is None:
+        raise InputError("controls need a network, and the case has none")
+    buses, branches = [*network.buses], [*network.branches]
+    for row, bus in enumerate(buses):
+        if bus.shunt_mvar and not (bus.switched_steps_mvar or bus.switched_min_mvar or bus.switched_max_mvar):
+            steps = np.sort(np.linspace(0, bus.shunt_mvar, _SHUNT_STEPS + 1)) + 0.0
+            buses[row] = bus.model_copy(
+                update={"shunt_mvar": 0.0, "switched_steps_mvar": tuple(steps.tolist())}
+            )
+    for row, branch in enumerate(branches):
+        if branch.tap != 1 and branch.tap_min is None:
+            ends = {"tap_min": branch.tap * (1 - _TAP_REACH), "tap_max": branch.tap * (1 + _TAP_REACH)}
+            branches[row] = branch.model_copy(update=ends | {"tap_positions": _TAP_POSITIONS})
+    changed = network.model_copy(update={"buses": tuple(buses), "branches": tuple(branches)})
+    note = "Synthetic: shunts are switched, and transformers have tap changers."
+    return case.replace(network=changed, notes=(*case.notes, note))
 
 
 def _over_the_day(load: Load, rng: np.random.Generator) -> Load:

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from acprice import tolerances
-from acprice.arrays import Array, ByUnit, Index, Listed, Mvar, Point
+from acprice.arrays import Array, ByUnit, Flag, Index, Listed, Mvar, Point
 from acprice.market.outage_states import HeldOutages
 from acprice.network.ac_state import BranchEnds
 from acprice.network.outage_flow import AfterOutages, OperatingPoint, flows_after
 from acprice.network.topology import column
 from acprice.program import ABSENT, values_at
 
-_MOST_PER_PERIOD = 10  # added at once: mending the worst often mends the others
+_MOST_PER_PERIOD = 5  # added at once: mending the worst often mends the others
 _MAIN_SUPPORT = 0.1  # of an outage's support: a bus that gives this much is tried without its largest unit
 
 
@@ -34,7 +35,7 @@ class Screening:
             lost = np.setdiff1d(self.topology.outages, self.held.lost[self.held.period == period])
             if key + lost.tobytes() in self._passed or not len(lost):
                 continue
-            after = self._flows(point, lost, rooms)
+            after = self._best_flows(point, lost, rooms)[0]
             failing = np.flatnonzero(after.excess > tolerances.VIOLATED)
             if not len(failing):
                 self._passed.add(key + lost.tobytes())
@@ -49,8 +50,7 @@ class Screening:
         """
         found, lost, bus = [], self.topology.outages, self.held.fleet.bus
         for period, point, rooms in self._periods(z):
-            after = self._flows(point, lost, rooms)
-            critical = after.excess > -tolerances.NOTICEABLE
+            after, critical = self._best_flows(point, lost, rooms)
             given = np.abs(after.support_mvar)
             main = (given > _MAIN_SUPPORT * given.sum(axis=0)) & ~critical
             at_bus, outage = np.nonzero(main)
@@ -80,6 +80,24 @@ class Screening:
             network.complete(start)
         held.program.set_columns(np.arange(len(start)), start=start)
         return True
+
+    def _best_flows(
+        self, point: OperatingPoint, lost: Listed[Index], rooms: Array
+    ) -> tuple[AfterOutages, Listed[Flag]]:
+        """Outages that fail, or nearly, are tried again with other set-points. They are masked too."""
+        after = self._flows(point, lost, rooms)
+        failed_at_first, (least, most) = (
+            after.excess > -tolerances.NOTICEABLE,
+            self.topology.emergency_voltages,
+        )
+        for share, limit in ((0.4, most), (0.8, most), (0.4, least)):
+            if len(again := np.flatnonzero(after.excess > -tolerances.NOTICEABLE)):
+                moved = replace(point, aim=point.voltage + share * (limit[:, 0] - point.voltage))
+                other = self._flows(moved, lost[again], rooms)
+                better = other.excess < after.excess[again] - tolerances.NOTICEABLE
+                for key, table in vars(after).items():
+                    table[..., again[better]] = getattr(other, key)[..., better]
+        return after, failed_at_first
 
     def _flows(
         self, point: OperatingPoint, lost: Listed[Index], rooms: Array, withheld: Listed[Index] | None = None
@@ -111,7 +129,7 @@ class Screening:
             ends = BranchEnds.of(self.topology, tap[:, t], shift[:, t])
             state = z[grid.voltage[:, t]], z[grid.angle[:, t]], real[:, t] + 1j * imaginary[:, t]
             sharing = self._by_bus((p * fleet.shares_losses)[:, t])
-            yield t, OperatingPoint(ends, shunt[:, t], *state, sharing), rooms[..., t]
+            yield t, OperatingPoint(ends, shunt[:, t], *state, sharing, state[0]), rooms[..., t]
 
 
 def _start(point: OperatingPoint, after: AfterOutages, at: int) -> tuple[Array, Array]:

@@ -30,6 +30,7 @@ class OperatingPoint:
     angle: ByBus[Radians]
     taken_mva: ByBus[MVA]  # complex
     sharing_mw: ByBus[MW]
+    aim: ByBus[PerUnit]  # the voltage at which a bus's units leave their reactive output as it is
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +108,7 @@ class _Newton:
     def _support(self, x: Array, rooms: Array) -> tuple[Array, Array]:
         """By bus, and its fall with the bus's voltage."""
         gain = rooms.sum(axis=0) / _DROOP_PU
-        wanted = gain * (self.point.voltage[:, None] - x[self.buses :])
+        wanted = gain * (self.point.aim[:, None] - x[self.buses :])
         given = np.clip(wanted, -rooms[0], rooms[1])
         return given, gain * (np.abs(given - wanted) <= tolerances.NOTHING * self.base)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 
@@ -49,17 +49,22 @@ class AcSearch:
 
     def _fractional_rounds(self, stopping: Stopping) -> None:
         """Fractional commitments are cheap to propose, and teach most of the cuts."""
-        for _ in stopping.fractional_rounds():
+        if (trial := self._relax(stopping.fractional_rounds(), stopping)) and self.trials.screen(trial):
+            self._relax(stopping.rounds_with_outages(), stopping, screening=True)
+
+    def _relax(self, rounds: Iterable[int], stopping: Stopping, *, screening: bool = False) -> Trial | None:
+        trial = None
+        for _ in rounds:
             proposal = self.proposals.fractional()
             if not proposal.found:
-                return
-            trial = self.trials.attempt(
-                proposal.values[: self.proposals.columns], jointly=self.small, secure=False
-            )
+                break
+            trial = self.trials.attempt(proposal.values[: self.proposals.columns], jointly=self.small)
             self.proposals.learn(trial, proposal.values, self.gap / 10)
 
             self._report("relaxation", proposal, trial)
-            stopping.note_fractional(proposal, trial)
+            if not (screening and self.trials.screen(trial)):
+                stopping.note_fractional(proposal, trial)
+        return trial
 
     def _whole_rounds(self, stopping: Stopping, time: Timekeeper) -> None:
         for _ in stopping.whole_rounds():
@@ -86,12 +91,18 @@ class AcSearch:
         is_repeat = key in self._tried
         self._tried.add(key)
         own = proposal.values[: self.proposals.columns]
-        return self._in_whole_steps(self.trials.attempt(own, jointly=self.small or is_repeat)), is_repeat
+        while True:
+            trial = self.trials.attempt(own, jointly=self.small or is_repeat)
+            # One that is short, or dearer than the best, only gets worse with more outages.
+            if not (self._may_be_best(trial) and self.trials.screen(trial)):
+                return self._in_whole_steps(trial), is_repeat
+
+    def _may_be_best(self, trial: Trial) -> bool:
+        return trial.feasible and all(trial.cost < other.cost for other in self.feasible)
 
     def _in_whole_steps(self, trial: Trial) -> Trial:
         """Trials let controls move freely. One that may be the best so far is costed with whole steps."""
-        is_best = trial.feasible and all(trial.cost < other.cost for other in self.feasible)
-        if not (is_best and self.model.stepped_columns()):
+        if not (self._may_be_best(trial) and self.model.stepped_columns()):
             return trial
         if not (dispatch := self._dispatch(trial)).found:
             return replace(trial, short=np.ones_like(trial.short))

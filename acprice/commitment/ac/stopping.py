@@ -11,6 +11,7 @@ from acprice.errors import SolverError
 from acprice.program import Solution, clock
 
 _FRACTIONAL_ROUNDS, _WHOLE_ROUNDS = 10, 40
+_ROUNDS_WITH_OUTAGES = 4  # fractional too, but each is ten times the work
 _FRACTIONAL_GAP = 1e-2
 _PATIENCE = 3  # rounds without a better schedule
 _SHARE, _BORROWED_SHARE = 0.4, 0.8  # of the time left: for the fractional rounds, and for each whole proposal
@@ -28,6 +29,9 @@ class Stopping:
 
     def fractional_rounds(self) -> Iterator[int]:
         return self._rounds(_FRACTIONAL_ROUNDS)
+
+    def rounds_with_outages(self) -> Iterator[int]:
+        return self._rounds(_ROUNDS_WITH_OUTAGES)
 
     def whole_rounds(self) -> Iterator[int]:
         return self._rounds(_WHOLE_ROUNDS)

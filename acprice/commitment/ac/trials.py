@@ -75,19 +75,11 @@ class Trials:
         modes = model.stores.charging[model.stores.can_charge]
         self._discrete = np.r_[model.switching.implied(np.zeros(model.on.shape))[0], modes]
 
-    def attempt(self, proposal: Point, *, jointly: bool, secure: bool = True) -> Trial:
+    def attempt(self, proposal: Point, *, jointly: bool) -> Trial:
         """Unless `jointly`, the proposed outputs divide the ramps and stores among the periods.
 
-        Outages that it may not survive are held from then on. Only a `secure` trial is repeated with them.
+        Only the outages that `screen` has found so far are held.
         """
-        while True:
-            trial = self._attempt(proposal, jointly)
-            if not trial.solved.all() or not self.elastic.model.screen(self._start):
-                return trial
-            if not (secure and trial.feasible and clock.seconds_left()):
-                return replace(trial, short=trial.short | trial.feasible)
-
-    def _attempt(self, proposal: Point, jointly: bool) -> Trial:
         model = self.elastic.model
         self._start = model.program.padded(self._start)
         point = self._start.copy()
@@ -110,6 +102,10 @@ class Trials:
         self._start, self._is_warm = z, True
         return self._trial(reduction.original, z, all_duals, solved)
 
+    def screen(self, trial: Trial) -> bool:
+        """Hold from now on the outages that the last trial may not survive. True if there were any."""
+        return bool(trial.solved.all()) and self.elastic.model.screen(self._start)
+
     def _solve(self, problem: Problem) -> Solution:
         fields = (
             problem.lower,
@@ -123,7 +119,7 @@ class Trials:
             (np.concatenate(fields).round(7) + 0.0).tobytes() + problem.period.tobytes()
         ).digest()
         if key not in self._known:
-            far = _FAR_FROM_BINDING if self._is_warm else np.inf
+            far = _FAR_FROM_BINDING * (3 if self.elastic.model.outages else 1) if self._is_warm else np.inf
             solution = solve_continuous(problem, apart=True, far=far, **_OPTIONS)
             if not clock.seconds_left():
                 return solution  # with more time it may succeed

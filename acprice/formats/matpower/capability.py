@@ -6,7 +6,7 @@ from acprice.formats.building import Record
 
 
 def capability_fields(row: list[float], p_min: float, p_max: float, q_min: float, q_max: float) -> Record:
-    """A dispatchable load's power factor, or a capability curve that binds. Raises ValueError with the cause."""
+    """A dispatchable load's power factor, or a curve that binds. Raises ValueError with the cause."""
     if p_min < 0 == p_max and (q_min == 0) != (q_max == 0):
         mvar = q_min or q_max
         factor = math.copysign(p_min / math.hypot(p_min, mvar), -mvar)

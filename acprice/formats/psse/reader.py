@@ -1,6 +1,8 @@
 """A RAW file's network and loads, as the matrices of a MATPOWER case. It has no costs."""
 
 import re
+from collections import defaultdict
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +14,15 @@ from acprice.formats.matpower.matlab import Workspace
 from acprice.formats.matpower.reader import MatpowerFile
 from acprice.formats.psse import transformers
 from acprice.formats.psse.records import Line, Lines
+from acprice.formats.psse.shunts import switched_fields
 
 _VERSIONS = (33, 34, 35)
 _PD, _QD, _GS, _BS, _BASE_KV = 2, 3, 4, 5, 9
 _STAR_VOLTAGES = (1.5, 0.5)  # a star point is no real bus, so these should never bind
 _WINDING_OUT = {2: 1, 3: 2, 4: 0}  # by status
+_CHOSEN = (
+    "Taps, phase shifts and shunts under control are chosen at least cost; their set-points are not read."
+)
 _NO_COSTS = "a RAW file has no costs; put it in a folder with a table named units, or name it in a case file"
 
 
@@ -27,6 +33,20 @@ def is_raw(text: str, path: Path) -> bool:
 
 
 class RawFile(MatpowerFile):
+    """`more_keys` holds what MATPOWER's matrices cannot, by the name of a bus or a branch."""
+
+    def __init__(
+        self, space: Workspace, path: Path, notes: Iterable[str], more_keys: dict[str, Record]
+    ) -> None:
+        super().__init__(space, path, notes)
+        self._more_keys = more_keys
+
+    def network(self) -> Record:
+        network = super().network()
+        for record in (*network["buses"], *network["branches"]):
+            record |= self._more_keys.get(record["name"], {})
+        return network
+
     def case(self, decommit: bool) -> Case:
         raise InputError(f"{self.path}: {_NO_COSTS}")
 
@@ -49,7 +69,7 @@ def read_raw(text: str, path: Path) -> RawFile:
             np.array([row for _, row in rows], ndmin=2) if rows else np.empty((0, 0))
         )
         space.row_lines[f"mpc.{name}"] = [number for number, _ in rows]
-    return RawFile(space, path, dict.fromkeys(reader.notes))
+    return RawFile(space, path, dict.fromkeys(reader.notes), reader.more_keys)
 
 
 class _Reader:
@@ -68,7 +88,8 @@ class _Reader:
         self.branches: list[tuple[int, list[float]]] = []
         self.links: list[tuple[int, list[float]]] = []
         self._correction_tables: set[float] = set()  # those that windings name
-        self.notes = ["Taps, phase shifts and switched shunts stay as the RAW file has them."]
+        self.more_keys: dict[str, Record] = defaultdict(dict)
+        self.notes: list[str] = []
 
     def read(self) -> None:
         lines, is_new = self.lines, self.version > 33
@@ -83,6 +104,7 @@ class _Reader:
                 line.value(9, 1.1),
                 line.value(10, 0.9),
             )
+            self._emergency_voltages(line)
         for line in lines.section():
             self._load(line)
         for line in lines.section():
@@ -124,7 +146,9 @@ class _Reader:
         refuse("FACTS devices")
         status, held = (4, 11) if self.version == 35 else (3, 9)
         for line in self.lines.section(optional=True):
-            self._shunt(line, line.value(0), 1j * line.value(held, 0) * bool(line.value(status, 1)))
+            self._bus(line, line.value(0))
+            if line.value(status, 1):
+                self._switched_shunt(line, line.value(held, 0))
         refuse("GNE devices")
         refuse("induction machines")
 
@@ -142,6 +166,32 @@ class _Reader:
         bus = self._bus(line, number)
         bus[_GS] += mva.real
         bus[_BS] += mva.imag
+
+    def _emergency_voltages(self, line: Line) -> None:
+        """A file that has none of its own holds defaults there, which may be narrower than its normal limits."""
+        most, least = line.value(9, 1.1), line.value(10, 0.9)
+        high, low = line.value(11, most), line.value(12, least)
+        wider = {
+            "emergency_v_max_pu": high if high > most else None,
+            "emergency_v_min_pu": low if low < least else None,
+        }
+        self.more_keys[f"{line.value(0):.0f}"] |= {
+            key: limit for key, limit in wider.items() if limit is not None
+        }
+
+    def _switched_shunt(self, line: Line, initial_mvar: float) -> None:
+        keys = self.more_keys[f"{abs(line.value(0)):.0f}"]
+        earlier = {key: value for key, value in keys.items() if key.startswith("switched")}
+        if fields := switched_fields(line, self.version, earlier):
+            keys |= fields
+            self.notes.append(_CHOSEN)
+        else:
+            self._shunt(line, line.value(0), 1j * initial_mvar)
+
+    def _control(self, fields: Record) -> None:
+        """Of the last branch."""
+        self.more_keys[f"br{len(self.branches)}"] = fields
+        self.notes += [_CHOSEN] * bool(fields)
 
     def _load(self, line: Line) -> None:
         if not line.value(2, 1):
@@ -196,6 +246,7 @@ class _Reader:
             self._branch(
                 head, first.bus, second.bus, moved, first.ratings, status, tap=tap, shift_deg=first.shift_deg
             )
+            self._control(first.control_fields(second))
             return
         star = max(self.buses) + 1
         self._add_bus(head, star, 1 if status else 4, 0, *_STAR_VOLTAGES)
@@ -208,6 +259,7 @@ class _Reader:
             self._branch(
                 head, each.bus, star, own, each.ratings, is_in, tap=each.ratio, shift_deg=each.shift_deg
             )
+            self._control(each.control_fields())
 
     def _dc_line(self, head: Line, rectifier: Line, inverter: Line) -> None:
         mode, ohms, setting, kv = (head.value(at) for at in range(1, 5))

@@ -3,9 +3,11 @@
 import math
 from dataclasses import dataclass
 
+from acprice.formats.building import Record
 from acprice.formats.psse.records import Line
 
 _WATTS_PER_MW = 1e6
+_TAP_CONTROLS, _SHIFT_CONTROLS = (1, 2), (3, 5)  # of COD; a negative one is switched off
 _CORRECTION_TABLE = {33: 13, 34: 22, 35: 23}  # by version: its field in a winding's line
 
 
@@ -17,6 +19,19 @@ class Winding:
     ratings: tuple[float, float, float]
     nominal_ratio: float
     correction_table: float
+    ratio_range: tuple[float, float] | None  # where it is under control
+    positions: int
+    shift_range_deg: tuple[float, float] | None
+
+    def control_fields(self, other: "Winding | None" = None) -> Record:
+        """The keys of a branch that has this winding at its from end. Only that end can be adjusted."""
+        fields: Record = {}
+        if self.ratio_range:
+            low, high = (ratio / (other.ratio if other else 1.0) for ratio in self.ratio_range)
+            fields |= {"tap_min": low, "tap_max": high, "tap_positions": self.positions}
+        if self.shift_range_deg:
+            fields["shift_min_deg"], fields["shift_max_deg"] = self.shift_range_deg
+        return fields
 
 
 def winding(head: Line, line: Line, bus: float, base_kv: float, version: int) -> Winding:
@@ -26,13 +41,26 @@ def winding(head: Line, line: Line, bus: float, base_kv: float, version: int) ->
     if base_kv <= 0 and (code == 2 or (nominal_kv and (code == 3 or head.value(6, 1) == 2))):
         raise head.error(f"bus {bus:g} has no base voltage, which this transformer's data need")
     nominal = nominal_kv / base_kv if nominal_kv and base_kv > 0 else 1.0
-    ratio = (
-        line.value(0, base_kv) / base_kv if code == 2 else line.value(0, 1) * (nominal if code == 3 else 1)
-    )
+    per_unit = 1 / base_kv if code == 2 else nominal if code == 3 else 1.0
+    ratio = line.value(0, base_kv) / base_kv if code == 2 else line.value(0, 1) * per_unit
     if ratio <= 0:
         raise line.error("the winding's ratio should be above 0")
     ratings = (line.value(3, 0), line.value(4, 0), line.value(5, 0))
-    return Winding(bus, ratio, line.value(2, 0), ratings, nominal, line.value(_CORRECTION_TABLE[version], 0))
+    table, control = _CORRECTION_TABLE[version], line.value(6 if version == 33 else 15, 0)
+    taps, shifts, positions = None, None, line.value(table - 1, 33)
+    if control in _TAP_CONTROLS:
+        default = 1 / per_unit if code == 2 else 1.0
+        taps = (
+            line.value(table - 4, 0.9 * default) * per_unit,
+            line.value(table - 5, 1.1 * default) * per_unit,
+        )
+        if positions < 2 or positions % 1:
+            raise line.error(f"NTP should be a whole number from 2, not {positions:g}")
+    elif control in _SHIFT_CONTROLS:
+        shifts = (line.value(table - 4), line.value(table - 5))
+    return Winding(
+        bus, ratio, line.value(2, 0), ratings, nominal, line.value(table, 0), taps, int(positions), shifts
+    )
 
 
 def impedance(head: Line, line: Line, pair: int, base_mva: float) -> complex:
