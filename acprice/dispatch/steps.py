@@ -70,7 +70,7 @@ class _StepSearch:
 
     def _solve(self, problem: Problem) -> Solution:
         self.solves += 1
-        solution = solve_continuous(problem, far=_FAR_FROM_BINDING)
+        solution = solve_continuous(problem, apart=bool(problem.scenario.any()), far=_FAR_FROM_BINDING)
         self.failed |= solution.status == "failed"
         return solution
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from acprice.arrays import ByVariable, ElementsByPeriods, Number, Point, Variable
+from acprice.arrays import ByVariable, ElementsByPeriods, Index, Listed, Number, Point, Variable
 from acprice.market.model import MarketModel
 from acprice.network import AcGrid
 from acprice.network.curvature import hold_curved_parts
@@ -42,7 +42,9 @@ def break_ties(
     The duals are still those of the cost. The answer is `exact` only if every step was.
     """
     solution, exact = cheapest, cheapest.exact
-    for measure in [*measures, *([support_measure(model)] if model.outages else [])]:
+    if model.outages:
+        measures = [*measures, support_measure(model, np.flatnonzero(model.outages.costly(cheapest.duals)))]
+    for measure in measures:
         optima = equally_cheap(problem, solution)
         if isinstance(model.grid, AcGrid):
             states = [model.grid.intact, *(model.outages.networks if model.outages else ())]
@@ -62,11 +64,11 @@ def stated_measures(model: MarketModel) -> list[Measure]:
     return [*surplus_reserve(model, only_if_needed=True), _real_shares(model), _reactive_shares(model)]
 
 
-def support_measure(model: MarketModel) -> Measure:
+def support_measure(model: MarketModel, states: Listed[Index]) -> Measure:
     """After an outage, units move their reactive output as little as they can, by their ranges' widths."""
     nothing, weight = np.zeros((2, len(model.program.field("lower"))))
     if held := model.outages:
-        present = held.support != ABSENT
+        present = (held.support != ABSENT) & np.isin(np.arange(len(held)), states)
         weight[held.support[present]] = 1 / model.fleet.reactive_span[:, held.period][present]
     return Measure(nothing, weight, nothing)
 

@@ -7,7 +7,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from acprice.arrays import ByState, ElementsByPeriods, Index, Listed, Point, Row, Variable
+from acprice import tolerances
+from acprice.arrays import (
+    ByState,
+    ByVariable,
+    Duals,
+    ElementsByPeriods,
+    Flag,
+    Index,
+    Listed,
+    Point,
+    Row,
+)
 from acprice.market.fleet import Fleet
 from acprice.market.reactive import ReactiveOutput
 from acprice.market.schedule import OutageStates
@@ -83,7 +94,7 @@ class HeldOutages:
     def _add(self, branch: int, places: Listed[Index]) -> None:
         program, fleet, grid, topology = self.program, self.fleet, self.grid, self.grid.topology
         name, periods, scale = topology.branch_names[branch], self.period[places], fleet.case.base_mva
-        when = np.isin(np.arange(program.periods), periods)
+        when, first = np.isin(np.arange(program.periods), periods), len(program.field("lower"))
         where = (topology.reference_of == topology.reference_of[topology.from_bus[branch]])[:, None] & when
         buses, (least, most) = fleet.case.bus_names, topology.emergency_voltages
         voltage = program.add_variables(
@@ -130,6 +141,7 @@ class HeldOutages:
         network.subtract_flows(real, reactive)
         network.limit_flows(np.tile(topology.emergency_limit_mva[:, 0], 2))
 
+        program.set_columns(np.arange(first, len(program.field("lower"))), scenario=branch + 1)
         outage = _Outage(name, network, np.vstack([real, reactive]), periods, places)
         self._outages.append(outage)
         self.voltage[:, places], self.angle[:, places] = voltage[:, periods], angle[:, periods]
@@ -152,6 +164,7 @@ class HeldOutages:
                 scale=case.base_mva,
             )
             self.program.add_entries(outage.balance, sign, slack)
+            self.program.set_columns(slack, scenario=self.lost[outage.places[0]] + 1)
             table[:, outage.places] = slack[:, outage.periods]
 
     @property
@@ -159,15 +172,19 @@ class HeldOutages:
         """By bus and state: the reactive balances."""
         return self.balance[len(self.voltage) :]
 
-    def columns_of(self, place: int) -> Listed[Variable]:
+    def columns_of(self, place: int) -> ByVariable[Flag]:
         """The variables that belong to one state alone, but for its slack."""
-        outage, period = next(each for each in self._outages if place in each.places), self.period[place]
-        rated = [total for name, total, _ in self.reactive.rated if name == f" after {outage.name}"]
-        by_period = np.vstack([outage.network.inner_voltage, outage.network.inner_angle, *rated])
-        columns = np.concatenate(
-            [self.voltage[:, place], self.angle[:, place], self.support[:, place], by_period[:, period]]
+        field = self.program.field
+        return (
+            (field("scenario") == self.lost[place] + 1)
+            & (field("period") == self.period[place])
+            & ~field("penalised")
         )
-        return np.append(columns[columns != ABSENT], self.loss_share[place])
+
+    def costly(self, duals: Duals) -> ByState[Flag]:
+        """The states that have prices, by the duals of the cost."""
+        worth = np.abs(values_at(duals, self.balance)).max(axis=0, initial=0.0) * self.fleet.case.base_mva
+        return worth > tolerances.SHADOW_PRICE * self.program.problem().cost_scale
 
     def states(self, z: Point, places: Listed[Index] | None = None) -> OutageStates:
         """By default, all that z has variables for. Buses in other islands stay as they were."""

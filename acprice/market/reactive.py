@@ -63,7 +63,7 @@ class ReactiveOutput:
 
     def write_ratings(self, *, exact: bool) -> None:
         """Of the limits that were added since the last call."""
-        fleet, rating = self.fleet, self.fleet.capability.rating
+        fleet, rating = self.fleet, np.nan_to_num(self.fleet.capability.rating, posinf=0.0)
         for name, q, _ in self.rated[self._written :]:
             if exact:
                 rows = self._add_rows(

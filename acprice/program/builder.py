@@ -52,7 +52,8 @@ class Program:
         self.periods = periods
         self.variables: list[Block] = []
         self.rows: list[Block] = []
-        whole = {"integer": bool, "penalised": bool, "priced": bool, "period": np.int32, "owner": np.int32}
+        whole: dict[str, type] = dict.fromkeys(("integer", "penalised", "priced"), bool)
+        whole |= dict.fromkeys(("period", "owner", "scenario"), np.int32)
         self._fields: dict[str, Listed[Number]] = {
             name: np.empty(0, whole.get(name, float)) for name in COLUMN_FIELDS + ROW_FIELDS
         }
@@ -89,6 +90,7 @@ class Program:
             start=start,
             column_scale=scale,
             period=np.arange(self.periods) if per_period else 0,
+            scenario=0,
             owner=-1 if owner is None else owner[:, None],
         )
         self.variables.append(Block(name, labels, index, per_period))

@@ -37,6 +37,7 @@ COLUMN_FIELDS = (
     "column_scale",
     "period",
     "owner",
+    "scenario",
 )
 ROW_FIELDS = ("row_lower", "row_upper", "row_scale", "priced")
 
@@ -91,6 +92,7 @@ class Problem:
     column_scale: ByVariable[Number]  # a typical size: the nonlinear solver and the checks divide by it
     period: ByVariable[Index]
     owner: ByVariable[Index]  # the participant that a column belongs to, or -1
+    scenario: ByVariable[Index]  # from 1 for a variable that may be solved for apart, and otherwise 0
     row_lower: ByRow[Number]
     row_upper: ByRow[Number]
     row_scale: ByRow[Number]

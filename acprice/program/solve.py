@@ -14,6 +14,7 @@ from acprice.program.periods import solve_apart
 from acprice.program.polish import polished
 from acprice.program.presolve import Reduction
 from acprice.program.problem import Problem, Solution
+from acprice.program.scenarios import solve_by_scenario
 from acprice.program.solvers.highs import solve_lp
 from acprice.program.solvers.ipopt import solve_nlp
 
@@ -37,7 +38,7 @@ def solve_continuous(
 
     The keywords are for Ipopt, and none changes the problem:
 
-    - `apart` solves periods alone where it can.
+    - `apart` solves periods and scenarios alone where it can.
     - Inequalities with more scaled slack than `far` at the start are left out unless they get violated.
     - `exact` polishes the answer.
     - `second_start` looks for a better local optimum too.
@@ -51,7 +52,7 @@ def solve_continuous(
     smaller = reduction.problem
     if not len(smaller.lower):
         return reduction.restore(Solution("optimal", "optimal", np.empty(0), np.empty(0), smaller.offset))
-    method = _Method(far, exact, second_start, redundant, options)
+    method = _Method(far, exact, second_start, redundant, apart, options)
     if apart:
         return reduction.restore(solve_apart(smaller, lambda part, _: method.solve(part)))
     return reduction.restore(method.solve(smaller))
@@ -63,10 +64,11 @@ class _Method:
     exact: bool
     second_start: bool
     redundant: bool
+    by_scenario: bool
     options: dict[str, Any]
 
     def solve(self, problem: Problem) -> Solution:
-        solution = self._screened(problem)
+        solution = solve_by_scenario(problem, self._screened) if self.by_scenario else self._screened(problem)
         if self.second_start and problem.terms and clock.seconds_left():
             other = solve_nlp(_started_low(problem), **(self.options | _FROM_ELSEWHERE))
             # Ipopt's own inexactness must not decide between two ways to the same optimum.
@@ -79,7 +81,9 @@ class _Method:
         return solution
 
     def _screened(self, problem: Problem) -> Solution:
-        kept = problem.row_slack(problem.start) <= self.far
+        # The flows of a scenario are held by no cost, and wander far from their start.
+        far = np.inf if problem.scenario.any() else self.far
+        kept = problem.row_slack(problem.start) <= far
         while True:
             solution = self._twice(problem.restricted(kept))
             if not solution.found:

@@ -119,7 +119,7 @@ class Trials:
             (np.concatenate(fields).round(7) + 0.0).tobytes() + problem.period.tobytes()
         ).digest()
         if key not in self._known:
-            far = _FAR_FROM_BINDING * (3 if self.elastic.model.outages else 1) if self._is_warm else np.inf
+            far = _FAR_FROM_BINDING if self._is_warm else np.inf
             solution = solve_continuous(problem, apart=True, far=far, **_OPTIONS)
             if not clock.seconds_left():
                 return solution  # with more time it may succeed

@@ -168,7 +168,7 @@ class _Reader:
         bus[_BS] += mva.imag
 
     def _emergency_voltages(self, line: Line) -> None:
-        """A file that has none of its own holds defaults there, which may be narrower than its normal limits."""
+        """A file with none of its own has defaults there, which may be narrower than its normal limits."""
         most, least = line.value(9, 1.1), line.value(10, 0.9)
         high, low = line.value(11, most), line.value(12, least)
         wider = {
