@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -30,13 +31,17 @@ def whole_steps(model: MarketModel, problem: Problem, relaxed: Solution) -> Solu
     penalised = problem.penalised | (pull > 0)
     pulled = replace(problem, cost=problem.cost - 2 * pull * home, quadratic=problem.quadratic + pull)
     reduction = Reduction(replace(pulled, start=relaxed.values, penalised=penalised))
-    original = np.flatnonzero(reduction.columns)
+    by_column = [
+        settings.get(column) if pull[column] else None for column in np.flatnonzero(reduction.columns)
+    ]
+    stepped = {place: own for place, own in enumerate(by_column) if own is not None}
+    return reduction.restore(solve_apart(reduction.problem, partial(_search, stepped)))
 
-    def search(part: Problem, kept: ByVariable[Flag]) -> Solution:
-        own = np.flatnonzero(np.isin(original[kept], columns))
-        return _StepSearch(part, own, [settings[column] for column in original[kept][own]]).best()
 
-    return reduction.restore(solve_apart(reduction.problem, search))
+def _search(settings: dict[int, Listed[Number]], part: Problem, kept: ByVariable[Flag]) -> Solution:
+    columns = np.flatnonzero(kept)
+    own = np.flatnonzero(np.isin(columns, list(settings)))
+    return _StepSearch(part, own, [settings[column] for column in columns[own]]).best()
 
 
 class _StepSearch:

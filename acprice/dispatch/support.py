@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from acprice.arrays import Listed, Point, Variable
 from acprice.dispatch.ties import support_measure
 from acprice.market.model import MarketModel
 from acprice.market.schedule import OutageStates
-from acprice.program import Problem, Solution, solve_continuous
+from acprice.program import Solution, solve_continuous
+from acprice.program.parallel import solve_all
 from acprice.program.scenarios import alone
+
+_AT_ONCE = 200
 
 
 def listed_outages(model: MarketModel, solution: Solution) -> tuple[OutageStates | None, bool]:
@@ -27,14 +29,13 @@ def listed_outages(model: MarketModel, solution: Solution) -> tuple[OutageStates
     critical = np.setdiff1d(model.screening.hold_critical(solution.values), costly)
     problem = support_measure(model, critical).as_objective(model.program.problem())
     z, exact = model.program.padded(solution.values), True
-    for place in critical:
-        columns = held.columns_of(place)
-        part, free = alone(problem, z, columns)
-        least = solve_continuous(part, exact=True)
-        if not least.exact or not least.found:
-            if place < solved:
-                continue
-            exact &= least.require_optimal("the least support after an outage").exact
-        z[columns] = least.values[free]
+    for batch in np.array_split(critical, 1 + len(critical) // _AT_ONCE):
+        parts = [alone(problem, z, held.columns_of(place)) for place in batch]
+        jobs = [partial(solve_continuous, part, exact=True) for part, _ in parts]
+        found = solve_all(jobs, sum(len(part.lower) for part, _ in parts))
+        for place, (_, free), least in zip(batch, parts, found, strict=True):
+            if place >= solved or (least.found and least.exact):
+                exact &= least.require_optimal("the least support after an outage").exact
+                z[held.columns_of(place)] = least.values[free]
     listed = np.r_[costly, critical]
     return held.states(z, listed[np.lexsort((held.lost[listed], held.period[listed]))]), exact

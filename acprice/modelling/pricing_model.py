@@ -26,7 +26,7 @@ from acprice.pricing.duals import read_prices
 from acprice.pricing.problem import PricingProblem, price_rows
 from acprice.program import ABSENT, Block, Problem, solve_continuous
 from acprice.program.magnify import magnified
-from acprice.program.to_pyomo import _by_kind as keys_by_kind
+from acprice.program.to_pyomo import keys_by_kind
 from acprice.tolerances import BAND_ROUNDING
 
 _ATTRIBUTE = "_acprice_pricing"

@@ -38,8 +38,16 @@ def share(fraction: float) -> Iterator[None]:
         expire()
 
 
+def deadline() -> float:
+    return _deadline.get()
+
+
+def seconds_until(end: float) -> float:
+    return max(end - time.monotonic(), 0.0)
+
+
 def seconds_left() -> float:
-    return max(_deadline.get() - time.monotonic(), 0.0)
+    return seconds_until(deadline())
 
 
 def expire() -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +12,7 @@ from scipy.sparse.csgraph import connected_components
 
 from acprice import tolerances
 from acprice.arrays import ByVariable, Flag, Point
+from acprice.program.parallel import solve_all
 from acprice.program.problem import Problem, Solution
 
 
@@ -27,7 +29,7 @@ def solve_apart(problem: Problem, solve: Callable[[Problem, ByVariable[Flag]], S
     """Solve each period alone, and join periods only where a row between them is violated.
 
     The rows left out hold at the end and get a zero dual, so the answer is one of the whole problem.
-    `solve` is given each part, and the mask of its columns.
+    `solve` is given each part, and the mask of its columns. It may be sent to another process.
     """
     touches = row_periods(problem)
     linking = problem.row_lower == problem.row_upper
@@ -41,8 +43,10 @@ def solve_apart(problem: Problem, solve: Callable[[Problem, ByVariable[Flag]], S
         groups = [group for group in groups if group.tobytes() not in solved]
         masks = [(touches @ ~group == 0, group[problem.period]) for group in groups]
         started = replace(problem, start=values)
-        for rows, columns in masks:
-            if not (part := solve(started.restricted(rows, columns), columns)).found:
+        jobs = [partial(solve, started.restricted(rows, columns), columns) for rows, columns in masks]
+        size = sum(int(columns.sum()) for _, columns in masks)
+        for (rows, columns), part in zip(masks, solve_all(jobs, size, stop_at_failure=True), strict=True):
+            if not part.found:
                 return part
             values[columns], duals[rows], exact[columns] = part.values, part.duals, part.exact
         solved.update(group.tobytes() for group in groups)

@@ -54,7 +54,7 @@ def solve_continuous(
         return reduction.restore(Solution("optimal", "optimal", np.empty(0), np.empty(0), smaller.offset))
     method = _Method(far, exact, second_start, redundant, apart, options)
     if apart:
-        return reduction.restore(solve_apart(smaller, lambda part, _: method.solve(part)))
+        return reduction.restore(solve_apart(smaller, method.solve))
     return reduction.restore(method.solve(smaller))
 
 
@@ -67,7 +67,7 @@ class _Method:
     by_scenario: bool
     options: dict[str, Any]
 
-    def solve(self, problem: Problem) -> Solution:
+    def solve(self, problem: Problem, _columns: object = None) -> Solution:
         solution = solve_by_scenario(problem, self._screened) if self.by_scenario else self._screened(problem)
         if self.second_start and problem.terms and clock.seconds_left():
             other = solve_nlp(_started_low(problem), **(self.options | _FROM_ELSEWHERE))

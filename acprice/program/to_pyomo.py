@@ -56,13 +56,13 @@ def named_model(program: Program, problem: Problem, *, complete: Sequence[str] =
     in `complete` have every index: those that the program leaves out are bounded at 0.
     """
     model, variables = pyo.ConcreteModel(), np.empty(len(problem.lower), object)
-    for kind, columns in _by_kind(program.variables, complete).items():
+    for kind, columns in keys_by_kind(program.variables, complete).items():
         model.add_component(kind, component := pyo.Var(list(columns), bounds=(0, 0), initialize=0))
         for key, column in columns.items():
             if column != ABSENT:
                 variables[column] = _described(component[key], problem, column)
     bodies = row_bodies(problem, variables)
-    for kind, rows in _by_kind(program.rows, ()).items():
+    for kind, rows in keys_by_kind(program.rows, ()).items():
         written = dict(_relations(kind, rows, bodies, problem))
         if written:
             model.add_component(kind, pyo.Constraint(list(written), rule=written))
@@ -98,7 +98,7 @@ def _relations(
             yield key, (finite(lower), body, finite(upper))
 
 
-def _by_kind(blocks: list[Block], complete: Sequence[str]) -> dict[str, dict[Key, int]]:
+def keys_by_kind(blocks: list[Block], complete: Sequence[str]) -> dict[str, dict[Key, int]]:
     kinds: dict[str, dict[Key, int]] = {}
     for block in blocks:
         kind, *detail = block.name.split(" ", 1)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ from acprice.market.elastic import ElasticMarket
 from acprice.market.model import MarketModel
 from acprice.market.schedule import OutageStates
 from acprice.program import Problem, Solution, clock, solve_continuous, values_at
+from acprice.program.parallel import solve_all
 from acprice.program.periods import decoupled, row_periods
 from acprice.program.presolve import Reduction
 
@@ -92,9 +94,10 @@ class Trials:
             problem = decoupled(problem, point[reduction.columns])
         parts = [np.ones_like(solved)] if jointly else list(np.eye(len(solved), dtype=bool))
         touches = row_periods(problem)
-        for periods in parts:
-            rows, columns = touches @ ~periods == 0, periods[problem.period]
-            if (part := self._solve(problem.restricted(rows, columns))).found:
+        masks = [(touches @ ~periods == 0, periods[problem.period]) for periods in parts]
+        found = self._solve([problem.restricted(rows, columns) for rows, columns in masks])
+        for periods, (rows, columns), part in zip(parts, masks, found, strict=True):
+            if part.found:
                 values[columns], solved[periods] = part.values, True
                 duals[rows[: len(duals)]] = part.duals[: rows[: len(duals)].sum()]
         z, all_duals = reduction.expand(values), np.zeros(len(reduction.rows))
@@ -106,25 +109,14 @@ class Trials:
         """Hold from now on the outages that the last trial may not survive. True if there were any."""
         return bool(trial.solved.all()) and self.elastic.model.screen(self._start)
 
-    def _solve(self, problem: Problem) -> Solution:
-        fields = (
-            problem.lower,
-            problem.upper,
-            problem.row_lower,
-            problem.row_upper,
-            problem.cost,
-            problem.owner,
-        )
-        key = hashlib.sha256(
-            (np.concatenate(fields).round(7) + 0.0).tobytes() + problem.period.tobytes()
-        ).digest()
-        if key not in self._known:
-            far = _FAR_FROM_BINDING if self._is_warm else np.inf
-            solution = solve_continuous(problem, apart=True, far=far, **_OPTIONS)
-            if not clock.seconds_left():
-                return solution  # with more time it may succeed
-            self._known[key] = solution
-        return self._known[key]
+    def _solve(self, problems: list[Problem]) -> list[Solution]:
+        keys, far = [_key(problem) for problem in problems], _FAR_FROM_BINDING if self._is_warm else np.inf
+        new = {key: problem for key, problem in zip(keys, problems, strict=True) if key not in self._known}
+        jobs = [partial(solve_continuous, each, apart=True, far=far, **_OPTIONS) for each in new.values()]
+        found = dict(zip(new, solve_all(jobs, sum(len(each.lower) for each in new.values())), strict=True))
+        if clock.seconds_left():  # or, with more time, they might succeed
+            self._known |= found
+        return [found.get(key) or self._known[key] for key in keys]
 
     def _trial(self, problem: Problem, z: Point, duals: Duals, solved: ByPeriod[Flag]) -> Trial:
         model, balance = self.elastic.model, self.elastic.balance
@@ -163,3 +155,10 @@ class Trials:
             worth,
             outages,
         )
+
+
+def _key(problem: Problem) -> bytes:
+    fields = (problem.lower, problem.upper, problem.row_lower, problem.row_upper, problem.cost, problem.owner)
+    return hashlib.sha256(
+        (np.concatenate(fields).round(7) + 0.0).tobytes() + problem.period.tobytes()
+    ).digest()
