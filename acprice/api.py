@@ -22,11 +22,13 @@ from acprice.arguments import (
 )
 from acprice.case import Case, NetworkModel
 from acprice.checker import check_schedule
-from acprice.commitment import commit
+from acprice.commitment import commit, dispatch
 from acprice.commitment.methods import METHODS
 from acprice.errors import InputError
 from acprice.formats.sources import CaseSource, Start, case_of
+from acprice.market.schedule import Schedule
 from acprice.network import require_support
+from acprice.network.losses import with_marginal_losses
 from acprice.pricing import PricingOptions
 from acprice.pricing.table import OPTIONS
 from acprice.program import clock, settings
@@ -39,6 +41,7 @@ from acprice.rulebook.rules import Rules, UserRule, require_own_name, rules_in
 
 log = logging.getLogger(__name__)
 
+NetworkChoice = Literal["ac", "dc", "dc-losses", "copperplate"]
 Method = Literal["auto", "enumerate", "iterate"]
 IpoptOptions = Mapping[str, str | int | float]
 DEFAULT_RULES = ("lmp", "aic")
@@ -62,7 +65,7 @@ def solve_keywords() -> list[str]:
 def solve(
     case: CaseSource,
     *,
-    network: NetworkModel | None = None,
+    network: NetworkChoice | None = None,
     rules: Rules = DEFAULT_RULES,
     epsilon: float | None = None,
     gap: float | None = None,
@@ -79,7 +82,8 @@ def solve(
     """Find the cheapest schedule of a case, then price and settle it under each rule.
 
     case: a Case, a file, a folder, a bundled name or "rts-gmlc:DATE".
-    network: by default the richest that the data support.
+    network: by default the richest that the data support. "dc-losses" is DC with marginal losses, about
+        the flows of a first solve without them; the result's case holds those flows.
     rules: names such as "lmp", "aic", "aic-limit" and "chp", and functions `f(case, schedule)` that return
         what `settle` takes. `()` gives the schedule alone.
     epsilon: the AIC band around each output, in MW.
@@ -108,8 +112,11 @@ def solve(
             case = case_of(case, periods, decommit, start)
         model = _model_for(case, network, names, options)
         with timed(timings, "schedule"):
-            seconds = clock.seconds_left() * (_COMMITMENT_SHARE[model] if names else 1.0)
-            schedule = commit(case, model, gap=gap, time_limit_s=seconds, method=method, bound=bound)
+            search = partial(commit, network=model, gap=gap, method=method, bound=bound)
+            share = _COMMITMENT_SHARE[model] if names else 1.0
+            if network == "dc-losses":
+                case = _with_losses(case, search(case, time_limit_s=clock.seconds_left() * share / 2))
+            schedule = search(case, time_limit_s=clock.seconds_left() * share)
             clock.finish(partial(check_schedule, case, schedule))
         made.append(Result(case, schedule, timings=timings))
         return priced(made[0], names, options)
@@ -120,7 +127,7 @@ def price(
     case: CaseSource | Result,
     schedule: ScheduleSource | None = None,
     *,
-    network: NetworkModel | None = None,
+    network: NetworkChoice | None = None,
     rules: Rules = DEFAULT_RULES,
     epsilon: float | None = None,
     periods: int | None = None,
@@ -151,6 +158,9 @@ def price(
     with _raising_interrupts() as made, clock.time_limit(None), solvers(solver, ipopt_options):
         with timed(timings, "schedule"):
             complete = given.complete(model)
+            if network == "dc-losses":
+                case = _with_losses(case, complete)
+                check_schedule(case, complete := dispatch(case, model, complete.on))
         made.append(Result(case, complete, timings=timings))
         return priced(made[0], names, options)
 
@@ -224,9 +234,16 @@ def _result_of(source: CaseSource | Result, hint: str) -> Result:
         raise InputError(f"{error}\nA saved result is expected here; {hint}.") from None
 
 
+def _with_losses(case: Case, lossless: Schedule) -> Case:
+    assert lossless.p_from_mw is not None
+    return with_marginal_losses(case, lossless.p_from_mw)
+
+
 def _model_for(case: Case, network: str | None, rules: list[str], options: PricingOptions) -> NetworkModel:
     """The network model to use, once it is known that every rule applies to it."""
-    model = cast(NetworkModel, case.richest_network if network is None else network)
+    model = cast(
+        NetworkModel, case.richest_network if network is None else "dc" if network == "dc-losses" else network
+    )
     require_support(case, model)
     ours = [rule for rule in rules if not isinstance(rule, UserRule)]
     reasons = {rule: pricing.refusal(rule, case, model, options) for rule in ours}
@@ -242,5 +259,9 @@ def _gaps_in_the_data(case: Case, model: NetworkModel) -> Iterator[str]:
     costs = ("cost_per_mwh", "cost_per_mw2h", "cost_curve", "no_load_cost_per_h", "start_cost")
     if not case.bids and not any(getattr(unit, cost) for unit in case.units for cost in costs):
         yield "no unit has a cost"
-    if model == "ac" and not any(unit.q_min_mvar or unit.q_max_mvar for unit in case.units):
+    if model == "dc" and case.network and case.network.outage_shortfall_cost_per_mwh:
+        yield "outage_shortfall_cost_per_mwh applies on ac only: on dc the emergency limits are hard"
+    if model == "ac" and not any(
+        unit.states_reactive_range or unit.has_capability_limit for unit in case.units
+    ):
         yield "no unit has a reactive range (q_min_mvar, q_max_mvar), which an AC network needs"

@@ -266,22 +266,36 @@ def case_with_every_field(seed):
             initial=None if cyclic else {"on": True, **some_of(for_h=number(), p_mw=0.0)},
             reserve_offers=[{"product": a, **some_of(cost_per_mwh=number(), max_mw=0.0)}],
             storage={"capacity_mwh": series(2, 9), **store},
+            rating_mva=number(10, 11), inject_cost_per_mvarh=number(), absorb_cost_per_mvarh=number(),
+            cost_per_mvar2h=number(),
+            reactive_cost_curve=[{"mvar": q, "cost_per_h": q**2} for q in (-1, 0, 2)],
+            capability_curve=[{"mw": mw, "q_min_mvar": -number(), "q_max_mvar": number()} for mw in (-1, 9)],
         )  # fmt: skip
 
     cyclic, ends = bool(rng.random() < 0.3), {"from_bus": a, "to_bus": b}
     bus = some_of(v_min_pu=number(), v_max_pu=number(1, 2), shunt_mw=number(), shunt_mvar=number(),
-                  reference=True, longitude_deg=0.0, latitude_deg=number())  # fmt: skip
+                  reference=True, longitude_deg=0.0, latitude_deg=number(), emergency_v_min_pu=0.0,
+                  emergency_v_max_pu=2.5, switched_min_mvar=-1, switched_max_mvar=number())  # fmt: skip
     branch = some_of(r_pu=number(), b_pu=number(), tap=number(1, 2), shift_deg=number(),
                      limit_mva=number(1, 2), emergency_limit_mva=number(2, 3),
-                     angle_min_deg=0.0, angle_max_deg=number())  # fmt: skip
+                     angle_min_deg=0.0, angle_max_deg=number(), loss_base_mw=series())  # fmt: skip
+    if rng.random() < 0.5:
+        branch |= {
+            "tap_min": 0.9,
+            "tap_max": 1.1,
+            "tap_positions": 3,
+            "shift_min_deg": -1,
+            "shift_max_deg": 1,
+        }
     network = {
-        "buses": [{"name": a, **bus}, {"name": b}],
+        "buses": [{"name": a, **bus}, {"name": b, **some_of(switched_steps_mvar=[-1, 0, number(1, 2)])}],
         "branches": [{"name": c, **ends, "x_pu": 1e-7, **branch}],
     }
     network |= some_of(
-        base_mva=number(1, 999), outages=[c],
+        base_mva=number(1, 999), outages=[c], outage_shortfall_cost_per_mwh=number(1, 2),
         links=[{"name": d, **ends, "p_min_mw": 0, "p_max_mw": 1, "loss_mw": number(),
-                "loss_fraction": number()}],
+                "loss_fraction": number(), "from_q_min_mvar": -1, "from_q_max_mvar": 1, "to_q_min_mvar": -2,
+                "to_q_max_mvar": 2}],
         interfaces=[{"name": a, "branches": [{"branch": c, "weight": -1}],
                      **some_of(min_mw=0, max_mw=number())}],
     )  # fmt: skip
@@ -291,12 +305,13 @@ def case_with_every_field(seed):
     return {
         "hours": rng.uniform(0.1, 4, periods).tolist(),
         "cyclic": cyclic,
-        "units": [unit(b), unit(c)],
+        "units": [unit(b), unit(c), {"name": "tied", "bus": b, "p_max_mw": 1, "power_factor": -0.5},
+                  {"name": "cone", "bus": b, "p_max_mw": 1, "min_power_factor": 0.5}],
         "reserves": [fast | some_of(response_minutes=number(1, 9), shortage_cost_per_mwh=0.0), slow,
-                     {"name": c, "requirement_mw": 0, "units": []}],
+                     {"name": c, "requirement_mvar": series(), "units": []}],
     } | some_of(
         name=a, description="two\nlines", notes=[d], shortage_cost_per_mwh=0.0,
         curtailment_cost_per_mwh=number(),
         loads=[{"bus": b, "p_mw": series(), "q_mvar": series()}, {"bus": a}],
-        bids=[{"name": d, "bus": b, "p_mw": series(), "value_per_mwh": series()}],
+        bids=[{"name": d, "bus": b, "p_mw": series(), "value_per_mwh": series(), "power_factor": 0.9}],
     ) | ({"network": network, "transmission_rights": rights} if rng.random() < 0.7 else {})  # fmt: skip

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from mixed_markets import KINDS, in_other_units, mixed_market, renamed, shuffled
+from reactive_markets import reactive_market
 
 import acprice
 from acprice import pricing
@@ -36,14 +37,17 @@ class Outcome:
             self.faults.append(f"{comparison}: prices differ by {difference:.2g}")
 
 
-def examine(seed):
+def examine(seed, reactive=False):
+    """With `reactive`, the market has capability limits, controls, outages on AC and the like."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", acprice.PricingWarning)
-        return _examine(seed, Outcome(seed))
+        market = (reactive_market(seed), "ac") if reactive else mixed_market(seed)
+        return _examine(
+            seed, *market, Outcome(seed), lossless=not reactive and KINDS[seed % len(KINDS)][1] == "lossless"
+        )
 
 
-def _examine(seed, outcome):
-    case, network = mixed_market(seed)
+def _examine(seed, case, network, outcome, lossless):
     rules = [
         rule for rule in pricing.RULES if not pricing.refusal(rule, case, network, pricing.PricingOptions())
     ]
@@ -96,7 +100,7 @@ def _examine(seed, outcome):
     if any("no finite limit" in note for rule in result.rules.values() for note in rule.prices.notes):
         outcome.remarks.append("aic-limit: no finite limit")
 
-    if KINDS[seed % len(KINDS)][1] == "lossless":
+    if lossless:
         on_dc = acprice.price(result, network="dc", rules=COMPARED)
         if np.isclose(on_dc.schedule.cost, result.schedule.cost, rtol=1e-7):
             for rule in COMPARED:
@@ -122,8 +126,13 @@ def _difference(result, rule, other, other_rule, factor=1.0, ranges_explain=Fals
     names = ["p_price", *["q_price"] * (own.q_price is not None and theirs.q_price is not None)]
     explained = ranges_explain and not own.details["unique"]
     names += ["reserve_price"] * (not explained)
+    if own.support_price is not None or theirs.support_price is not None:
+        if _listed(result) != _listed(other):
+            return np.inf
+        names += ["support_price"] * (not explained)
     first, second = (
-        np.concatenate([getattr(each, name).ravel() for name in names]) for each in (own, theirs)
+        np.concatenate([_table(each, rule, name).ravel() for name in names])
+        for each, rule in ((result, rule), (other, other_rule))
     )
     second = second / factor
     if explained:
@@ -131,3 +140,13 @@ def _difference(result, rule, other, other_rule, factor=1.0, ranges_explain=Fals
         first = np.clip(second, table.lowest, table.highest)
     size = np.maximum(np.abs(first), max(np.abs(own.p_price).mean(), 1.0))
     return float((np.abs(first - second) / size).max())
+
+
+def _listed(result):
+    states = result.schedule.outages
+    return set(zip(states.period, states.branch, strict=True))
+
+
+def _table(result, rule, name):
+    table, states = getattr(result.rules[rule].prices, name), result.schedule.outages
+    return table[:, np.lexsort((states.branch, states.period))] if name == "support_price" else table

@@ -23,6 +23,8 @@ _KEYS_OF_POWER = """
 p_min_mw p_max_mw q_min_mvar q_max_mvar mw ramp_up_mw_per_h ramp_down_mw_per_h startup_limit_mw
 shutdown_limit_mw p_mw q_mvar max_mw min_mw requirement_mw capacity_mwh min_mwh initial_mwh inflow_mw
 final_min_mwh final_max_mwh shunt_mw shunt_mvar limit_mva emergency_limit_mva loss_mw lower upper
+mvar rating_mva requirement_mvar switched_min_mvar switched_max_mvar switched_steps_mvar loss_base_mw
+from_q_min_mvar from_q_max_mvar to_q_min_mvar to_q_max_mvar
 """
 
 
@@ -171,14 +173,15 @@ def in_other_units(case, power=1.0, price=1.0, base_mva=100.0):
     by_key |= dict.fromkeys(
         ["no_load_cost_per_h", "start_cost", "shutdown_cost", "cost", "cost_per_h"], power * price
     )
-    by_key |= {"cost_per_mw2h": price / power, "r_pu": impedance, "x_pu": impedance, "b_pu": 1 / impedance}
+    by_key |= dict.fromkeys(["cost_per_mw2h", "cost_per_mvar2h"], price / power)
+    by_key |= {"r_pu": impedance, "x_pu": impedance, "b_pu": 1 / impedance}
 
     def rewrite(key, value):
         if isinstance(value, dict):
             return {name: rewrite(name, each) for name, each in value.items()}
         if isinstance(value, list):
             return [rewrite(key, each) for each in value]
-        factor = price if key.endswith("_per_mwh") else by_key.get(key)
+        factor = price if key.endswith(("_per_mwh", "_per_mvarh")) else by_key.get(key)
         return value if factor is None else value * factor
 
     data = rewrite("", case_to_dict(case))

@@ -25,6 +25,13 @@ def test_copies_of_a_mixed_market_have_its_prices(seed):
     assert not outcome.feasible or {"renamed", "other units", "small epsilon"} <= set(outcome.differences)
 
 
+@pytest.mark.parametrize("seed", [4, 5, 15, 33, 36])
+def test_copies_of_a_reactive_market_have_its_prices(seed):
+    outcome = examine(seed, reactive=True)
+    assert outcome.feasible
+    assert outcome.faults == []
+
+
 def test_the_search_of_a_whole_day_owes_nothing_to_order():
     case = acprice.read_case("synthetic-14", periods=10)
     first, second = (acprice.solve(each, bound=False).to_dict() for each in (case, shuffled(case)))

@@ -21,7 +21,7 @@ CLASSES = "AcpriceError Case InfeasibleError InputError PricingWarning Result So
 FUNCTIONS = {
     "batch": "cases out * days vary workers scheduler",
     "bundled_cases": "",
-    "compare": "case * rules correction ac_schedule gap time_limit periods decommit",
+    "compare": "case * rules correction ac_schedule losses gap time_limit periods decommit",
     "epsilon_sweep": "result epsilons",
     "explain_price": "result bus period rule",
     "explain_unit": "result unit period * recommit time_limit",
@@ -42,7 +42,7 @@ FUNCTIONS = {
         "case * network rules epsilon gap time_limit periods decommit start method bound solver ipopt_options"
     ),
     "sweep": "make_case values * table out workers scheduler",
-    "synthetic_day": "case seed",
+    "synthetic_day": "case seed * controls",
     "to_pyomo": "case * network",
     "write_case": "case path",
     "write_model": "model path",
@@ -62,7 +62,7 @@ FLAGS = {
     "ranges": "--rule --bus --period --within --size --time-limit --json --out --quiet",
     "sweep": "--epsilon --json --out --quiet",
     "compare": (
-        "--rules --correction --ac-schedule --epsilon --gap --time-limit --periods --decommit "
+        "--rules --correction --ac-schedule --losses --epsilon --gap --time-limit --periods --decommit "
         "--json --out --quiet"
     ),
     "pool": (
@@ -85,7 +85,7 @@ FLAGS = {
     "cases": "--json",
     "check": "--periods --start --decommit --json",
     "convert": "--periods --start --decommit",
-    "synthesise": "--seed",
+    "synthesise": "--seed --controls",
     "export": "--network --periods --start --decommit --rule --epsilon",
     "reproduce": "--json",
 }

@@ -14,10 +14,11 @@ from pandas import DataFrame
 from acprice import api
 from acprice.arguments import checks_keywords, require_count
 from acprice.batches.items import Item, digest, items_of
-from acprice.batches.workers import Failure, Job, run_jobs
+from acprice.batches.workers import Job, run_jobs
 from acprice.case import Case
 from acprice.failures import describe
 from acprice.formats.atomic import write_atomically
+from acprice.processes import Failure
 from acprice.result import Result, tables
 from acprice.result.averages import average_price
 from acprice.result.files import FORMAT, RESULT_FILE, require_writable

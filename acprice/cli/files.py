@@ -54,9 +54,16 @@ def synthesise(
     source: Annotated[str, Argument(metavar="CASE", help="A one-period case, such as a MATPOWER file.")],
     target: Target,
     seed: Annotated[int, Option(help="The same seed gives the same day.")] = 0,
+    controls: Annotated[
+        bool, Option("--controls", help="Make shunts switched, and add tap changers.")
+    ] = False,
 ) -> None:
     """Make a synthetic 24-hour case from any network."""
-    _write(acprice.synthetic_day(acprice.read_case(source, decommit=True), seed), source, target)
+    _write(
+        acprice.synthetic_day(acprice.read_case(source, decommit=True), seed, controls=controls),
+        source,
+        target,
+    )
 
 
 def _write(case: "acprice.Case", source: str, target: Path) -> None:

@@ -16,7 +16,11 @@ Declarations = dict[str, tuple[Any, Any]]  # by keyword: its annotation and its 
 Case = Annotated[str, Argument(metavar="CASE", help="A file, a folder, a bundled name or rts-gmlc:DATE.")]
 Network = Annotated[
     str | None,
-    Option("--network", metavar="ac|dc|copperplate", help="Default: the richest that the input supports."),
+    Option(
+        "--network",
+        metavar="ac|dc|dc-losses|copperplate",
+        help="Default: the richest that the input supports.",
+    ),
 ]
 Epsilon = Annotated[
     float | None,

@@ -86,7 +86,7 @@ def commit_model(
 def _finished(model: MarketModel, found: Schedule, estimate: Callable[[], CostEstimate] | None) -> Schedule:
     """The schedule to publish. With an `estimate` of other commitments' costs, its runs are questioned."""
     schedule, duals = clock.finish(lambda: final_dispatch(model, found))
-    if estimate is None or duals is None or not clock.seconds_left():
+    if estimate is None or duals is None or model.is_heavy or not clock.seconds_left():
         return schedule
     log.info("commitment: questioning the runs that lose most")
     if (cheaper := questioned(model, schedule, duals, estimate)) is schedule:

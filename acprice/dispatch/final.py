@@ -18,7 +18,6 @@ from acprice.program import Problem, Solution, clock, solve_continuous, values_a
 
 _UNSETTLED = "the choice among equally cheap dispatches was not exact, so AIC prices may depend on the solver"
 _MODE_ROUNDS = 3
-_MOST_AFRESH = 5000  # variables after outages: with more, starts that owe nothing to the search take too long
 
 
 def final_dispatch(
@@ -37,10 +36,9 @@ def final_dispatch(
         closed = stores.can_charge & ~open_mode
         problem = whole.fixed(*model.switching.implied(found.on))
         problem = problem.fixed(stores.charging[closed], found.charging[closed])
-        is_light = int(np.count_nonzero(problem.scenario)) <= _MOST_AFRESH
         known, stepped = model.point(found), list(model.stepped_columns())
         problem = problem.fixed(stepped, known[stepped])
-        cheapest = _cheapest(problem, known, afresh=has_time and not held and is_light, redundant=held)
+        cheapest = _cheapest(problem, known, afresh=has_time and not (held or model.is_heavy), redundant=held)
         return break_ties(model, problem, cheapest, measures) if cheapest.found else cheapest
 
     if model.outages is not None and found.outages is not None:

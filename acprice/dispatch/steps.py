@@ -32,7 +32,8 @@ def whole_steps(model: MarketModel, problem: Problem, relaxed: Solution) -> Solu
     pulled = replace(problem, cost=problem.cost - 2 * pull * home, quadratic=problem.quadratic + pull)
     reduction = Reduction(replace(pulled, start=relaxed.values, penalised=penalised))
     by_column = [
-        settings.get(column) if pull[column] else None for column in np.flatnonzero(reduction.columns)
+        settings.get(column) if pull[column] else None
+        for column in np.flatnonzero(reduction.columns).tolist()
     ]
     stepped = {place: own for place, own in enumerate(by_column) if own is not None}
     return reduction.restore(solve_apart(reduction.problem, partial(_search, stepped)))

@@ -31,17 +31,18 @@ def other_dispatches(case: Case, schedule: Schedule) -> Iterator[Schedule]:
     working, scheduled = as_working(case, schedule)
     model, random = MarketModel(working, schedule.network), np.random.default_rng(0)
     outputs = np.array([model.p, model.q, *model.reserves.held])
-    outputs, seen = outputs[outputs != ABSENT], [model.point(scheduled)]
+    outputs = outputs[outputs != ABSENT]
+    seen = [model.point(scheduled)[outputs]]
     for _ in range(_DIRECTIONS):
-        direction = np.zeros(len(seen[0]))
+        direction = np.zeros(len(model.program.field("cost")))
         direction[outputs] = random.normal(size=len(outputs))
         for sign in (1.0, -1.0):
             log.info("Looking for another dispatch that is as cheap")
             corner = Measure(sign * direction, 0 * direction, 0 * direction)
             measures = [*surplus_reserve(model, only_if_needed=False), corner, *stated_measures(model)]
             other, duals = final_dispatch(model, scheduled, measures)
-            z = model.point(other)
-            distance = np.abs(np.array(seen) - z)[:, outputs].max(axis=1).min()
+            z = model.point(other)[outputs]
+            distance = np.abs(np.array(seen) - z).max(axis=1).min()
             if duals is not None and distance > tolerances.FEASIBLE * working.base_mva:
                 seen.append(z)
                 yield schedule_out(working, other)

@@ -16,6 +16,7 @@ from acprice.explain.wording import limit_in_words
 from acprice.formats.messages import some
 from acprice.pricing import Prices
 from acprice.pricing.problem import PricingProblem, price_rows
+from acprice.program import ABSENT
 from acprice.result import Result
 from acprice.result.study import Study
 from acprice.settlement import settle
@@ -50,7 +51,7 @@ def explain_price(result: ResultSource, bus: str, period: int = 1, rule: str | N
 
     columns = {name: [*each.amounts, each.amounts.sum()] for name, each in parts.items()}
     tables = {
-        "parts": DataFrame({"part": [*PARTS, "total"]} | columns),
+        "parts": DataFrame({"part": [*PARTS[: len(parts["p_price"].amounts)], "total"]} | columns),
         "limits": _limits(prices, parts, period),
     }
     findings = [f"The price is {price:z,.4f} $/MWh."]
@@ -138,5 +139,8 @@ def _beyond_lmp(solved: PricingProblem, marginal: PricingProblem, move: Point) -
     problem, values = solved.problem, solved.solution.values
     paid = np.zeros(len(problem.priced))
     paid[price_rows(solved.model)] = marginal.solution.duals[price_rows(marginal.model)]
+    if solved.model.outages and marginal.model.outages:
+        own, theirs = solved.model.outages.balance, marginal.model.outages.balance
+        paid[own[own != ABSENT]] = marginal.solution.duals[theirs[own != ABSENT]]
     excess = problem.reduced_costs(values, paid) * move
     return np.bincount(problem.owner + 1, excess, len(solved.model.fleet.rows) + 1)[1:]

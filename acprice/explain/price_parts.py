@@ -13,15 +13,23 @@ from acprice.explain.repricing import Repricing
 from acprice.network.grid import AngleGrid, Grid
 from acprice.network.topology import Topology
 from acprice.pricing.problem import PricingProblem
-from acprice.program import ABSENT
+from acprice.program import ABSENT, values_at
 
-PARTS = ("energy", "loss", "congestion", "voltage")
+PARTS = ("energy", "loss", "congestion", "voltage", "outages")  # the last only on AC, where any is listed
 _STATES = {
     "angle": "",
     "voltage": "voltage",
     "flow": "branch_limit",
+    **dict.fromkeys(("taken", "inner_voltage", "inner_angle"), ""),
 }  # with the kind of limit that bounds each
-_EQUATIONS = ("real_balance", "reactive_balance", "flow_equation")
+_EQUATIONS = (
+    "real_balance",
+    "reactive_balance",
+    "flow_equation",
+    "power_flow",
+    "transformed_voltage",
+    "transformed_angle",
+)
 _LIMITS = ("branch_limit", "angle_limit", "interface_limit", "outage_limit")
 _REGULARISATION = 1e-12
 
@@ -61,7 +69,8 @@ def parts_of(again: Repricing, bus: int, period: int, *, reactive: bool) -> Part
     voltage = sum(amount for (kind, _), amount in by_limit.items() if kind == "voltage")
     energy = duals[balances[int(reactive), reference]] * per_mwh
     loss = 0.0 if bus == reference else row_worth[balances[:, reference]].sum() - energy
-    amounts = np.array([energy, loss, sum(by_limit.values()) - voltage, voltage])
+    outages = [values_at(row_worth, model.outages.balance).sum()] if model.outages else []
+    amounts = np.array([energy, loss, sum(by_limit.values()) - voltage, voltage, *outages])
     return Parts(amounts + 0.0, by_limit, model.case.bus_names[reference])
 
 
@@ -86,8 +95,9 @@ def _power_flow(
     rows = np.setdiff1d(rows, _balances(grid, period)[:, is_reference])
     states = [block for block in program.variables if block.name in _STATES]
     columns = np.concatenate(
-        [b.index[slice(None) if b.name == "flow" else ~is_reference, period] for b in states]
+        [b.index[~is_reference if b.name in ("angle", "voltage") else slice(None), period] for b in states]
     )
+    rows, columns = rows[rows != ABSENT], columns[columns != ABSENT]
     move = np.zeros(jacobian.shape[1])
     if row not in rows:
         return move

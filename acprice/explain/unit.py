@@ -11,7 +11,16 @@ from pandas import DataFrame
 
 from acprice import tolerances
 from acprice.arguments import checks_keywords, require_time_limit
-from acprice.arrays import AnyShape, ByPeriod, Commitment, ElementsByPeriods, Flag, UnitsByPeriods, Variable
+from acprice.arrays import (
+    AnyShape,
+    ByPeriod,
+    Commitment,
+    ElementsByPeriods,
+    Flag,
+    Listed,
+    UnitsByPeriods,
+    Variable,
+)
 from acprice.commitment.diagnosis import users_units
 from acprice.commitment.methods import commit
 from acprice.dispatch.least_cost import solve_dispatch
@@ -40,6 +49,9 @@ class _Kind:
     blocks: tuple[str, ...]
     measure: str
 
+    def holds(self, block: Block) -> bool:
+        return block.name.partition(" ")[0] in self.blocks
+
 
 _KINDS = (
     _Kind("voltage", ("voltage",), "per unit"),
@@ -48,6 +60,9 @@ _KINDS = (
     _Kind("real capacity", ("real_balance",), "MW"),
     _Kind("reactive capacity", ("reactive_balance",), "Mvar"),
     _Kind("ramp", ("ramp_up", "ramp_down"), "MW"),
+    _Kind("outage voltage", ("voltage_after",), "per unit"),
+    _Kind("outage line", ("branch_limit_after",), "MVA"),
+    _Kind("outage reactive capacity", ("reactive_balance_after",), "Mvar"),
     _Kind("reserve", ("reserve_requirement",), "MW"),
 )
 
@@ -108,6 +123,7 @@ def _with_others_held(
     if found.found:
         extra = (found.objective - schedule.cost) * model.case.to_source.money
         return extra, [], _cost_in_words(extra), []
+    _hold_failing_outages(model, on, charging)
     limits = [limit for kind in _KINDS for limit in _excesses(model, kind, on, charging)]
     if found.status == "failed" and not limits:
         raise SolverError(f"the dispatch without the unit did not converge: {found.message}")
@@ -123,6 +139,15 @@ def _with_others_held(
                 worst = _worst(others, "voltage")
                 details.insert(1, f"Or, with the {kept} voltage limits kept, {worst[0].lower()}{worst[1:]}.")
     return np.nan, limits, f"{verdict}: {remedy}.", details
+
+
+def _hold_failing_outages(model: MarketModel, on: Commitment, charging: UnitsByPeriods[Flag]) -> None:
+    """Only limits that the model holds can be made to give way."""
+    if model.outages is not None:
+        elastic = ElasticMarket(model).model
+        solve_dispatch(elastic, on, charging)
+        assert elastic.outages is not None
+        model.outages.hold(elastic.outages.lost, elastic.outages.period)
 
 
 def _worst(limits: list[tuple], kind: str) -> str:
@@ -182,15 +207,15 @@ def _excesses(
     """
     elastic = ElasticMarket(original)
     model, program = elastic.model, elastic.model.program
-    for block in [each for each in program.variables if each.name in kind.blocks]:
+    for block in [each for each in program.variables if kind.holds(each)]:
         _bounds_to_rows(program, block)
-    blocks = [each for each in program.rows if each.name in kind.blocks and (each.index != ABSENT).any()]
+    blocks = [each for each in program.rows if kind.holds(each) and (each.index != ABSENT).any()]
     if not blocks:
         return []
     log.info("Letting the %s limits give way", kind.name)
     program.set_columns(np.arange(len(program.field("cost"))), cost=0.0, quadratic=0.0, penalised=False)
     program.set_columns(
-        np.r_[elastic.missing, elastic.surplus], cost=_SHORTFALL_WEIGHT / model.case.base_mva, penalised=True
+        _unpriced_slack(elastic), cost=_SHORTFALL_WEIGHT / model.case.base_mva, penalised=True
     )
     slacks = [_add_slack(program, block, _may_give(model, block, on), kept) for block in blocks]
 
@@ -204,51 +229,59 @@ def _excesses(
         )
     if (
         not found.found
-        or np.abs(elastic.shortfall(found.values)).max() > tolerances.NOTICEABLE * model.case.base_mva
+        or found.values[_unpriced_slack(elastic)].max() > tolerances.NOTICEABLE * model.case.base_mva
     ):
         return []
     records = []
     for block, slack in zip(blocks, slacks, strict=True):
-        below, above = values_at(found.values, slack)
+        (below, above), (name, _, lost) = values_at(found.values, slack), block.name.partition(" ")
         # Power that is missing from a balance is capacity that lacks at the top.
-        excess, is_upper = below + above, (above > below) != block.name.endswith("_balance")
+        excess, is_upper = below + above, (above > below) != ("_balance" in name)
         noticeable = excess > tolerances.NOTICEABLE * values_at(program.field("row_scale"), block.index)
-        if block.name == "branch_limit":  # its row is (flow^2 - limit^2) / (2 limit)
+        if name.startswith("branch_limit"):  # its row is (flow^2 - limit^2) / (2 limit)
             limit = 2 * values_at(program.field("row_upper"), block.index)
             excess = np.sqrt(limit * (limit + 2 * np.abs(excess))) - limit
         excess = excess * users_units(model.case, kind.measure, kind.name)
         for period, place in np.argwhere(noticeable.T).tolist():
             side = "upper" if is_upper[place, period] else "lower"
-            records.append(
-                (kind.name, block.labels[place], kind.measure, period + 1, excess[place, period], side)
-            )
+            element = block.labels[place] + f" without {lost}" * bool(lost)
+            records.append((kind.name, element, kind.measure, period + 1, excess[place, period], side))
     return records
 
 
+def _unpriced_slack(elastic: ElasticMarket) -> Listed[Variable]:
+    tables, held = [elastic.missing, elastic.surplus], elastic.model.outages
+    if held is not None and not held.grid.topology.network.outage_shortfall_cost_per_mwh:
+        tables += [held.missing, held.surplus]
+    return np.concatenate([table[table != ABSENT] for table in tables])
+
+
 def _bounds_to_rows(program: Program, block: Block) -> None:
-    lower, upper, scale = (program.field(name)[block.index] for name in ("lower", "upper", "column_scale"))
+    lower, upper, scale = (
+        values_at(program.field(name), block.index) for name in ("lower", "upper", "column_scale")
+    )
     program.add_rows(
         block.name,
         block.labels,
         [(1.0, block.index)],
-        where=np.isfinite(upper),
+        where=np.isfinite(upper) & (block.index != ABSENT),
         lower=lower,
         upper=upper,
         scale=scale,
     )
     # Far from 1 per unit the power flow has other solutions, which mean nothing.
-    loose = (lower / 2, 1.5 * upper) if block.name == "voltage" else (-np.inf, np.inf)
+    loose = (lower / 2, 1.5 * upper) if block.name.startswith("voltage") else (-np.inf, np.inf)
     program.set_columns(block.index, lower=loose[0], upper=loose[1])
 
 
 def _may_give(model: MarketModel, block: Block, on: Commitment) -> ElementsByPeriods[Flag]:
     """Capacity gives way only at buses where a unit that supplies it is on, unless there is none."""
-    if not block.name.endswith("_balance") or model.network == "copperplate":
+    if "_balance" not in block.name.partition(" ")[0] or model.network == "copperplate":
         return block.index != ABSENT
     supplies = model.fleet.p_max > 0 if block.name == "real_balance" else model.q != ABSENT
     running = np.zeros(block.index.shape, bool)
     np.logical_or.at(running, model.fleet.bus, on & supplies)
-    return running | ~running.any(axis=0)
+    return (running | ~running.any(axis=0)) & (block.index != ABSENT)
 
 
 def _add_slack(

@@ -22,6 +22,8 @@ from acprice.market.switching import Switching
 from acprice.network import AcGrid, Grid, add_grid
 from acprice.program import ABSENT, Problem, Program, Solution, values_at
 
+_MOST_LIGHT = 10_000  # variables after outages
+
 
 class UnitModel:
     """The participants and the reserve requirements, in MW, Mvar and $, with no network or balance."""
@@ -117,6 +119,11 @@ class MarketModel(UnitModel):
         return {
             int(column): settings for columns, settings in stepped for column in columns if column != ABSENT
         }
+
+    @property
+    def is_heavy(self) -> bool:
+        """Whether it holds so many outages that a dispatch costs as much as a whole search without them."""
+        return int(np.count_nonzero(self.program.field("scenario"))) > _MOST_LIGHT
 
     @property
     def shortages(self) -> Listed[Variable]:

@@ -13,6 +13,7 @@ from acprice.case import Case, per_period
 from acprice.case.scale import Scale
 from acprice.case.working import WorkingCase, working_case
 from acprice.market.schedule import OutageStates, Schedule
+from acprice.network.losses import MarginalLosses
 from acprice.network.topology import Topology
 
 _Record = TypeVar("_Record", Schedule, OutageStates)
@@ -54,8 +55,14 @@ def schedule_out(working: WorkingCase, schedule: Schedule) -> Schedule:
         per_period([getattr(store, key) if store else 0.0 for store in stores], case.periods)
         for key in ("min_mwh", "capacity_mwh")
     )
+    on_losses = (
+        ()
+        if schedule.network != "dc" or schedule.p_from_mw is None
+        else MarginalLosses(case).note(schedule.p_from_mw)
+    )
     return replace(
         schedule,
+        notes=(*schedule.notes, *on_losses),
         p_mw=_snapped(schedule.p_mw, least, most),
         stored_mwh=_snapped(schedule.stored_mwh, empty, full),
     )

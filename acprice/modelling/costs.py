@@ -46,8 +46,12 @@ def _changes(
         field = "value_per_mwh" if isinstance(offer, Bid) else "cost_per_mwh"
         series = (hourly + getattr(offer, field)).tolist()
         return {field: tuple(series) if len(set(series)) > 1 else series[0]}
-    if isinstance(offer, Bid) or variable == "q":
+    if isinstance(offer, Bid):
         raise InputError("its offer has no such cost")
+    if variable == "q":
+        slope = _uniform(hourly, "per hour ")
+        inject, absorb = offer.inject_cost_per_mvarh + slope, offer.absorb_cost_per_mvarh - slope
+        return {"inject_cost_per_mvarh": inject, "absorb_cost_per_mvarh": absorb}
     if variable == "on":
         return {"no_load_cost_per_h": offer.no_load_cost_per_h + _uniform(hourly, "per hour ")}
     if product is not None:

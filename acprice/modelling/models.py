@@ -20,6 +20,7 @@ from acprice.market.fleet import Fleet
 from acprice.market.model import MarketModel
 from acprice.modelling.origin import Origin
 from acprice.modelling.pricing_model import Exported
+from acprice.modelling.steps import write_steps
 from acprice.pricing.aic.band import banded_market
 from acprice.pricing.aic.epsilon import epsilon_of
 from acprice.program import Problem
@@ -47,6 +48,7 @@ def to_pyomo(case: CaseSource, *, network: NetworkModel | None = None) -> pyo.Co
     case = case_of(case)
     market = _OpenMarket(case, case.richest_network if network is None else network)
     _write_outages(market)
+    write_steps(market)
     model = _model_of(market, market.program.problem())
     Origin.record(model, case)
     return model
@@ -73,7 +75,7 @@ def pricing_to_pyomo(
         band = epsilon_of(case, epsilon)
         market, point = banded_market(case, schedule, band)
     else:
-        market, band = MarketModel(case, schedule.network), 0.0
+        market, band = MarketModel.for_pricing(case, schedule), 0.0
         point = market.point(schedule)
     _write_outages(market)
     problem = market.program.problem()
@@ -88,14 +90,20 @@ def pricing_to_pyomo(
 
 def _write_outages(market: MarketModel) -> None:
     """Our own solves add these rows as they need them. Another solver must have them all."""
-    network = market.case.network
-    if network is None or market.network != "dc":
+    network, periods = market.case.network, market.case.periods
+    if network is None or not (market.network == "dc" or market.screening):
         return
-    if (count := len(network.outages) * len(network.branches) * market.case.periods) > MOST_OUTAGE_ROWS:
+    per_outage = (
+        len(network.branches) if market.network == "dc" else 2 * (len(network.branches) + len(network.buses))
+    )
+    if (count := len(network.outages) * per_outage * periods) > MOST_OUTAGE_ROWS:
         raise InputError(
             f"the network's outages need up to {count:,} rows in a Pyomo model, and the limit is "
             f"{MOST_OUTAGE_ROWS:,}; list fewer outages, or keep fewer periods"
         )
+    if (held := market.outages) is not None:
+        lost = held.grid.topology.outages
+        held.hold(np.repeat(lost, periods), np.tile(np.arange(periods), len(lost)))
     market.grid.add_lazy_rows(np.zeros(len(market.program.field("lower"))), margin_mw=np.inf)
 
 

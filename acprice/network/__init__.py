@@ -13,7 +13,7 @@ __all__ = ["AcGrid", "CopperPlate", "DcGrid", "Grid", "add_grid", "require_suppo
 def require_support(case: Case, model: NetworkModel) -> None:
     """Refuse a network model that the case lacks data for, or whose limits it would ignore."""
     if model not in ("ac", "dc", "copperplate"):
-        raise InputError(f"unknown network model {model!r}: choose ac, dc or copperplate")
+        raise InputError(f"unknown network model {model!r}: choose ac, dc, dc-losses or copperplate")
     if model == "copperplate":
         return
     if case.network is None:

@@ -3,7 +3,7 @@
 import plotly.graph_objects as go
 
 from acprice.arguments import checks_keywords
-from acprice.report import result_charts
+from acprice.report import reactive_charts, result_charts
 from acprice.report.drawing import Chart, styled
 from acprice.report.maps import with_own_scales
 from acprice.result import Result
@@ -12,7 +12,7 @@ from acprice.result.study import Study
 
 def charts_of(subject: Result | Study) -> tuple[Chart, ...]:
     if isinstance(subject, Result):
-        return result_charts.CHARTS
+        return (*result_charts.CHARTS, *reactive_charts.CHARTS)
     from acprice.report import study_charts
 
     return study_charts.CHARTS.get(subject.kind, ())

@@ -17,7 +17,8 @@ from acprice.report.drawing import (
 )
 
 MARKETS = {"dc": "cleared on DC", "corrected": "corrected, at DC prices", "ac": "cleared on AC"}
-MARKET_COLOURS = dict(zip(MARKETS.values(), (GREY, PALETTE[3], PALETTE[2]), strict=True))
+MARKETS["dc-losses"] = "cleared on DC with losses"
+MARKET_COLOURS = dict(zip(MARKETS.values(), (GREY, PALETTE[3], PALETTE[2], PALETTE[0]), strict=True))
 _AXES = {
     "make_whole": "Make-whole, $",
     "p_price": "$/MWh",

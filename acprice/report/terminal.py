@@ -8,6 +8,7 @@ from rich.console import Group
 
 from acprice import tolerances
 from acprice.arrays import AnyShape, ByPeriod, Dollars, Flag, Price
+from acprice.network.controls import control_ranges
 from acprice.pricing.table import RULES, rule_module
 from acprice.report.text import SideBySide, counted, literal, number, section, table
 from acprice.result import Result
@@ -15,6 +16,12 @@ from acprice.result.tables import summary
 from acprice.result.values import unit_buses
 
 MODEL_NAMES = {"ac": "AC network", "dc": "DC network", "copperplate": "copper plate"}
+_CONTROLS = {
+    "switched_mvar": "shunt, Mvar",
+    "tap": "tap",
+    "shift_deg": "phase shift, degrees",
+    **{f"link_{end}_mvar": f"HVDC {end} end, Mvar" for end in ("from", "to")},
+}
 MOST_ROWS = 15  # longer tables are cut or left to the saved files
 HALF_A_CENT = 0.005
 
@@ -25,6 +32,8 @@ def report(result: Result) -> Group:
         _warnings,
         _imbalances,
         _dispatch,
+        _controls,
+        _outages,
         _prices,
         _binding_limits,
         _rules,
@@ -82,6 +91,41 @@ def _dispatch(result: Result) -> Iterator[Group]:
     yield section("Schedule", table(("Unit", "Bus", "On in periods", *outputs, "Cost $"), rows, 3))
 
 
+def _controls(result: Result) -> Iterator[Group]:
+    network, rows = result.case.network, []
+    for field, limits in control_ranges(network).items() if network else ():
+        if (settings := getattr(result.schedule, field)) is not None:
+            own = np.flatnonzero(limits.adjustable)
+            rows += [(_CONTROLS[field], limits.labels[row], _range(settings[row], 4)) for row in own]
+    if rows:
+        more = [f"and {len(rows) - MOST_ROWS} more, in buses.csv and flows.csv"] * (len(rows) > MOST_ROWS)
+        yield section(
+            "Controls", table(("Control", "Of", "Setting"), rows[:MOST_ROWS], text_columns=2), *more
+        )
+
+
+def _outages(result: Result) -> Iterator[Group]:
+    case, states = result.case, result.schedule.outages
+    if states is None or not len(states.branch):
+        return
+    short = (np.abs(states.shortfall_mw) + np.abs(states.shortfall_mvar)).sum(axis=0)
+    amounts = np.array([np.abs(states.support_mvar).sum(axis=0), short]) * np.array(case.hours)[states.period]
+    totals = {row: amounts[:, states.branch == row].sum(axis=1) for row in np.unique(states.branch).tolist()}
+    rows = [
+        (
+            case.row_names["branches"][row],
+            _spans(np.isin(range(case.periods), states.period[states.branch == row])),
+            *map(number, totals[row]),
+        )
+        for row in sorted(totals, key=lambda row: tuple(-totals[row][::-1]))
+    ]
+    headers = ("Lost branch", "Periods", "Support Mvarh", "Priced shortfall MWh and Mvarh")
+    more = [f"and {len(rows) - MOST_ROWS} more, in outages.csv"] * (len(rows) > MOST_ROWS)
+    yield section(
+        "Outages that bind, or rest on one unit", table(headers, rows[:MOST_ROWS], text_columns=2), *more
+    )
+
+
 def _prices(result: Result) -> Iterator[Group]:
     case = result.case
     if not result.rules or len(case.bus_names) * case.periods > MOST_ROWS:
@@ -128,6 +172,8 @@ def _rules(result: Result) -> Iterator[Group]:
         "unit_revenue": "Unit revenue $",
         **({"reactive_revenue": "  for reactive power $"} if on_ac else {}),
         **({"reserve_revenue": "  for reserve $"} if result.case.reserves else {}),
+        "outage_revenue": "  for support after outages $",
+        "given_up_for_reactive": "Real profit given up for Mvar $",
         "surplus": "Operator surplus $",
     }
     totals = summary(result.rules)
@@ -136,7 +182,12 @@ def _rules(result: Result) -> Iterator[Group]:
     if on_ac:
         rows.append(("Reactive price $/Mvarh", *(_range(rule.prices.q_price) for rule in rules)))
     for row, product in enumerate(result.case.reserves):
-        rows.append((f"{product.name} $/MWh", *(_range(rule.prices.reserve_price[row]) for rule in rules)))
+        rows.append(
+            (
+                f"{product.name} $/{'Mvarh' if product.is_reactive else 'MWh'}",
+                *(_range(rule.prices.reserve_price[row]) for rule in rules),
+            )
+        )
     if "allocation" in totals:
         rows.append(("Start cost allocation", *totals["allocation"]))
     yield section("Rules side by side", SideBySide(("", *result.rules), rows), *_legend(result))
@@ -202,10 +253,10 @@ def _amount(dollars: float) -> str:
     return "" if np.isnan(dollars) else number(dollars)
 
 
-def _range(prices: AnyShape[Price] | None) -> str:
+def _range(prices: AnyShape[Price] | None, digits: int = 2) -> str:
     if prices is None:
         return "none"
-    return " to ".join(dict.fromkeys((number(prices.min()), number(prices.max()))))
+    return " to ".join(dict.fromkeys((number(prices.min(), digits), number(prices.max(), digits))))
 
 
 def _spans(flags: ByPeriod[Flag]) -> str:

@@ -14,7 +14,7 @@ from acprice.errors import InputError, SolverError
 from acprice.formats import case_from_dict, case_to_dict
 from acprice.formats.atomic import write_together
 from acprice.market.schedule import Schedule
-from acprice.result import tables
+from acprice.result import outage_tables, tables
 from acprice.result.files import FORMAT, RESULT_FILE, csv_text, read_stored, reading, result_file
 from acprice.result.graph import result_graph
 from acprice.result.stored_rules import settlement_from_dict, settlement_to_dict
@@ -82,6 +82,18 @@ class Result:
     def reserves(self) -> DataFrame:
         """By product, unit and period: the reserve held, where there is any."""
         return _frame(tables.reserves(self.case, self.schedule))
+
+    def outages(self) -> DataFrame:
+        """By listed outage, period and bus: the voltage after it, and any priced shortfall."""
+        return _frame(outage_tables.outages(self.case, self.schedule))
+
+    def support(self) -> DataFrame:
+        """By listed outage, period and unit: the change in reactive output, where there is any."""
+        return _frame(outage_tables.support(self.case, self.schedule))
+
+    def support_prices(self, rule: str | None = None) -> DataFrame:
+        """By rule, listed outage, period and bus: $/Mvarh of support, and $/MWh of the share of losses."""
+        return _frame(outage_tables.support_prices(self.case, self.schedule, self._chosen(rule)))
 
     def prices(self, rule: str | None = None) -> DataFrame:
         """By rule, bus and period: $/MWh and, on AC, $/Mvarh."""
@@ -163,7 +175,10 @@ def result_from_dict(data: dict[str, Any], file: Path) -> Result:
         return Result(
             case,
             schedule_from_dict(case, data),
-            {rule: settlement_from_dict(case, each) for rule, each in data["rules"].items()},
+            {
+                rule: settlement_from_dict(case, len(data.get("outages", ())), each)
+                for rule, each in data["rules"].items()
+            },
             dict(data["failures"]),
             dict(data["timings"]),
         )

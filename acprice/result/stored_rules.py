@@ -22,7 +22,10 @@ ROWS = {
     **dict.fromkeys(("best_profit", "opportunity_cost"), "units"),
     **dict.fromkeys(("reserve_price", "requirement_price", "reserve_payment"), "reserves"),
     "branch_price": "branches",
+    **dict.fromkeys(("outage_revenue", "given_up_for_reactive"), "units"),
+    **dict.fromkeys(("support_price", "outage_p_price"), "buses"),
 }
+_BY_STATE = ("support_price", "outage_p_price")  # with a column for each of the schedule's outages
 _TOTALS = ("load_payment", "unit_revenue", "surplus", "run_make_whole", "ftr_uplift", "total_uplift")
 
 
@@ -43,8 +46,10 @@ def settlement_to_dict(case: Case, settlement: Settlement) -> dict[str, Any]:
     }
 
 
-def settlement_from_dict(case: Case, data: dict[str, Any]) -> Settlement:
+def settlement_from_dict(case: Case, states: int, data: dict[str, Any]) -> Settlement:
     stored = _fields_from_dict(Prices, case, data)
+    if any(stored[key].shape[1:] != (states,) for key in _BY_STATE if key in stored):
+        raise ValueError(f"the prices after outages must have {states} numbers in each row, one per outage")
     prices = Prices(q_price=stored.pop("q_price", None), **stored)
     warnings = tuple(map(str, data.get("warnings", ())))
     return Settlement(
@@ -70,7 +75,7 @@ def _fields_from_dict(record: type, case: Case, data: dict[str, Any]) -> dict[st
         if key in ROWS:
             rows = _in_order(data[key], names[ROWS[key]])
             values[key] = np.array(rows, float) if rows else np.zeros((0, case.periods))
-            if values[key].shape[1:] not in ((), (case.periods,)):
+            if key not in _BY_STATE and values[key].shape[1:] not in ((), (case.periods,)):
                 raise ValueError(f"{key} must have {case.periods} numbers in each row, one per period")
         elif Array in (kind, *get_args(kind)):
             values[key] = np.array(data[key], float)

@@ -6,7 +6,9 @@ import numpy as np
 
 from acprice.arrays import MW, ElementsByPeriods, Number, ProductsByUnitsByPeriods
 from acprice.case import Case
+from acprice.checker.controls import adjustable_fields
 from acprice.market.schedule import Schedule
+from acprice.result.stored_outages import outages_from_list, outages_to_list
 from acprice.result.values import plain, series, unit_buses
 
 # For each network model: a field of Schedule, and the section and key that hold its rows.
@@ -26,11 +28,22 @@ PLACES = {
     | {key: ("branches", key) for key in ("q_from_mvar", "p_to_mw", "q_to_mvar")},
 }
 _STORAGE = ("stored_mwh", "charging")
+# Stored only where the case has such a control.
+_CONTROLS = {
+    "switched_mvar": ("buses", "switched_mvar"),
+    **{key: ("branches", key) for key in ("tap", "shift_deg")},
+    **{f"link_{end}_mvar": ("links", f"{end}_mvar") for end in ("from", "to")},
+}
+
+
+def _places(case: Case, network: str) -> dict[str, tuple[str, str]]:
+    controls = adjustable_fields(case.network, network) if case.network else ()
+    return PLACES[network] | {field: place for field, place in _CONTROLS.items() if field in controls}
 
 
 def schedule_to_dict(case: Case, schedule: Schedule) -> dict[str, Any]:
     sections = _sections(case, schedule)
-    for field, (section, key) in PLACES[schedule.network].items():
+    for field, (section, key) in _places(case, schedule.network).items():
         rows = getattr(schedule, field)
         for entry, row in zip(sections[section].values(), _stored(field, rows), strict=True):
             entry[key] = row
@@ -42,7 +55,8 @@ def schedule_to_dict(case: Case, schedule: Schedule) -> dict[str, Any]:
         if reserve := {product.name: plain(mw) for product, mw in held if mw.any()}:
             entry["reserve_mw"] = reserve
     head = {key: getattr(schedule, key) for key in ("network", "cost", "lower_bound", "status", "notes")}
-    return {**plain(head), "hours": list(case.hours), **sections}
+    outages = {} if schedule.outages is None else {"outages": outages_to_list(case, schedule.outages)}
+    return {**plain(head), "hours": list(case.hours), **sections, **outages}
 
 
 def _stored(field: str, values: ElementsByPeriods[Number]) -> Any:
@@ -73,7 +87,7 @@ def _sections(case: Case, schedule: Schedule) -> dict[str, dict[str, dict[str, A
 def schedule_from_dict(case: Case, data: dict[str, Any]) -> Schedule:
     if data["network"] not in PLACES:
         raise ValueError(f"network must be one of {', '.join(PLACES)}")
-    places = PLACES[data["network"]]
+    places = _places(case, data["network"])
     arrays: dict[str, Any] = {field: stored_rows(case, data, *place) for field, place in places.items()}
     arrays |= {field: stored_rows(case, data, "units", field, absent=0.0) for field in _STORAGE}
     for field in ("on", "charging"):
@@ -87,6 +101,7 @@ def schedule_from_dict(case: Case, data: dict[str, Any]) -> Schedule:
         status=str(data["status"]),
         notes=tuple(data["notes"]),
         reserve_mw=_reserve(case, data),
+        outages=outages_from_list(case, data["outages"]) if "outages" in data else None,
         **arrays,
     )
 

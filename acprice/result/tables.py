@@ -1,6 +1,7 @@
 """The columns of the tidy tables. Reactive and voltage columns are left out without an AC network."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from acprice.arrays import Array
 from acprice.case import Case
 from acprice.market.schedule import Schedule
+from acprice.network.losses import MarginalLosses
 from acprice.result.values import unit_buses
 from acprice.settlement.statement import Settlement
 
@@ -22,11 +24,26 @@ TableName = Literal[
     "settlement",
     "profits",
     "runs",
+    "outages",
+    "support",
+    "support_prices",
 ]
 Columns = dict[str, Any]
 Rules = dict[str, Settlement]
 
 REVENUES_AND_COST = ("real_revenue", "reactive_revenue", "reserve_revenue", "cost")
+_FURTHER_REVENUES = ("outage_revenue",)
+
+
+def _total_if_any(name: str, rule: Settlement) -> float | None:
+    return None if (amounts := getattr(rule, name)) is None else amounts.sum()
+
+
+def _revenues_and_cost(rule: Settlement) -> Columns:
+    parts = {name: getattr(rule, name) for name in (*REVENUES_AND_COST, *_FURTHER_REVENUES)}
+    return {name: dollars for name, dollars in parts.items() if dollars is not None}
+
+
 TOTALS: dict[str, Callable[[Settlement], float]] = {
     "make_whole": lambda rule: rule.make_whole.sum(),
     "uplift": lambda rule: rule.uplift.sum(),
@@ -46,6 +63,7 @@ FURTHER_TOTALS: dict[str, Callable[[Settlement], float | None]] = {
     "opportunity_cost": lambda rule: None if rule.opportunity_cost is None else rule.opportunity_cost.sum(),
     "ftr_uplift": lambda rule: rule.ftr_uplift,
     "total_uplift": lambda rule: rule.total_uplift,
+    **{name: partial(_total_if_any, name) for name in (*_FURTHER_REVENUES, "given_up_for_reactive")},
 }
 
 
@@ -76,6 +94,7 @@ def dispatch(case: Case, schedule: Schedule) -> Columns:
 def buses(case: Case, schedule: Schedule) -> Columns:
     real, reactive = case.bus_loads()
     on_ac = {"load_mvar": reactive, "vm_pu": schedule.vm_pu, "va_deg": schedule.va_deg}
+    on_ac["switched_mvar"] = schedule.switched_mvar
     return _by_period(
         case, {"bus": case.bus_names}, load_mw=real, **on_ac if schedule.network == "ac" else {}
     )
@@ -96,12 +115,16 @@ def flows(case: Case, schedule: Schedule) -> Columns:
     losses = [link.loss_mw + link.loss_fraction * mw for link, mw in zip(links, taken, strict=True)]
     of_links = {
         "p_from_mw": taken,
-        "q_from_mvar": np.zeros(taken.shape),
+        "q_from_mvar": 0.0 * taken if schedule.link_from_mvar is None else -schedule.link_from_mvar,
         "p_to_mw": np.reshape(losses, taken.shape) - taken,
-        "q_to_mvar": np.zeros(taken.shape),
+        "q_to_mvar": 0.0 * taken if schedule.link_to_mvar is None else -schedule.link_to_mvar,
+        **dict.fromkeys(("tap", "shift_deg"), np.full(taken.shape, np.nan)),
     }
-    known = [name for name in of_links if getattr(schedule, name) is not None]
-    return _by_period(case, labels, **{n: np.vstack([getattr(schedule, n), of_links[n]]) for n in known})
+    known = {n: np.vstack([own, of_links[n]]) for n in of_links if (own := getattr(schedule, n)) is not None}
+    if schedule.network == "dc" and any(branch.loss_base_mw is not None for branch in network.branches):
+        on_branches = MarginalLosses(case).at(known["p_from_mw"][: len(network.branches)])
+        known["loss_mw"] = np.vstack([on_branches, np.reshape(losses, taken.shape)])
+    return _by_period(case, labels, **known)
 
 
 def reserves(case: Case, schedule: Schedule) -> Columns:
@@ -122,7 +145,7 @@ def prices(case: Case, rules: Rules) -> Columns:
             case, {"bus": case.bus_names}, p_price=rule.prices.p_price, q_price=rule.prices.q_price
         )
 
-    return _by_rule(rules, of)
+    return by_rule(rules, of)
 
 
 def reserve_prices(case: Case, rules: Rules) -> Columns:
@@ -133,15 +156,15 @@ def reserve_prices(case: Case, rules: Rules) -> Columns:
         }
         return _by_period(case, {"product": case.row_names["reserves"]}, **both)
 
-    return _by_rule(rules, of)
+    return by_rule(rules, of)
 
 
 def settlement(case: Case, rules: Rules) -> Columns:
     def of(rule: Settlement) -> Columns:
-        parts = {name: getattr(rule, name) for name in REVENUES_AND_COST}
+        parts = _revenues_and_cost(rule)
         return _by_period(case, {"unit": case.row_names["units"]}, **parts, profit=rule.period_profit)
 
-    return _by_rule(rules, of)
+    return by_rule(rules, of)
 
 
 def profits(case: Case, rules: Rules) -> Columns:
@@ -150,13 +173,17 @@ def profits(case: Case, rules: Rules) -> Columns:
     def of(rule: Settlement) -> Columns:
         return {
             "unit": units,
-            **{name: getattr(rule, name).sum(axis=1) for name in REVENUES_AND_COST},
+            **{name: dollars.sum(axis=1) for name, dollars in _revenues_and_cost(rule).items()},
             **{name: getattr(rule, name) for name in ("profit", "make_whole", "best_profit", "uplift")},
-            **({} if rule.opportunity_cost is None else {"opportunity_cost": rule.opportunity_cost}),
+            **{
+                name: dollars
+                for name in ("opportunity_cost", "given_up_for_reactive")
+                if (dollars := getattr(rule, name)) is not None
+            },
             "unprotected": [rule.prices.unprotected.get(unit, "") for unit in units],
         }
 
-    return _by_rule(rules, of)
+    return by_rule(rules, of)
 
 
 def runs(rules: Rules) -> Columns:
@@ -168,7 +195,7 @@ def runs(rules: Rules) -> Columns:
         }
         return columns | {"make_whole": np.maximum(-columns["profit"], 0.0) + 0.0}
 
-    return _by_rule(rules, of)
+    return by_rule(rules, of)
 
 
 def _by_period(case: Case, labels: Mapping[str, Sequence[str]], **values: Array | None) -> Columns:
@@ -186,7 +213,7 @@ def _times(case: Case) -> Array:
     return np.array([time.isoformat(" ") for time in case.times], object)
 
 
-def _by_rule(rules: Rules, table_of: Callable[[Settlement], Columns]) -> Columns:
+def by_rule(rules: Rules, table_of: Callable[[Settlement], Columns]) -> Columns:
     """Each rule's table, one below the other. A column that a rule lacks is NaN for it."""
     parts = [table_of(rule) for rule in rules.values()]
     lengths = [len(next(iter(part.values()))) for part in parts]

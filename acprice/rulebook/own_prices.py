@@ -32,7 +32,7 @@ def own_prices(case: Case, schedule: Schedule, given: Any, rule: str) -> Prices:
     if tables and all(isinstance(table, DataFrame | str | Path) for table in tables):
         from acprice.rulebook.price_table import prices_from_tables
 
-        prices = prices_from_tables(case, schedule.network, tables, rule)
+        prices = prices_from_tables(case, schedule, tables, rule)
     elif type(given).__module__.startswith("pyomo."):
         from acprice.modelling.pricing_model import prices_of_model
 

@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from pandas import DataFrame
 
 from acprice import tolerances
 from acprice.arrays import ElementsByPeriods, Price, ProductsByPeriods
-from acprice.case import Case, NetworkModel
+from acprice.case import Case
 from acprice.errors import InputError
 from acprice.formats.messages import refuse, some, suggestion
 from acprice.formats.tables.cells import Row, Table, folded, read_table
 from acprice.formats.tables.frames import table_of
 from acprice.market.reserves import counts_toward
+from acprice.market.schedule import Schedule
 from acprice.pricing import Prices
 from acprice.result.files import as_cell
 
@@ -25,16 +27,28 @@ ByColumn = dict[str, ElementsByPeriods[Price]]
 
 # By the column that says whose price a row holds: the columns of prices.
 _PRICES = {"bus": ("p_price", "q_price"), "product": ("reserve_price", "requirement_price")}
-_COLUMNS = ("rule", "period", "time", *_PRICES, *(column for each in _PRICES.values() for column in each))
+_AFTER_OUTAGES = ("support_price", "outage_p_price")
+_COLUMNS = (
+    "rule",
+    "period",
+    "time",
+    "outage",
+    *_AFTER_OUTAGES,
+    *_PRICES,
+    *(column for each in _PRICES.values() for column in each),
+)
 
 
-def prices_from_tables(
-    case: Case, network: NetworkModel, sources: Iterable[TableSource], rule: str
-) -> Prices:
-    """The tables hold rows like those of `Result.prices` and `Result.reserve_prices`, apart or together."""
+def prices_from_tables(case: Case, schedule: Schedule, sources: Iterable[TableSource], rule: str) -> Prices:
+    """Their rows are like those of `prices`, `reserve_prices` and `support_prices`, apart or together."""
+    network = schedule.network
     rows = [row for source in sources for row in _table(source)]
     if len(named := dict.fromkeys(row.text("rule") for row in rows if row.given("rule"))) > 1:
         raise InputError(f"the price table holds the rules {some(named)}; keep the rows of one")
+    of_outages, rows = (
+        [row for row in rows if row.given("outage")],
+        [row for row in rows if not row.given("outage")],
+    )
     of_reserve = [row for row in rows if row.given("product")]
     if mixed := [row for row in rows for column in _foreign_prices(row) if row.given(column)]:
         raise InputError(f"{mixed[0].place}: a row holds the prices of a bus or of a product, not of both")
@@ -53,13 +67,44 @@ def prices_from_tables(
         )
     if network == "copperplate" and _differ(p_price, p_price[:1]):
         raise InputError("the schedule is on a copper plate, where all buses must have one price in a period")
-    return Prices(
-        rule, p_price, q_price if network == "ac" else None, *_reserve(case, of_products), notes=tuple(notes)
+    if schedule.outages is not None and len(schedule.outages.branch) and not of_outages:
+        notes.append("the table has no support prices, so support after outages is not paid")
+    reserve_price, requirement_price = _reserve(case, of_products)
+    prices = Prices(rule, p_price, q_price if network == "ac" else None, reserve_price, requirement_price)
+    return replace(prices, notes=tuple(notes), **_after_outages(case, schedule, of_outages))
+
+
+def _after_outages(case: Case, schedule: Schedule, rows: list[Row]) -> dict[str, Any]:
+    """Every bus must have every outage that the schedule lists once, if any has."""
+    if not rows:
+        return {}
+    listed = (
+        zip(states.branch.tolist(), states.period.tolist(), strict=True)
+        if (states := schedule.outages)
+        else ()
     )
+    state_of = {key: place for place, key in enumerate(listed)}
+    branches, buses = (_places_of(case.row_names[kind]) for kind in ("branches", "buses"))
+    values = np.full((len(_AFTER_OUTAGES), len(case.bus_names), len(state_of)), np.nan)
+    for row in rows:
+        key = _place(row, "outage", branches, 0), _period(row, case.periods)
+        if key not in state_of:
+            raise row.error("outage", "is not listed by the schedule in that period")
+        cell = values[:, _place(row, "bus", buses, len(case.bus_names)), state_of[key]]
+        if not np.isnan(cell).all():
+            raise InputError(f"{row.place}: a second row for this outage, period and bus")
+        cell[:] = [_price(row, column) for column in _AFTER_OUTAGES]
+    if np.isnan(values).any():
+        raise InputError("the price table lacks some of the rows of result.support_prices()")
+    return dict(zip(_AFTER_OUTAGES, values, strict=True))
+
+
+def _places_of(names: Sequence[str]) -> dict[str, int]:
+    return {as_cell(name): at for at, name in enumerate(names)} | {name: at for at, name in enumerate(names)}
 
 
 def _foreign_prices(row: Row) -> tuple[str, ...]:
-    return _PRICES["bus" if row.given("product") else "product"]
+    return (*_PRICES["bus" if row.given("product") else "product"], *_AFTER_OUTAGES)
 
 
 def _table(source: TableSource) -> Table:
@@ -81,7 +126,7 @@ def _table(source: TableSource) -> Table:
 
 def _gathered(rows: list[Row], key: str, names: Sequence[str], case: Case) -> ByColumn:
     """Every name must have every period once. A column that is blank throughout counts as left out."""
-    places = {as_cell(name): at for at, name in enumerate(names)} | {n: at for at, n in enumerate(names)}
+    places = _places_of(names)
     columns = [column for column in _PRICES[key] if any(row.given(column) for row in rows)]
     values, seen = np.zeros((len(columns), len(names), case.periods)), set()
     problems = []

@@ -11,10 +11,11 @@ from pandas import DataFrame
 
 from acprice import api
 from acprice.arguments import Names, checks_keywords, names_in, require_count, require_fraction
-from acprice.batches.workers import Failure, run_jobs
+from acprice.batches.workers import run_jobs
 from acprice.case import Case, NetworkModel
 from acprice.case.load_scaling import with_scaled_load
 from acprice.errors import InputError, SolverError
+from acprice.processes import Failure
 from acprice.result import Result
 from acprice.result.averages import average_price
 from acprice.result.study import Study

@@ -4,6 +4,7 @@ import os
 import sys
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 from multiprocessing import get_context
 from typing import Any
 
@@ -14,16 +15,24 @@ import acprice
 from acprice.market.reserves import surplus_mw
 from benchmarks.measuring import header, row
 
-MARKETS = 500
+MARKETS, REACTIVE_MARKETS = 500, 100
 SEASONS = ("2020-01-15", "2020-04-15", "2020-07-15", "2020-10-15")
 
 
-def mixed_markets(count: Sequence[str] = (str(MARKETS),)) -> None:
+def reactive_markets(count: Sequence[str] = (str(REACTIVE_MARKETS),)) -> None:
+    mixed_markets(count, reactive=True)
+
+
+def mixed_markets(count: Sequence[str] = (str(MARKETS),), *, reactive: bool = False) -> None:
     """Seeds are taken in order until so many markets have had a schedule."""
     wanted, outcomes, seeds = int(count[0]), [], 0
     with get_context("spawn").Pool() as pool:
         while missing := wanted - len(outcomes):
-            outcomes += [each for each in pool.imap(examine, range(seeds, seeds + missing)) if each.feasible]
+            outcomes += [
+                each
+                for each in pool.imap(partial(examine, reactive=reactive), range(seeds, seeds + missing))
+                if each.feasible
+            ]
             seeds += missing
     header("Comparison", "Markets", "Largest price difference")
     for name in dict.fromkeys(name for each in outcomes for name in each.differences):

@@ -13,8 +13,9 @@ import pytest
 
 import acprice
 from acprice.batches.batch import batch
-from acprice.batches.workers import Failure, run_jobs
+from acprice.batches.workers import run_jobs
 from acprice.formats import write_case
+from acprice.processes import Failure
 
 SCALES = [0.9, 0.95, 1.0, 1.02, 1.04]
 OPTIONS = {"vary": {"load_scale": SCALES}, "rules": "lmp", "network": "dc", "periods": 12}

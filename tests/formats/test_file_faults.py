@@ -72,8 +72,15 @@ def test_a_key_answers_the_question(folder, keys, expected, tmp_path):
     assert cost(tmp_path / "case.toml") == pytest.approx(expected)
 
 
-def test_what_only_ac_needs_stops_only_ac(tmp_path):
-    acprice.write_case(acprice.read_case(FILES / "capability-curve.m"), tmp_path / "copy.toml")
-    for source in (FILES / "capability-curve.m", tmp_path / "copy.toml"):
-        with pytest.raises(acprice.InputError, match=r"capability curves .* of g1, g2\. The dc model"):
-            acprice.solve(source)
+def test_capability_curves_that_do_not_bind_at_the_optimum_leave_it_as_it_is():
+    case = acprice.read_case(FILES / "capability-curve.m")
+    boxes = case.update(units={unit.name: {"capability_curve": []} for unit in case.units})
+    assert all(unit.capability_curve for unit in case.units)
+    assert acprice.solve(case).schedule.cost == pytest.approx(acprice.solve(boxes).schedule.cost)
+
+
+def test_what_only_ac_needs_stops_only_ac():
+    case = acprice.read_case(FILES / "capability-curve.m").replace(missing_for_ac=["a thing"])
+    with pytest.raises(acprice.InputError, match=r"a thing\. The dc model"):
+        acprice.solve(case)
+    assert acprice.solve(case, network="dc").schedule.cost == pytest.approx(1400)

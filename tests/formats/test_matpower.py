@@ -140,17 +140,34 @@ def test_bad_data_are_refused_with_line_and_cause(old, new, message, refusal):
     assert message in refusal({"c.m": edited(MATPOWER, old, new)})
 
 
-def test_a_capability_curve_is_missed_only_if_it_binds(read):
+def test_a_capability_curve_is_kept_only_if_it_binds(read):
     def with_curve(curve):
         return read({"c.m": re.sub(r"( 1 100 [01] \d+ \d+);", rf"\1 {curve};", MATPOWER)})
 
-    assert with_curve("0 200 -90 90 -70 80").missing_for_ac == ()
-    assert with_curve("0 200 -90 90 -70 79").missing_for_ac == ("capability curves (PC1 to QC2MAX) of g1",)
+    assert with_curve("0 200 -90 90 -70 80").units[0].capability_curve == ()
+    points = [
+        tuple(dict(point).values()) for point in with_curve("0 200 -90 90 -70 70").units[0].capability_curve
+    ]
+    assert points == [(10, -89, 89), (200, -70, 70)]
+    assert "unit 'g1': its capability curve" in with_curve("0 100 -90 90 -10 10").missing_for_ac[0]
 
 
-def test_reactive_costs_are_missed_on_ac(read):
-    case = read({"c.m": edited(MATPOWER, "3100;\n", "3100;\n" + "2 0 0 2 1 0 0 0 0 0;\n" * 3)})
-    assert case.missing_for_ac == ("reactive power costs (rows 4 to 6 of mpc.gencost)",)
+def test_reactive_costs(read):
+    def with_row(row):
+        return read({"c.m": edited(MATPOWER, "3100;\n", "3100;\n" + f"{row};\n" * 3)})
+
+    unit = with_row("2 0 0 3 0.5 2 7 0 0 0").units[0]
+    assert (unit.cost_per_mvar2h, unit.inject_cost_per_mvarh, unit.absorb_cost_per_mvarh) == (0.5, 2, -2)
+    assert [point.cost_per_h for point in unit.reactive_cost_curve] == [7, 7]
+    curve = with_row("1 0 0 3 -10 10 0 0 10 30").units[0].reactive_cost_curve
+    assert [(point.mvar, point.cost_per_h) for point in curve] == [(-60, 60), (0, 0), (80, 240)]
+    assert "not convex" in with_row("1 0 0 3 -10 0 0 10 10 0").missing_for_ac[0]
+
+
+@pytest.mark.parametrize(("limits", "factor"), [("0 -30", 0.8), ("30 0", -0.8), ("30 -30", None)])
+def test_a_dispatchable_load_keeps_its_power_factor(limits, factor, read):
+    case = read({"c.m": MATPOWER + f"mpc.gen(1, [4 5 9 10]) = [{limits} 0 -40];"})
+    assert case.units[0].power_factor == pytest.approx(factor)
 
 
 @pytest.mark.parametrize(
@@ -204,12 +221,24 @@ def test_a_short_curve_is_continued_along_its_last_segment(read):
 
 def test_isolated_buses_infinite_limits_names_and_dc_lines(read):
     text = edited(edited(MATPOWER, "  2 2 30", "  2 4 30"), "80 -60", "Inf -Inf")
-    text += "mpc.dcline = [1 3 1 0 0 0 0 1 1 5 40 0 0 0 0 1 0.02];\n"
+    text += "mpc.dcline = [1 3 1 0 0 0 0 1 1 5 40 -1 2 -3 4 1 0.02];\n"
     text += "mpc.gen_name = {'a;%' 'ST'; 'b' 'CT'; 'c' 'CT'};"
     case = read({"c.m": text})
     assert (case.bus_names, [branch.name for branch in case.network.branches]) == (("1", "3"), ["br2"])
     assert [(unit.name, unit.q_min_mvar, unit.q_max_mvar) for unit in case.units] == [("a;%", -1e4, 1e4)]
-    assert list(case.network.links[0].model_dump().values()) == ["dc1", "1", "3", 5, 40, 1, 0.02]
+    assert list(case.network.links[0].model_dump().values()) == [
+        "dc1",
+        "1",
+        "3",
+        5,
+        40,
+        1,
+        0.02,
+        -1,
+        2,
+        -3,
+        4,
+    ]
     assert [note.split()[0] for note in case.notes] == ["Isolated", "Branches", "Generators", "Infinite"]
 
 

@@ -106,3 +106,37 @@ def test_a_raw_file_alone_has_no_costs(refusal):
 )
 def test_a_format_that_is_not_read_is_told_so(name, content, refusal):
     assert "Those that are: acprice's own TOML and JSON, MATPOWER" in refusal({name: content})
+
+
+@pytest.mark.parametrize(
+    "transformer",
+    [
+        "1,2,0,'1',1\n0.06,0.08\n1.05,0,10,80,0,0,1,2,1.078,0.882,1.1,0.9,17\n0.98",
+        "1,2,0,'1',2\n0.06,0.08\n241.5,0,10,80,0,0,2,2,247.94,202.86,1.1,0.9,17\n112.7",
+    ],
+)
+def test_a_tap_changer_in_per_unit_and_in_kilovolts(transformer, case_on):
+    branch = case_on(raw(transformer)).network.branches[1]
+    assert (branch.tap_min, branch.tap_max, branch.tap_positions) == pytest.approx((0.9, 1.1, 17))
+
+
+@pytest.mark.parametrize(("code", "limits"), [(3, (-20, 30)), (-3, (None, None)), (-1, (None, None))])
+def test_a_phase_shifter_and_controls_that_are_switched_off(code, limits, case_on):
+    branch = case_on(raw(f"1,2,0,'1'\n0,0.08\n1,0,10,80,0,0,{code},0,30,-20\n1")).network.branches[1]
+    assert (branch.shift_min_deg, branch.shift_max_deg, branch.tap_min) == (*limits, None)
+
+
+@pytest.mark.parametrize(
+    ("modes", "expected"),
+    [
+        ("0,0,1", {"shunt_mvar": 15}),
+        ("1,0,0", {}),
+        ("1,0,1", {"switched_steps_mvar": (-8, 0, 5, 10, 30)}),
+        ("1,1,1", {"switched_steps_mvar": (-8, -3, 0, 2, 5, 10, 12, 17, 20, 22, 25, 30)}),
+        ("2,0,1", {"switched_min_mvar": -8, "switched_max_mvar": 30}),
+    ],
+)
+def test_a_switched_shunt_in_each_mode(modes, expected, case_on):
+    later = "0\n" * 10 + f"3,{modes},1.05,0.95,0,100,' ',15,1,-8,2,5,1,20\n0\n"
+    bus = case_on(raw("1,2,0,'1'\n0,0.08\n1\n1", later)).network.buses[2]
+    assert bus.model_dump(exclude_defaults=True) == {"name": "3", "v_min_pu": 0.9, "v_max_pu": 1.1} | expected

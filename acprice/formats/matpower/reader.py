@@ -41,11 +41,15 @@ def is_matpower(text: str) -> bool:
 
 
 def parse_matpower(text: str, path: Path) -> "MatpowerFile":
-    return MatpowerFile(read_workspace(text, path, {*_READ, *_UNSUPPORTED}), path)
+    file = MatpowerFile(read_workspace(text, path, {*_READ, *_UNSUPPORTED}), path)
+    file.ties_loads = not re.search(r"^function\s+mpc\s*=\s*pglib_opf_", text, re.MULTILINE)
+    return file
 
 
 class MatpowerFile:
     """The parts of a file as records. Reading a part adds to `notes`, and to `sources` for its lines."""
+
+    ties_loads = True  # to a power factor, as MATPOWER does and PGLib-OPF's own model does not
 
     def __init__(self, space: Workspace, path: Path, notes: Iterable[str] = ()) -> None:
         self.path = path
@@ -166,7 +170,8 @@ class MatpowerFile:
         """The keys of a case that follow from the generators."""
         generators = list(self._rows("gen"))
         costs = self._costs(len(generators))
-        missing = []
+        missing: list[str] = []
+        untied: list[str] = []
         names = self._space.texts.get("mpc.gen_name", [])
         if len(set(names) - {""}) != len(generators) or len(names) != len(generators):
             self._note(
@@ -196,6 +201,8 @@ class MatpowerFile:
             extended += [name] * was_extended
             try:  # DC does not need these, so a fault in them bars only AC
                 reactive = capability_fields(row, p_min, p_max, q_min, q_max)
+                if "power_factor" in reactive and not self.ties_loads:
+                    reactive, untied = {}, [*untied, name]
                 if len(costs) > len(generators):
                     reactive |= reactive_cost_fields(costs[len(generators) + at][2], q_min, q_max)
                 units[-1] |= reactive
@@ -206,6 +213,7 @@ class MatpowerFile:
         self._note(
             "Cost curves are continued in a straight line to the unit's limits, as in MATPOWER", extended
         )
+        self._note("As in PGLib-OPF's model, dispatchable loads have no constant power factor", untied)
         if any(any(row[16:20]) for _, _, row in generators):
             self.notes.append("The ramp rates in mpc.gen are not read.")
         self._bound(units, "units")

@@ -1,5 +1,6 @@
 """Where a commitment breaks on the AC network."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import cast
 
@@ -7,7 +8,7 @@ import numpy as np
 from pandas import DataFrame, concat
 
 from acprice import tolerances
-from acprice.arrays import ElementsByPeriods, Number
+from acprice.arrays import ElementsByPeriods, Number, Point
 from acprice.case import Case
 from acprice.case.fields import name_key
 from acprice.commitment.diagnosis import soften_limits, users_units
@@ -16,7 +17,7 @@ from acprice.market.model import MarketModel
 from acprice.market.schedule import Schedule
 from acprice.market.working_schedule import as_working, schedule_out
 from acprice.network import AcGrid
-from acprice.program import solve_continuous, values_at
+from acprice.program import Problem, Solution, solve_continuous, values_at
 
 # Units hold their own voltage within its limit and let a far one sag, so a high voltage counts for more.
 _OVERVOLTAGE = 10.0
@@ -45,14 +46,21 @@ def least_violation(case: Case, schedule: Schedule, *, relax_limits: bool) -> tu
         model.program.set_columns(
             too_high, cost=_OVERVOLTAGE * values_at(model.program.field("cost"), too_high)
         )
-    problem = model.with_commitment(model.program.problem(), schedule.on, schedule.charging)
-    slack_only = replace(
-        problem,
-        cost=problem.cost * problem.penalised,
-        quadratic=0 * problem.quadratic,
-        penalised=np.zeros_like(problem.penalised),
-    )
-    solution = solve_continuous(slack_only, apart=True, tol=1e-7)
+
+    def least_slack(whole: Problem) -> Solution:
+        fixed = model.with_commitment(whole, schedule.on, schedule.charging)
+        return solve_continuous(
+            replace(
+                fixed,
+                cost=fixed.cost * fixed.penalised,
+                quadratic=0 * fixed.quadratic,
+                penalised=np.zeros_like(fixed.penalised),
+            ),
+            apart=True,
+            tol=1e-7,
+        )
+
+    problem, solution = model.solve(least_slack)
     z = solution.require_optimal("the AC dispatch of the DC commitment").values
     parts = [
         _listed(f"{power} power {state}", case.bus_names, sign * shortfall, unit, case)
@@ -61,6 +69,7 @@ def least_violation(case: Case, schedule: Schedule, *, relax_limits: bool) -> tu
         )
         for state, sign in (("missing", 1), ("in surplus", -1))
     ]
+    parts += _after_outages(model, z)
     for block, (labels, slack) in softened.items():
         kind, unit = _LIMITS[block]
         under, over = values_at(z, slack)
@@ -74,6 +83,26 @@ def least_violation(case: Case, schedule: Schedule, *, relax_limits: bool) -> tu
     return concat(parts).sort_values("period", kind="stable", ignore_index=True), schedule_out(
         case, model.schedule(z)
     )
+
+
+def _after_outages(model: MarketModel, z: Point) -> Iterator[DataFrame]:
+    """What buses lack after an outage, or have in surplus, unless the case prices that."""
+    case, held = model.case, model.outages
+    if held is None or held.grid.topology.network.outage_shortfall_cost_per_mwh:
+        return
+    states = held.states(z)
+    for branch in np.unique(states.branch):
+        own, name = states.branch == branch, held.grid.topology.branch_names[branch]
+        for power, unit, shortfall in (
+            ("real", "MW", states.shortfall_mw),
+            ("reactive", "Mvar", states.shortfall_mvar),
+        ):
+            amount = np.zeros((len(shortfall), case.periods))
+            amount[:, states.period[own]] = shortfall[:, own]
+            for state, sign in (("missing", 1), ("in surplus", -1)):
+                yield _listed(
+                    f"{power} power {state} after losing {name}", case.bus_names, sign * amount, unit, case
+                )
 
 
 def _listed(

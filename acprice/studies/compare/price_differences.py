@@ -22,17 +22,17 @@ _RANGE_COLUMNS = [
 ]
 
 
-def price_tables(dc: Result, ac: Result) -> dict[str, DataFrame]:
-    """Of the rules that have prices in both markets."""
-    rules = [rule for rule in dc.rules if rule in ac.rules]
+def price_tables(markets: dict[str, Result]) -> dict[str, DataFrame]:
+    """Of the rules that have prices in every market."""
+    rules = [rule for rule in markets["dc"].rules if all(rule in each.rules for each in markets.values())]
     ranges = [
         {"rule": rule, "market": market, **_range(result.prices(rule))}
         for rule in rules
-        for market, result in (("dc", dc), ("ac", ac))
+        for market, result in markets.items()
     ]
     return {
         "price_ranges": DataFrame(ranges, columns=_RANGE_COLUMNS),
-        "price_differences": stacked("rule", {rule: _differences(dc, ac, rule) for rule in rules}),
+        "price_differences": stacked("rule", {rule: _differences(markets, rule) for rule in rules}),
     }
 
 
@@ -50,17 +50,21 @@ def _range(prices: DataFrame) -> dict[str, object]:
     return ends
 
 
-def _differences(dc: Result, ac: Result, rule: str) -> DataFrame:
+def _differences(markets: dict[str, Result], rule: str) -> DataFrame:
+    dc, ac = markets["dc"], markets["ac"]
     table = dc.prices(rule).drop(columns="rule").rename(columns={"p_price": "dc_price"})
     table.insert(3, "ac_price", ac.prices(rule)["p_price"])
     table.insert(4, "difference", table["ac_price"] - table["dc_price"])
+    if "dc-losses" in markets:
+        table.insert(5, "from_losses", markets["dc-losses"].prices(rule)["p_price"] - table["dc_price"])
+        table.insert(6, "from_the_rest", table["difference"] - table["from_losses"])
     return _ranked(table, table["difference"].abs().to_numpy())
 
 
 def price_findings(tables: dict[str, DataFrame]) -> Iterator[str]:
     for rule, differences in tables["price_differences"].groupby("rule", sort=False):
         ranges, largest = tables["price_ranges"], differences.iloc[0]
-        dc, ac = (_span(row.lowest, row.highest) for row in ranges[ranges["rule"] == rule].itertuples())
+        dc, *_, ac = (_span(row.lowest, row.highest) for row in ranges[ranges["rule"] == rule].itertuples())
         where = (
             f"They differ most at bus {largest['bus']} in period {largest['period']}: "
             f"{largest['dc_price']:z,.2f} on DC and {largest['ac_price']:z,.2f} on AC."

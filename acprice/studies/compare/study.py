@@ -42,6 +42,7 @@ def compare(
     rules: Rules = DEFAULT_RULES,
     correction: Literal["ideal", "add"] = "ideal",
     ac_schedule: ScheduleSource | None = None,
+    losses: bool = False,
     gap: float | None = None,
     time_limit: float | None = None,
     periods: int | None = None,
@@ -52,6 +53,7 @@ def compare(
 
     "corrected" is an AC-feasible schedule paid the DC prices. The "ideal" correction may change every
     commitment; "add" keeps those made on DC. `ac_schedule` takes the place of the AC search.
+    With `losses`, the market "dc-losses" is cleared too, and tells the effect of losses from the rest.
     Tables `price_ranges` and `price_differences` say where the prices differ. `options` are those of `solve`.
     """
     if correction not in CORRECTIONS:
@@ -64,12 +66,18 @@ def compare(
         ac = api.solve(case, network="ac", rules=rules, **search, **options)
     else:
         ac = api.price(case, ac_schedule, network="ac", rules=rules, **api.for_pricing(options))
-    markets = {"dc": dc, "ac": ac}
-    tables = price_tables(dc, ac)
+    lossy = (
+        {"dc-losses": api.solve(case, network="dc-losses", rules=rules, **search, **options)}
+        if losses
+        else {}
+    )
+    markets = solved = {"dc": dc, **lossy, "ac": ac}
+    tables = price_tables(solved)
     failures = failed_rules(markets)
     findings = [
         f"The DC schedule costs ${dc.schedule.cost:,.2f}, and the AC schedule ${ac.schedule.cost:,.2f}."
     ]
+    findings += [_cost_of_losses(dc, each, ac) for each in lossy.values()]
     try:
         with api.solvers(options.get("solver"), options.get("ipopt_options")):
             tables |= _breaks(case, dc.schedule)
@@ -78,7 +86,7 @@ def compare(
         tables["actions"] = _actions(case, dc.schedule, corrected)
         findings.append(_bill(tables["actions"], corrected.cost - dc.schedule.cost, correction))
         paid = {name: settle(case, corrected, rule.prices) for name, rule in dc.rules.items()}
-        markets = {"dc": dc, "corrected": Result(case, corrected, paid), "ac": ac}
+        markets = {"dc": dc, "corrected": Result(case, corrected, paid), **lossy, "ac": ac}
     except (InfeasibleError, SolverError) as error:
         failures["the correction"] = str(error)
     return Study(
@@ -86,8 +94,14 @@ def compare(
         f"{case.name or 'Case'}: DC against AC",
         (*findings, *_make_whole(markets, rules), *price_findings(tables)),
         _market_tables(markets) | tables,
-        {"rules": rules, "correction": correction, **search, **options},
-        {"dc": dc, "ac": ac},
+        {
+            "rules": rules,
+            "correction": correction,
+            **({"losses": True} if losses else {}),
+            **search,
+            **options,
+        },
+        solved,
         failures,
     )
 
@@ -155,6 +169,14 @@ def _market_tables(markets: dict[str, Result]) -> dict[str, DataFrame]:
     return tables
 
 
+def _cost_of_losses(dc: Result, lossy: Result, ac: Result) -> str:
+    first, second, third = (each.schedule.cost for each in (dc, lossy, ac))
+    return (
+        f"With marginal losses the DC schedule costs ${second:,.2f}. So losses account for "
+        f"${second - first:z,.2f} of the difference, and voltage and the rest of AC for ${third - second:z,.2f}."
+    )
+
+
 def _verdict(breaks: DataFrame, periods: int) -> Iterator[str]:
     if breaks.empty:
         yield "The DC commitment can be dispatched on the AC network."
@@ -182,6 +204,7 @@ def _bill(actions: DataFrame, cost: float, correction: str) -> str:
 
 def _make_whole(markets: dict[str, Result], rules: list[str]) -> Iterator[str]:
     words = {"dc": "as cleared on DC", "corrected": "once corrected, at the DC prices", "ac": "cleared on AC"}
+    words["dc-losses"] = "on DC with losses"
     for rule in rules:
         amounts = [
             f"${result.rules[rule].make_whole.sum():,.2f} {words[name]}"

@@ -25,4 +25,6 @@ def nearest_by_swapping(case: Case, schedule: Schedule, on: Commitment) -> Sched
         # On a tie each keeps its own place.
         order[rows] = rows[linear_sum_assignment(differences - np.eye(len(rows)) / (len(rows) + 1))[1]]
     arrays = {name: values for name in _BY_UNIT if (values := getattr(schedule, name)) is not None}
+    if (states := schedule.outages) is not None:
+        schedule = replace(schedule, outages=replace(states, support_mvar=states.support_mvar[order]))
     return replace(schedule, **{name: values[..., order, :] for name, values in arrays.items()})

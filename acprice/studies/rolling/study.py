@@ -71,6 +71,12 @@ def rolling(
     )
     if case.cyclic:
         raise InputError("a cyclic horizon cannot roll: it has no first state to carry on")
+    if case.network and case.network.outages and (network or case.richest_network) == "ac":
+        raise InputError("a rolling horizon does not join outages on ac; choose dc, or drop the outages")
+    if str(network) == "dc-losses":
+        raise InputError(
+            "a rolling horizon needs one set of base flows: roll the case of a dc-losses result, on dc"
+        )
     search: dict[str, Any] = {"network": network, "gap": gap, "time_limit": time_limit}
     unbounded: dict[str, Any] = {"bound": False}
     own: list[_Window] = []

@@ -42,7 +42,9 @@ def carried(case: Case, past: Schedule | None, start: int, stop: int) -> Case:
     part = window(case, start, stop)
     if past is None or start == 0:
         return part
-    upward = np.array([product.direction == "up" for product in case.reserves], bool)
+    upward = np.array(
+        [product.direction == "up" and not product.is_reactive for product in case.reserves], bool
+    )
     top_mw = past.p_mw[:, start - 1] + past.reserve_mw[upward, :, start - 1].sum(axis=0)
     units, rounding_mw = [], tolerances.NOTHING * case.scale.base_mva
     for row, unit in enumerate(part.units):
