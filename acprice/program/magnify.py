@@ -54,7 +54,7 @@ def magnified(problem: Problem, point: Point, step: float, *, rounding: float = 
     def room(
         slack: ByElement[Number], scale: ByElement[Number], two_sided: ByElement[Flag]
     ) -> ByElement[Number]:
-        return np.where(two_sided & (slack > rounding * scale), slack / step, 0.0)
+        return np.where(two_sided & (slack > rounding * scale), slack / step if step else np.inf, 0.0)
 
     activity = problem.activity(point)
     free, inequality = problem.lower < problem.upper, problem.row_lower < problem.row_upper

@@ -6,6 +6,7 @@
 
 from __future__ import annotations
 
+from acprice import tolerances
 from acprice.case import Case
 from acprice.market.schedule import Schedule
 from acprice.pricing.aic.band import banded_market
@@ -23,4 +24,4 @@ def price(case: Case, schedule: Schedule, *, epsilon_mw: float) -> Priced:
     model, scheduled = banded_market(case, schedule, epsilon_mw)
     solved, end = solve_banded(model, scheduled, epsilon_mw)
     priced = read_prices("aic", solved, epsilon_mw=epsilon_mw)
-    return with_guarantee(priced, schedule, end, epsilon_mw)
+    return with_guarantee(priced, schedule, end, epsilon_mw or tolerances.BINDS * case.base_mva)

@@ -173,7 +173,7 @@ def _cost_of_losses(dc: Result, lossy: Result, ac: Result) -> str:
     first, second, third = (each.schedule.cost for each in (dc, lossy, ac))
     return (
         f"With marginal losses the DC schedule costs ${second:,.2f}. So losses account for "
-        f"${second - first:z,.2f} of the difference, and voltage and the rest of AC for ${third - second:z,.2f}."
+        f"${second - first:z,.2f} of the difference, and the rest of AC for ${third - second:z,.2f}."
     )
 
 
