@@ -45,8 +45,7 @@ def solve_by_scenario(problem: Problem, solve: Callable[[Problem], Solution]) ->
         if len(joined) == before:
             duals = np.zeros(len(rows))
             duals[rows] = main.duals
-            exact = main.exact and bool(columns.all())
-            return replace(main, values=z, duals=duals, objective=problem.objective(z), exact=exact)
+            return replace(main, values=z, duals=duals, objective=problem.objective(z))
 
 
 def alone(problem: Problem, z: Point, free: ByVariable[Flag]) -> tuple[Problem, ByVariable[Flag]]:

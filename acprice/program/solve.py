@@ -68,7 +68,10 @@ class _Method:
     options: dict[str, Any]
 
     def solve(self, problem: Problem, _columns: object = None) -> Solution:
-        solution = solve_by_scenario(problem, self._screened) if self.by_scenario else self._screened(problem)
+        return solve_by_scenario(problem, self._whole) if self.by_scenario else self._whole(problem)
+
+    def _whole(self, problem: Problem) -> Solution:
+        solution = self._screened(problem)
         if self.second_start and problem.terms and clock.seconds_left():
             other = solve_nlp(_started_low(problem), **(self.options | _FROM_ELSEWHERE))
             # Ipopt's own inexactness must not decide between two ways to the same optimum.
