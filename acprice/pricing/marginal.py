@@ -35,11 +35,7 @@ def marginal_prices(case: Case, schedule: Schedule) -> Priced:
 def marginal_problem(case: Case, schedule: Schedule) -> PricingProblem:
     """A tie goes to the valid prices nearest to each period's lowest offer, and to 0 for other products."""
     model = MarketModel.for_pricing(case, schedule)
-    problem, solution = solve_dispatch(
-        model, schedule.on, schedule.charging, model.point(schedule), exact=True
-    )
-    if solution.objective > schedule.cost + _rounding(schedule, problem):
-        solution = _duals_at(problem, model.point(schedule), solution)
+    problem, solution = _solved(model, schedule)
     if write_binding_rows(model, solution.values):
         problem = model.with_commitment(model.program.problem(), schedule.on, schedule.charging)
         unwritten = len(problem.row_lower) - len(solution.duals)
@@ -63,13 +59,25 @@ def _rounding(schedule: Schedule, problem: Problem) -> float:
     return tolerances.BLURRED_COST * (schedule.turnover + problem.cost_scale)
 
 
-def _duals_at(problem: Problem, point: Point, attempt: Solution) -> Solution:
-    """Ipopt failed, or left the schedule for a poorer optimum. If it is an optimum, an LP has its duals."""
-    moves = solve_lp(linearised(problem, point))
-    if not moves.found:
-        attempt.require_optimal("the lmp pricing problem")
+def _solved(model: MarketModel, schedule: Schedule) -> tuple[Problem, Solution]:
+    point = model.point(schedule)
+    problem = model.with_commitment(model.program.problem(), schedule.on, schedule.charging)
+    if model.is_heavy and (at_schedule := _duals_at(problem, point)).found:
+        return problem, at_schedule
+    problem, solution = solve_dispatch(model, schedule.on, schedule.charging, point, exact=True)
+    if solution.objective <= schedule.cost + _rounding(schedule, problem):
+        return problem, solution
+    # Ipopt failed, or left the schedule for a poorer optimum.
+    if not (at_schedule := _duals_at(problem, point)).found:
+        solution.require_optimal("the lmp pricing problem")
         raise SolverError("the lmp pricing problem ended at a local optimum that is dearer than the schedule")
-    return replace(moves, values=point, objective=problem.objective(point))
+    return problem, at_schedule
+
+
+def _duals_at(problem: Problem, point: Point) -> Solution:
+    """If the point is an optimum, an LP has its duals."""
+    moves = solve_lp(linearised(problem, point))
+    return replace(moves, values=point, objective=problem.objective(point)) if moves.found else moves
 
 
 def _lowest_offer(model: MarketModel, on: Commitment) -> ByPeriod[Price]:
