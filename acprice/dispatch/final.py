@@ -10,6 +10,7 @@ import numpy as np
 from acprice import tolerances
 from acprice.arrays import Duals, Point
 from acprice.dispatch.least_cost import FAR_FROM_BINDING, cost_blur, within_bounds
+from acprice.dispatch.steps import whole_steps
 from acprice.dispatch.support import listed_outages
 from acprice.dispatch.ties import Measure, break_ties, stated_measures
 from acprice.market.model import MarketModel
@@ -18,6 +19,7 @@ from acprice.program import Problem, Solution, clock, solve_continuous, values_a
 
 _UNSETTLED = "the choice among equally cheap dispatches was not exact, so AIC prices may depend on the solver"
 _MODE_ROUNDS = 3
+_MOST_TO_SEARCH_AGAIN = 100  # buses x periods
 
 
 def final_dispatch(
@@ -36,9 +38,9 @@ def final_dispatch(
         closed = stores.can_charge & ~open_mode
         problem = whole.fixed(*model.switching.implied(found.on))
         problem = problem.fixed(stores.charging[closed], found.charging[closed])
-        known, stepped = model.point(found), list(model.stepped_columns())
-        problem = problem.fixed(stepped, known[stepped])
-        cheapest = _cheapest(problem, known, afresh=has_time and not (held or model.is_heavy), redundant=held)
+        known, afresh = model.point(found), has_time and not (held or model.is_heavy)
+        problem, known = _with_steps_fixed(model, problem, known, afresh=afresh)
+        cheapest = _cheapest(problem, known, afresh=afresh, redundant=held)
         return break_ties(model, problem, cheapest, measures) if cheapest.found else cheapest
 
     if model.outages is not None and found.outages is not None:
@@ -66,6 +68,19 @@ def final_dispatch(
 
 def _unsettled(schedule: Schedule) -> Schedule:
     return replace(schedule, notes=(*schedule.notes, _UNSETTLED))
+
+
+def _with_steps_fixed(
+    model: MarketModel, problem: Problem, known: Point, *, afresh: bool
+) -> tuple[Problem, Point]:
+    """A small case is searched again, from fresh starts. The known steps count only if they are cheaper."""
+    stepped = list(model.stepped_columns())
+    if stepped and afresh and model.grid.real_balance.size <= _MOST_TO_SEARCH_AGAIN:
+        found = solve_continuous(problem, apart=True, second_start=True)
+        found = whole_steps(model, problem, found, thorough=True) if found.found else found
+        if found.found and problem.objective(found.values) <= problem.objective(known) + cost_blur(problem):
+            known = found.values
+    return problem.fixed(stepped, known[stepped]), known
 
 
 def _cheapest(problem: Problem, known: Point, *, afresh: bool, redundant: bool) -> Solution:

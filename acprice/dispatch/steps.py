@@ -22,8 +22,10 @@ _PULL = 1e-5
 _FAR_FROM_BINDING = 0.4
 
 
-def whole_steps(model: MarketModel, problem: Problem, relaxed: Solution) -> Solution:
-    """A cheap solution in whole steps, given the one without. Small cases are searched to the end."""
+def whole_steps(
+    model: MarketModel, problem: Problem, relaxed: Solution, *, thorough: bool = False
+) -> Solution:
+    """A cheap solution in whole steps, given the one without. `thorough` goes on longer, from two starts."""
     settings, home = model.stepped_columns(), model.program.field("start")
     columns = np.array([column for column in settings if problem.lower[column] < problem.upper[column]], int)
     pull = np.zeros(len(home))
@@ -36,30 +38,33 @@ def whole_steps(model: MarketModel, problem: Problem, relaxed: Solution) -> Solu
         for column in np.flatnonzero(reduction.columns).tolist()
     ]
     stepped = {place: own for place, own in enumerate(by_column) if own is not None}
-    return reduction.restore(solve_apart(reduction.problem, partial(_search, stepped)))
+    return reduction.restore(solve_apart(reduction.problem, partial(_search, stepped, thorough)))
 
 
-def _search(settings: dict[int, Listed[Number]], part: Problem, kept: ByVariable[Flag]) -> Solution:
+def _search(
+    settings: dict[int, Listed[Number]], thorough: bool, part: Problem, kept: ByVariable[Flag]
+) -> Solution:
     columns = np.flatnonzero(kept)
     own = np.flatnonzero(np.isin(columns, list(settings)))
-    return _StepSearch(part, own, [settings[column] for column in columns[own]]).best()
+    return _StepSearch(part, own, [settings[column] for column in columns[own]], thorough).best()
 
 
 class _StepSearch:
     """Depth first, with the nearer side first. Until a solution is known, every node is rounded too."""
 
-    def __init__(self, problem: Problem, columns: Listed[Variable], settings: list[Listed[Number]]) -> None:
+    def __init__(
+        self, problem: Problem, columns: Listed[Variable], settings: list[Listed[Number]], thorough: bool
+    ) -> None:
         self.problem, self.columns, self.settings = problem, columns, settings
-        self.solves, self.failed = 0, False
+        self.solves, self.failed, self.thorough = 0, False, thorough
 
     def best(self) -> Solution:
         columns, nodes = self.columns, [self.problem]
         best = Solution.without_values("infeasible", "no whole steps of the shunts and taps were found")
-        enough, margin = (
-            min(_EFFORT // len(self.problem.lower), _MOST_SOLVES),
-            tolerances.BLURRED_COST * self.problem.cost_scale,
-        )
-        while nodes and self.solves < (enough if best.found else _MOST_SOLVES):
+        most = _MOST_SOLVES * (4 if self.thorough else 1)
+        enough = most if self.thorough else min(_EFFORT // len(self.problem.lower), most)
+        margin = tolerances.BLURRED_COST * self.problem.cost_scale
+        while nodes and self.solves < (enough if best.found else most):
             node = nodes.pop()
             if not (relaxed := self._solve(node)).found or relaxed.objective > best.objective - margin:
                 continue
@@ -76,7 +81,9 @@ class _StepSearch:
 
     def _solve(self, problem: Problem) -> Solution:
         self.solves += 1
-        solution = solve_continuous(problem, apart=bool(problem.scenario.any()), far=_FAR_FROM_BINDING)
+        solution = solve_continuous(
+            problem, apart=bool(problem.scenario.any()), far=_FAR_FROM_BINDING, second_start=self.thorough
+        )
         self.failed |= solution.status == "failed"
         return solution
 
