@@ -5,7 +5,7 @@
 
 Cases: `read_case`, `Case`, `write_case`, `bundled_cases`, `synthetic_day`.
 Prices: `solve`, `price`, `settle`, `load_result`. Each gives a `Result`, whose methods are pandas tables.
-Questions: `explain_price`, `explain_unit`, `ranges`, `epsilon_sweep`.
+Questions: `explain_price`, `explain_unit`, `ranges`, `epsilon_sweep`, `frontier`.
 Many solves: `sweep`, `batch`, `compare`, `pool`, `rolling`, `monte_carlo`, `self_commitment`, `progress`.
 Charts: `figures`, `write_report`. Pyomo: `to_pyomo`, `from_pyomo`, `pricing_to_pyomo`, `write_model`.
 """
@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     from acprice.result import load_result as load_result
     from acprice.result.study import Study as Study
     from acprice.studies.compare.study import compare as compare
+    from acprice.studies.frontier import frontier as frontier
     from acprice.studies.monte_carlo import monte_carlo as monte_carlo
     from acprice.studies.pool.study import pool as pool
     from acprice.studies.rolling.study import rolling as rolling
@@ -69,6 +70,7 @@ _PUBLIC = {
     "explain.epsilon_sweep": ("epsilon_sweep",),
     "explain.price": ("explain_price",),
     "explain.unit": ("explain_unit",),
+    "studies.frontier": ("frontier",),
     "studies.monte_carlo": ("monte_carlo",),
     "studies.pool.study": ("pool",),
     "explain.ranges": ("ranges",),

@@ -25,12 +25,14 @@ from acprice.checker import check_schedule
 from acprice.commitment import commit, dispatch
 from acprice.commitment.methods import METHODS
 from acprice.errors import InputError
+from acprice.formats.messages import refuse
 from acprice.formats.sources import CaseSource, Start, case_of
 from acprice.market.schedule import Schedule
 from acprice.network import require_support
 from acprice.network.losses import with_marginal_losses
 from acprice.pricing import PricingOptions
 from acprice.pricing.table import OPTIONS
+from acprice.pricing.terms import TERMS, Terms
 from acprice.program import clock, settings
 from acprice.program.solvers.ipopt import require_options
 from acprice.result import Result, load_result
@@ -42,6 +44,7 @@ from acprice.rulebook.rules import Rules, UserRule, require_own_name, rules_in
 log = logging.getLogger(__name__)
 
 NetworkChoice = Literal["ac", "dc", "dc-losses", "copperplate"]
+ReactivePay = Literal["all", "beyond-0.95", "none"]
 Method = Literal["auto", "enumerate", "iterate"]
 IpoptOptions = Mapping[str, str | int | float]
 DEFAULT_RULES = ("lmp", "aic")
@@ -166,7 +169,14 @@ def price(
 
 
 @checks_keywords()
-def settle(result: Result | str | Path, prices: Any, name: str) -> Result:
+def settle(
+    result: Result | str | Path,
+    prices: Any,
+    name: str,
+    *,
+    reactive_pay: ReactivePay = "all",
+    settle_constraints: bool = False,
+) -> Result:
     """Settle a result's schedule at your own prices. The new Result has them as the rule `name`.
 
     `prices` is one of:
@@ -179,9 +189,12 @@ def settle(result: Result | str | Path, prices: Any, name: str) -> Result:
     >>> acprice.settle(result, flat, "flat").summary()
     """
     require_own_name(name)
+    options = _pricing_options(None, {"reactive_pay": reactive_pay, "settle_constraints": settle_constraints})
     result = _result_of(result, "to settle prices, solve the case first")
     with clock.interruptible():
-        return with_prices(result, own_prices(result.case, result.schedule, prices, name))
+        return with_prices(
+            result, own_prices(result.case, result.schedule, prices, name), Terms.of(vars(options))
+        )
 
 
 @contextmanager
@@ -220,7 +233,9 @@ def for_pricing(options: Mapping[str, Any]) -> dict[str, Any]:
 def _pricing_options(epsilon: float | None, rule_options: dict[str, Any]) -> PricingOptions:
     valid = epsilon is None or (is_number(epsilon) and epsilon >= 0)
     require(valid, "epsilon", epsilon, "a number of MW that is not negative")
-    return PricingOptions(epsilon_mw=epsilon, **rule_options)
+    options = PricingOptions(epsilon_mw=epsilon, **rule_options)
+    refuse([fault for each in TERMS if (fault := each.fault(getattr(options, each.name)))])
+    return options
 
 
 def _result_of(source: CaseSource | Result, hint: str) -> Result:
@@ -249,6 +264,8 @@ def _model_for(case: Case, network: str | None, rules: list[str], options: Prici
     reasons = {rule: pricing.refusal(rule, case, model, options) for rule in ours}
     if refused := [f"rule {rule!r} does not apply: {why}" for rule, why in reasons.items() if why]:
         raise InputError("\n".join(refused))
+    if (options.no_deficit or options.price_cap is not None) and not {"min-make-whole", "join"} & set(ours):
+        log.warning("Warning: no_deficit and price_cap hold under min-make-whole and join, and no other rule")
     for gap in _gaps_in_the_data(case, model):
         log.warning("Warning: %s", gap)
     return model

@@ -13,7 +13,7 @@ from acprice.commitment import dispatch
 
 ALLOWED = 1e-4  # of a price, or of the case's mean price if that is more
 DEFAULT_GAP = 1e-3
-COMPARED = ("lmp", "aic-limit")
+COMPARED = ("lmp", "aic-limit", "min-make-whole", "join")
 TIGHT = {"tol": 1e-11, "compl_inf_tol": 1e-11, "constr_viol_tol": 1e-10, "acceptable_tol": 1e-9}
 # Power, price and MVA base: a feeder in kW, a 50 GW system, costs in yen, and an odd base.
 UNITS = ((1.37e-3, 1.0, 100.0), (287.0, 0.93, 100.0), (1.0, 1540.0, 100.0), (3.3, 0.0071, 17.0))
@@ -101,9 +101,9 @@ def _examine(seed, case, network, outcome, lossless):
         outcome.remarks.append("aic-limit: no finite limit")
 
     if lossless:
-        on_dc = acprice.price(result, network="dc", rules=COMPARED)
+        on_dc = acprice.price(result, network="dc", rules=COMPARED[:2])
         if np.isclose(on_dc.schedule.cost, result.schedule.cost, rtol=1e-7):
-            for rule in COMPARED:
+            for rule in COMPARED[:2]:  # the others can use reactive prices, which DC lacks
                 outcome.record("lossless against dc", _difference(result, rule, on_dc, rule))
         else:
             outcome.remarks.append("lossless against dc: a reactive limit binds")

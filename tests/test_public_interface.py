@@ -26,6 +26,7 @@ FUNCTIONS = {
     "explain_price": "result bus period rule",
     "explain_unit": "result unit period * recommit time_limit",
     "figures": "subject * own_scales",
+    "frontier": "case * levels rules",
     "from_pyomo": "model",
     "load_result": "path",
     "monte_carlo": "case * runs spread seed allocations network gap time_limit periods workers scheduler",
@@ -37,7 +38,7 @@ FUNCTIONS = {
     "read_case": "source * periods decommit start",
     "rolling": "case * step look_ahead from_start rules network gap time_limit periods",
     "self_commitment": "case * replicas unit rules",
-    "settle": "result prices name",
+    "settle": "result prices name * reactive_pay settle_constraints",
     "solve": (
         "case * network rules epsilon gap time_limit periods decommit start method bound solver ipopt_options"
     ),
@@ -52,11 +53,12 @@ FLAGS = {
     "solve": (
         "--network --rules --epsilon --gap --time-limit --periods --start --decommit --method --bound "
         "--no-bound --select --any-start --allocation --offline-fast-start --solver --ipopt "
-        "--json --out --quiet"
+        "--json --out --quiet --band --no-deficit --price-cap --reactive-pay --settle-constraints"
     ),
     "price": (
         "--network --rules --epsilon --periods --start --decommit --select --any-start --allocation "
-        "--offline-fast-start --solver --ipopt --json --out --quiet"
+        "--offline-fast-start --solver --ipopt --json --out --quiet "
+        "--band --no-deficit --price-cap --reactive-pay --settle-constraints"
     ),
     "explain": "--bus --unit --period --rule --recommit --time-limit --json --out --quiet",
     "ranges": "--rule --bus --period --within --size --time-limit --json --out --quiet",
@@ -82,6 +84,7 @@ FLAGS = {
         "--out --days --vary --workers --scheduler --network --rules --epsilon --gap "
         "--time-limit --periods --decommit --json --quiet"
     ),
+    "frontier": "--levels",
     "cases": "--json",
     "check": "--periods --start --decommit --json",
     "convert": "--periods --start --decommit",
@@ -94,12 +97,15 @@ SHARED_FLAGS = {
     name: set(FLAGS["solve"].split()) - without
     for name, without in {
         "compare": {"--network"},
+        "frontier": {"--reactive-pay"},
         "monte-carlo": {"--allocation"},
         **{name: set() for name in ("pool", "self-commitment", "rolling", "batch")},
     }.items()
 }
-RULE_NAMES = "lmp aic aic-limit aic-hull aic-3bin aic-cuts chp achp rchp aelmp"
-RULE_OPTIONS = "epsilon_mw select any_start allocation offline_fast_start"
+RULE_NAMES = "lmp aic aic-limit aic-hull aic-3bin aic-cuts chp achp rchp aelmp min-make-whole join"
+RULE_OPTIONS = (
+    "epsilon_mw select any_start allocation offline_fast_start band no_deficit price_cap reactive_pay"
+)
 
 
 def words_in_code(page):

@@ -14,6 +14,7 @@ _SOLVING: dict[options.Command, tuple[str, tuple[str, ...]]] = {
     solve.solve: ("lmp,aic", ()),
     solve.price: ("lmp,aic", tuple(options.SEARCH)),
     studies.compare: ("lmp,aic", ("network",)),
+    studies.frontier: ("lmp,aic-limit,min-make-whole,join", ("reactive_pay",)),
     studies.pool: ("lmp,rchp,achp,aic", ()),
     studies.self_commitment: ("lmp,chp", ()),
     studies.monte_carlo: ("lmp,chp", ("allocation",)),

@@ -99,18 +99,20 @@ def rules_in_full() -> str:
     """For the end of a command's help. The \\b keeps its lines as they are."""
     from acprice.pricing.table import RULES, rule_module
 
-    own = "  MODULE:F   your own function F(case, schedule), which returns a table of prices"
-    return "\n".join(["\b", "Rules:", *(f"  {rule:10} {rule_module(rule).TITLE}" for rule in RULES), own])
+    own = "  MODULE:F        your own function F(case, schedule), which returns a table of prices"
+    return "\n".join(["\b", "Rules:", *(f"  {rule:15} {rule_module(rule).TITLE}" for rule in RULES), own])
 
 
 def _pricing(default_rules: str) -> Declarations:
     from acprice.pricing.table import OPTIONS, RULES, options_of
+    from acprice.pricing.terms import TERMS
 
     listed = Option("--rules", metavar="RULE,...", help="The pricing rules to compare; see below.")
     declared: Declarations = {"rules": (Annotated[str, listed], default_rules), "epsilon": (Epsilon, None)}
     for name, option in OPTIONS.items():
         flag = f"--{name.replace('_', '-')}"
-        text = f"{', '.join(rule for rule in RULES if option in options_of(rule))}: {option.help}"
+        whose = ["every rule"] if option in TERMS else [rule for rule in RULES if option in options_of(rule)]
+        text = f"{', '.join(whose)}: {option.help}"
         if isinstance(option.default, bool):
             declared[name] = (
                 Annotated[bool, Option(f"{flag}/--no-{flag[2:]}" if option.default else flag, help=text)],

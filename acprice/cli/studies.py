@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
 from acprice.cli import options
 from acprice.cli.delivery import deliver
@@ -22,6 +22,15 @@ def compare(
 ) -> None:
     """Commit on DC and on AC, and show what DC leaves out."""
     deliver("compare", locals())
+
+
+def frontier(
+    case: Annotated[str, Argument(metavar="CASE|RESULT", help="A case to solve, or a saved result.")],
+    levels: Annotated[int, Option(metavar="N", help="How many levels of make-whole.")] = 9,
+    **shared: Any,
+) -> None:
+    """Show the least that each level of make-whole costs."""
+    deliver("frontier", locals())
 
 
 def pool(

@@ -10,6 +10,7 @@ from acprice.arguments import checks_keywords
 from acprice.arrays import ByUnit, Dollars, Point
 from acprice.case.fields import name_key
 from acprice.errors import InputError, SolverError
+from acprice.explain.needs import needs
 from acprice.explain.price_parts import PARTS, Parts, parts_of
 from acprice.explain.repricing import Repricing, ResultSource, column_of, opened, reprice, row_of
 from acprice.explain.wording import limit_in_words
@@ -66,6 +67,9 @@ def explain_price(result: ResultSource, bus: str, period: int = 1, rule: str | N
     if rule in ("aic", "aic-limit"):
         tables["units"], lifted = _lifts(result, again, row, column)
         findings += lifted
+    if rule in ("min-make-whole", "join"):
+        tables["units"], needed = needs(result, again, row, column)
+        findings += needed
     title = f"The {rule} price of bus {case.bus_names[row]} in period {period}"
     settings = {"rule": rule, "bus": case.bus_names[row], "period": period}
     return Study("explain-price", title, tuple(findings), tables, settings)

@@ -118,6 +118,11 @@ def _why_no_duals(result: Result, rule: str) -> str | None:
         return "its problem holds only the unit schedules that its search needed"
     if rule in ("achp", "rchp") and result.schedule.network == "ac":
         return "on ac it is not a linear program"
-    if rule not in ("lmp", "aic-limit") and result.schedule.network == "dc" and network and network.outages:
+    if (
+        rule not in ("lmp", "aic-limit", "min-make-whole", "join")
+        and result.schedule.network == "dc"
+        and network
+        and network.outages
+    ):
         return "its problem holds only the outage limits that its search needed"
     return None

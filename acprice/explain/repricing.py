@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from numbers import Integral
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from acprice.errors import InputError
 from acprice.pricing import Prices, PricingOptions
 from acprice.pricing.problem import PricingProblem
 from acprice.pricing.table import FROM_THE_USER, price_working
+from acprice.pricing.terms import Terms
 from acprice.pricing.working_prices import prices_out
 from acprice.result import Result, load_result
 
@@ -49,8 +50,10 @@ def reprice(result: Result, rule: str) -> Repricing:
         raise InputError(
             f"rule {rule!r} is your own: the result holds its prices, but no problem to question"
         )
-    working, priced = price_working(rule, result.case, result.schedule, options_of(result, rule))
-    return Repricing(working, prices_out(working, priced.prices), priced.solved)
+    options = options_of(result, rule)
+    working, priced = price_working(rule, result.case, result.schedule, options)
+    prices, terms = prices_out(working, priced.prices), Terms.of(vars(options))
+    return Repricing(working, replace(prices, details=prices.details | terms.details), priced.solved)
 
 
 def row_of(kind: str, name: object, names: Sequence[str]) -> int:

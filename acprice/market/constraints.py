@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from acprice.arrays import Array, Point, UnitsByPeriods, Variable
+from acprice.arrays import Array, ByElement, Dollars, Point, UnitsByPeriods, Variable
 from acprice.errors import InputError
 from acprice.market.fleet import Fleet
 from acprice.program import Program, values_at
@@ -32,6 +32,7 @@ class ConstraintRows:
         place = {name: row for row, name in enumerate(fleet.names)}
         self._row = np.array([row for row, _ in terms], int)
         self._unit = np.array([place[term.unit] for _, term in terms], int)
+        self._period = np.array([(term.period or 0) - 1 for _, term in terms], int)
         self._coefficient = np.array([term.coefficient for _, term in terms])
         self._column = np.array(
             [variables[t.variable, t.product][place[t.unit], (t.period or 0) - 1] for _, t in terms], int
@@ -49,6 +50,13 @@ class ConstraintRows:
             per_period=False,
         )[:, 0]
         program.add_entries(self.rows[self._row], self._coefficient, self._column)
+
+    def payments(self, z: Point, shadow_prices: ByElement[Dollars], periods: int) -> UnitsByPeriods[Dollars]:
+        """What each unit's terms are worth at z. A term counts in its own period."""
+        totals = np.zeros((self._units, periods))
+        worth = shadow_prices[self._row] * self._coefficient * values_at(z, self._column)
+        np.add.at(totals, (self._unit, self._period), worth)
+        return totals
 
     def shares(self, z: Point) -> Array:
         """By unit and constraint: what the unit's terms add up to at z."""

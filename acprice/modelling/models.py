@@ -70,10 +70,10 @@ def pricing_to_pyomo(
     result = result if isinstance(result, Result) else load_result(result)
     case, schedule = result.case, result.schedule
     if rule == "aic":
-        if epsilon is None and rule in result.rules:
-            epsilon = result.rules[rule].prices.details.get("epsilon_mw")
+        details = result.rules[rule].prices.details if rule in result.rules else {}
+        epsilon = details.get("epsilon_mw") if epsilon is None else epsilon
         band = epsilon_of(case, epsilon)
-        market, point = banded_market(case, schedule, band)
+        market, point = banded_market(case, schedule, band, details.get("band", "all"))
     else:
         market, band = MarketModel.for_pricing(case, schedule), 0.0
         point = market.point(schedule)

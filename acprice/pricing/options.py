@@ -1,6 +1,8 @@
 """How a rule declares an option. Python, the command line and batches all take it from the declaration."""
 
+import math
 from dataclasses import dataclass
+from numbers import Real
 
 
 @dataclass(frozen=True)
@@ -17,4 +19,7 @@ class Option:
             return f"{self.name} must be one of {', '.join(self.choices)}, not {value!r}"
         if isinstance(self.default, bool) and value not in (True, False):
             return f"{self.name} must be true or false, not {value!r}"
+        is_number = isinstance(value, Real) and not isinstance(value, bool) and 0 <= float(value) < math.inf
+        if self.default is None and not (value is None or is_number):
+            return f"{self.name} must be a number that is not negative, not {value!r}"
         return None

@@ -35,6 +35,8 @@ RULES: dict[str, str] = {
     "achp": "achp",
     "rchp": "rchp",
     "aelmp": "aelmp",
+    "min-make-whole": "min_make_whole",
+    "join": "join",
 }
 FROM_THE_USER = "from_the_user"  # the key in `Prices.details` that marks prices which are not ours
 

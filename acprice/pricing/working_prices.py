@@ -9,6 +9,7 @@ import numpy as np
 
 from acprice.case.working import WorkingCase
 from acprice.pricing.prices import BindingLimit, Prices
+from acprice.pricing.terms import Terms
 
 _ROWS = {
     "p_price": "buses",
@@ -19,18 +20,30 @@ _ROWS = {
     "requirement_price": "reserves",
     "branch_price": "branches",
 }
-_DETAILS_IN_DOLLARS = ("relaxed_cost", "primal_bound", "lagrangian_value")
+_DETAILS_IN_DOLLARS = (
+    "relaxed_cost",
+    "primal_bound",
+    "lagrangian_value",
+    "least_sum",
+    "make_whole_of_limits",
+)
 _LIMITS_NOT_IN_MW = ("voltage", "outage_voltage", "angle_limit")
 
 
 def prices_in(working: WorkingCase, prices: Prices) -> Prices:
-    """The tables of prices alone."""
+    """The prices, and the terms on which they are settled."""
     tables: dict[str, Any] = {
         name: None if table is None else working.rows_in(kind, table) / working.to_source.price
         for name, kind in _ROWS.items()
         for table in [getattr(prices, name)]
     }
-    return Prices(prices.rule, **tables)
+    shadow_prices = {
+        name: price * working.constraint_scale[name] / working.to_source.money
+        for name, price in prices.details.get("constraint_prices", {}).items()
+    }
+    return Prices(
+        prices.rule, **tables, details=Terms.of(prices.details).details | {"constraint_prices": shadow_prices}
+    )
 
 
 def prices_out(working: WorkingCase, prices: Prices) -> Prices:

@@ -25,7 +25,7 @@ PALETTE = (
     "#999933",
     "#332288",
 )
-RULE_COLOURS = dict(zip(RULES, PALETTE * 2, strict=False))
+RULE_COLOURS = dict(zip(RULES, (*PALETTE, "#117733", "#AA4499"), strict=False))
 GREY, RED = "#9AA0A6", "#C00000"
 _MOST_TIMES = 6
 MOST_TICKS = 24

@@ -10,7 +10,7 @@ _MOST_ROWS = 100
 _HEADINGS = {
     "parts": "Parts, $/MWh and $/Mvarh",
     "limits": "Limits",
-    "units": "What each unit adds to the LMP, $/MWh, and its profits, $",
+    "units": "Who moves the price from the LMP: lifts in $/MWh, gains and profits in $",
     "ranges": "Ranges, $/MWh and $/Mvarh",
     "load_payment": "What load pays, $",
     "schedules": "The schedules, $",

@@ -4,7 +4,7 @@ import numpy as np
 import plotly.express as px
 import plotly.graph_objects as go
 
-from acprice.report import compare_charts
+from acprice.report import compare_charts, frontier_chart
 from acprice.report.drawing import (
     GREY,
     MOST_NAMED,
@@ -113,6 +113,7 @@ def _by_item(measure: str, study: Study) -> go.Figure | None:
 
 CHARTS: dict[str, tuple[Chart, ...]] = {
     "compare": compare_charts.CHARTS,
+    "frontier": frontier_chart.CHARTS,
     "pool": (
         Chart(
             "pool_prices",

@@ -28,6 +28,13 @@ _HEADLINES: dict[str, dict[str, tuple[str, tuple[str, ...]]]] = {
         "prices": ("Prices, $/MWh and $/Mvarh", ()),
         "profits": ("Profits, $", ("market", "rule", "unit", "cost", "profit", "make_whole")),
     },
+    "frontier": {
+        "frontier": ("The least that each level of make-whole allows, $", ()),
+        "summary": (
+            "The rules, $",
+            ("rule", "make_whole", "load_payment", "uplift", "surplus", "net_load_bill"),
+        ),
+    },
     "pool": {
         "summary": ("Changes from the best schedule, $ and $/MWh", ()),
         "side_payments": ("Side payments across the pool, $", ()),

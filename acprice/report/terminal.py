@@ -173,8 +173,11 @@ def _rules(result: Result) -> Iterator[Group]:
         **({"reactive_revenue": "  for reactive power $"} if on_ac else {}),
         **({"reserve_revenue": "  for reserve $"} if result.case.reserves else {}),
         "outage_revenue": "  for support after outages $",
+        "constraint_revenue": "  for constraints $",
         "given_up_for_reactive": "Real profit given up for Mvar $",
         "surplus": "Operator surplus $",
+        "load_bill": "Load pays with make-whole $",
+        "net_load_bill": "  less the surplus $",
     }
     totals = summary(result.rules)
     rows = [(label, *map(_amount, totals[total])) for total, label in labels.items() if total in totals]
@@ -188,6 +191,8 @@ def _rules(result: Result) -> Iterator[Group]:
                 *(_range(rule.prices.reserve_price[row]) for rule in rules),
             )
         )
+    if "reactive_pay" in totals:
+        rows.append(("Mvar that are paid", *totals["reactive_pay"]))
     if "allocation" in totals:
         rows.append(("Start cost allocation", *totals["allocation"]))
     yield section("Rules side by side", SideBySide(("", *result.rules), rows), *_legend(result))
@@ -195,6 +200,7 @@ def _rules(result: Result) -> Iterator[Group]:
 
 def _legend(result: Result) -> Iterator[str]:
     yield "Make-whole: the side payments that cover units' losses. Load pays them on top of the load payment."
+    yield "Buses fund those, and share the operator's surplus or deficit, by the MWh of their load."
     yield "Lost opportunity (`uplift` in files): what units would gain by scheduling themselves; not paid."
     if titles := [f"{name}: {rule_module(name).TITLE}" for name in result.rules if name in RULES]:
         yield f"{'; '.join(titles)}."

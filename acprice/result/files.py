@@ -85,3 +85,11 @@ def as_cell(value: Any) -> Any:
 def csv_text(table: DataFrame) -> str:
     text = {name: table[name].map(as_cell) for name in table if table[name].dtype.kind == "O"}
     return table.assign(**text).to_csv(index=False, lineterminator="\r\n")
+
+
+def is_result(path: Path) -> bool:
+    """Whether it is a saved result, or its folder, and not a case."""
+    try:
+        return "rules" in read_stored(result_file(path))
+    except (InputError, OSError):
+        return False

@@ -115,6 +115,10 @@ class Result:
         """By rule and run, a stretch of periods in which a unit is on: its profit, and its loss if any."""
         return _frame(tables.runs(self._chosen(rule)))
 
+    def bills(self, rule: str | None = None) -> DataFrame:
+        """By rule and bus: what load pays, with its share of the side payments and of the surplus."""
+        return _frame(tables.bills(self.case, self.schedule, self._chosen(rule)))
+
     def graph(self, rule: str | None = None, period: int = 1) -> MultiGraph:
         """The case's graph in one period. `rule` may be left out if the result has at most one.
 

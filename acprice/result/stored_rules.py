@@ -22,11 +22,20 @@ ROWS = {
     **dict.fromkeys(("best_profit", "opportunity_cost"), "units"),
     **dict.fromkeys(("reserve_price", "requirement_price", "reserve_payment"), "reserves"),
     "branch_price": "branches",
-    **dict.fromkeys(("outage_revenue", "given_up_for_reactive"), "units"),
+    **dict.fromkeys(("outage_revenue", "constraint_revenue", "given_up_for_reactive"), "units"),
     **dict.fromkeys(("support_price", "outage_p_price"), "buses"),
 }
 _BY_STATE = ("support_price", "outage_p_price")  # with a column for each of the schedule's outages
-_TOTALS = ("load_payment", "unit_revenue", "surplus", "run_make_whole", "ftr_uplift", "total_uplift")
+_TOTALS = (
+    "load_payment",
+    "load_bill",
+    "net_load_bill",
+    "unit_revenue",
+    "surplus",
+    "run_make_whole",
+    "ftr_uplift",
+    "total_uplift",
+)
 
 
 def settlement_to_dict(case: Case, settlement: Settlement) -> dict[str, Any]:

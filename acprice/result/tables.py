@@ -10,6 +10,7 @@ from acprice.arrays import Array
 from acprice.case import Case
 from acprice.market.schedule import Schedule
 from acprice.network.losses import MarginalLosses
+from acprice.pricing.terms import Terms
 from acprice.result.values import unit_buses
 from acprice.settlement.statement import Settlement
 
@@ -24,6 +25,7 @@ TableName = Literal[
     "settlement",
     "profits",
     "runs",
+    "bills",
     "outages",
     "support",
     "support_prices",
@@ -32,7 +34,7 @@ Columns = dict[str, Any]
 Rules = dict[str, Settlement]
 
 REVENUES_AND_COST = ("real_revenue", "reactive_revenue", "reserve_revenue", "cost")
-_FURTHER_REVENUES = ("outage_revenue",)
+_FURTHER_REVENUES = ("outage_revenue", "constraint_revenue")
 
 
 def _total_if_any(name: str, rule: Settlement) -> float | None:
@@ -63,6 +65,8 @@ FURTHER_TOTALS: dict[str, Callable[[Settlement], float | None]] = {
     "opportunity_cost": lambda rule: None if rule.opportunity_cost is None else rule.opportunity_cost.sum(),
     "ftr_uplift": lambda rule: rule.ftr_uplift,
     "total_uplift": lambda rule: rule.total_uplift,
+    "load_bill": lambda rule: rule.load_bill,
+    "net_load_bill": lambda rule: rule.net_load_bill,
     **{name: partial(_total_if_any, name) for name in (*_FURTHER_REVENUES, "given_up_for_reactive")},
 }
 
@@ -76,6 +80,9 @@ def summary(rules: Rules) -> Columns:
             columns[name] = values
     if any(allocations := [rule.prices.details.get("allocation", "") for rule in rules.values()]):
         columns["allocation"] = allocations
+    paid = [Terms.of(rule.prices.details).reactive_pay for rule in rules.values()]
+    if any(choice != "all" for choice in paid):
+        columns["reactive_pay"] = paid
     return columns
 
 
@@ -182,6 +189,27 @@ def profits(case: Case, rules: Rules) -> Columns:
             },
             "unprotected": [rule.prices.unprotected.get(unit, "") for unit in units],
         }
+
+    return by_rule(rules, of)
+
+
+def bills(case: Case, schedule: Schedule, rules: Rules) -> Columns:
+    """Buses share what is not theirs alone by the MWh of their fixed load; without any, by those of bids."""
+    energy = np.maximum(case.bus_loads()[0], 0.0) @ case.hours
+    if not energy.any():
+        for row, bid in enumerate(case.bids, len(case.units)):
+            energy[case.bus_index(bid.bus)] -= schedule.p_mw[row] @ case.hours
+    share = energy / energy.sum() if energy.sum() > 0 else np.full(len(energy), 1 / len(energy))
+
+    def of(rule: Settlement) -> Columns:
+        own = (rule.real_load_payment + rule.reactive_load_payment).sum(axis=1)
+        parts = {
+            "load_payment": own + share * rule.reserve_payment.sum(),
+            "make_whole": share * rule.make_whole.sum(),
+            "surplus": share * rule.surplus,
+        }
+        net = parts["load_payment"] + parts["make_whole"] - parts["surplus"]
+        return {"bus": case.bus_names, "share": share, **parts, "net_load_bill": net}
 
     return by_rule(rules, of)
 

@@ -15,6 +15,7 @@ from acprice.errors import SolverError
 from acprice.failures import PricingWarning, describe
 from acprice.pricing import Prices, PricingOptions
 from acprice.pricing.table import FROM_THE_USER
+from acprice.pricing.terms import Terms
 from acprice.program import clock
 from acprice.result import Result
 from acprice.rulebook.own_prices import prices_of_function
@@ -39,11 +40,11 @@ def priced(result: Result, rules: list[str], options: PricingOptions) -> Result:
     return result
 
 
-def with_prices(result: Result, prices: Prices) -> Result:
+def with_prices(result: Result, prices: Prices, terms: Terms) -> Result:
     """A new result, in which these prices are settled too."""
     extended = replace(
         result,
-        rules=result.rules | {prices.rule: settlement.settle(result.case, result.schedule, prices)},
+        rules=result.rules | {prices.rule: _settled(result, prices, terms)},
         failures={rule: reason for rule, reason in result.failures.items() if rule != prices.rule},
         timings=dict(result.timings),
     )
@@ -67,10 +68,16 @@ def _add_rule(result: Result, rule: str, options: PricingOptions) -> None:
             else:
                 prices = pricing.price(rule, result.case, result.schedule, options)
             with clock.overtime():
-                result.rules[name] = settlement.settle(result.case, result.schedule, prices)
+                result.rules[name] = _settled(result, prices, Terms.of(vars(options)))
     except Exception as error:
         log.debug("Rule %s failed", name, exc_info=True)
         result.failures[name] = describe(error)
+
+
+def _settled(result: Result, prices: Prices, terms: Terms) -> settlement.Settlement:
+    return settlement.settle(
+        result.case, result.schedule, replace(prices, details=prices.details | terms.details)
+    )
 
 
 def _add_warnings(result: Result, rules: list[str]) -> None:

@@ -28,13 +28,15 @@ from acprice.arrays import (
 )
 from acprice.case import Case
 from acprice.market.model import UnitModel
-from acprice.program import ABSENT, values_at
+from acprice.program import ABSENT, Problem, values_at
+from acprice.self_schedule.bonus import with_bonus
 from acprice.self_schedule.branch_and_bound import UnitSearch
 from acprice.self_schedule.one_period import PeriodProfits, has_long_curve
 from acprice.self_schedule.run_planner import RunPlanner
 from acprice.self_schedule.unit_problems import UnitProblems
 
 _VIOLATED = 1e-9  # MW
+Payments = Sequence[tuple[UnitsByPeriods[Price], UnitsByPeriods[Variable]]]  # per hour, for these variables
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,28 +81,36 @@ class SelfScheduler:
         reserve_price: ProductsByPeriods[Price],
         units: ByUnit[Flag] | None = None,
         constraint_price: ByElement[Number] | None = None,
-        also_paid: Sequence[tuple[UnitsByPeriods[Price], UnitsByPeriods[Variable]]] = (),
+        also_paid: Payments = (),
+        bonus: Payments = (),
     ) -> SelfSchedules:
-        """Prices are by bus, or by product, and period. `units` is a mask of the participants to ask."""
+        """Prices are by bus, or by product, and period. `units` is a mask of the participants to ask.
+
+        The `bonus` is paid only in the periods in which it adds up to more than 0.
+        """
         model, problem = self.model, self.problem
         asked = np.ones(len(model.fleet.rows), bool) if units is None else units
         net_cost = problem.cost - self._payments(p_price, q_price, reserve_price)
-        for price, paid_for in also_paid:
-            net_cost -= self._placed([(paid_for, price * model.fleet.calendar.hours)])
+        net_cost -= self._worth(also_paid)
+        extra = self._worth(bonus)
         if constraint_price is not None:
             net_cost -= problem.matrix[model.constraints.rows].T @ constraint_price
-        z, possible = self._without_ramps(net_cost)
+        z, possible = self._without_ramps(net_cost, extra)
         # The dynamic program takes start and stop costs from the offers alone.
         events = np.hstack([model.switching.start, model.switching.stop])
         possible &= ~values_at(net_cost - problem.cost, events).any(axis=1)
         for unit in np.flatnonzero(asked & (self._beyond_planner | ~possible | self._breaks_limits(z))):
             columns = self._parts.columns[unit]
-            z[columns] = self._search(int(unit)).best(net_cost[columns])
+            z[columns] = self._searched(int(unit), net_cost[columns], extra[columns])
         z[problem.integer] = z[problem.integer].round()
         cost, loss = (
             np.where(asked, self._by_unit((linear + problem.quadratic * z) * z), np.nan)
             for linear in (problem.cost, net_cost)
         )
+        if extra.any():
+            earned = np.zeros(model.on.shape)
+            np.add.at(earned, (problem.owner, problem.period), extra * z)
+            loss -= np.maximum(earned, 0.0).sum(axis=1)
         outputs = (values_at(z, columns) for columns in (model.p, model.q, model.reserves.held))
         return SelfSchedules(z[model.on] > 0.5, *outputs, cost=cost, profit=0.0 - loss, values=z)  # type: ignore[misc]
 
@@ -115,6 +125,12 @@ class SelfScheduler:
         paid += [] if q_price is None else [(model.q, q_price[bus])]
         return self._placed([(columns, price * model.fleet.calendar.hours) for columns, price in paid])
 
+    def _worth(self, payments: Payments) -> ByVariable[Dollars]:
+        hours = self.model.fleet.calendar.hours
+        return sum(
+            (self._placed([(columns, price * hours)]) for price, columns in payments), 0.0 * self.problem.cost
+        )
+
     def _placed(
         self, blocks: list[tuple[ElementsByPeriods[Variable], ElementsByPeriods[Number]]]
     ) -> ByVariable[Number]:
@@ -123,10 +139,17 @@ class SelfScheduler:
             vector[columns[columns != ABSENT]] = np.broadcast_to(values, columns.shape)[columns != ABSENT]
         return vector
 
-    def _without_ramps(self, net_cost: ByVariable[Number]) -> tuple[Point, ByUnit[Flag]]:
+    def _without_ramps(
+        self, net_cost: ByVariable[Number], bonus: ByVariable[Dollars]
+    ) -> tuple[Point, ByUnit[Flag]]:
         """The dynamic program's values of all variables, and the units for which it found any."""
         model, fleet, planned = self.model, self.model.fleet, self._planned
-        periods = PeriodProfits(model, net_cost, self.problem.upper)
+        costs = [net_cost, net_cost - bonus] if bonus.any() else [net_cost]
+        ways = [PeriodProfits(model, cost, self.problem.upper) for cost in costs]
+
+        def most(ceiling: UnitsByPeriods[MW]) -> UnitsByPeriods[Dollars]:
+            return np.where(self._held_off, -np.inf, np.max([way.profit(ceiling) for way in ways], axis=0))
+
         at_start = np.where(
             fleet.follows & ~(fleet.was_on & (fleet.calendar.begin == 0)), fleet.startup_limit, np.inf
         )
@@ -135,16 +158,19 @@ class SelfScheduler:
         ceilings = [np.minimum(fleet.p_max, limit) for limit in limits]
         for place, ceiling in enumerate(ceilings):
             same = next(earlier for earlier in range(place + 1) if np.array_equal(ceilings[earlier], ceiling))
-            profits.append(
-                profits[same] if same < place else np.where(self._held_off, -np.inf, periods.profit(ceiling))
-            )
+            profits.append(profits[same] if same < place else most(ceiling))
         on, possible = (profits[0] > 0) | self._held_on, np.ones(len(fleet.rows), bool)
         if len(planned):
             on[planned], total = self._planner.plan(*(profit[planned] for profit in profits))
             possible[planned] = np.isfinite(total)
         starts, stops = ~fleet.calendar.earlier(on, 1, False), ~fleet.calendar.earlier(on, -1, True)
-        p, held = periods.dispatch(np.choose(starts + 2 * stops, ceilings))
-        blocks = [(model.p, p * on), (model.q, periods.q * on), (model.reserves.held, held * on)]
+        ceiling = np.choose(starts + 2 * stops, ceilings)
+        better = np.argmax([way.profit(ceiling) for way in ways], axis=0) if len(ways) > 1 else 0
+        p, held, q = (
+            np.choose(better, each)
+            for each in zip(*((*way.dispatch(ceiling), way.q) for way in ways), strict=True)
+        )
+        blocks = [(model.p, p * on), (model.q, q * on), (model.reserves.held, held * on)]
         blocks += [model.switching.implied(on), (model.output.above_kink, model.output.kink_values(on, p))]
         return self._placed(blocks), possible
 
@@ -158,16 +184,23 @@ class SelfScheduler:
     def _by_unit(self, amounts: ByVariable[Dollars]) -> ByUnit[Dollars]:
         return np.bincount(self.problem.owner + 1, amounts, len(self.model.fleet.rows) + 1)[1:]
 
-    def _search(self, unit: int) -> UnitSearch:
+    def _searched(self, unit: int, cost: ByVariable[Number], bonus: ByVariable[Dollars]) -> Point:
+        """The best values of one unit's variables."""
+        if bonus.any():
+            on = np.searchsorted(self._parts.columns[unit], self.model.on[unit])
+            own, count = with_bonus(self._parts.own(unit), bonus, on)
+            return self._search(unit, own).best(np.r_[cost, np.repeat([0.0, -1.0], count)])[: len(cost)]
         if unit not in self._searches:
-            model, columns, own = self.model, self._parts.columns[unit], self._parts.own(unit)
-            on = np.searchsorted(columns, model.on[unit, own.period])
-            pairs = [[model.p[unit], q[unit]] for _, q, _ in model.output.reactive.rated]
-            rated = np.hstack([np.empty((2, 0), int), *pairs])
-            rated = np.searchsorted(columns, rated[:, rated[1] != ABSENT])
-            rating = model.fleet.capability.rating[unit, 0]
-            self._searches[unit] = UnitSearch(model.fleet.names[unit], own, on, rated, rating)
-        return self._searches[unit]
+            self._searches[unit] = self._search(unit, self._parts.own(unit))
+        return self._searches[unit].best(cost)
+
+    def _search(self, unit: int, own: Problem) -> UnitSearch:
+        model, columns = self.model, self._parts.columns[unit]
+        on = np.searchsorted(columns, model.on[unit, own.period])
+        pairs = [[model.p[unit], q[unit]] for _, q, _ in model.output.reactive.rated]
+        rated = np.hstack([np.empty((2, 0), int), *pairs])
+        rated = np.searchsorted(columns, rated[:, rated[1] != ABSENT])
+        return UnitSearch(model.fleet.names[unit], own, on, rated, model.fleet.capability.rating[unit, 0])
 
 
 def best_profits(

@@ -13,12 +13,15 @@ from acprice.case import Case
 from acprice.errors import SolverError
 from acprice.failures import describe
 from acprice.market.fleet import Fleet
+from acprice.market.model import MarketModel
 from acprice.market.reserves import counts_toward
 from acprice.market.runs import Runs
 from acprice.market.schedule import Schedule
 from acprice.market.working_schedule import as_working
 from acprice.pricing import Prices
+from acprice.pricing.aic.guarantee import OWED_FOR_A_CONSTRAINT
 from acprice.pricing.outage_revenue import outage_revenue
+from acprice.pricing.terms import Terms, settled_constraint_prices
 from acprice.pricing.working_prices import prices_in
 from acprice.settlement import rents
 from acprice.settlement.opportunity import best_and_opportunity, given_up_for_reactive
@@ -28,7 +31,7 @@ log = logging.getLogger(__name__)
 
 
 def settle(case: Case, schedule: Schedule, prices: Prices) -> Settlement:
-    paid, used = payments(case, schedule, prices), _is_used(case, schedule)
+    paid, used = _with_the_terms_noted(case, payments(case, schedule, prices)), _is_used(case, schedule)
     _require_balance(case, paid)
     paid = replace(
         paid,
@@ -60,7 +63,9 @@ def _with_uplift(case: Case, schedule: Schedule, paid: Settlement, used: ByUnit[
         given_up_for_reactive=None if given_up is None else working.rows_out("units", given_up) * dollars,
         online_uplift=float(uplift[used].sum()),
         offline_uplift=float(uplift[~used].sum()),
-        network_uplift=None if network_uplift is None else network_uplift * dollars,
+        network_uplift=None
+        if network_uplift is None or paid.constraint_revenue is not None
+        else network_uplift * dollars,
     )
 
 
@@ -69,7 +74,17 @@ def payments(case: Case, schedule: Schedule, prices: Prices) -> Settlement:
     hours, (real_load, reactive_load) = np.array(case.hours), case.bus_loads()
     bus = [case.bus_index(unit.bus) for unit in case.participants]
     q_price = np.zeros_like(prices.p_price) if prices.q_price is None else prices.q_price
-    q_mvar = 0.0 if schedule.q_mvar is None else schedule.q_mvar
+    terms, q_mvar = (
+        Terms.of(prices.details),
+        0.0 * schedule.p_mw if schedule.q_mvar is None else schedule.q_mvar,
+    )
+    paid_mvar, charged_mvar = (
+        terms.paid_mvar(schedule.p_mw, q_mvar),
+        terms.paid_mvar(real_load, reactive_load),
+    )
+    unpaid = (q_price[bus] * (q_mvar - paid_mvar)).sum(axis=0) - (
+        q_price * (reactive_load - charged_mvar)
+    ).sum(axis=0)
     required = case.reserve_requirements(reactive=schedule.network == "ac")
     bought = required - schedule.reserve_shortage_mw
     provided = counts_toward(case).T @ schedule.reserve_mw.sum(axis=1)
@@ -79,17 +94,49 @@ def payments(case: Case, schedule: Schedule, prices: Prices) -> Settlement:
     return Settlement(
         prices,
         outage_revenue=after_outages,
+        unpaid_reactive=None if terms.reactive_pay == "all" else unpaid * hours,
+        constraint_revenue=_constraint_revenue(case, schedule, prices),
         real_revenue=prices.p_price[bus] * schedule.p_mw * hours,
-        reactive_revenue=q_price[bus] * q_mvar * hours,
+        reactive_revenue=q_price[bus] * paid_mvar * hours,
         reserve_revenue=(prices.reserve_price[:, None] * schedule.reserve_mw).sum(axis=0) * hours,
         cost=schedule.unit_cost,
         best_profit=np.full(len(bus), np.nan),
         real_load_payment=prices.p_price * real_load * hours,
-        reactive_load_payment=q_price * reactive_load * hours,
+        reactive_load_payment=q_price * charged_mvar * hours,
         reserve_payment=prices.requirement_price * bought * hours,
         network_rent=rents.network_rent(case, schedule, prices),
         reserve_rent=(prices.requirement_price * (bought - provided)).sum(axis=0) * hours,
     )
+
+
+def _constraint_revenue(case: Case, schedule: Schedule, prices: Prices) -> UnitsByPeriods[Dollars] | None:
+    if (shadow_prices := settled_constraint_prices(case, prices)) is None:
+        return None
+    model = MarketModel(case, schedule.network)
+    return model.constraints.payments(model.point(schedule), shadow_prices, case.periods)
+
+
+def _with_the_terms_noted(case: Case, paid: Settlement) -> Settlement:
+    """The AIC guarantee counts all Mvar, and names the units that need a constraint's price."""
+    prices = paid.prices
+    if (
+        prices.rule in ("aic", "aic-limit")
+        and paid.unpaid_reactive is not None
+        and prices.q_price is not None
+    ):
+        note = "the AIC guarantee counts the payment for all Mvar, so it does not hold on these terms"
+        prices = replace(prices, notes=(*prices.notes, note))
+    if Terms.of(prices.details).settle_constraints and case.constraints and paid.constraint_revenue is None:
+        prices = replace(
+            prices,
+            notes=(*prices.notes, "these prices have none for the constraints, so those are not settled"),
+        )
+    if paid.constraint_revenue is not None:
+        paid_up = {name for name, why in prices.unprotected.items() if why.startswith(OWED_FOR_A_CONSTRAINT)}
+        prices = replace(
+            prices, unprotected={k: why for k, why in prices.unprotected.items() if k not in paid_up}
+        )
+    return replace(paid, prices=prices)
 
 
 def _require_balance(case: Case, settlement: Settlement) -> None:

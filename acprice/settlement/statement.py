@@ -55,11 +55,14 @@ class Settlement:
     outage_revenue: UnitsByPeriods[Dollars] | None = None  # for support and for losses after outages on AC
     # By unit: the profit from real power and reserve that its reactive duties put out of reach.
     given_up_for_reactive: ByUnit[Dollars] | None = None
+    constraint_revenue: UnitsByPeriods[Dollars] | None = None  # if the user's constraints are settled
+    # By period: the worth of the Mvar that units are not paid for, less those that load is not charged for.
+    unpaid_reactive: ByPeriod[Dollars] | None = None
 
     @property
     def period_profit(self) -> UnitsByPeriods[Dollars]:
         revenue = self.real_revenue + self.reactive_revenue + self.reserve_revenue
-        return revenue + (0.0 if self.outage_revenue is None else self.outage_revenue) - self.cost
+        return revenue + self._paid_out_of_rent - self.cost
 
     @property
     def profit(self) -> ByUnit[Dollars]:
@@ -101,8 +104,13 @@ class Settlement:
 
     @property
     def unit_revenue(self) -> float:
-        before_outages = self.real_revenue.sum() + self.reactive_revenue.sum() + self.reserve_revenue.sum()
-        return float(before_outages) + self.outage_payment
+        by_price = self.real_revenue.sum() + self.reactive_revenue.sum() + self.reserve_revenue.sum()
+        return float(by_price + self._paid_out_of_rent.sum())
+
+    @property
+    def _paid_out_of_rent(self) -> UnitsByPeriods[Dollars]:
+        parts = (part for part in (self.outage_revenue, self.constraint_revenue) if part is not None)
+        return sum(parts, np.zeros(self.cost.shape))
 
     @property
     def outage_payment(self) -> float:
@@ -112,4 +120,17 @@ class Settlement:
     @property
     def surplus(self) -> float:
         """What the operator keeps. It is computed from the flows, and equals payments less revenues."""
-        return float(self.network_rent.sum() + self.reserve_rent.sum()) - self.outage_payment
+        unpaid = 0.0 if self.unpaid_reactive is None else self.unpaid_reactive.sum()
+        return float(
+            self.network_rent.sum() + self.reserve_rent.sum() + unpaid - self._paid_out_of_rent.sum()
+        )
+
+    @property
+    def load_bill(self) -> float:
+        """What load pays once it has funded the make-whole payments."""
+        return self.load_payment + float(self.make_whole.sum())
+
+    @property
+    def net_load_bill(self) -> float:
+        """And once the operator has handed it the surplus, or charged it the deficit."""
+        return self.load_bill - self.surplus

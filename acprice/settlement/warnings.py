@@ -24,6 +24,8 @@ _LIMITS = {
 _DEFICITS = {
     "reserve": "units are paid for more reserve than load buys",
     "support": "units are paid for support after outages",
+    "constraints": "units are paid the shadow prices of constraints",
+    "unpaid": "the Mvar that load is not charged for are worth more than those that units are not paid for",
 }
 
 
@@ -49,8 +51,12 @@ class _Outcome:
         rents = rent_by_element(self.case, self.schedule, self.prices) | {
             "reserve": self.settled.reserve_rent
         }
-        if self.settled.outage_revenue is not None:
-            rents["support"] = -self.settled.outage_revenue.sum(axis=0)
+        for name, paid in (
+            ("support", self.settled.outage_revenue),
+            ("constraints", self.settled.constraint_revenue),
+        ):
+            rents |= {} if paid is None else {name: -paid.sum(axis=0)}
+        rents |= {} if self.settled.unpaid_reactive is None else {"unpaid": self.settled.unpaid_reactive}
         worst = min(rents, key=lambda name: rents[name].sum())
         period = int(rents[worst].argmin())
         why = _DEFICITS.get(worst, f"{worst} takes power that is worth more than what it delivers")

@@ -8,10 +8,15 @@ from acprice.arrays import Point
 from acprice.case import Case
 from acprice.market.model import MarketModel
 from acprice.market.schedule import Schedule
+from acprice.pricing.options import Option
 from acprice.program import ABSENT, values_at
 
+BAND = Option("band", "all", "Band all outputs, or real output and reserve alone.", ("all", "real"))
 
-def banded_market(case: Case, schedule: Schedule, epsilon: float) -> tuple[MarketModel, Point]:
+
+def banded_market(
+    case: Case, schedule: Schedule, epsilon: float, band: str = "all"
+) -> tuple[MarketModel, Point]:
     """The pricing problem, and its variables at the schedule."""
     model = MarketModel.for_pricing(case, schedule)
     program, point, reserves, fleet = model.program, model.point(schedule), model.reserves, model.fleet
@@ -34,7 +39,10 @@ def banded_market(case: Case, schedule: Schedule, epsilon: float) -> tuple[Marke
     simple = (exists.sum(axis=0) <= 1) | (scheduled == 0).all(axis=0)
     scales_freely = fleet.loses_nothing_by_being_on & schedule.on & ~fleet.held_on & simple
     program.fix(model.on[scales_freely], 1.0)
+    real = ["p", *(f"reserve {product.name}" for product in case.reserves if not product.is_reactive)]
     for output, name in enumerate(names):
+        if band == "real" and name not in real:
+            continue
         for side, sign in (("above", 1.0), ("below", -1.0)):
             edge = sign * scheduled[output] + epsilon
             program.add_rows(

@@ -16,6 +16,7 @@ from acprice.program import values_at
 # A unit can fall by what all others may rise, one epsilon each.
 # Losses and congestion stretch that, up to this factor.
 _LEVERAGE = 10.0
+OWED_FOR_A_CONSTRAINT = "it breaks even only if it is paid the shadow price of constraint"
 
 
 def cannot_stay_off(model: MarketModel) -> dict[str, str]:
@@ -41,7 +42,7 @@ def with_guarantee(priced: Priced, schedule: Schedule, end: Point, epsilon: floa
 
     At `end`, the pricing problem's solution, Proposition 1 lets no covered unit lose money. The schedule
     inherits that, to the order of epsilon, for each unit that the solution leaves in place (Assumption 2).
-    Proposition 1 counts what the user's constraints would pay at their shadow prices, which nobody settles.
+    Proposition 1 counts what the user's constraints would pay at their shadow prices, settled or not.
     """
     prices, model = priced.prices, priced.solved.model
     fleet, hours = model.fleet, np.array(model.case.hours)
@@ -85,7 +86,7 @@ def with_guarantee(priced: Priced, schedule: Schedule, end: Point, epsilon: floa
             )
         if -end_profit[row] > rounding[row]:
             payer = model.constraints.names[owed[row].argmax()]
-            unprotected[name] = f"it breaks even only if it is paid the shadow price of constraint {payer!r}"
+            unprotected[name] = f"{OWED_FOR_A_CONSTRAINT} {payer!r}"
         elif moved[row] or -scheduled_profit[row] > explained[row] + rounding[row]:
             unprotected[name] = _why_it_moved(model, schedule, row)
     return priced.amended(unprotected=unprotected)

@@ -60,8 +60,8 @@ class LimitProblem(PricingProblem):
         return super().unsettled if self.diverging is None else self.diverging
 
 
-def solve_limit(case: Case, schedule: Schedule, **highs_options: Any) -> LimitProblem:
-    model, point = banded_market(case, _without_noise(schedule, tolerances.BINDS * case.base_mva), 0.0)
+def solve_limit(case: Case, schedule: Schedule, band: str = "all", **highs_options: Any) -> LimitProblem:
+    model, point = banded_market(case, _without_noise(schedule, tolerances.BINDS * case.base_mva), 0.0, band)
     write_binding_rows(model, point)
     problem = model.program.problem()
     if problem.priced.sum() > _MANY_PRICES:

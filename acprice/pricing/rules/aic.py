@@ -9,7 +9,7 @@ from __future__ import annotations
 from acprice import tolerances
 from acprice.case import Case
 from acprice.market.schedule import Schedule
-from acprice.pricing.aic.band import banded_market
+from acprice.pricing.aic.band import BAND, banded_market
 from acprice.pricing.aic.epsilon import EPSILON
 from acprice.pricing.aic.guarantee import with_guarantee
 from acprice.pricing.aic.magnified import solve_banded
@@ -17,11 +17,11 @@ from acprice.pricing.duals import read_prices
 from acprice.pricing.problem import Priced
 
 TITLE = "average incremental cost"
-OPTIONS = (EPSILON,)
+OPTIONS = (EPSILON, BAND)
 
 
-def price(case: Case, schedule: Schedule, *, epsilon_mw: float) -> Priced:
-    model, scheduled = banded_market(case, schedule, epsilon_mw)
+def price(case: Case, schedule: Schedule, *, epsilon_mw: float, band: str) -> Priced:
+    model, scheduled = banded_market(case, schedule, epsilon_mw, band)
     solved, end = solve_banded(model, scheduled, epsilon_mw)
-    priced = read_prices("aic", solved, epsilon_mw=epsilon_mw)
+    priced = read_prices("aic", solved, epsilon_mw=epsilon_mw, band=band)
     return with_guarantee(priced, schedule, end, epsilon_mw or tolerances.BINDS * case.base_mva)

@@ -1,0 +1,1 @@
+"""Rules that choose among network-consistent prices. docs/least-change.md derives them."""
