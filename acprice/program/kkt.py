@@ -5,6 +5,8 @@ import numpy as np
 from acprice.arrays import ByElement, Number
 from acprice.program.problem import Problem, Solution
 
+_ROUNDING = 8 * np.finfo(float).eps
+
 
 def kkt_residual(problem: Problem, solution: Solution) -> float:
     """The worst of feasibility, stationarity, dual signs and complementarity, computed afresh.
@@ -28,6 +30,10 @@ def kkt_residual(problem: Problem, solution: Solution) -> float:
         unjustified = np.minimum(np.abs(multiplier) * scale / price_scale, 1.0) * slack
         return float(np.max([-below, -above, unjustified], initial=0.0))
 
-    rows = residual(problem.activity(z), problem.row_lower, problem.row_upper, duals, problem.row_scale)
+    # A row cannot be evaluated more exactly than its largest terms are held. That matters from about 1e9.
+    activity, rounding = problem.activity(z), _ROUNDING * (abs(problem.matrix) @ np.abs(z))
+    nearest = np.clip(activity, problem.row_lower, problem.row_upper)
+    activity = np.where(np.abs(activity - nearest) <= rounding, nearest, activity)
+    rows = residual(activity, problem.row_lower, problem.row_upper, duals, problem.row_scale)
     columns = residual(z, problem.lower, problem.upper, problem.reduced_costs(z, duals), problem.column_scale)
     return float(np.max([rows, columns]))
