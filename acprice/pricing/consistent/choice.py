@@ -34,13 +34,14 @@ class LeastProblem(PricingProblem):
         return self.valid
 
 
-def least(lp: Problem) -> Least:
-    valid = OptimalDuals(lp)
+def least(space: PriceSpace, lp: Problem) -> Least:
+    """Measured from the LMPs, which are consistent whatever the rounding in the network's equations."""
+    valid = OptimalDuals(lp, np.pad(space.lmps, (0, len(lp.priced) - len(space.lmps))))
     found = valid.solve(lp)
-    if found.status == "infeasible" or "unbounded" in found.message:
+    if "unbounded" in found.message:
         raise SolverError(
-            "no network-consistent prices keep the limits on prices and on the deficit: a priced shortage "
-            "fixes its own price, and others with it"
+            f"no network-consistent prices were found ({found.message}). A priced shortage fixes its own "
+            "price and others with it, which may break the limits on prices or on the deficit"
         )
     valid.narrow_to(lp, found.require_optimal("the least side payments"))
     return lp, found, valid

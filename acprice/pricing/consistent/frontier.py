@@ -26,7 +26,7 @@ class Frontier:
     def __init__(self, space: PriceSpace, *, no_deficit: bool, price_cap: float | None) -> None:
         self.space, count = space, len(space.cost)
         limited = space.with_limits(space.cone, no_deficit=no_deficit, price_cap=price_cap)
-        lowest = max(-least(space.with_losses(limited))[1].objective, 0.0)
+        lowest = max(-least(space, space.with_losses(limited))[1].objective, 0.0)
         self._rounding = tolerances.SAME_COST * space.schedule.turnover
         highest = space.make_whole(space.lmps)
         self.make_whole_range = highest if highest > lowest + self._rounding else lowest, lowest

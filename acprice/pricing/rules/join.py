@@ -28,7 +28,7 @@ def price(
     def solve(limited: choice.Limits) -> choice.Least:
         is_complete = False
         while True:
-            lp, found, valid = choice.least(limited(units.lp))
+            lp, found, valid = choice.least(space, limited(units.lp))
             z = found.values[: len(units.lp.cost)]
             if not units.refine(z):
                 # A tangent that binds unwritten would hide some of the best prices.

@@ -24,6 +24,6 @@ def price(
     space = PriceSpace(case, schedule, Terms(**terms))
 
     def solve(limited: choice.Limits) -> choice.Least:
-        return choice.least(limited(space.with_losses(space.cone)))
+        return choice.least(space, limited(space.with_losses(space.cone)))
 
     return choice.chosen_prices("min-make-whole", space, solve, no_deficit, price_cap)
