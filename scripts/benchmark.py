@@ -28,6 +28,7 @@ BENCHMARKS = {
     "bounds": "relaxations.bounds",
     "cone-gaps": "relaxations.pglib",
     "ac-rules": "relaxations.rules",
+    "reactive-pay": "reactive_pay.four_days",
     "rules": "rules.every_rule",
     "build": "linear.build",
     "linear": "linear.whole_run",

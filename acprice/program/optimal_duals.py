@@ -67,22 +67,26 @@ class OptimalDuals:
     """The feasible duals of `cone`, a result of `linearised`. One warm LP answers every question.
 
     Given `known` duals, the LP finds differences from them. Its costs are then their multipliers, with the
-    right signs exactly, so an interior-point solver's noise cannot make it unbounded.
+    right signs exactly, so an interior-point solver's noise cannot make it unbounded. If they are
+    known to fit only the first columns, `fitted` says how many.
     """
 
-    def __init__(self, cone: Problem, known: Duals | None = None, **highs_options: Any) -> None:
+    def __init__(
+        self, cone: Problem, known: Duals | None = None, *, fitted: int | None = None, **highs_options: Any
+    ) -> None:
         self.cone = self._whole = cone
-        self._options, self._last = highs_options, known
-        self._load(known)
+        self._options, self._last = highs_options, known if fitted is None else None
+        self._load(known, fitted)
 
-    def _load(self, known: Duals | None) -> None:
+    def _load(self, known: Duals | None, fitted: int | None = None) -> None:
         cone, highs_options = self._whole, self._options
         self._rows = np.isfinite(cone.row_lower) | np.isfinite(cone.row_upper) | cone.priced
         self._columns, self._priced = cone.lower < cone.upper, np.flatnonzero(cone.priced)
         self._known, cost = np.zeros(len(self._rows)), cone.cost
         if known is not None:
             self._known = _justified(known, cone.row_lower, cone.row_upper)
-            cost = _justified(cost - cone.matrix.T @ self._known, cone.lower, cone.upper)
+            cost = cost - cone.matrix.T @ self._known
+            cost[:fitted] = _justified(cost, cone.lower, cone.upper)[:fitted]
         self._highs = load(replace(cone, cost=cost).restricted(self._rows, self._columns), **highs_options)
         # An inequality with a known dual gets a column for its activity, to carry that cost.
         self._carried = np.flatnonzero((self._known != 0) & (cone.row_lower < cone.row_upper))

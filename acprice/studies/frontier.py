@@ -55,7 +55,7 @@ def frontier(
             "price_cap": None if cap is None else cap / scale.price,
         }
         curves = Frontier(PriceSpace(working, schedule, terms), **limits)
-        table = DataFrame(_points(curves, levels, failures)) * scale.money
+        table = DataFrame([*_points(curves, levels, failures)][::-1]) * scale.money
     settings = {"levels": levels, "rules": rules, **options}
     title = f"{result.case.name or 'Case'}: what each level of make-whole allows"
     tables = {"frontier": table, "summary": result.summary()}
@@ -65,14 +65,17 @@ def frontier(
 def _points(curves: Frontier, levels: int, failures: dict[str, str]) -> Iterator[dict[str, float]]:
     most, least = curves.make_whole_range
     measures = {"load_payment": curves.least_load_payment, "uplift": curves.least_lost_opportunity}
-    for number, level in enumerate(np.linspace(most, least, levels if most > least else 1).tolist(), 1):
+    for number, level in enumerate(np.linspace(least, most, levels if most > least else 1).tolist(), 1):
         log.info("Level %d of %d", number, levels, extra={"count": (number - 1, levels)})
         point = {"make_whole": level}
         for name, measure in measures.items():
             try:
                 point[name] = measure(level)
             except SolverError as error:
-                point[name], failures[f"{name} at level {number}"] = np.nan, str(error)
+                point[name], failures[f"{name} at ${level * curves.space.case.to_source.money:,.2f}"] = (
+                    np.nan,
+                    str(error),
+                )
         yield point
 
 

@@ -35,10 +35,11 @@ class LeastProblem(PricingProblem):
 
 
 def least(space: PriceSpace, lp: Problem) -> Least:
-    """Measured from the LMPs, which are consistent whatever the rounding in the network's equations."""
-    valid = OptimalDuals(lp, np.pad(space.lmps, (0, len(lp.priced) - len(space.lmps))))
+    known = space.consistent_lmps
+    known = None if known is None else np.pad(known, (0, len(lp.priced) - len(known)))
+    valid = OptimalDuals(lp, known, fitted=len(space.cone.cost))
     found = valid.solve(lp)
-    if "unbounded" in found.message:
+    if found.status == "infeasible" or "unbounded" in found.message:
         raise SolverError(
             f"no network-consistent prices were found ({found.message}). A priced shortage fixes its own "
             "price and others with it, which may break the limits on prices or on the deficit"
@@ -53,10 +54,12 @@ def chosen_prices(
     """`solve` finds the least of the rule's measure, within some limits."""
     scale = space.case.to_source
     cap = None if price_cap is None else price_cap / scale.price
-    solved = _nearest(space, *solve(lambda lp: space.with_limits(lp, no_deficit=no_deficit, price_cap=cap)))
+    solved = nearest_to_lmps(
+        space, *solve(lambda lp: space.with_limits(lp, no_deficit=no_deficit, price_cap=cap))
+    )
     details = {"least_sum": 0.0 - solved.solution.objective, "no_deficit": no_deficit, "price_cap": price_cap}
     if no_deficit or cap is not None:
-        free = _nearest(space, *solve(lambda lp: lp))
+        free = nearest_to_lmps(space, *solve(lambda lp: lp))
         extra = space.make_whole(solved.solution.duals) - space.make_whole(free.solution.duals)
         extra *= abs(extra) > tolerances.SAME_COST * space.schedule.turnover
         limits = " and ".join(["having no deficit"] * no_deficit + ["the price cap"] * (cap is not None))
@@ -68,7 +71,7 @@ def chosen_prices(
     return read_prices(rule, solved, **details)
 
 
-def _nearest(space: PriceSpace, lp: Problem, found: Solution, valid: OptimalDuals) -> LeastProblem:
+def nearest_to_lmps(space: PriceSpace, lp: Problem, found: Solution, valid: OptimalDuals) -> LeastProblem:
     """First in the sum of distances, weighted by load; then in the sum of squares, which leaves no tie."""
     distance = space.with_distance_to_lmps(valid.cone)
     near = OptimalDuals(distance, found.duals)

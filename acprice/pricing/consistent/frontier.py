@@ -10,7 +10,7 @@ from scipy import sparse
 from acprice import tolerances
 from acprice.errors import SolverError
 from acprice.market.model import UnitModel
-from acprice.pricing.consistent.choice import least
+from acprice.pricing.consistent.choice import least, nearest_to_lmps
 from acprice.pricing.consistent.space import PriceSpace, with_columns
 from acprice.program.solvers.highs import solve_lp
 from acprice.self_schedule import SelfScheduler, SelfSchedules
@@ -26,7 +26,8 @@ class Frontier:
     def __init__(self, space: PriceSpace, *, no_deficit: bool, price_cap: float | None) -> None:
         self.space, count = space, len(space.cost)
         limited = space.with_limits(space.cone, no_deficit=no_deficit, price_cap=price_cap)
-        lowest = max(-least(space, space.with_losses(limited))[1].objective, 0.0)
+        self.start = nearest_to_lmps(space, *least(space, space.with_losses(limited))).solution
+        lowest = max(-self.start.objective, 0.0)
         self._rounding = tolerances.SAME_COST * space.schedule.turnover
         highest = space.make_whole(space.lmps)
         self.make_whole_range = highest if highest > lowest + self._rounding else lowest, lowest
@@ -49,7 +50,7 @@ class Frontier:
         )
 
     def least_lost_opportunity(self, level: float) -> float:
-        """By column generation. The columns and the prices of one level start the next."""
+        """By column generation. The columns and prices of one level start the next, which must be no lower."""
         if self.space.model.outages is not None:
             raise SolverError("the least lost opportunity is not computed with outages on ac")
         self._hull = hull = self._hull or _Hull(self)
@@ -67,7 +68,7 @@ class _Hull:
         self._everyone = np.ones(len(self.space.cost), bool)
         is_limited = np.isfinite(lp.row_lower) | np.isfinite(lp.row_upper)
         self.lp = MixtureLp(lp, is_limited | lp.priced, lp.lower < lp.upper, self._everyone, (-np.inf, 1.0))
-        self.centre = (self.space.lmps * is_limited[: len(self.space.lmps)])[self.space.whole.priced]
+        self.centre = frontier.start.duals[self.space.whole.priced]
 
     def solve(self, box: Box | None) -> MasterPrices:
         self._solution, at_box = self.lp.solve_within(box, "the least lost opportunity")

@@ -7,6 +7,7 @@ LP, and a penalty on prices is a column with bounds.
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -20,7 +21,8 @@ from acprice.market.schedule import Schedule
 from acprice.pricing.marginal import marginal_problem
 from acprice.pricing.problem import price_rows, support_rows, write_binding_rows
 from acprice.pricing.terms import FREE_MVAR_PER_MW, Terms
-from acprice.program import ABSENT, Problem
+from acprice.program import ABSENT, Problem, Solution
+from acprice.program.kkt import kkt_residual
 from acprice.program.optimal_duals import linearised
 
 
@@ -57,6 +59,14 @@ class PriceSpace:
         self.cost = schedule.unit_cost.sum(axis=1)
         real, reactive = case.bus_loads()
         self.bought = self._by_row(real, terms.paid_mvar(real, reactive))
+
+    @cached_property
+    def consistent_lmps(self) -> Duals | None:
+        """Measuring from them removes the rounding in the network's equations. None if they do not fit."""
+        cone = self.cone
+        duals = self.lmps * (np.isfinite(cone.row_lower) | np.isfinite(cone.row_upper))
+        residual = kkt_residual(cone, Solution("optimal", "", np.zeros(len(cone.cost)), duals))
+        return duals if residual <= tolerances.TIE else None
 
     def make_whole(self, duals: Duals) -> float:
         return float(np.maximum(self.cost - self.sold.T @ duals[: len(self.bought)], 0.0).sum())
