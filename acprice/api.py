@@ -78,6 +78,7 @@ def solve(
     start: Start = None,
     method: Method = "auto",
     bound: bool = True,
+    prove: float | None = None,
     solver: str | None = None,
     ipopt_options: IpoptOptions | None = None,
     **rule_options: Any,
@@ -96,6 +97,7 @@ def solve(
     decommit: let the generators of a MATPOWER file switch off.
     method: how the commitment is searched for.
     bound: whether an AC schedule gets a proven lower bound.
+    prove: go on until that bound is within this fraction of the cost, or until the time limit.
     solver: a Pyomo solver for the LP and MILP steps.
     ipopt_options: such as {"tol": 1e-9}.
     rule_options: those of the rules, such as `select` and `allocation`; `acprice solve --help` lists them.
@@ -108,6 +110,9 @@ def solve(
     names, options = rules_in(rules), _pricing_options(epsilon, rule_options)
     require_choice("method", method, METHODS)
     require_fraction("gap", 0.0 if gap is None else gap)
+    if prove is not None:
+        require_fraction("prove", prove)
+        require(bound, "bound", bound, "on, since a gap is to be proven")
     require_time_limit(time_limit)
     timings: dict[str, float] = {}
     with _raising_interrupts() as made, clock.time_limit(time_limit), solvers(solver, ipopt_options):
@@ -115,7 +120,7 @@ def solve(
             case = case_of(case, periods, decommit, start)
         model = _model_for(case, network, names, options)
         with timed(timings, "schedule"):
-            search = partial(commit, network=model, gap=gap, method=method, bound=bound)
+            search = partial(commit, network=model, gap=gap, method=method, bound=bound, prove=prove)
             share = _COMMITMENT_SHARE[model] if names else 1.0
             if network == "dc-losses":
                 case = _with_losses(case, search(case, time_limit_s=clock.seconds_left() * share / 2))
@@ -226,7 +231,9 @@ def solvers(solver: str | None, ipopt_options: IpoptOptions | None) -> AbstractC
 def for_pricing(options: Mapping[str, Any]) -> dict[str, Any]:
     """Those keywords of `solve` that `price` takes too."""
     return {
-        name: value for name, value in options.items() if name not in ("gap", "time_limit", "method", "bound")
+        name: value
+        for name, value in options.items()
+        if name not in ("gap", "time_limit", "method", "bound", "prove")
     }
 
 

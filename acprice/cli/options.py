@@ -59,6 +59,11 @@ SEARCH: Declarations = {
     "bound": _optional(
         bool, "--bound/--no-bound", help="On AC, prove a lower bound by the convex relaxation."
     ),
+    "prove": _optional(
+        float,
+        metavar="GAP",
+        help="Go on until the lower bound is within this share of the cost, such as 0.01.",
+    ),
 }
 _SOLVERS_AND_OUTPUT: Declarations = {
     "solver": _optional(

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from acprice.case import Case
 from acprice.market.model import MarketModel
 from acprice.network import require_support
@@ -17,6 +19,7 @@ class RelaxedMarket(MarketModel):
     """The participants on the second-order-cone relaxation of the AC network."""
 
     grid: SocGrid
+    grid_type = SocGrid
     is_nonlinear = False
 
     def __init__(self, case: Case) -> None:
@@ -27,7 +30,10 @@ class RelaxedMarket(MarketModel):
         self.program.set_columns(self.reserves.shortage, upper=2 * required + case.base_mva)
 
     def _add_grid(self) -> SocGrid:
-        return SocGrid(self.program, self.case)
+        first = len(self.program.field("lower"))
+        grid = self.grid_type(self.program, self.case)
+        self.network_columns = np.arange(first, len(self.program.field("lower")))
+        return grid
 
     def relax(self, **settings: Any) -> tuple[Problem, Solution]:
         """Solve with the integrality dropped."""
@@ -37,5 +43,4 @@ class RelaxedMarket(MarketModel):
 class TightMarket(RelaxedMarket):
     """The participants on the semidefinite relaxation."""
 
-    def _add_grid(self) -> SocGrid:
-        return SdpGrid(self.program, self.case)
+    grid_type = SdpGrid

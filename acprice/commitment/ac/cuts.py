@@ -14,10 +14,13 @@ import numpy as np
 from acprice.arrays import (
     MW,
     AnyShape,
+    BalancesByPeriods,
+    ByElement,
     ByPeriod,
     CutsByPeriods,
     ElementsByPeriods,
     Flag,
+    Number,
     Point,
     Price,
     Variable,
@@ -62,8 +65,24 @@ class PriceCuts:
         # Where the problem is not convex, this keeps a new cut from excluding a flow that works.
         floor = (before_outages @ self._carried).min(axis=1, initial=np.inf)
         own = (before_outages * trial.carried[:, periods].T).sum(axis=1) + worth
-        self.floor = np.r_[self.floor, np.where(self._feels_outages(trial)[periods], own, floor)]
-        self.prices, self.per_dollar = np.vstack([self.prices, new]), np.r_[self.per_dollar, 1 / largest]
+        self._add(new, np.where(self._feels_outages(trial)[periods], own, floor), 1 / largest, periods)
+
+    def add_proven(
+        self, prices: BalancesByPeriods[Price], floor: ByPeriod[MW], periods: ByPeriod[Flag]
+    ) -> None:
+        """Add the cuts of the masked periods as they are."""
+        new = np.vstack([prices, 0 * prices])[:, periods].T
+        self._add(new, floor[periods], np.zeros(len(new)), periods)
+
+    def _add(
+        self,
+        new: AnyShape[Price],
+        floor: ByElement[MW],
+        per_dollar: ByElement[Number],
+        periods: ByPeriod[Flag],
+    ) -> None:
+        self.prices, self.floor = np.vstack([self.prices, new]), np.r_[self.floor, floor]
+        self.per_dollar = np.r_[self.per_dollar, per_dollar]
         wanted = np.vstack([np.zeros(self.rows.shape, bool), np.eye(len(periods), dtype=bool)[periods]])
         self.rows = np.vstack([self.rows, np.full((len(new), len(periods)), ABSENT)])
         self._write(wanted)

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextvars import copy_context
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from threading import Event
 from typing import Any, Self
 
 import numpy as np
 
+from acprice.arrays import Commitment, Flag, UnitsByPeriods
 from acprice.case import Case
 from acprice.errors import InfeasibleError
 from acprice.market.relaxed_network import RelaxedMarket, TightMarket
-from acprice.program import Solution, clock
+from acprice.program import Problem, Solution, clock
 
 # Buses x periods from which a bound that is weaker by about 1e-5 is worth the time that it saves.
 _LARGE = 1000
@@ -25,7 +26,22 @@ _MOST_FOR_TIGHT = 5000
 _TIGHT = _QUICK | {"static_regularization_constant": 1e-6}  # with less, its last steps break down
 
 
-def solve_relaxation(case: Case, *, tight: bool = False, stop: Callable[[], bool] | None = None) -> Solution:
+@dataclass(frozen=True, eq=False)
+class Relaxed:
+    """`problem` is the model's, with a plane in place of each cone. Even a failed solution may have duals."""
+
+    model: RelaxedMarket
+    problem: Problem
+    solution: Solution
+
+
+def solve_relaxation(
+    case: Case,
+    *,
+    tight: bool = False,
+    commitment: tuple[Commitment, UnitsByPeriods[Flag]] | None = None,
+    stop: Callable[[], bool] | None = None,
+) -> Relaxed:
     """The first attempt that ends with a proof. If none does, the best bound of their last iterates."""
     size = len(case.bus_names) * case.periods
     attempts: list[tuple[type[RelaxedMarket], dict[str, Any]]] = [
@@ -37,16 +53,20 @@ def solve_relaxation(case: Case, *, tight: bool = False, stop: Callable[[], bool
     for kind, settings in attempts:
         model = kind(case)
         model.keep_idlers_on()
-        solution = model.relax(stop=stop, **settings)[1]
+        if commitment is not None:
+            modes = model.stores.can_charge
+            model.program.fix(*model.switching.implied(commitment[0]))
+            model.program.fix(model.stores.charging[modes], commitment[1][modes])
+        problem, solution = model.relax(stop=stop, **settings)
         bound = max(bound, solution.bound)
         if solution.status != "failed" or not clock.seconds_left() or (stop and stop()):
             break
-    return replace(solution, bound=bound)
+    return Relaxed(model, problem, replace(solution, bound=bound))
 
 
 def relaxation_bound(case: Case, *, tight: bool = False) -> float:
     """No AC schedule of the case costs less."""
-    solution = solve_relaxation(case, tight=tight)
+    solution = solve_relaxation(case, tight=tight).solution
     if solution.status == "infeasible":
         raise InfeasibleError("no feasible schedule (this is proven): even the convex relaxation has none")
     return solution.require_optimal("the convex relaxation").bound
@@ -58,7 +78,13 @@ class BackgroundRelaxation:
     def __init__(self, case: Case, *, tight: bool) -> None:
         self._stop, self._thread = Event(), ThreadPoolExecutor(1)
         task = partial(solve_relaxation, case, tight=tight, stop=self._stop.is_set)
-        self._answer = self._thread.submit(copy_context().run, task)
+        self._task = partial(copy_context().run, task)
+        self._answer: Future[Relaxed] | None = None
+
+    def start(self) -> Future[Relaxed]:
+        """Called once a core is free. A second call does nothing."""
+        self._answer = self._answer or self._thread.submit(self._task)
+        return self._answer
 
     def __enter__(self) -> Self:
         return self
@@ -67,15 +93,19 @@ class BackgroundRelaxation:
         self._stop.set()
         self._thread.shutdown()
 
-    def has_proved_infeasible(self) -> bool:
-        return self._answer.done() and self._answer.result().status == "infeasible"
+    def bound_so_far(self) -> float:
+        """Infinite if there is proven to be no schedule."""
+        if self._answer is None or not self._answer.done():
+            return -np.inf
+        solution = self._answer.result().solution
+        return np.inf if solution.status == "infeasible" else solution.bound
 
-    def result(self) -> Solution:
+    def result(self) -> Relaxed:
         """Wait for the end. After the time limit or Ctrl-C, only for the end of the current iteration."""
         try:
-            while clock.seconds_left() and not wait([self._answer], timeout=0.1).done:
+            while clock.seconds_left() and not wait([self.start()], timeout=0.1).done:
                 pass
         except KeyboardInterrupt:
             clock.interrupt()
         self._stop.set()
-        return self._answer.result()
+        return self.start().result()

@@ -1,54 +1,34 @@
-"""The proposals of the AC search: a commitment problem with cuts in place of the network."""
+"""The commitments that the AC search proposes."""
 
 from __future__ import annotations
-
-from collections.abc import Callable
 
 import numpy as np
 
 from acprice.arrays import ByPeriod, Commitment, Flag, Point
-from acprice.commitment.ac.cuts import PriceCuts
+from acprice.commitment.ac.master import Master
 from acprice.commitment.ac.trials import Trial
 from acprice.commitment.neighbourhood import Neighbourhood
 from acprice.commitment.questioning import CostEstimate
 from acprice.commitment.regret import Relaxation
-from acprice.market.model import MarketModel, UnitModel
-from acprice.market.reactive_reach import ReactiveReach
-from acprice.market.tangents import Tangents
+from acprice.market.model import MarketModel
 from acprice.network.topology import Topology
-from acprice.program import ABSENT, Problem, Solution, clock, values_at
-from acprice.program.solvers.highs import IncrementalLp, solve_milp
+from acprice.program import ABSENT, Solution, clock
+from acprice.program.solvers.highs import solve_milp
 
 _SIGNIFICANT_PRICE = 1e-6  # of the penalty; below it the interior-point barrier blurs a price's direction
-_VIOLATED_PU = 1e-3
 _NEARLY_BINDING_PU = 1e-3
 _FIRST_SIZE = 300  # free binaries
 _NODES = 50
 _REPAIRS = 3
 
 
-class Proposals:
-    """Its first `columns` variables are the units', in the market's own order."""
+class Proposals(Master):
+    """Its cuts come from AC trials. They are tighter than a relaxation's, and prove nothing."""
 
     def __init__(self, market: MarketModel, penalty: float) -> None:
-        case = market.case
-        self.model = model = UnitModel(case, reactive=True)
-        self.penalty, program = penalty, model.program
-        self.columns = len(program.field("lower"))
-        own = np.arange(self.columns)
-        program.set_columns(own, **{bound: market.program.field(bound)[own] for bound in ("lower", "upper")})
-        self.tangents = Tangents(model), Tangents(model, reactive=True)
-        self.relief = program.add_variables(
-            "relief", ["system"], cost=penalty * np.array(case.hours), penalised=True
-        )
-        is_priced = market.outages is not None and market.outages.penalty is not None
-        shortfall_cost = program.add_variables(
-            "shortfall_cost", ["system"], where=is_priced, cost=case.hours, penalised=True
-        )
-        self.cuts = PriceCuts(
-            ReactiveReach(model, outages=market.outages is not None), self.relief, shortfall_cost
-        )
-        self._lp, self._size = IncrementalLp(), _FIRST_SIZE
+        super().__init__(market, penalty)
+        case, model, program = market.case, self.model, self.model.program
+        self.penalty, self._size = penalty, _FIRST_SIZE
         self._proposals: list[Point] = []
 
         island = Topology(case).islands(through_links=True)
@@ -63,30 +43,17 @@ class Proposals:
         priced = np.abs(trial.prices).max(axis=0) > _SIGNIFICANT_PRICE * self.penalty
         self.cuts.learn(trial, trial.solved & priced)
         for z in (trial.values, proposal):
-            for tangents in self.tangents:
-                tangents.refine(z[self.model.on], values_at(z, tangents.output), accuracy)
-
-    def needs_relief(self, z: Point) -> bool:
-        """Whether even the cuts are out of this commitment's reach."""
-        return bool(z[self.relief].max() > _VIOLATED_PU * self.model.case.base_mva)
+            self.refine_costs(z, accuracy)
 
     def forbid(self, on: Commitment, periods: ByPeriod[Flag]) -> None:
         """At least one unit must differ from this commitment in these periods."""
-        program = self.model.program
-        row = program.add_rows(
-            "forbidden", ["commitment"], lower=1.0 - on[:, periods].sum(), per_period=False
-        )
-        program.add_entries(row, np.where(on, -1.0, 1.0)[:, periods], self.model.on[:, periods])
+        self.exclude(self.model.on[:, periods].ravel(), on[:, periods].ravel())
 
     def estimate(self, *, with_cuts: bool) -> CostEstimate:
         """Without the cuts, which may exclude a schedule that works, supply need only cover load."""
         problem = self.model.program.problem()
         kept = np.arange(len(problem.row_lower))
         return CostEstimate(self.model, problem.restricted(with_cuts | ~np.isin(kept, self.cuts.rows)))
-
-    def fractional(self) -> Solution:
-        """The linear relaxation under all the cuts so far."""
-        return self._under_all_cuts(self._lp, lambda problem: problem)
 
     def whole(self, gap: float, incumbent: Point | None) -> Solution:
         """A whole commitment, sought near the relaxation and the earlier proposals."""
@@ -102,7 +69,7 @@ class Proposals:
                 return found
             # The search saw only the cuts that bind at known points. Cost its answer under all of them.
             with clock.overtime():
-                costed = self._costed(found.values)
+                costed = self.costed(*self.model.commitment_of(found.values))
             known += [found.values, costed.values] if costed.found else []
             if (
                 not costed.found
@@ -139,16 +106,3 @@ class Proposals:
             ):
                 return found
             self._size *= 3
-
-    def _costed(self, z: Point) -> Solution:
-        commitment = self.model.commitment_of(z)
-        return self._under_all_cuts(
-            IncrementalLp(), lambda problem: self.model.with_commitment(problem, *commitment)
-        )
-
-    def _under_all_cuts(self, lp: IncrementalLp, prepare: Callable[[Problem], Problem]) -> Solution:
-        tolerance = _VIOLATED_PU * self.model.case.base_mva
-        while True:
-            solution = lp.solve(prepare(self.model.program.problem()))
-            if not solution.found or not self.cuts.write_violated(solution.values, tolerance):
-                return solution

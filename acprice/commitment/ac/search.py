@@ -9,9 +9,11 @@ from functools import partial
 
 import numpy as np
 
+from acprice.commitment.ac.lower_bound import BackgroundRelaxation
 from acprice.commitment.ac.proposals import Proposals
 from acprice.commitment.ac.stopping import Stopping, Timekeeper
 from acprice.commitment.ac.trials import Trial, Trials
+from acprice.commitment.progress import report_gap
 from acprice.dispatch.least_cost import dispatch_of_point
 from acprice.errors import SolverError
 from acprice.market.model import MarketModel
@@ -33,15 +35,20 @@ class AcSearch:
         self.small = len(model.case.bus_names) * model.case.periods <= _SMALL
         self.feasible: list[Trial] = []
         self.closest: Trial | None = None
+        self._bound: Callable[[], float] = lambda: -np.inf
         self._tried: set[bytes] = set()
         self._dispatched: dict[Trial, Solution] = {}
 
-    def search(self, is_infeasible: Callable[[], bool]) -> Schedule | None:
-        """`is_infeasible` is asked between rounds whether a proof has come from elsewhere."""
-        stopping, time = Stopping(self.gap, is_infeasible, patient=self.small), Timekeeper()
+    def search(self, relaxation: BackgroundRelaxation | None = None) -> Schedule | None:
+        """The relaxation gets the second core when the trials no longer fill it, and may end the search."""
+        self._bound = relaxation.bound_so_far if relaxation else self._bound
+        stopping = Stopping(self.gap, lambda: self._bound() == np.inf, patient=self.small)
+        time = Timekeeper()
         try:
             with time.for_fractional_rounds():
                 self._fractional_rounds(stopping)
+            if relaxation:
+                relaxation.start()
             self._whole_rounds(stopping, time)
         except KeyboardInterrupt:
             clock.interrupt()
@@ -75,6 +82,9 @@ class AcSearch:
             self._learn(proposal, trial, is_repeat)
 
             self._report("estimated", proposal, trial)
+            report_gap(
+                self.model.case, min((each.cost for each in self.feasible), default=np.inf), self._bound()
+            )
             beyond_cuts = self.proposals.needs_relief(proposal.values)
             stopping.note_whole(proposal, trial, is_repeat, beyond_cuts, any_will_do=time.is_borrowed)
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from acprice.arrays import ByElement, ByVariable, Duals, Flag, Listed, Number, Variable
+from acprice.arrays import ByElement, ByRow, ByVariable, Duals, Flag, Listed, Number, Variable
 from acprice.program import clock
 from acprice.program.cones import Cones, SemidefiniteCones
 from acprice.program.presolve import Reduction
@@ -38,7 +38,7 @@ def solve_conic(
 
     The planes cut off no point of the cones, so `bound` is proven; so is the status `infeasible`. The bounds
     of the `implied` columns must follow from the rest: they serve the proofs, and the solver is spared them.
-    A solve that fails, or that `stop` ends, still has the bound of its last iterate.
+    A solve that fails, or that `stop` ends, still has the duals and the bound of its last iterate.
     """
     cones, settings = [each.widened(len(problem.lower)) for each in cones], _SETTINGS | settings
     reduction = Reduction(problem)
@@ -66,11 +66,11 @@ def solve_conic(
     duals = np.r_[found.duals, weights]
     bound, message = dual_bound(supported, duals), f"Clarabel: {status}"
     if infeasible and bound > _PROOF * np.abs(duals * supported.row_scale).sum():
-        return supported, Solution.without_values("infeasible", message)
+        return supported, replace(Solution.without_values("infeasible", message), duals=duals)
     outside = max((each.excess(found.values).max(initial=0.0) for each in cones), default=0.0)
     if "Solved" not in status or not outside <= _OUTSIDE * settings["tol_feas"]:
         proven = bound if np.isfinite(bound) and not infeasible else -np.inf
-        return supported, replace(Solution.without_values("failed", message), bound=proven)
+        return supported, replace(Solution.without_values("failed", message), duals=duals, bound=proven)
     return supported, Solution(
         "optimal", message, found.values, duals, problem.objective(found.values), bound
     )
@@ -78,13 +78,20 @@ def solve_conic(
 
 def dual_bound(problem: Problem, duals: Duals) -> float:
     """The least value of the Lagrangian within the variables' bounds: a lower bound, for any duals."""
+    return float(problem.offset + sum(part.sum() for part in lagrangian_parts(problem, duals)))
+
+
+def lagrangian_parts(problem: Problem, duals: Duals) -> tuple[ByRow[Number], ByVariable[Number]]:
+    """What each row and each variable adds to the `dual_bound`."""
     side = np.where(duals > 0, problem.row_lower, problem.row_upper)
     duals, side = (np.where(np.isfinite(side), each, 0.0) for each in (duals, side))
     slope, curved = problem.cost - problem.matrix.T @ duals, problem.quadratic > 0
     best = np.select([slope > 0, slope < 0], [-np.inf, np.inf], 0.0)
     best[curved] = -slope[curved] / (2 * problem.quadratic[curved])
     best = np.clip(best, problem.lower, problem.upper)
-    return float(problem.offset + duals @ side + slope @ best + problem.quadratic[curved] @ best[curved] ** 2)
+    least = slope * best
+    least[curved] += problem.quadratic[curved] * best[curved] ** 2
+    return duals * side, least
 
 
 def _planes(

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import time
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import replace
 from typing import Any
 
 import highspy
@@ -27,6 +30,7 @@ _LOST = (
 _OTHER_WAYS = (("presolve", "off"), ("solver", "ipm"), ("simplex_strategy", 4))
 # One thread: the answer then does not depend on the machine, and batches do not fight over cores.
 _DEFAULTS: dict[str, Any] = {"output_flag": False, "parallel": "off"}
+_SECONDS_BETWEEN_REPORTS = 10
 
 
 def load(problem: Problem, *, integer: bool = False, **options: Any) -> highspy.Highs:
@@ -105,8 +109,18 @@ class IncrementalLp:
         return solve_loaded(self._highs)
 
 
-def solve_milp(problem: Problem, gap: float, *, start: Point | None = None, **options: Any) -> Solution:
-    """Search to the relative gap. At the time limit or Ctrl-C the best solution so far is `feasible`."""
+def solve_milp(
+    problem: Problem,
+    gap: float,
+    *,
+    start: Point | None = None,
+    watch: Callable[[float, float], None] | None = None,
+    **options: Any,
+) -> Solution:
+    """Search to the relative gap. At the time limit or Ctrl-C the best solution so far is `feasible`.
+
+    A long search tells `watch` its best objective and its bound now and then.
+    """
     if not (problem.integer & (problem.lower < problem.upper)).any():
         return solve_lp(problem)
     if name := settings.current().linear:
@@ -117,13 +131,13 @@ def solve_milp(problem: Problem, gap: float, *, start: Point | None = None, **op
     if start is not None:
         known = np.flatnonzero(problem.integer).astype(np.int32)
         highs.setSolution(len(known), known, start[known].round())
-    _run_interruptibly(highs)
+    _run_interruptibly(highs, watch)
     status, info = highs.getModelStatus(), highs.getInfo()
     if (
         status not in (_Status.kOptimal, *_STOPPED)
         or info.primal_solution_status != highspy.kSolutionStatusFeasible
     ):
-        return _failure(highs)
+        return replace(_failure(highs), bound=info.mip_dual_bound if status in _STOPPED else -np.inf)
     return Solution(
         "optimal" if status == _Status.kOptimal else "feasible",
         highs.modelStatusToString(status).lower(),
@@ -134,14 +148,23 @@ def solve_milp(problem: Problem, gap: float, *, start: Point | None = None, **op
     )
 
 
-def _run_interruptibly(highs: highspy.Highs) -> None:
+def _run_interruptibly(highs: highspy.Highs, watch: Callable[[float, float], None] | None) -> None:
     """In a thread of our own: highspy's `startSolve` allows one search at a time in the whole process."""
     highs.HandleUserInterrupt = True
+    state, last_told = [np.inf, -np.inf], time.monotonic()
+
+    def note(event: Any) -> None:
+        state[:] = event.data_out.mip_primal_bound, event.data_out.mip_dual_bound
+
+    if watch:
+        highs.cbMipInterrupt.subscribe(note)
     with ThreadPoolExecutor(1) as thread:
         search = thread.submit(highs.run)
         try:
             while not wait([search], timeout=0.1).done:
-                pass
+                if watch and time.monotonic() - last_told > _SECONDS_BETWEEN_REPORTS:
+                    watch(state[0], state[1])
+                    last_told = time.monotonic()
         except KeyboardInterrupt:
             clock.interrupt()
             highs.cancelSolve()

@@ -1,0 +1,81 @@
+"""Commitment on AC from end to end: a search or an enumeration, a lower bound, and the proof of a gap."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+
+from acprice.commitment.ac.lower_bound import BackgroundRelaxation, Relaxed
+from acprice.commitment.ac.proof import Proof
+from acprice.commitment.ac.search import AcSearch
+from acprice.commitment.diagnosis import explain_failure
+from acprice.commitment.enumeration import enumerate_commitments, free_binaries
+from acprice.commitment.finishing import finished, with_bound
+from acprice.errors import SolverError
+from acprice.market.model import MarketModel
+from acprice.market.schedule import Schedule
+
+log = logging.getLogger(__name__)
+
+# Up to these, enumeration on AC is about as quick as the search, and it cannot miss the best commitment.
+_ENUMERATED_PATTERNS, _ENUMERATED_BUSES = 64, 1000  # the second is patterns x buses x periods
+_ROUNDS_UNASKED = 60  # of a small case's proof
+
+
+def commit_ac(
+    model: MarketModel, gap: float, method: str, *, is_few: bool, bound: bool, prove: float | None
+) -> Schedule:
+    """With few binaries on a small network, the proof runs unasked, so that no commitment is missed."""
+    patterns = 2 ** min(len(free_binaries(model)), 30)
+    quick = patterns <= max(1, min(_ENUMERATED_PATTERNS, _ENUMERATED_BUSES / model.grid.real_balance.size))
+    search = None if method == "enumerate" or (method == "auto" and quick) else AcSearch(model, gap)
+    unasked = patterns > 1 and (is_few and search.small if search else bound)
+    with BackgroundRelaxation(model.case, tight=patterns > 1 or prove is not None) as relaxation:
+        schedule = _found(model, search, relaxation if bound else None)
+        if bound:
+            log.info("commitment: finishing the convex relaxation")
+        relaxed = relaxation.result() if bound or unasked or schedule is None else None
+    proven = -np.inf if relaxed is None else relaxation.bound_so_far()
+    notes = _weakness(relaxed) if relaxed and bound else []
+
+    if relaxed and proven < np.inf and (unasked or prove is not None):
+        proof = Proof(model, schedule, gap if unasked or prove is None else prove, dispatches=bool(search))
+        proof.close(relaxed, _ROUNDS_UNASKED if prove is None else None)
+        if proof.best is not None and proof.best is not schedule:
+            schedule = finished(model, proof.best, None)
+        proven = proof.bound
+        if prove is not None and schedule and schedule.cost - proven > prove * abs(schedule.cost):
+            notes.append(f"the cost is not proven to within {100 * prove:g}%: {proof.obstacle}")
+
+    if schedule is None:
+        closest = search.closest.values if search and search.closest else None
+        raise explain_failure(model, proven=proven == np.inf, attempt=closest)
+    schedule = replace(schedule, notes=(*schedule.notes, *notes))
+    return with_bound(model, schedule, proven) if bound and np.isfinite(proven) else schedule
+
+
+def _found(
+    model: MarketModel, search: AcSearch | None, relaxation: BackgroundRelaxation | None
+) -> Schedule | None:
+    if relaxation and not search:
+        relaxation.start()
+    try:
+        schedule = search.search(relaxation) if search else enumerate_commitments(model)
+    except SolverError:
+        if relaxation is None or relaxation.result().solution.status != "infeasible":
+            raise
+        return None
+    if schedule is None:
+        return None
+    estimate = (lambda: search.proposals.estimate(with_cuts=not search.small)) if search else None
+    return finished(model, schedule, estimate)
+
+
+def _weakness(relaxed: Relaxed) -> list[str]:
+    solution = relaxed.solution
+    effect = "the lower bound is weak" if np.isfinite(solution.bound) else "there is no lower bound"
+    return (
+        [] if solution.found else [f"{effect}, as the convex relaxation did not finish: {solution.message}"]
+    )

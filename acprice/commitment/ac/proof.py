@@ -1,0 +1,148 @@
+"""Closes the gap on AC, by branching over commitments under cuts that no AC schedule violates.
+
+A MILP seeks a commitment that the cuts let cost less than the goal. The convex relaxation of that commitment
+gives more cuts, and a bound for it alone. If even that leaves room to beat the best schedule, it is
+dispatched on the AC network. When the MILP finds none, the goal is a lower bound.
+"""
+
+from __future__ import annotations
+
+import itertools
+import logging
+
+import numpy as np
+
+from acprice import tolerances
+from acprice.arrays import Point
+from acprice.commitment.ac.lower_bound import Relaxed, solve_relaxation
+from acprice.commitment.ac.master import Master
+from acprice.commitment.ac.proven_cuts import proven_cuts
+from acprice.commitment.enumeration import free_binaries
+from acprice.commitment.progress import report_gap
+from acprice.dispatch.least_cost import solve_dispatch
+from acprice.market.model import MarketModel
+from acprice.market.schedule import Schedule
+from acprice.program import Solution, clock
+from acprice.program.solvers.highs import solve_milp
+
+log = logging.getLogger(__name__)
+
+_INSIDE = 0.995  # of the gap, so that rounding cannot leave it a hair open
+_LEAST_GAP = 1e-7  # the relaxations are no finer
+# Once one commitment's own bound is short of the goal, only a cheaper schedule can still close the gap.
+_ROUNDS_OUT_OF_REACH = 30
+
+
+class Proof:
+    """`best` is the cheapest schedule, and `bound` is infinite once it is proven that there is none.
+
+    Without `dispatches`, no commitment is tried on the AC network, as after enumeration.
+    """
+
+    def __init__(self, model: MarketModel, best: Schedule | None, gap: float, *, dispatches: bool) -> None:
+        self.model, self.best, self._dispatches = model, best, dispatches
+        self.gap = max(gap, _LEAST_GAP)
+        self.master, self._binaries = Master(model, None), free_binaries(model)
+        self.obstacle = ""
+        self._whole = self._rest = -np.inf  # bounds: on all commitments, and on those not set aside
+        self._set_aside = np.inf
+        self._own_bounds: dict[bytes, float] = {}
+
+    @property
+    def bound(self) -> float:
+        return max(self._whole, min(self._rest, self._set_aside))
+
+    @property
+    def _cost(self) -> float:
+        return np.inf if self.best is None else self.best.cost
+
+    @property
+    def _goal(self) -> float:
+        return np.inf if self.best is None else self._cost - _INSIDE * self.gap * abs(self._cost)
+
+    def close(self, whole: Relaxed, most_rounds: int | None = None) -> None:
+        """`whole` is the relaxation with every commitment open."""
+        self._whole, futile = whole.solution.bound, 0
+        try:
+            if self.bound < self._goal and clock.seconds_left():
+                self._learn(whole)
+                if self.best is not None:
+                    self._own_bound(self.model.point(self.best))
+            for _ in itertools.islice(itertools.count(), most_rounds):
+                futile += self._set_aside < self._goal
+                if max(self._whole, self._rest) >= self._goal or futile > _ROUNDS_OUT_OF_REACH:
+                    break
+                if not clock.seconds_left() or not self._round():
+                    break
+        except KeyboardInterrupt:
+            clock.interrupt()
+        if not clock.seconds_left():
+            self.obstacle = "the search was stopped"
+        elif self._set_aside < self._goal:
+            self.obstacle = "the convex relaxation of one commitment is further below it than that"
+
+    def _round(self) -> bool:
+        """False if the MILP failed."""
+        rival, goal = self._rival(), self._goal
+        proven = np.inf if rival.status == "infeasible" else rival.bound
+        self._rest = max(self._rest, min(proven, goal))
+        self._report(self._rest)
+        if self._rest >= goal:
+            return True
+        if not rival.found:
+            self.obstacle = f"the commitment problem failed: {rival.message}"
+            return False
+        self.master.refine_costs(rival.values, self.gap / 20)
+        costed = self.master.costed(*self.model.commitment_of(rival.values))
+        is_known = self._key(rival.values) in self._own_bounds
+        if is_known or costed.objective < goal or not self._has_grown:
+            self._examine(rival.values)
+        return True
+
+    def _rival(self) -> Solution:
+        """A commitment that may cost less than the goal."""
+        self.master.fractional()
+        problem = self.master.model.program.problem()
+        self._rows = len(problem.row_lower)
+        goal = self._goal
+        cutoff = {} if self.best is None else {"objective_bound": goal}
+        return solve_milp(
+            problem, self.gap / 2, watch=lambda _, bound: self._report(min(bound, goal)), **cutoff
+        )
+
+    @property
+    def _has_grown(self) -> bool:
+        return len(self.master.model.program.field("row_lower")) > self._rows
+
+    def _examine(self, z: Point) -> None:
+        """A commitment that comes back has nothing more to teach, and is set aside with its own bound."""
+        if (known := self._own_bounds.get(self._key(z))) is not None:
+            self.master.exclude(self._binaries, z[self._binaries])
+            self._set_aside = min(self._set_aside, max(known, self._rest))
+            return
+        to_beat = self._cost - (tolerances.SAME_COST * self.best.turnover if self.best else 0.0)
+        if self._own_bound(z) < to_beat and self._dispatches:
+            found = solve_dispatch(self.model, *self.model.commitment_of(z))[1]
+            if found.objective < to_beat:
+                status = self.best.status if self.best else "a local AC optimum"
+                self.best = self.model.schedule(found.values, status=status)
+
+    def _own_bound(self, z: Point) -> float:
+        relaxed = solve_relaxation(self.model.case, tight=True, commitment=self.model.commitment_of(z))
+        self._learn(relaxed)
+        bound = np.inf if relaxed.solution.status == "infeasible" else relaxed.solution.bound
+        self._own_bounds[self._key(z)] = bound
+        return bound
+
+    def _learn(self, relaxed: Relaxed) -> None:
+        if len(relaxed.solution.duals):
+            self.master.cuts.add_proven(*proven_cuts(relaxed))
+        if relaxed.solution.found:
+            self.master.refine_costs(relaxed.solution.values, self.gap / 20)
+
+    def _key(self, z: Point) -> bytes:
+        return (z[self._binaries] > 0.5).tobytes()
+
+    def _report(self, rest: float) -> None:
+        bound = max(self.bound, min(rest, self._set_aside))
+        report_gap(self.model.case, self._cost, bound)

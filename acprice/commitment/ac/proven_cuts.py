@@ -1,0 +1,46 @@
+"""Cuts that every AC schedule meets, from the multipliers of a convex relaxation.
+
+Add up the network's rows of one period, each times its multiplier, and let each of the network's variables
+do its worst within its limits. What is left says that the units' injections are worth at least so much at
+the bus prices. That holds for any multipliers, so a loose solve gives a weaker cut and never a wrong one.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from acprice.arrays import MW, BalancesByPeriods, ByPeriod, Flag, Price
+from acprice.commitment.ac.lower_bound import Relaxed
+from acprice.program.periods import row_periods
+from acprice.program.solvers.clarabel import lagrangian_parts
+
+_NEGLIGIBLE_WEIGHT = 1e-6
+
+
+def proven_cuts(relaxed: Relaxed) -> tuple[BalancesByPeriods[Price], ByPeriod[MW], ByPeriod[Flag]]:
+    """Prices of at most 1; the least that the network takes at them; and the periods that have a cut."""
+    model, problem, case = relaxed.model, relaxed.problem, relaxed.model.case
+    balance = np.vstack([model.grid.real_balance, model.grid.reactive_balance])
+    of_network = np.isin(np.arange(len(problem.lower)), model.network_columns)
+    rows = abs(problem.matrix) @ of_network > 0
+    rows[balance] = True
+    period = row_periods(problem) @ np.arange(case.periods)
+    period[balance] = np.arange(case.periods)
+
+    duals = relaxed.solution.duals * rows
+    by_row, by_column = lagrangian_parts(problem, duals)
+    total = np.bincount(period[rows].astype(int), by_row[rows], case.periods)
+    total += np.bincount(problem.period[of_network], by_column[of_network], case.periods)
+    load, largest = np.vstack(case.bus_loads()), np.abs(duals[balance]).max(axis=0)
+    usable = np.isfinite(total) & (largest > 0)
+    prices, total = (
+        np.where(usable, each, 0.0) / np.where(usable, largest, 1.0) for each in (duals[balance], total)
+    )
+    floor = total - (prices * load).sum(axis=0)
+
+    # A price that would only trouble the MILP is dropped, and the floor allows for the most it could add.
+    reach, fleet = np.abs(load).max(axis=1), model.fleet
+    for first, ends in ((0, (fleet.p_min, fleet.p_max)), (len(load) // 2, (fleet.q_min, fleet.q_max))):
+        np.add.at(reach, first + fleet.bus, np.abs(ends).max(axis=(0, 2)))
+    dropped = prices * (np.abs(prices) < _NEGLIGIBLE_WEIGHT)
+    return prices - dropped, floor - reach @ np.abs(dropped), usable
