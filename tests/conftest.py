@@ -47,7 +47,7 @@ def public_data():
     """A folder of other people's data, kept beside the repository."""
 
     def folder(name):
-        if not (path := Path(__file__).parents[3] / "shared" / "data" / name).is_dir():
+        if not (path := Path(__file__).parents[2] / "shared" / "data" / name).is_dir():
             pytest.skip(f"the public data set {name} is not beside the repository")
         return path
 

@@ -41,7 +41,7 @@ CHARTS = (
         "frontier",
         "What each level of make-whole allows",
         "Each line is the least over all network-consistent prices that leave no more make-whole. A rule "
-        "can lie below it only with prices that are not consistent, or beyond the limits that were asked for.",
+        "can lie below it only with prices that are not consistent, or beyond the limits asked for.",
         _frontier,
     ),
 )

@@ -99,7 +99,7 @@ def test_random_markets(network, seeds):
     results = list(solved_markets(seeds, network, periods=2))
     assert len(results) >= 3
     for result, select in zip(results, SELECTIONS * len(results), strict=False):
-        case, schedule, options = result.case, result.schedule, PricingOptions(1e-4, select)
+        case, schedule, options = result.case, result.schedule, PricingOptions(1e-4, select=select)
         prices = price("aic-limit", case, schedule, options)
         covered = [unit.name not in prices.unprotected for unit in case.participants]
         assert settle(case, schedule, prices).make_whole[covered].sum() < 1e-4

@@ -61,7 +61,7 @@ def binding_directions(result, t):
 
 
 def least_by_another_lp(result, others=()):
-    """Each participant's term is at least its loss, and its gain from each of the `others` of its schedules."""
+    """Each participant's term is at least its loss, and its gain from each of its `others` schedules."""
     case, schedule, hours = result.case, result.schedule, np.array(result.case.hours)
     buses, products, periods = len(case.bus_names), len(case.reserves), case.periods
     # A variable's columns: what it does to the real prices, and to the requirements' prices.
@@ -188,9 +188,9 @@ def test_the_change_falls_on_the_hour_that_costs_load_least():
     ]
     assert (table.lowest[0], table.highest[0]) == approx((5, 45))
     explained = acprice.explain_price(result, "system", 1, "min-make-whole")
-    assert explained["units"].to_dict("list") == approx(
-        {"unit": ["held"], "gain": [600], "lmp_profit": [-600], "profit": [0]}
-    )
+    units = explained["units"].set_index("unit")
+    assert list(units.index) == ["held"]
+    assert units.loc["held"].to_dict() == approx({"gain": 600, "lmp_profit": -600, "profit": 0})
 
     capped = acprice.price(result, rules="min-make-whole", price_cap=20).rules["min-make-whole"]
     assert capped.prices.p_price[0] == approx([20, 20])

@@ -50,7 +50,7 @@ class Frontier:
         )
 
     def least_lost_opportunity(self, level: float) -> float:
-        """By column generation. The columns and prices of one level start the next, which must be no lower."""
+        """By column generation. One level's columns and prices start the next, which must be no lower."""
         if self.space.model.outages is not None:
             raise SolverError("the least lost opportunity is not computed with outages on ac")
         self._hull = hull = self._hull or _Hull(self)
