@@ -8,7 +8,17 @@ from dataclasses import replace
 import numpy as np
 
 from acprice import tolerances
-from acprice.arrays import AnyShape, Dollars, ElementColumn, ElementsByPeriods, Number, Point, Variable
+from acprice.arrays import (
+    AnyShape,
+    ByPeriod,
+    Dollars,
+    ElementColumn,
+    ElementsByPeriods,
+    Flag,
+    Number,
+    Point,
+    Variable,
+)
 from acprice.case import Case
 from acprice.case.fields import name_key
 from acprice.case.working import WorkingCase
@@ -19,6 +29,7 @@ from acprice.network import AcGrid
 from acprice.network.losses import MarginalLosses
 from acprice.network.topology import Topology
 from acprice.program import ABSENT, Problem, Program, Solution, solve_continuous, values_at
+from acprice.program.periods import row_periods, unlinked
 from acprice.program.solvers.highs import solve_milp
 
 log = logging.getLogger(__name__)
@@ -70,8 +81,32 @@ def require_capacity(model: MarketModel) -> None:
         raise _error("this is proven", lines)
 
 
-def explain_failure(model: MarketModel, *, proven: bool, attempt: Point | None = None) -> InfeasibleError:
-    """Solve again with priced slack. On AC, `attempt` is the point whose commitment came closest."""
+def is_short_whatever_runs(model: MarketModel, suspects: ByPeriod[Flag]) -> bool:
+    """Whether one of these periods, taken alone, needs slack from two starts with units on in any fraction."""
+    if not suspects.any():
+        return False
+    elastic = ElasticMarket(model)
+    problem = _slack_alone(unlinked(elastic.model.program.problem()))
+    touches = row_periods(problem)
+    for period in np.flatnonzero(suspects):
+        columns, others = problem.period == period, np.arange(len(suspects)) != period
+        found = solve_continuous(
+            problem.restricted(touches @ others == 0, columns), second_start=True, tol=1e-7
+        )
+        z = np.zeros(len(columns))
+        z[columns] = found.values if found.found else 0.0
+        if np.abs(elastic.shortfall(z)).max() > tolerances.NOTICEABLE * model.case.base_mva:
+            return True
+    return False
+
+
+def explain_failure(
+    model: MarketModel, *, proven: bool, attempt: Point | None = None, by_period: bool = False
+) -> InfeasibleError:
+    """Solve again with priced slack. On AC, `attempt` is the point whose commitment came closest.
+
+    `by_period` says that some period fails by itself, whatever runs.
+    """
     log.info("no feasible schedule: solving again with priced slack, to say why")
     if lines := _impossible_units(model):
         return _error("this is proven", lines)
@@ -83,13 +118,15 @@ def explain_failure(model: MarketModel, *, proven: bool, attempt: Point | None =
     for soften_network in (False, True)[: 1 + (model.network != "copperplate")]:
         elastic = ElasticMarket(model)
         softened = soften_limits(elastic, soften_network)
-        solution = _least_slack(elastic.model, attempt)
+        solution = _least_slack(elastic.model, attempt, by_period=by_period)
         if not solution.found:
             continue
         found = _imbalances(elastic, solution.values) + _after_outages(elastic.model, solution.values)
         found += _excesses(elastic.model, softened, solution.values)
         if found and found != lines:
             lines += ["or, with the network's limits relaxed:"] * bool(lines) + _shortened(found)
+    if by_period:
+        lines.insert(0, "even with each period taken alone, and units on in any fraction:")
     if proven:
         return _error("this is proven", lines, shorten=False)
     return _error(_LOCAL, lines, shorten=False)
@@ -227,12 +264,17 @@ def soften_limits(
     return {name: _add_slack(program, name, elastic.penalty / 20 * per_unit.get(name, 1.0)) for name in names}
 
 
-def _least_slack(model: MarketModel, attempt: Point | None) -> Solution:
+def _slack_alone(problem: Problem) -> Problem:
+    """With the penalties as its only cost."""
+    cost = problem.cost * problem.penalised
+    return replace(problem, cost=cost, quadratic=0 * cost, penalised=np.zeros_like(problem.penalised))
+
+
+def _least_slack(model: MarketModel, attempt: Point | None, *, by_period: bool = False) -> Solution:
     def solve(problem: Problem) -> Solution:
-        problem = replace(problem, cost=problem.cost * problem.penalised, quadratic=0 * problem.quadratic)
+        problem = _slack_alone(unlinked(problem) if by_period else problem)
         if model.network != "ac":
             return solve_milp(problem, 1e-2)
-        problem = replace(problem, penalised=np.zeros_like(problem.penalised))
         if attempt is not None:
             problem = model.with_commitment(problem, *model.commitment_of(attempt))
         return solve_continuous(problem, apart=True, tol=1e-7)

@@ -148,11 +148,18 @@ class Program:
 
     def set_columns(self, columns: ElementsByPeriods[Variable], **changes: ArrayLike) -> None:
         """Overwrite fields of variables, such as `lower`, `upper` or `cost`."""
-        kept = columns != ABSENT
+        self._overwrite(columns, changes)
+
+    def set_rows(self, rows: ElementsByPeriods[Row], **changes: ArrayLike) -> None:
+        """Overwrite fields of rows, such as `row_lower`."""
+        self._overwrite(rows, changes)
+
+    def _overwrite(self, index: ElementsByPeriods[Index], changes: dict[str, ArrayLike]) -> None:
+        kept = index != ABSENT
         for name, values in changes.items():
             # Problems that were handed over share these arrays, and must not change.
             self._fields[name] = self._fields[name].copy()
-            self._fields[name][columns[kept]] = np.broadcast_to(values, columns.shape)[kept]
+            self._fields[name][index[kept]] = np.broadcast_to(values, index.shape)[kept]
 
     def fix(self, columns: ElementsByPeriods[Variable], values: ArrayLike) -> None:
         self.set_columns(columns, lower=values, upper=values)

@@ -60,6 +60,16 @@ def solve_apart(problem: Problem, solve: Callable[[Problem, ByVariable[Flag]], S
         linking = linking | violated
 
 
+def unlinked(problem: Problem) -> Problem:
+    """A relaxation in which the rows that link periods keep their places, and limit nothing."""
+    linking = np.diff(row_periods(problem).indptr) > 1
+    return replace(
+        problem,
+        row_lower=np.where(linking, -np.inf, problem.row_lower),
+        row_upper=np.where(linking, np.inf, problem.row_upper),
+    )
+
+
 def decoupled(problem: Problem, point: Point) -> Problem:
     """A restriction in which no row links periods, built about a point that meets the linking rows.
 

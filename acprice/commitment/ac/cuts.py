@@ -12,6 +12,7 @@ from __future__ import annotations
 import numpy as np
 
 from acprice.arrays import (
+    MVA,
     MW,
     AnyShape,
     BalancesByPeriods,
@@ -31,6 +32,7 @@ from acprice.market.reactive_reach import ReactiveReach
 from acprice.program import ABSENT, values_at
 
 _NEGLIGIBLE_WEIGHT = 1e-5
+_WRONG_PU = 1e-3
 
 
 class PriceCuts:
@@ -57,6 +59,7 @@ class PriceCuts:
     def learn(self, trial: Trial, periods: ByPeriod[Flag]) -> None:
         """Add the cuts of the masked periods, and remember the flows that worked."""
         self._carried = np.hstack([self._carried, trial.carried[:, trial.solved]])
+        self._admit(trial.carried[:, trial.solved])
         prices = np.vstack([trial.prices, *trial.support_prices])[:, periods]
         largest = np.abs(prices).max(axis=0)
         new = (prices / largest).T
@@ -66,6 +69,15 @@ class PriceCuts:
         floor = (before_outages @ self._carried).min(axis=1, initial=np.inf)
         own = (before_outages * trial.carried[:, periods].T).sum(axis=1) + worth
         self._add(new, np.where(self._feels_outages(trial)[periods], own, floor), 1 / largest, periods)
+
+    def _admit(self, carried: BalancesByPeriods[MVA]) -> None:
+        """Lower the earlier cuts that exclude one of these flows: they came from a poor local optimum."""
+        before_outages, support = np.split(self.prices, 2, axis=1)
+        least = (before_outages @ carried).min(axis=1, initial=np.inf)
+        wrong = (least < self.floor - _WRONG_PU * self.model.case.base_mva) & ~support.any(axis=1)
+        if wrong.any():
+            self.floor = np.where(wrong, least, self.floor)
+            self.model.program.set_rows(self.rows, row_lower=self._needed())
 
     def add_proven(
         self, prices: BalancesByPeriods[Price], floor: ByPeriod[MW], periods: ByPeriod[Flag]

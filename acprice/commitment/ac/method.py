@@ -22,6 +22,7 @@ log = logging.getLogger(__name__)
 # Up to these, enumeration on AC is about as quick as the search, and it cannot miss the best commitment.
 _ENUMERATED_PATTERNS, _ENUMERATED_BUSES = 64, 1000  # the second is patterns x buses x periods
 _ROUNDS_UNASKED = 60  # of a small case's proof
+_LAST_RESORT, _LAST_ROUNDS = 1000, 10  # buses x periods up to which the proof takes over from a failed search
 
 
 def commit_ac(
@@ -40,9 +41,10 @@ def commit_ac(
     proven = -np.inf if relaxed is None else relaxation.bound_so_far()
     notes = _weakness(relaxed) if relaxed and bound else []
 
-    if relaxed and proven < np.inf and (unasked or prove is not None):
+    last_resort = schedule is None and search is not None and model.grid.real_balance.size <= _LAST_RESORT
+    if relaxed and proven < np.inf and (unasked or last_resort or prove is not None):
         proof = Proof(model, schedule, gap if unasked or prove is None else prove, dispatches=bool(search))
-        proof.close(relaxed, _ROUNDS_UNASKED if prove is None else None)
+        proof.close(relaxed, None if prove is not None else _ROUNDS_UNASKED if unasked else _LAST_ROUNDS)
         if proof.best is not None and proof.best is not schedule:
             schedule = finished(model, proof.best, None)
         proven = proof.bound
@@ -50,8 +52,9 @@ def commit_ac(
             notes.append(f"the cost is not proven to within {100 * prove:g}%: {proof.obstacle}")
 
     if schedule is None:
-        closest = search.closest.values if search and search.closest else None
-        raise explain_failure(model, proven=proven == np.inf, attempt=closest)
+        by_period = search is not None and search.is_hopeless
+        closest = search.closest.values if search and search.closest and not by_period else None
+        raise explain_failure(model, proven=proven == np.inf, attempt=closest, by_period=by_period)
     schedule = replace(schedule, notes=(*schedule.notes, *notes))
     return with_bound(model, schedule, proven) if bound and np.isfinite(proven) else schedule
 

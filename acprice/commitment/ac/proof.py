@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import itertools
 import logging
+from typing import Any
 
 import numpy as np
 
@@ -105,7 +106,7 @@ class Proof:
         problem = self.master.model.program.problem()
         self._rows = len(problem.row_lower)
         goal = self._goal
-        cutoff = {} if self.best is None else {"objective_bound": goal}
+        cutoff: dict[str, Any] = {} if self.best is None else {"objective_bound": goal}
         return solve_milp(
             problem, self.gap / 2, watch=lambda _, bound: self._report(min(bound, goal)), **cutoff
         )

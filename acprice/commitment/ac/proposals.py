@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from acprice.arrays import ByPeriod, Commitment, Flag, Point
@@ -12,12 +14,13 @@ from acprice.commitment.questioning import CostEstimate
 from acprice.commitment.regret import Relaxation
 from acprice.market.model import MarketModel
 from acprice.network.topology import Topology
-from acprice.program import ABSENT, Solution, clock
-from acprice.program.solvers.highs import solve_milp
+from acprice.program import ABSENT, Problem, Solution, clock, values_at
+from acprice.program.solvers.highs import IncrementalLp, solve_milp
 
 _SIGNIFICANT_PRICE = 1e-6  # of the penalty; below it the interior-point barrier blurs a price's direction
 _NEARLY_BINDING_PU = 1e-3
 _FIRST_SIZE = 300  # free binaries
+_EXHAUSTED = 150  # free binaries up to which a search has no limit on its nodes
 _NODES = 50
 _REPAIRS = 3
 
@@ -55,6 +58,41 @@ class Proposals(Master):
         kept = np.arange(len(problem.row_lower))
         return CostEstimate(self.model, problem.restricted(with_cuts | ~np.isin(kept, self.cuts.rows)))
 
+    def everything_on(self) -> Solution:
+        """Every unit on wherever it may be. Stores run the way that is cheapest then."""
+        model = self.model
+        on = model.program.field("upper")[model.on] > 0.5
+        relaxed = IncrementalLp().solve(model.program.problem().fixed(*model.switching.implied(on)))
+        if not relaxed.found:
+            return relaxed
+        charge, discharge = (
+            values_at(relaxed.values, way) for way in (model.stores.charge, model.stores.discharge)
+        )
+        return self.costed(on, charge > discharge)
+
+    def repaired(self, z: Point, gap: float) -> Solution:
+        """The commitment at z with units added, and none taken away, until it meets the cuts."""
+        on = self.model.on[z[self.model.on] > 0.5]
+        lp, problem = IncrementalLp(), self.model.program.problem()
+        relaxed = self._under_all_cuts(lp, lambda problem: problem.fixed(on, np.ones(1)))
+        if not relaxed.found or self.needs_relief(relaxed.values):
+            return relaxed
+        unused = self.model.on[relaxed.values[self.model.on] < 1e-6]
+        problem = self.model.program.problem().fixed(on, np.ones(1))
+        unused = self.model.on[(relaxed.values[self.model.on] < 1e-6).all(axis=1)]
+        found = solve_milp(
+            self._near_binding(problem.fixed(unused.ravel(), np.zeros(1)), [relaxed.values]),
+            gap,
+            mip_max_nodes=1,
+        )
+        return self.costed(*self.model.commitment_of(found.values)) if found.found else found
+
+    def _near_binding(self, problem: Problem, known: list[Point]) -> Problem:
+        """Without the cuts that have room to spare at all these points."""
+        slack = np.min([self.cuts.slack(z) for z in known], axis=0)
+        spare = (self.cuts.rows != ABSENT) & (slack > _NEARLY_BINDING_PU * self.model.case.base_mva)
+        return problem.restricted(~np.isin(np.arange(len(problem.row_lower)), self.cuts.rows[spare]))
+
     def whole(self, gap: float, incumbent: Point | None) -> Solution:
         """A whole commitment, sought near the relaxation and the earlier proposals."""
         relaxed = self.fractional()
@@ -84,25 +122,19 @@ class Proposals(Master):
         self, near: Neighbourhood, known: list[Point], gap: float, incumbent: Point | None
     ) -> Solution:
         whole = self.model.program.problem()
-        kept = np.ones(len(whole.row_lower), bool)
-        if near.open.sum() > _FIRST_SIZE:
-            slack = np.min([self.cuts.slack(z) for z in known], axis=0)
-            kept[
-                self.cuts.rows[
-                    (self.cuts.rows != ABSENT) & (slack > _NEARLY_BINDING_PU * self.model.case.base_mva)
-                ]
-            ] = False
+        if near.open.sum() > _EXHAUSTED:
+            whole = self._near_binding(whole, known)
         start = known[-1] if incumbent is None and len(known) > 1 else incumbent
         start = None if start is None else np.resize(start[: self.columns], len(whole.lower))
         while True:
             free = near.including(near.closest(self._size), known[1:])
             everything = (free >= near.open).all()
-            limits = {} if near.open.sum() <= _FIRST_SIZE else {"mip_max_nodes": _NODES}
-            found = solve_milp(near.restrict(whole, free).restricted(kept), gap, start=start, **limits)
+            limits: dict[str, Any] = {} if near.open.sum() <= _EXHAUSTED else {"mip_max_nodes": _NODES}
+            found = solve_milp(near.restrict(whole, free), gap, start=start, **limits)
             if (
                 everything
                 or not clock.seconds_left()
-                or (found.found and not self.needs_relief(found.values))
+                or (found.found and (self.needs_relief(known[0]) or not self.needs_relief(found.values)))
             ):
                 return found
             self._size *= 3

@@ -33,10 +33,9 @@ def proven_cuts(relaxed: Relaxed) -> tuple[BalancesByPeriods[Price], ByPeriod[MW
     total += np.bincount(problem.period[of_network], by_column[of_network], case.periods)
     load, largest = np.vstack(case.bus_loads()), np.abs(duals[balance]).max(axis=0)
     usable = np.isfinite(total) & (largest > 0)
-    prices, total = (
-        np.where(usable, each, 0.0) / np.where(usable, largest, 1.0) for each in (duals[balance], total)
-    )
-    floor = total - (prices * load).sum(axis=0)
+    largest[~usable] = 1.0
+    prices = np.where(usable, duals[balance], 0.0) / largest
+    floor = np.where(usable, total, 0.0) / largest - (prices * load).sum(axis=0)
 
     # A price that would only trouble the MILP is dropped, and the floor allows for the most it could add.
     reach, fleet = np.abs(load).max(axis=1), model.fleet

@@ -13,6 +13,7 @@ from acprice.commitment.ac.lower_bound import BackgroundRelaxation
 from acprice.commitment.ac.proposals import Proposals
 from acprice.commitment.ac.stopping import Stopping, Timekeeper
 from acprice.commitment.ac.trials import Trial, Trials
+from acprice.commitment.diagnosis import is_short_whatever_runs
 from acprice.commitment.progress import report_gap
 from acprice.dispatch.least_cost import dispatch_of_point
 from acprice.errors import SolverError
@@ -22,11 +23,16 @@ from acprice.program import Solution, clock
 
 log = logging.getLogger(__name__)
 
+_FAILURES_BEFORE_REPAIR = 1
+_WIDEST_GAP = 0.05
 _SMALL = 200  # buses x periods up to which trials keep the periods together
 
 
 class AcSearch:
-    """After `search`, `closest` is the trial that came nearest to feasibility, if none reached it."""
+    """After `search`, `closest` is the trial that came nearest to feasibility, if none reached it.
+
+    It `is_hopeless` if some period is short even with units on in any fraction.
+    """
 
     def __init__(self, model: MarketModel, gap: float) -> None:
         self.model, self.gap = model, gap
@@ -36,6 +42,9 @@ class AcSearch:
         self.feasible: list[Trial] = []
         self.closest: Trial | None = None
         self._bound: Callable[[], float] = lambda: -np.inf
+        self._has_tried_everything_on = False
+        self._last_error, self._failures = 0.0, 0
+        self.is_hopeless = False
         self._tried: set[bytes] = set()
         self._dispatched: dict[Trial, Solution] = {}
 
@@ -46,13 +55,26 @@ class AcSearch:
         time = Timekeeper()
         try:
             with time.for_fractional_rounds():
-                self._fractional_rounds(stopping)
+                self.is_hopeless = not self.small and self._some_period_is_hopeless()
+                if not self.is_hopeless:
+                    self._fractional_rounds(stopping)
             if relaxation:
                 relaxation.start()
-            self._whole_rounds(stopping, time)
+            if not self.is_hopeless:
+                self._whole_rounds(stopping, time)
+            self._try_everything_on(stopping)
+            if self.is_hopeless and self.feasible:
+                self.is_hopeless = False
+                self._whole_rounds(stopping, time)
         except KeyboardInterrupt:
             clock.interrupt()
         return self._best_schedule(stopped_early=time.is_up)
+
+    def _some_period_is_hopeless(self) -> bool:
+        """Whether it is short under any commitment, by local evidence. The trial teaches the first cuts."""
+        trial = self.trials.without_commitment()
+        self.proposals.learn(trial, trial.values, self.gap / 10)
+        return is_short_whatever_runs(self.model, trial.short & trial.solved)
 
     def _fractional_rounds(self, stopping: Stopping) -> None:
         """Fractional commitments are cheap to propose, and teach most of the cuts."""
@@ -87,12 +109,43 @@ class AcSearch:
             )
             beyond_cuts = self.proposals.needs_relief(proposal.values)
             stopping.note_whole(proposal, trial, is_repeat, beyond_cuts, any_will_do=time.is_borrowed)
+            if stopping.is_in_trouble:
+                self._try_everything_on(stopping)
+
+    def _try_everything_on(self, stopping: Stopping) -> None:
+        """The likeliest to work, if nothing has yet. Its flows also correct cuts that exclude too much."""
+        if (
+            self.feasible
+            or self._has_tried_everything_on
+            or self._bound() == np.inf
+            or not clock.seconds_left()
+        ):
+            return
+        self._has_tried_everything_on = True
+        proposal = self.proposals.everything_on()
+        for _ in range(2 * proposal.found):  # the second time with its periods joined
+            trial, is_repeat = self._try(proposal)
+            self._learn(proposal, trial, is_repeat=False)
+            self._report("with every unit on, estimated", proposal, trial)
+            if trial.feasible:
+                stopping.note_fallback(trial)
+            if trial.feasible or is_repeat or self.small or self.is_hopeless:
+                return
 
     def _propose(self, time: Timekeeper) -> Solution | None:
         """The cheapest commitment under the cuts so far. None if there is none, or no time to find one."""
         best = min(self.feasible, key=lambda trial: trial.cost, default=None)
-        propose = partial(self.proposals.whole, self.gap, best.values if best else None)
+        if best is None and self._failures >= _FAILURES_BEFORE_REPAIR and not self.small:
+            assert self.closest
+            repaired = self.proposals.repaired(self._latest.values, self._proposal_gap())
+            if repaired.found and not self.proposals.needs_relief(repaired.values):
+                return repaired
+        propose = partial(self.proposals.whole, self._proposal_gap(), best.values if best else None)
         return time.proposal(propose, has_schedule=best is not None)
+
+    def _proposal_gap(self) -> float:
+        """While no commitment works, a MILP need not be much finer than its cuts have just proved to be."""
+        return self.gap if self.feasible else max(self.gap, min(self._last_error / 10, _WIDEST_GAP))
 
     def _try(self, proposal: Solution) -> tuple[Trial, bool]:
         """Dispatch it on the AC network. One that comes back is tried with its periods joined."""
@@ -133,13 +186,17 @@ class AcSearch:
         if trial.feasible:
             self.feasible.append(trial)
             return
+        self._failures += 1
+        self._latest = trial
         self.closest = min(self.closest or trial, trial, key=lambda each: each.cost)
         if is_repeat and clock.seconds_left():
             self.proposals.forbid(self.model.commitment_of(proposal.values)[0], trial.short)
 
     def _best_schedule(self, *, stopped_early: bool) -> Schedule | None:
         # A commitment can look short merely because its true prices exceed the penalty.
-        trials = self.feasible or ([self.closest] if self.closest and not stopped_early else [])
+        trials = self.feasible or (
+            [self.closest] if self.closest and not (stopped_early or self.is_hopeless) else []
+        )
         verdict = (
             "the best found, as the search was stopped early" if stopped_early else "not proven the best"
         )
@@ -156,6 +213,7 @@ class AcSearch:
         return None
 
     def _report(self, kind: str, proposal: Solution, trial: Trial) -> None:
+        self._last_error = (trial.cost - proposal.objective) / max(abs(proposal.objective), 1.0)
         estimate, cost = np.array([proposal.objective, trial.cost]) * self.model.case.to_source.money
         short = f"short in {trial.short.sum()} of {len(trial.short)} periods"
         verdict = "feasible" if trial.feasible else short

@@ -14,6 +14,7 @@ _FRACTIONAL_ROUNDS, _WHOLE_ROUNDS = 10, 40
 _ROUNDS_WITH_OUTAGES = 4  # fractional too, but each is ten times the work
 _FRACTIONAL_GAP = 1e-2
 _PATIENCE = 3  # rounds without a better schedule
+_FAILED_ROUNDS = 8
 _SHARE, _BORROWED_SHARE = 0.4, 0.8  # of the time left: for the fractional rounds, and for each whole proposal
 
 
@@ -24,7 +25,7 @@ class Stopping:
         self._gap, self._is_infeasible = gap, is_infeasible
         self._patience = _PATIENCE * (4 if patient else 1)
         self._cheapest = math.inf
-        self._stale_rounds = self._hopeless_rounds = 0
+        self._stale_rounds = self._hopeless_rounds = self._failed_rounds = 0
         self._is_over = False
 
     def fractional_rounds(self) -> Iterator[int]:
@@ -46,6 +47,17 @@ class Stopping:
     def note_fractional(self, proposal: Solution, trial: Trial) -> None:
         self._is_over = trial.cost - proposal.objective <= _FRACTIONAL_GAP * abs(proposal.objective)
 
+    @property
+    def is_in_trouble(self) -> bool:
+        """Whether whole proposals keep failing, or the cuts seem to leave none that works."""
+        return self._cheapest == math.inf and (
+            self._hopeless_rounds > 0 or self._failed_rounds >= _FAILED_ROUNDS
+        )
+
+    def note_fallback(self, trial: Trial) -> None:
+        """A schedule exists, so the search goes on."""
+        self._cheapest, self._hopeless_rounds, self._is_over = trial.cost, 0, False
+
     def note_whole(
         self, proposal: Solution, trial: Trial, is_repeat: bool, beyond_cuts: bool, *, any_will_do: bool
     ) -> None:
@@ -54,6 +66,7 @@ class Stopping:
         self._cheapest = cheapest = min(before, trial.cost) if trial.feasible else before
         is_stale = before < math.inf and before - cheapest <= self._gap * abs(cheapest) / 10
         self._stale_rounds = self._stale_rounds + 1 if is_stale else 0
+        self._failed_rounds += not trial.feasible
         self._hopeless_rounds += beyond_cuts and not trial.feasible
         self._is_over = (
             cheapest - proposal.objective <= self._gap * abs(proposal.objective)

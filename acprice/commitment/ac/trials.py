@@ -26,7 +26,7 @@ from acprice.market.model import MarketModel
 from acprice.market.schedule import OutageStates
 from acprice.program import Problem, Solution, clock, solve_continuous, values_at
 from acprice.program.parallel import solve_all
-from acprice.program.periods import decoupled, row_periods
+from acprice.program.periods import decoupled, row_periods, unlinked
 from acprice.program.presolve import Reduction
 
 # A trial steers the search and is never published, so it need not be as exact as the final dispatch.
@@ -41,6 +41,7 @@ _OPTIONS: dict[str, Any] = {
     "min_refinement_steps": 0,
     "constr_mult_init_max": 0.0,
 }
+_CAREFUL = {name: value for name, value in _OPTIONS.items() if name.endswith("tol")}
 _FAR_FROM_BINDING = 0.6
 
 
@@ -87,15 +88,26 @@ class Trials:
         point = self._start.copy()
         point[: len(proposal)] = proposal
         reduction = Reduction(model.program.problem().fixed(self._discrete, point[self._discrete]))
-        problem = replace(reduction.problem, start=self._start[reduction.columns])
-        values, duals = problem.start.copy(), np.zeros(len(problem.row_lower))
-        solved = np.zeros(model.case.periods, bool)
-        if not jointly:
-            problem = decoupled(problem, point[reduction.columns])
+        problem = reduction.problem if jointly else decoupled(reduction.problem, point[reduction.columns])
+        return self._attempt(reduction, problem, jointly=jointly)
+
+    def without_commitment(self) -> Trial:
+        """Each period by itself, with every unit on in whatever fraction suits it."""
+        reduction = Reduction(unlinked(self.elastic.model.program.problem()))
+        return self._attempt(reduction, reduction.problem, jointly=False)
+
+    def _attempt(self, reduction: Reduction, problem: Problem, *, jointly: bool) -> Trial:
+        problem = replace(problem, start=self._start[reduction.columns])
+        values, duals = problem.start.copy(), np.zeros(len(reduction.problem.row_lower))
+        solved = np.zeros(self.elastic.model.case.periods, bool)
         parts = [np.ones_like(solved)] if jointly else list(np.eye(len(solved), dtype=bool))
         touches = row_periods(problem)
         masks = [(touches @ ~periods == 0, periods[problem.period]) for periods in parts]
-        found = self._solve([problem.restricted(rows, columns) for rows, columns in masks])
+        flat = reduction.problem.start
+        found = self._solve(
+            [problem.restricted(rows, columns) for rows, columns in masks],
+            [flat[columns] for _, columns in masks],
+        )
         for periods, (rows, columns), part in zip(parts, masks, found, strict=True):
             if part.found:
                 values[columns], solved[periods] = part.values, True
@@ -109,10 +121,14 @@ class Trials:
         """Hold from now on the outages that the last trial may not survive. True if there were any."""
         return bool(trial.solved.all()) and self.elastic.model.screen(self._start)
 
-    def _solve(self, problems: list[Problem]) -> list[Solution]:
+    def _solve(self, problems: list[Problem], flat_starts: list[Point]) -> list[Solution]:
         keys, far = [_key(problem) for problem in problems], _FAR_FROM_BINDING if self._is_warm else np.inf
         new = {key: problem for key, problem in zip(keys, problems, strict=True) if key not in self._known}
-        jobs = [partial(solve_continuous, each, apart=True, far=far, **_OPTIONS) for each in new.values()]
+        jobs = [
+            partial(_solve_somehow, new[key], flat, far)
+            for key, flat in dict(zip(keys, flat_starts, strict=True)).items()
+            if key in new
+        ]
         found = dict(zip(new, solve_all(jobs, sum(len(each.lower) for each in new.values())), strict=True))
         if clock.seconds_left():  # or, with more time, they might succeed
             self._known |= found
@@ -155,6 +171,14 @@ class Trials:
             worth,
             outages,
         )
+
+
+def _solve_somehow(problem: Problem, flat_start: Point, far: float) -> Solution:
+    """The quick settings can fail where careful ones, from another start, do not."""
+    solution = solve_continuous(problem, apart=True, far=far, **_OPTIONS)
+    if solution.found or not clock.seconds_left():
+        return solution
+    return solve_continuous(replace(problem, start=flat_start), apart=True, **_CAREFUL)
 
 
 def _key(problem: Problem) -> bytes:

@@ -89,20 +89,25 @@ def solve_lp(problem: Problem, **options: Any) -> Solution:
 
 
 class IncrementalLp:
-    """Solves problems that differ from the last only by more rows at the end, from the last basis."""
+    """Solves from the last basis. A problem may differ from the last by more rows, and in rows' bounds."""
 
     def __init__(self) -> None:
         self._highs: highspy.Highs | None = None
+        self._bounds = np.empty((2, 0))
 
     def solve(self, problem: Problem) -> Solution:
         if settings.current().linear:
             return solve_lp(problem)
+        bounds = np.array([problem.row_lower, problem.row_upper])
         if self._highs is None:
             self._highs = load(problem)
         else:
             known = self._highs.getNumRow()
             new, lower, upper = problem.matrix[known:], problem.row_lower[known:], problem.row_upper[known:]
             self._highs.addRows(new.shape[0], lower, upper, *entries_of(new))
+            for row in np.flatnonzero((bounds[:, :known] != self._bounds).any(axis=0)):
+                self._highs.changeRowBounds(int(row), *bounds[:, row])
+        self._bounds = bounds
         if (solution := solve_loaded(self._highs)).status != "failed":
             return solution
         self._highs = load(problem)  # a warm start can stall where a cold one does not
