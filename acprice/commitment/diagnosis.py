@@ -82,7 +82,7 @@ def require_capacity(model: MarketModel) -> None:
 
 
 def is_short_whatever_runs(model: MarketModel, suspects: ByPeriod[Flag]) -> bool:
-    """Whether one of these periods, taken alone, needs slack from two starts with units on in any fraction."""
+    """Whether one of these periods needs slack by itself, from two starts, with units on in any fraction."""
     if not suspects.any():
         return False
     elastic = ElasticMarket(model)

@@ -9,7 +9,7 @@ import numpy as np
 from acprice import tolerances
 from acprice.arrays import Commitment, Flag, Point, UnitsByPeriods
 from acprice.case import Case
-from acprice.dispatch.steps import whole_steps
+from acprice.dispatch.steps import nearest_steps, whole_steps
 from acprice.market.model import MarketModel
 from acprice.market.schedule import Schedule
 from acprice.program import Problem, Solution, clock, solve_continuous
@@ -38,8 +38,15 @@ def solve_dispatch(
     def solve(problem: Problem) -> Solution:
         nonlocal start
         fixed = model.with_commitment(problem, on, charging)
-        solution = cheapest(fixed, start)
         stepped = list(model.stepped_columns())
+        if (
+            stepped and start is not None and model.is_heavy
+        ):  # too slow to search: the start's steps come first
+            solution = cheapest(fixed.fixed(stepped, nearest_steps(model, fixed, start)), start)
+            if solution.found:
+                start = solution.values
+                return solution
+        solution = cheapest(fixed, start)
         if solution.found and (fixed.lower < fixed.upper)[stepped].any():
             solution = whole_steps(model, fixed, solution)
             if solution.found:

@@ -41,6 +41,16 @@ def whole_steps(
     return reduction.restore(solve_apart(reduction.problem, partial(_search, stepped, thorough)))
 
 
+def nearest_steps(model: MarketModel, problem: Problem, z: Point) -> Listed[Number]:
+    """For each of the model's stepped columns: its setting nearest to z, unless the problem fixes it."""
+    settings, z = model.stepped_columns(), np.clip(z, problem.lower[: len(z)], problem.upper[: len(z)])
+    return _nearest(list(settings.values()), z[list(settings)])
+
+
+def _nearest(settings: list[Listed[Number]], z: Point) -> Listed[Number]:
+    return np.array([own[np.abs(own - at).argmin()] for own, at in zip(settings, z, strict=True)])
+
+
 def _search(
     settings: dict[int, Listed[Number]], thorough: bool, part: Problem, kept: ByVariable[Flag]
 ) -> Solution:
@@ -69,7 +79,7 @@ class _StepSearch:
             if not (relaxed := self._solve(node)).found or relaxed.objective > best.objective - margin:
                 continue
             node, z = replace(node, start=relaxed.values), relaxed.values[columns]
-            nearest = self._nearest(z)
+            nearest = _nearest(self.settings, z)
             distance = np.abs(z - nearest) / (self.problem.upper - self.problem.lower)[columns]
             is_whole = distance.max(initial=0.0) <= _WHOLE
             if is_whole or not best.found:
@@ -86,9 +96,6 @@ class _StepSearch:
         )
         self.failed |= solution.status == "failed"
         return solution
-
-    def _nearest(self, z: Point) -> Listed[Number]:
-        return np.array([own[np.abs(own - at).argmin()] for own, at in zip(self.settings, z, strict=True)])
 
     def _sides(self, node: Problem, place: int, z: Point, nearest: Listed[Number]) -> list[Problem]:
         column, settings = self.columns[place], self.settings[place]

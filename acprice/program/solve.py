@@ -21,6 +21,7 @@ from acprice.program.solvers.ipopt import solve_nlp
 _SECOND_TRY = {"mu_strategy": "monotone", "mumps_pivtol": 1e-4, "max_iter": 1000}
 # Near the start, and not in the middle of the bounds, where the default barrier would lead every start.
 _FROM_ELSEWHERE = {"max_iter": 100, "mu_strategy": "monotone", "mu_init": 1e-2}
+_MOST_JOINED = 3000  # variables
 _GIVE = 1e-4  # of a row's scale: how far a soft equation gives way for one typical cost
 
 
@@ -72,7 +73,9 @@ class _Method:
 
     def _whole(self, problem: Problem) -> Solution:
         solution = self._screened(problem)
-        if self.second_start and problem.terms and clock.seconds_left():
+        # Over many joined periods it runs into its limit on iterations.
+        is_long = len(problem.lower) > _MOST_JOINED and np.ptp(problem.period) > 0
+        if self.second_start and problem.terms and not is_long and clock.seconds_left():
             other = solve_nlp(_started_low(problem), **(self.options | _FROM_ELSEWHERE))
             # Ipopt's own inexactness must not decide between two ways to the same optimum.
             if other.objective < solution.objective - tolerances.BLURRED_COST * problem.cost_scale:

@@ -21,8 +21,10 @@ _SIGNIFICANT_PRICE = 1e-6  # of the penalty; below it the interior-point barrier
 _NEARLY_BINDING_PU = 1e-3
 _FIRST_SIZE = 300  # free binaries
 _EXHAUSTED = 150  # free binaries up to which a search has no limit on its nodes
+_MOST_TO_SEARCH_AGAIN = 2000  # free binaries
 _NODES = 50
 _REPAIRS = 3
+_UNUSED = 1e-6
 
 
 class Proposals(Master):
@@ -71,21 +73,23 @@ class Proposals(Master):
         return self.costed(on, charge > discharge)
 
     def repaired(self, z: Point, gap: float) -> Solution:
-        """The commitment at z with units added, and none taken away, until it meets the cuts."""
-        on = self.model.on[z[self.model.on] > 0.5]
-        lp, problem = IncrementalLp(), self.model.program.problem()
-        relaxed = self._under_all_cuts(lp, lambda problem: problem.fixed(on, np.ones(1)))
-        if not relaxed.found or self.needs_relief(relaxed.values):
-            return relaxed
-        unused = self.model.on[relaxed.values[self.model.on] < 1e-6]
-        problem = self.model.program.problem().fixed(on, np.ones(1))
-        unused = self.model.on[(relaxed.values[self.model.on] < 1e-6).all(axis=1)]
-        found = solve_milp(
-            self._near_binding(problem.fixed(unused.ravel(), np.zeros(1)), [relaxed.values]),
-            gap,
-            mip_max_nodes=1,
-        )
-        return self.costed(*self.model.commitment_of(found.values)) if found.found else found
+        """The commitment at z with units added, and none taken away, so that it meets the cuts."""
+        on = self.model.on
+        kept, known = on[z[on] > 0.5], []
+        found = self._under_all_cuts(IncrementalLp(), lambda problem: problem.fixed(kept, np.ones(1)))
+        if not found.found or self.needs_relief(found.values):
+            return found
+        unused = on[(found.values[on] < _UNUSED).all(axis=1)].ravel()
+        for _ in range(_REPAIRS + 1):
+            known.append(found.values)
+            problem = self.model.program.problem().fixed(kept, np.ones(1)).fixed(unused, np.zeros(1))
+            if not (whole := solve_milp(self._near_binding(problem, known), gap, mip_max_nodes=1)).found:
+                return whole
+            known.append(whole.values)
+            found = self.costed(*self.model.commitment_of(whole.values))
+            if not (found.found and self.needs_relief(found.values)):
+                break
+        return found
 
     def _near_binding(self, problem: Problem, known: list[Point]) -> Problem:
         """Without the cuts that have room to spare at all these points."""
@@ -101,7 +105,7 @@ class Proposals(Master):
         problem = self.model.program.problem()
         near = Neighbourhood(self.model, problem, Relaxation.of_lp(self.model, problem, relaxed))
         known = [relaxed.values, *self._proposals]
-        for _ in range(_REPAIRS + 1):
+        for _ in range(1 + _REPAIRS * (near.open.sum() <= _MOST_TO_SEARCH_AGAIN)):
             found = self._search(near, known, gap, incumbent)
             if not found.found:
                 return found
@@ -115,6 +119,9 @@ class Proposals(Master):
                 or not clock.seconds_left()
             ):
                 break
+        if costed.found and self.needs_relief(costed.values) and near.open.sum() > _EXHAUSTED:
+            repaired = self.repaired(costed.values, gap)
+            costed = repaired if repaired.objective < costed.objective else costed
         self._proposals = known[1:]
         return costed
 

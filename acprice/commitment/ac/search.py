@@ -23,7 +23,6 @@ from acprice.program import Solution, clock
 
 log = logging.getLogger(__name__)
 
-_FAILURES_BEFORE_REPAIR = 1
 _WIDEST_GAP = 0.05
 _SMALL = 200  # buses x periods up to which trials keep the periods together
 
@@ -42,8 +41,9 @@ class AcSearch:
         self.feasible: list[Trial] = []
         self.closest: Trial | None = None
         self._bound: Callable[[], float] = lambda: -np.inf
-        self._has_tried_everything_on = False
-        self._last_error, self._failures = 0.0, 0
+        self._everything_on: Trial | None = None
+        self._last_error = 0.0
+        self._last_failure: Trial | None = None
         self.is_hopeless = False
         self._tried: set[bytes] = set()
         self._dispatched: dict[Trial, Solution] = {}
@@ -62,8 +62,8 @@ class AcSearch:
                 relaxation.start()
             if not self.is_hopeless:
                 self._whole_rounds(stopping, time)
-            self._try_everything_on(stopping)
-            if self.is_hopeless and self.feasible:
+            self._try_everything_on()
+            if self.is_hopeless and self._last_resort:
                 self.is_hopeless = False
                 self._whole_rounds(stopping, time)
         except KeyboardInterrupt:
@@ -110,42 +110,35 @@ class AcSearch:
             beyond_cuts = self.proposals.needs_relief(proposal.values)
             stopping.note_whole(proposal, trial, is_repeat, beyond_cuts, any_will_do=time.is_borrowed)
             if stopping.is_in_trouble:
-                self._try_everything_on(stopping)
+                self._try_everything_on()
 
-    def _try_everything_on(self, stopping: Stopping) -> None:
+    def _try_everything_on(self) -> None:
         """The likeliest to work, if nothing has yet. Its flows also correct cuts that exclude too much."""
-        if (
-            self.feasible
-            or self._has_tried_everything_on
-            or self._bound() == np.inf
-            or not clock.seconds_left()
-        ):
+        if self.feasible or self._everything_on or self._bound() == np.inf or not clock.seconds_left():
             return
-        self._has_tried_everything_on = True
-        proposal = self.proposals.everything_on()
-        for _ in range(2 * proposal.found):  # the second time with its periods joined
-            trial, is_repeat = self._try(proposal)
-            self._learn(proposal, trial, is_repeat=False)
+        if (proposal := self.proposals.everything_on()).found:
+            self._everything_on = trial = self._try(proposal)[0]
+            self.proposals.learn(trial, proposal.values, self.gap / 10)
             self._report("with every unit on, estimated", proposal, trial)
-            if trial.feasible:
-                stopping.note_fallback(trial)
-            if trial.feasible or is_repeat or self.small or self.is_hopeless:
-                return
+
+    @property
+    def _last_resort(self) -> list[Trial]:
+        return [self._everything_on] if self._everything_on and self._everything_on.feasible else []
 
     def _propose(self, time: Timekeeper) -> Solution | None:
         """The cheapest commitment under the cuts so far. None if there is none, or no time to find one."""
         best = min(self.feasible, key=lambda trial: trial.cost, default=None)
-        if best is None and self._failures >= _FAILURES_BEFORE_REPAIR and not self.small:
-            assert self.closest
-            repaired = self.proposals.repaired(self._latest.values, self._proposal_gap())
-            if repaired.found and not self.proposals.needs_relief(repaired.values):
-                return repaired
-        propose = partial(self.proposals.whole, self._proposal_gap(), best.values if best else None)
-        return time.proposal(propose, has_schedule=best is not None)
+        # While no commitment works, a MILP need not be much finer than its cuts have just proved to be.
+        gap = self.gap if best else max(self.gap, min(self._last_error / 10, _WIDEST_GAP))
 
-    def _proposal_gap(self) -> float:
-        """While no commitment works, a MILP need not be much finer than its cuts have just proved to be."""
-        return self.gap if self.feasible else max(self.gap, min(self._last_error / 10, _WIDEST_GAP))
+        def propose() -> Solution:
+            if self._last_failure and not (best or self.small):
+                repaired = self.proposals.repaired(self._last_failure.values, gap)
+                if repaired.found and not self.proposals.needs_relief(repaired.values):
+                    return repaired
+            return self.proposals.whole(gap, best.values if best else None)
+
+        return time.proposal(propose, has_schedule=bool(best or self._last_resort))
 
     def _try(self, proposal: Solution) -> tuple[Trial, bool]:
         """Dispatch it on the AC network. One that comes back is tried with its periods joined."""
@@ -153,11 +146,15 @@ class AcSearch:
         key = on.tobytes() + charging.tobytes()
         is_repeat = key in self._tried
         self._tried.add(key)
-        own = proposal.values[: self.proposals.columns]
+        own, jointly = proposal.values[: self.proposals.columns], self.small or is_repeat
         while True:
-            trial = self.trials.attempt(own, jointly=self.small or is_repeat)
+            trial = self.trials.attempt(own, jointly=jointly)
+            if trial.is_pinched and not (
+                trial.feasible or self.feasible or self.trials.elastic.model.is_heavy
+            ):
+                jointly = True
             # One that is short, or dearer than the best, only gets worse with more outages.
-            if not (self._may_be_best(trial) and self.trials.screen(trial)):
+            elif not (self._may_be_best(trial) and self.trials.screen(trial)):
                 return self._in_whole_steps(trial), is_repeat
 
     def _may_be_best(self, trial: Trial) -> bool:
@@ -186,17 +183,16 @@ class AcSearch:
         if trial.feasible:
             self.feasible.append(trial)
             return
-        self._failures += 1
-        self._latest = trial
+        self._last_failure = trial
         self.closest = min(self.closest or trial, trial, key=lambda each: each.cost)
         if is_repeat and clock.seconds_left():
             self.proposals.forbid(self.model.commitment_of(proposal.values)[0], trial.short)
 
     def _best_schedule(self, *, stopped_early: bool) -> Schedule | None:
-        # A commitment can look short merely because its true prices exceed the penalty.
-        trials = self.feasible or (
-            [self.closest] if self.closest and not (stopped_early or self.is_hopeless) else []
-        )
+        trials = feasible = self.feasible or self._last_resort
+        if not (feasible or stopped_early or self.is_hopeless):
+            # A commitment can look short merely because its true prices exceed the penalty.
+            trials = [trial for trial in (self.closest, self._everything_on) if trial]
         verdict = (
             "the best found, as the search was stopped early" if stopped_early else "not proven the best"
         )
@@ -206,7 +202,7 @@ class AcSearch:
             if dispatch.found:
                 status = f"a local AC optimum; the commitment is {verdict}"
                 return self.model.schedule(dispatch.values, status=status)
-        if self.feasible:
+        if feasible:
             raise SolverError(f"the AC dispatch did not converge: {dispatch.message}")
         if stopped_early:
             raise SolverError("the search was stopped before it found a feasible schedule")

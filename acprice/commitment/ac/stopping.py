@@ -54,10 +54,6 @@ class Stopping:
             self._hopeless_rounds > 0 or self._failed_rounds >= _FAILED_ROUNDS
         )
 
-    def note_fallback(self, trial: Trial) -> None:
-        """A schedule exists, so the search goes on."""
-        self._cheapest, self._hopeless_rounds, self._is_over = trial.cost, 0, False
-
     def note_whole(
         self, proposal: Solution, trial: Trial, is_repeat: bool, beyond_cuts: bool, *, any_will_do: bool
     ) -> None:

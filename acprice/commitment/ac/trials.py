@@ -42,6 +42,7 @@ _OPTIONS: dict[str, Any] = {
     "constr_mult_init_max": 0.0,
 }
 _CAREFUL = {name: value for name, value in _OPTIONS.items() if name.endswith("tol")}
+_PINCHING = 0.1  # of the penalty
 _FAR_FROM_BINDING = 0.6
 
 
@@ -59,6 +60,9 @@ class Trial:
     support_prices: AnyShape[Price]  # by bus and period, summed over outages: the positive, then the negative
     support_worth: ByPeriod[DollarsPerHour]  # of the support and the slack that outages use, at their prices
     outages: OutageStates | None
+    is_pinched: bool = (
+        False  # whether a period may be short only for lack of its share of the ramps and stores
+    )
 
     @property
     def feasible(self) -> bool:
@@ -100,6 +104,7 @@ class Trials:
         problem = replace(problem, start=self._start[reduction.columns])
         values, duals = problem.start.copy(), np.zeros(len(reduction.problem.row_lower))
         solved = np.zeros(self.elastic.model.case.periods, bool)
+        is_pinched = False
         parts = [np.ones_like(solved)] if jointly else list(np.eye(len(solved), dtype=bool))
         touches = row_periods(problem)
         masks = [(touches @ ~periods == 0, periods[problem.period]) for periods in parts]
@@ -111,11 +116,12 @@ class Trials:
         for periods, (rows, columns), part in zip(parts, masks, found, strict=True):
             if part.found:
                 values[columns], solved[periods] = part.values, True
-                duals[rows[: len(duals)]] = part.duals[: rows[: len(duals)].sum()]
+                duals[rows[: len(duals)]], of_shares = np.split(part.duals, [rows[: len(duals)].sum()])
+                is_pinched |= np.abs(of_shares).max(initial=0.0) > _PINCHING * self.elastic.penalty
         z, all_duals = reduction.expand(values), np.zeros(len(reduction.rows))
         all_duals[reduction.rows] = duals
         self._start, self._is_warm = z, True
-        return self._trial(reduction.original, z, all_duals, solved)
+        return replace(self._trial(reduction.original, z, all_duals, solved), is_pinched=is_pinched)
 
     def screen(self, trial: Trial) -> bool:
         """Hold from now on the outages that the last trial may not survive. True if there were any."""

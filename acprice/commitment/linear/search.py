@@ -12,6 +12,7 @@ import numpy as np
 from acprice.arrays import Flag, UnitsByPeriods
 from acprice.commitment.enumeration import free_binaries
 from acprice.commitment.linear.hull_relaxation import can_decompose, hull_relaxation
+from acprice.commitment.linear.knapsacks import with_knapsacks
 from acprice.commitment.neighbourhood import Neighbourhood
 from acprice.commitment.questioning import CostEstimate
 from acprice.commitment.regret import Relaxation
@@ -73,7 +74,7 @@ def _search(model: MarketModel, exact: MarketModel, gap: float) -> Solution:
     """
     binaries = len(free_binaries(model))
     if binaries <= _WORTH_SHRINKING:
-        return model.solve(lambda problem: solve_milp(problem, gap))[1]
+        return model.solve(lambda problem: solve_milp(with_knapsacks(model, problem), gap))[1]
     problem, relaxed = model.program.problem(), None
     if binaries > _WORTH_DECOMPOSING and can_decompose(model, problem):
         relaxed = hull_relaxation(exact, problem, gap / 5)
@@ -95,7 +96,7 @@ def _search(model: MarketModel, exact: MarketModel, gap: float) -> Solution:
 
         def solve(whole: Problem) -> Solution:
             part = near.restrict(near.pin_outputs(whole, free) if pin else whole, free)
-            return solve_milp(part, gap, start=start, **options)
+            return solve_milp(with_knapsacks(model, part), gap, start=start, **options)
 
         found = model.solve(solve)[1]
         best = min(best, found, key=lambda solution: solution.objective)
