@@ -9,6 +9,7 @@ import numpy as np
 from acprice.arrays import ByPeriod, Commitment, Flag, Point
 from acprice.commitment.ac.master import Master
 from acprice.commitment.ac.trials import Trial
+from acprice.commitment.enumeration import free_binaries
 from acprice.commitment.neighbourhood import Neighbourhood
 from acprice.commitment.questioning import CostEstimate
 from acprice.commitment.regret import Relaxation
@@ -21,7 +22,7 @@ _SIGNIFICANT_PRICE = 1e-6  # of the penalty; below it the interior-point barrier
 _NEARLY_BINDING_PU = 1e-3
 _FIRST_SIZE = 300  # free binaries
 _EXHAUSTED = 150  # free binaries up to which a search has no limit on its nodes
-_MOST_TO_SEARCH_AGAIN = 2000  # free binaries
+_LARGE = 2000  # free binaries from which a proposal is repaired rather than sought again
 _NODES = 50
 _REPAIRS = 3
 _UNUSED = 1e-6
@@ -35,6 +36,7 @@ class Proposals(Master):
         case, model, program = market.case, self.model, self.model.program
         self.penalty, self._size = penalty, _FIRST_SIZE
         self._proposals: list[Point] = []
+        self.is_large = len(free_binaries(market)) > _LARGE
 
         island = Topology(case).islands(through_links=True)
         load = np.zeros((island.max() + 1, case.periods))
@@ -105,7 +107,7 @@ class Proposals(Master):
         problem = self.model.program.problem()
         near = Neighbourhood(self.model, problem, Relaxation.of_lp(self.model, problem, relaxed))
         known = [relaxed.values, *self._proposals]
-        for _ in range(1 + _REPAIRS * (near.open.sum() <= _MOST_TO_SEARCH_AGAIN)):
+        for _ in range(1 + _REPAIRS * (not self.is_large)):
             found = self._search(near, known, gap, incumbent)
             if not found.found:
                 return found
@@ -119,7 +121,7 @@ class Proposals(Master):
                 or not clock.seconds_left()
             ):
                 break
-        if costed.found and self.needs_relief(costed.values) and near.open.sum() > _EXHAUSTED:
+        if costed.found and self.needs_relief(costed.values) and self.is_large:
             repaired = self.repaired(costed.values, gap)
             costed = repaired if repaired.objective < costed.objective else costed
         self._proposals = known[1:]

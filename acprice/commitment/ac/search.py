@@ -23,7 +23,8 @@ from acprice.program import Solution, clock
 
 log = logging.getLogger(__name__)
 
-_WIDEST_GAP = 0.05
+_ROUGH, _WIDEST_GAP = 0.02, 0.05  # the error of the cuts from which proposals get a wider gap, and its limit
+_REPAIRS = 6  # of one proposal
 _SMALL = 200  # buses x periods up to which trials keep the periods together
 
 
@@ -42,8 +43,7 @@ class AcSearch:
         self.closest: Trial | None = None
         self._bound: Callable[[], float] = lambda: -np.inf
         self._everything_on: Trial | None = None
-        self._last_error = 0.0
-        self._last_failure: Trial | None = None
+        self._last_error, self._failures = 0.0, 0
         self.is_hopeless = False
         self._tried: set[bytes] = set()
         self._dispatched: dict[Trial, Solution] = {}
@@ -97,20 +97,47 @@ class AcSearch:
 
     def _whole_rounds(self, stopping: Stopping, time: Timekeeper) -> None:
         for _ in stopping.whole_rounds():
-            proposal = self._propose(time)
+            gap, proposal = self._proposal_gap, self._propose(time)
             if proposal is None:
                 return
-            trial, is_repeat = self._try(proposal)
-            self._learn(proposal, trial, is_repeat)
-
-            self._report("estimated", proposal, trial)
-            report_gap(
-                self.model.case, min((each.cost for each in self.feasible), default=np.inf), self._bound()
-            )
+            trial, is_repeat = self._examine(proposal, "estimated")
             beyond_cuts = self.proposals.needs_relief(proposal.values)
-            stopping.note_whole(proposal, trial, is_repeat, beyond_cuts, any_will_do=time.is_borrowed)
+            self._failures += not trial.feasible
+            if not trial.feasible and (self.proposals.is_large or self._failures > 1) and not self.small:
+                trial, is_repeat = self._repair(trial), False
+
+            best = min((each.cost for each in self.feasible), default=np.inf)
+            report_gap(self.model.case, best, self._bound())
+            estimate = proposal.objective - (gap - self.gap) * abs(proposal.objective)
+            stopping.note_whole(estimate, trial, is_repeat, beyond_cuts, any_will_do=time.is_borrowed)
             if stopping.is_in_trouble:
                 self._try_everything_on()
+
+    def _examine(self, proposal: Solution, kind: str) -> tuple[Trial, bool]:
+        trial, is_repeat = self._try(proposal)
+        self._learn(proposal, trial, is_repeat)
+        self._report(kind, proposal, trial)
+        return trial, is_repeat
+
+    def _repair(self, trial: Trial) -> Trial:
+        """Add units until it works. That is much quicker than a new proposal, and seldom as cheap."""
+        best = min((each.cost for each in self.feasible), default=np.inf)
+        for _ in range(_REPAIRS):
+            if trial.feasible or not clock.seconds_left():
+                break
+            repaired = self.proposals.repaired(trial.values, self._proposal_gap)
+            if repaired.objective >= best or self.proposals.needs_relief(repaired.values):
+                break
+            trial, is_repeat = self._examine(repaired, "with more units, estimated")
+            if is_repeat:
+                break
+        return trial
+
+    @property
+    def _proposal_gap(self) -> float:
+        """While no commitment works, a MILP need not be much finer than its cuts have just proved to be."""
+        is_rough = not self.feasible and self._last_error > _ROUGH
+        return max(self.gap, min(self._last_error / 10, _WIDEST_GAP) * is_rough)
 
     def _try_everything_on(self) -> None:
         """The likeliest to work, if nothing has yet. Its flows also correct cuts that exclude too much."""
@@ -128,16 +155,7 @@ class AcSearch:
     def _propose(self, time: Timekeeper) -> Solution | None:
         """The cheapest commitment under the cuts so far. None if there is none, or no time to find one."""
         best = min(self.feasible, key=lambda trial: trial.cost, default=None)
-        # While no commitment works, a MILP need not be much finer than its cuts have just proved to be.
-        gap = self.gap if best else max(self.gap, min(self._last_error / 10, _WIDEST_GAP))
-
-        def propose() -> Solution:
-            if self._last_failure and not (best or self.small):
-                repaired = self.proposals.repaired(self._last_failure.values, gap)
-                if repaired.found and not self.proposals.needs_relief(repaired.values):
-                    return repaired
-            return self.proposals.whole(gap, best.values if best else None)
-
+        propose = partial(self.proposals.whole, self._proposal_gap, best.values if best else None)
         return time.proposal(propose, has_schedule=bool(best or self._last_resort))
 
     def _try(self, proposal: Solution) -> tuple[Trial, bool]:
@@ -183,7 +201,6 @@ class AcSearch:
         if trial.feasible:
             self.feasible.append(trial)
             return
-        self._last_failure = trial
         self.closest = min(self.closest or trial, trial, key=lambda each: each.cost)
         if is_repeat and clock.seconds_left():
             self.proposals.forbid(self.model.commitment_of(proposal.values)[0], trial.short)

@@ -14,7 +14,7 @@ _FRACTIONAL_ROUNDS, _WHOLE_ROUNDS = 10, 40
 _ROUNDS_WITH_OUTAGES = 4  # fractional too, but each is ten times the work
 _FRACTIONAL_GAP = 1e-2
 _PATIENCE = 3  # rounds without a better schedule
-_FAILED_ROUNDS = 8
+_FAILED_ROUNDS = 3
 _SHARE, _BORROWED_SHARE = 0.4, 0.8  # of the time left: for the fractional rounds, and for each whole proposal
 
 
@@ -55,9 +55,9 @@ class Stopping:
         )
 
     def note_whole(
-        self, proposal: Solution, trial: Trial, is_repeat: bool, beyond_cuts: bool, *, any_will_do: bool
+        self, estimate: float, trial: Trial, is_repeat: bool, beyond_cuts: bool, *, any_will_do: bool
     ) -> None:
-        """`beyond_cuts` says that the proposal could not even meet the cuts."""
+        """`estimate` is of the least cost under the cuts. `beyond_cuts` says that the proposal missed them."""
         before = self._cheapest
         self._cheapest = cheapest = min(before, trial.cost) if trial.feasible else before
         is_stale = before < math.inf and before - cheapest <= self._gap * abs(cheapest) / 10
@@ -65,7 +65,7 @@ class Stopping:
         self._failed_rounds += not trial.feasible
         self._hopeless_rounds += beyond_cuts and not trial.feasible
         self._is_over = (
-            cheapest - proposal.objective <= self._gap * abs(proposal.objective)
+            cheapest - estimate <= self._gap * abs(estimate)
             or (trial.feasible and (is_repeat or any_will_do))
             or max(self._stale_rounds, self._hopeless_rounds) >= self._patience
         )
