@@ -14,20 +14,22 @@ PROJECT = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text
 
 
 @pytest.mark.parametrize(
-    ("python", "system", "machine", "package"),
+    ("python", "system", "machine", "has_cyipopt_wheel"),
     [
-        ("3.11", "linux", "x86_64", "cyipopt-wheels"),
-        ("3.13", "win32", "AMD64", "cyipopt-wheels"),
-        ("3.13", "darwin", "arm64", "cyipopt-wheels"),
-        ("3.12", "darwin", "x86_64", "casadi"),
-        ("3.14", "linux", "x86_64", "casadi"),
-        ("3.14", "win32", "AMD64", "casadi"),
+        ("3.11", "linux", "x86_64", True),
+        ("3.13", "win32", "AMD64", True),
+        ("3.13", "darwin", "arm64", True),
+        ("3.12", "darwin", "x86_64", False),
+        ("3.14", "linux", "x86_64", False),
+        ("3.14", "win32", "AMD64", False),
     ],
 )
-def test_each_platform_gets_one_ipopt(python, system, machine, package):
+def test_each_platform_gets_an_ipopt_without_a_compiler(python, system, machine, has_cyipopt_wheel):
     platform = {"python_version": python, "sys_platform": system, "platform_machine": machine}
-    marked = [each for each in map(Requirement, PROJECT["dependencies"]) if each.marker]
-    assert [each.name for each in marked if each.marker.evaluate(platform)] == [package]
+    wanted = map(Requirement, PROJECT["dependencies"])
+    names = [each.name for each in wanted if not each.marker or each.marker.evaluate(platform)]
+    assert "casadi" in names
+    assert ("cyipopt-wheels" in names) == has_cyipopt_wheel
 
 
 def test_casadi_s_library_is_found_by_its_name_on_windows(tmp_path):
@@ -41,7 +43,6 @@ def test_casadi_s_library_is_found_by_its_name_on_windows(tmp_path):
     ("missing", "expected"), [(["cyipopt"], "13.08"), (["cyipopt", "casadi"], "pip install casadi")]
 )
 def test_without_cyipopt(missing, expected):
-    pytest.importorskip("casadi")
     script = f"import sys; sys.modules.update(dict.fromkeys({missing})); from acprice.cli import main; main()"
     done = subprocess.run(
         [sys.executable, "-c", script, "solve", "two-bus-a"], capture_output=True, text=True

@@ -28,11 +28,9 @@ def mixed_markets(count: Sequence[str] = (str(MARKETS),), *, reactive: bool = Fa
     wanted, outcomes, seeds = int(count[0]), [], 0
     with get_context("spawn").Pool() as pool:
         while missing := wanted - len(outcomes):
-            outcomes += [
-                each
-                for each in pool.imap(partial(examine, reactive=reactive), range(seeds, seeds + missing))
-                if each.feasible
-            ]
+            for each in pool.imap(partial(examine, reactive=reactive), range(seeds, seeds + missing)):
+                print(f"seed {each.seed}", *each.faults, file=sys.stderr, flush=True)
+                outcomes += [each] * each.feasible
             seeds += missing
     header("Comparison", "Markets", "Largest price difference")
     for name in dict.fromkeys(name for each in outcomes for name in each.differences):

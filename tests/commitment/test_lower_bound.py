@@ -75,7 +75,7 @@ def test_the_semidefinite_bound_lies_between_the_cone_bound_and_the_enumerated_o
 
 def test_a_relaxation_that_is_stopped_still_gives_a_bound():
     case, calls = acprice.read_case("synthetic-14", periods=4), iter(range(1000))
-    stopped = solve_relaxation(case, tight=True, stop=lambda: next(calls) > 8)
+    stopped = solve_relaxation(case, tight=True, stop=lambda: next(calls) > 8).solution
     assert stopped.status == "failed"
     assert -np.inf < stopped.bound < relaxation_bound(case, tight=True)
 
@@ -83,7 +83,7 @@ def test_a_relaxation_that_is_stopped_still_gives_a_bound():
 def test_the_background_relaxation_ends_with_the_time_limit_and_leaves_no_thread():
     before = threading.active_count()
     with clock.time_limit(1e-9), BackgroundRelaxation(acprice.read_case("synthetic-14"), tight=True) as proof:
-        assert proof.result().status == "failed"
+        assert proof.result().solution.status == "failed"
     assert threading.active_count() == before
 
 

@@ -196,7 +196,7 @@ def test_a_search_without_a_schedule_takes_the_time_that_was_left_for_pricing():
 
 def test_a_proposal_that_runs_out_of_time_is_not_called_infeasible(monkeypatch):
     monkeypatch.setattr(
-        Proposals, "whole", lambda *_: Solution.without_values("failed", "time limit reached")
+        Proposals, "whole", lambda *_, **__: Solution.without_values("failed", "time limit reached")
     )
     with pytest.raises(acprice.SolverError, match="stopped"):
         acprice.solve("two-bus-a", method="iterate", time_limit=3600)

@@ -1,5 +1,7 @@
 """The one dispatch of a commitment, against shares worked out by hand."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from mixed_markets import mixed_market
@@ -9,6 +11,8 @@ import acprice
 from acprice import Case
 from acprice.commitment import dispatch
 from acprice.commitment import methods as solving
+from acprice.commitment.ac.proof import Proof
+from acprice.commitment.ac.search import AcSearch
 from acprice.market.reserves import surplus_mw
 
 NETWORKS = ["copperplate", "dc", "ac"]
@@ -119,7 +123,7 @@ def test_a_losing_run_that_the_search_left_is_questioned(network, poor, best, mo
 
     def stopped_early(model, *_):
         own = model.case.rows_in("units", on)
-        return solving.replace(dispatch(model.case, network, own), lower_bound=0.0)
+        return replace(dispatch(model.case, network, own), lower_bound=0.0)
 
     search = solving.commit_by_milp
     with monkeypatch.context() as patch:
@@ -129,7 +133,8 @@ def test_a_losing_run_that_the_search_left_is_questioned(network, poor, best, mo
                 solving, "commit_by_milp", lambda m, gap: search(m, gap) if given(m) else stopped_early(m)
             )
         else:
-            patch.setattr(solving.AcSearch, "search", lambda self, _: stopped_early(self.model))
+            patch.setattr(AcSearch, "search", lambda self, _: stopped_early(self.model))
+            patch.setattr(Proof, "close", lambda *_, **__: None)  # it would find the best by itself
         schedule = acprice.solve(case, network=network, method="iterate", rules=(), bound=False).schedule
     assert schedule.on[1:3].astype(int).tolist() == best
     assert schedule.cost == approx(20 * 220 + 40 * 20 + 100)

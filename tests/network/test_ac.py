@@ -81,7 +81,6 @@ def test_a_branch_price_matches_a_nudged_limit(network):
 
 
 def test_both_builds_of_ipopt_give_the_same_prices(monkeypatch):
-    pytest.importorskip("casadi", reason="the fast extra is not installed")
     prices = []
     for choice in ("casadi", "cyipopt"):
         monkeypatch.setenv("ACPRICE_IPOPT", choice)

@@ -37,7 +37,7 @@ def commit_ac(
         schedule = _found(model, search, relaxation if bound else None)
         if bound:
             log.info("commitment: finishing the convex relaxation")
-        relaxed = relaxation.result() if bound or unasked or schedule is None else None
+        relaxed = relaxation.result() if bound or unasked else None
     proven = -np.inf if relaxed is None else relaxation.bound_so_far()
     notes = _weakness(relaxed) if relaxed and bound else []
 

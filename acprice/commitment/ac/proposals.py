@@ -99,15 +99,19 @@ class Proposals(Master):
         spare = (self.cuts.rows != ABSENT) & (slack > _NEARLY_BINDING_PU * self.model.case.base_mva)
         return problem.restricted(~np.isin(np.arange(len(problem.row_lower)), self.cuts.rows[spare]))
 
-    def whole(self, gap: float, incumbent: Point | None) -> Solution:
-        """A whole commitment, sought near the relaxation and the earlier proposals."""
+    def whole(self, gap: float, incumbent: Point | None, *, rough: bool = False) -> Solution:
+        """A whole commitment, sought near the relaxation and the earlier proposals.
+
+        If the cuts are still `rough`, or the case is large, one search is enough, and its answer is repaired.
+        """
+        once = self.is_large or rough
         relaxed = self.fractional()
         if not relaxed.found:
             return relaxed
         problem = self.model.program.problem()
         near = Neighbourhood(self.model, problem, Relaxation.of_lp(self.model, problem, relaxed))
         known = [relaxed.values, *self._proposals]
-        for _ in range(1 + _REPAIRS * (not self.is_large)):
+        for _ in range(1 + _REPAIRS * (not once)):
             found = self._search(near, known, gap, incumbent)
             if not found.found:
                 return found
@@ -121,7 +125,7 @@ class Proposals(Master):
                 or not clock.seconds_left()
             ):
                 break
-        if costed.found and self.needs_relief(costed.values) and self.is_large:
+        if costed.found and self.needs_relief(costed.values) and once:
             repaired = self.repaired(costed.values, gap)
             costed = repaired if repaired.objective < costed.objective else costed
         self._proposals = known[1:]

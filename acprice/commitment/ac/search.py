@@ -136,7 +136,7 @@ class AcSearch:
     @property
     def _proposal_gap(self) -> float:
         """While no commitment works, a MILP need not be much finer than its cuts have just proved to be."""
-        is_rough = not self.feasible and self._last_error > _ROUGH
+        is_rough = not (self.feasible or self.small) and self._last_error > _ROUGH
         return max(self.gap, min(self._last_error / 10, _WIDEST_GAP) * is_rough)
 
     def _try_everything_on(self) -> None:
@@ -155,7 +155,8 @@ class AcSearch:
     def _propose(self, time: Timekeeper) -> Solution | None:
         """The cheapest commitment under the cuts so far. None if there is none, or no time to find one."""
         best = min(self.feasible, key=lambda trial: trial.cost, default=None)
-        propose = partial(self.proposals.whole, self._proposal_gap, best.values if best else None)
+        gap = self._proposal_gap
+        propose = partial(self.proposals.whole, gap, best.values if best else None, rough=gap > self.gap)
         return time.proposal(propose, has_schedule=bool(best or self._last_resort))
 
     def _try(self, proposal: Solution) -> tuple[Trial, bool]:

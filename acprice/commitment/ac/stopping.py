@@ -14,7 +14,8 @@ _FRACTIONAL_ROUNDS, _WHOLE_ROUNDS = 10, 40
 _ROUNDS_WITH_OUTAGES = 4  # fractional too, but each is ten times the work
 _FRACTIONAL_GAP = 1e-2
 _PATIENCE = 3  # rounds without a better schedule
-_FAILED_ROUNDS = 3
+_FAILED_ROUNDS = 3  # after which every unit on is tried
+_NEARER = 0.01  # of the cost with penalties: progress, while no trial works
 _SHARE, _BORROWED_SHARE = 0.4, 0.8  # of the time left: for the fractional rounds, and for each whole proposal
 
 
@@ -24,8 +25,8 @@ class Stopping:
     def __init__(self, gap: float, is_infeasible: Callable[[], bool], *, patient: bool) -> None:
         self._gap, self._is_infeasible = gap, is_infeasible
         self._patience = _PATIENCE * (4 if patient else 1)
-        self._cheapest = math.inf
-        self._stale_rounds = self._hopeless_rounds = self._failed_rounds = 0
+        self._cheapest = self._nearest = math.inf
+        self._stale_rounds = self._hopeless_rounds = self._failed_rounds = self._futile_rounds = 0
         self._is_over = False
 
     def fractional_rounds(self) -> Iterator[int]:
@@ -57,17 +58,20 @@ class Stopping:
     def note_whole(
         self, estimate: float, trial: Trial, is_repeat: bool, beyond_cuts: bool, *, any_will_do: bool
     ) -> None:
-        """`estimate` is of the least cost under the cuts. `beyond_cuts` says that the proposal missed them."""
+        """`estimate` is the least cost under the cuts. `beyond_cuts` says that the proposal missed them."""
         before = self._cheapest
         self._cheapest = cheapest = min(before, trial.cost) if trial.feasible else before
         is_stale = before < math.inf and before - cheapest <= self._gap * abs(cheapest) / 10
         self._stale_rounds = self._stale_rounds + 1 if is_stale else 0
         self._failed_rounds += not trial.feasible
+        is_nearer = trial.cost < self._nearest - _NEARER * abs(self._nearest) or self._nearest == math.inf
+        self._futile_rounds = 0 if is_nearer or cheapest < math.inf else self._futile_rounds + 1
+        self._nearest = min(self._nearest, trial.cost)
         self._hopeless_rounds += beyond_cuts and not trial.feasible
         self._is_over = (
             cheapest - estimate <= self._gap * abs(estimate)
             or (trial.feasible and (is_repeat or any_will_do))
-            or max(self._stale_rounds, self._hopeless_rounds) >= self._patience
+            or max(self._stale_rounds, self._hopeless_rounds, self._futile_rounds // 2) >= self._patience
         )
 
 
