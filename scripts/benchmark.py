@@ -1,7 +1,7 @@
 """Measure acprice, and print the tables of the benchmark pages in docs/.
 
 Usage: benchmark.py NAME[=ITEM,ITEM...] ...   Each takes minutes, and wants an otherwise idle machine.
-Most need the extras bench and fast. Items replace a benchmark's own days, cases or arguments.
+Most need the extra bench. Items replace a benchmark's own days, cases or arguments.
 
 BENCHMARK_RESULTS  a folder in which solved cases are saved, and from which later benchmarks take them
 BENCHMARK_SECONDS  limits the solvers of `linear`, and each rule of `rules`

@@ -77,7 +77,7 @@ def monte_carlo(
                 perturbed(case, spread, seed, run),
                 rules,
                 allocations,
-                {"bound": False, **options},
+                {"bound": "prove" in options, **options},
             ),
         )
         for run in range(1, runs + 1)

@@ -78,7 +78,7 @@ def rolling(
             "a rolling horizon needs one set of base flows: roll the case of a dc-losses result, on dc"
         )
     search: dict[str, Any] = {"network": network, "gap": gap, "time_limit": time_limit}
-    unbounded: dict[str, Any] = {"bound": False}
+    unbounded: dict[str, Any] = {"bound": "prove" in options}
     own: list[_Window] = []
     longer, failures, past = [], {}, None
     for number, start in enumerate(range(0, case.periods, step), 1):
