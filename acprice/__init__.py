@@ -8,6 +8,7 @@ Prices: `solve`, `price`, `settle`, `load_result`. Each gives a `Result`, whose 
 Questions: `explain_price`, `explain_unit`, `ranges`, `epsilon_sweep`, `frontier`.
 Many solves: `sweep`, `batch`, `compare`, `pool`, `rolling`, `monte_carlo`, `self_commitment`, `progress`.
 Charts: `figures`, `write_report`. Pyomo: `to_pyomo`, `from_pyomo`, `pricing_to_pyomo`, `write_model`.
+The GO Competition: `score`.
 """
 
 from importlib import import_module
@@ -43,6 +44,7 @@ if TYPE_CHECKING:
     from acprice.result import Result as Result
     from acprice.result import load_result as load_result
     from acprice.result.study import Study as Study
+    from acprice.scoring.total import score as score
     from acprice.studies.compare.study import compare as compare
     from acprice.studies.frontier import frontier as frontier
     from acprice.studies.monte_carlo import monte_carlo as monte_carlo
@@ -77,6 +79,7 @@ _PUBLIC = {
     "studies.rolling.study": ("rolling",),
     "studies.self_commitment.study": ("self_commitment",),
     "result.study": ("Study",),
+    "scoring.total": ("score",),
 }
 _MODULE_OF = {name: module for module, names in _PUBLIC.items() for name in names}
 __all__ = sorted(_MODULE_OF)

@@ -91,6 +91,10 @@ def test_the_checker_imports_nothing_of_the_formulation():
     assert outside("market/schedule", "arrays", "case") == []
 
 
+def test_the_scorer_imports_nothing_of_the_formulation():
+    assert outside("scoring", "errors", "arguments", "arrays", "formats.go3") == []
+
+
 def test_no_two_modules_import_each_other_however_indirectly():
     modules = {
         ".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): file

@@ -37,10 +37,12 @@ FUNCTIONS = {
     "ranges": "result rule * buses periods within size time_limit",
     "read_case": "source * periods decommit start",
     "rolling": "case * step look_ahead from_start rules network gap time_limit periods",
+    "score": "problem solution * switching",
     "self_commitment": "case * replicas unit rules",
     "settle": "result prices name * reactive_pay settle_constraints",
     "solve": (
-        "case * network rules epsilon gap time_limit periods decommit start method bound solver ipopt_options"
+        "case * network rules epsilon gap time_limit periods decommit start method bound solver ipopt_options "
+        "prove"
     ),
     "sweep": "make_case values * table out workers scheduler",
     "synthetic_day": "case seed * controls",
@@ -53,8 +55,9 @@ FLAGS = {
     "solve": (
         "--network --rules --epsilon --gap --time-limit --periods --start --decommit --method --bound "
         "--no-bound --select --any-start --allocation --offline-fast-start --solver --ipopt "
-        "--json --out --quiet --band --no-deficit --price-cap --reactive-pay --settle-constraints"
+        "--json --out --quiet --band --no-deficit --price-cap --reactive-pay --settle-constraints --prove"
     ),
+    "score": "--switching --no-switching --json",
     "price": (
         "--network --rules --epsilon --periods --start --decommit --select --any-start --allocation "
         "--offline-fast-start --solver --ipopt --json --out --quiet "

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from acprice.cli import batch, cases, explain, export, files, options, reproduce, solve, studies
+from acprice.cli import batch, cases, explain, export, files, options, reproduce, score, solve, studies
 from acprice.cli.delivery import exit_status_of
 
 # The commands that solve or price: their default rules, and the shared options that cannot apply to them.
@@ -24,6 +24,7 @@ _SOLVING: dict[options.Command, tuple[str, tuple[str, ...]]] = {
 _OTHERS: tuple[options.Command, ...] = (
     *(explain.explain, explain.ranges, explain.sweep),
     *(cases.cases, files.check, files.convert, files.synthesise, export.export, reproduce.reproduce),
+    score.score,
 )
 
 

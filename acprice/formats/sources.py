@@ -14,6 +14,7 @@ from acprice.case.window import window
 from acprice.errors import InputError
 from acprice.formats.dates import parse_day, parse_moment
 from acprice.formats.egret import is_egret, read_egret
+from acprice.formats.go3.files import is_go3_problem
 from acprice.formats.messages import suggestion
 from acprice.formats.native.document import FORMAT, case_from_dict
 from acprice.formats.networks import network_file
@@ -174,6 +175,10 @@ def _read_file(path: Path, decommit: bool) -> Case:
     if network := network_file(content, path):
         return network.case(decommit)
     document = parse_document(decode(content, path), path)
+    if is_go3_problem(document):
+        raise InputError(
+            f"{path}: a GO3 problem cannot be read as a case; `acprice score` scores its solutions"
+        )
     if is_egret(document):
         return read_egret(document, path)
     if is_pglib_uc(document):

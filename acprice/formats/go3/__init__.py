@@ -1,0 +1,1 @@
+"""The files of the GO Competition's Challenge 3."""
