@@ -5,6 +5,7 @@ Most need the extra bench. Items replace a benchmark's own days, cases or argume
 
 BENCHMARK_RESULTS  a folder in which solved cases are saved, and from which later benchmarks take them
 BENCHMARK_SECONDS  limits the solvers of `linear`, and each rule of `rules`
+RELEASE_PYTHON     the Python of an environment that has version 0.1.0, for `release`
 RTS_GMLC           a copy of the RTS-GMLC data with its reserves, for `reserves`
 """
 
@@ -22,6 +23,10 @@ BENCHMARKS = {
     "reserves": "accidents.days_with_reserves",
     "days": "days.main_days",
     "months": "days.months",
+    "release": "commands.beside_the_release",
+    "prove": "commands.proven_networks",
+    "prove-days": "commands.proven_days",
+    "verdicts": "commands.verdicts",
     "outages": "outages.secure_days",
     "outage-enumeration": "outages.against_enumeration",
     "limit": "limit.limit_prices",

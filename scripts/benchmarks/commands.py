@@ -1,0 +1,105 @@
+"""Whole `acprice solve` commands, timed from outside: beside version 0.1.0, with --prove, on many networks."""
+
+import json
+import os
+import re
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import acprice
+from benchmarks.accuracy import OPF
+from benchmarks.days import MID_MONTHS
+from benchmarks.measuring import header, row
+
+SEED = 1
+
+
+def _solve(
+    case: str | Path, *options: str, python: str = sys.executable, most: float | None = None
+) -> dict[str, Any]:
+    """The result's JSON with its `seconds`, or else the `verdict` in its place."""
+    command, began = (
+        [python, "-I", "-m", "acprice", "solve", str(case), "--json", "--quiet", *options],
+        time.monotonic(),
+    )
+    try:
+        done = subprocess.run(command, capture_output=True, text=True, timeout=most)
+    except subprocess.TimeoutExpired:
+        return {"seconds": most, "verdict": "no answer"}
+    seconds = time.monotonic() - began
+    if done.returncode:
+        lines = [line.strip() for line in done.stderr.splitlines()]
+        cause = next((line for line in lines if line.startswith("period")), lines[-1])
+        return {
+            "seconds": seconds,
+            "verdict": f"exit {done.returncode}{', proven' * ('is proven' in done.stderr)}: {cause}",
+        }
+    return json.loads(done.stdout) | {"seconds": seconds}
+
+
+def _row(name: str, run: dict[str, Any]) -> None:
+    if "verdict" in run:
+        row(name, run["verdict"], "", f"{run['seconds']:.0f} s")
+    else:
+        gap = "no bound" if run["lower_bound"] is None else f"{1 - run['lower_bound'] / run['cost']:.3%}"
+        row(name, f"${run['cost']:,.0f}", gap, f"{run['seconds']:.0f} s")
+
+
+def _synthetic_days(names: Sequence[str] | None, most_buses: int) -> Iterator[tuple[str, Path]]:
+    """By default, every typical PGLib network of up to so many buses."""
+    sizes = {
+        path.stem.removeprefix("pglib_opf_"): int(re.findall(r"\d+", path.stem)[0])
+        for path in OPF.glob("*.m")
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        for name in names or sorted(
+            (name for name in sizes if sizes[name] <= most_buses), key=lambda name: (sizes[name], name)
+        ):
+            day = acprice.synthetic_day(acprice.read_case(OPF / f"pglib_opf_{name}.m", decommit=True), SEED)
+            acprice.write_case(day, path := Path(folder, f"{name}.json"))
+            yield name, path
+
+
+def beside_the_release(cases: Sequence[str] = tuple(f"rts-gmlc:{day}" for day in MID_MONTHS)) -> None:
+    header("Case", "Cost", "Against 0.1.0", "Time", "0.1.0", "Speed-up", "`aic`", "0.1.0")
+    ratios = []
+    for case in cases:
+        new, old = _solve(case), _solve(case, python=os.environ["RELEASE_PYTHON"])
+        ratios.append(old["seconds"] / new["seconds"])
+        times = [f"{run['seconds']:.0f} s" for run in (new, old)]
+        pricing = [f"{run['timings']['aic']:.1f} s" for run in (new, old)]
+        row(
+            case,
+            f"${new['cost']:,.0f}",
+            f"{new['cost'] / old['cost'] - 1:+z.3%}",
+            *times,
+            f"{ratios[-1]:.1f}",
+            *pricing,
+        )
+    row("Median", "", "", "", "", f"{statistics.median(ratios):.1f}", "", "")
+
+
+def proven_networks(names: Sequence[str] | None = None) -> None:
+    options = ("--prove", "0.01", "--time-limit", "300", "--rules", "lmp")
+    header("Network", "Cost", "Proven gap", "Time")
+    _row("synthetic-14", _solve("synthetic-14", *options))
+    for name, path in _synthetic_days(names, 118):
+        _row(name, _solve(path, *options))
+
+
+def proven_days(days: Sequence[str] = MID_MONTHS) -> None:
+    header("Day", "Cost", "Proven gap", "Time")
+    for day in days:
+        _row(day, _solve(f"rts-gmlc:{day}", "--prove", "0.005", "--time-limit", "600", "--rules", "lmp"))
+
+
+def verdicts(names: Sequence[str] | None = None) -> None:
+    header("Network", "Cost or verdict", "Proven gap", "Time")
+    for name, path in _synthetic_days(names, 1000):
+        _row(name, _solve(path, "--rules", "lmp", most=300))
