@@ -1,4 +1,4 @@
-"""Whole `acprice solve` commands, timed from outside: beside version 0.1.0, with --prove, on many networks."""
+"""Whole `acprice solve` commands, timed from outside."""
 
 import json
 import os

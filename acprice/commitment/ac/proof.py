@@ -29,7 +29,7 @@ from acprice.program.solvers.highs import solve_milp
 log = logging.getLogger(__name__)
 
 _INSIDE = 0.995  # of the gap, so that rounding cannot leave it a hair open
-_LEAST_GAP = 1e-7  # the relaxations are no finer
+_LEAST_GAP = 1e-7
 # Once one commitment's own bound is short of the goal, only a cheaper schedule can still close the gap.
 _ROUNDS_OUT_OF_REACH = 30
 
@@ -44,7 +44,7 @@ class Proof:
         self.model, self.best, self._dispatches = model, best, dispatches
         self.gap = max(gap, _LEAST_GAP)
         self.master, self._binaries = Master(model, None), free_binaries(model)
-        self.obstacle = ""
+        self.obstacle = "the relaxations are no finer"  # why the gap is still open, if it is
         self._whole = self._rest = -np.inf  # bounds: on all commitments, and on those not set aside
         self._set_aside = np.inf
         self._own_bounds: dict[bytes, float] = {}
