@@ -15,6 +15,7 @@ DAY = "2020-07-06"
 SHORTFALL_COST = 100.0  # $/MWh and $/Mvarh
 VARIANTS = ("plain", "controls", "outages", "outages+controls")
 RULES = ("lmp", "aic-limit")
+GAPS = {"outages+controls": 0.005}  # controls tie every outage to the state before it, so each round is slow
 
 
 def day_with(variant: str) -> acprice.Case:
@@ -30,7 +31,7 @@ def day_with(variant: str) -> acprice.Case:
 
 
 def _solve(variant: str) -> dict[str, Any]:
-    result = acprice.solve(day_with(variant), rules=RULES)
+    result = acprice.solve(day_with(variant), rules=RULES, gap=GAPS.get(variant))
     short = result.outages()[["shortfall_mw", "shortfall_mvar"]].abs().to_numpy().sum()
     by_rule = [
         [each.make_whole.sum(), each.reactive_revenue.sum(), each.outage_payment, each.load_payment]
