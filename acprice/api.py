@@ -280,11 +280,20 @@ def _model_for(case: Case, network: str | None, rules: list[str], options: Prici
 
 def _gaps_in_the_data(case: Case, model: NetworkModel) -> Iterator[str]:
     """What is valid, and yet more likely a column that was left out."""
-    costs = ("cost_per_mwh", "cost_per_mw2h", "cost_curve", "no_load_cost_per_h", "start_cost")
+    costs = (
+        "cost_per_mwh",
+        "cost_per_mw2h",
+        "cost_curve",
+        "offer_blocks",
+        "no_load_cost_per_h",
+        "start_cost",
+    )
     if not case.bids and not any(getattr(unit, cost) for unit in case.units for cost in costs):
         yield "no unit has a cost"
     if model == "dc" and case.network and case.network.outage_shortfall_cost_per_mwh:
         yield "outage_shortfall_cost_per_mwh applies on ac only: on dc the emergency limits are hard"
+    if model == "dc" and case.network and case.network.has_penalties:
+        yield "on dc, balances and branch limits are hard, and contingencies are not charged for"
     if model == "ac" and not any(
         unit.states_reactive_range or unit.has_capability_limit for unit in case.units
     ):

@@ -12,7 +12,7 @@ from pydantic import Field
 from acprice.arrays import MW, BusesByPeriods, ByPeriod, Mvar, Number, ProductsByPeriods
 from acprice.case.constraints import Constraint
 from acprice.case.demand import Bid, Load, Reserve, TransmissionRight
-from acprice.case.fields import Frozen, Moment, NonNegative, Positive, Series, name_key, per_period
+from acprice.case.fields import Frozen, Moment, Name, NonNegative, Positive, Series, name_key, per_period
 from acprice.case.network import Network
 from acprice.case.scale import Scale, scale_of
 from acprice.case.unit import Unit
@@ -22,11 +22,19 @@ SOLE_BUS = "system"
 DEFAULT_BASE_MVA = 100.0
 
 
+class Go3Roles(Frozen):
+    """What a solution of a GO3 problem must tell apart, and no model needs to."""
+
+    consumers: tuple[Name, ...] = ()
+    transformers: tuple[Name, ...] = ()
+
+
 class CaseContents(Frozen):
     """`hours` holds the length of each period, and `start_time` is when the first begins.
 
     `missing_for_ac` names what the source has and the case lacks, and that only AC would use.
-    `notes` says what a reader left out of the source, or assumed.
+    `notes` says what a reader left out of the source, or assumed. With `go3`, a result is saved as a
+    solution of the GO Competition too.
     """
 
     name: str = ""
@@ -45,6 +53,7 @@ class CaseContents(Frozen):
     curtailment_cost_per_mwh: NonNegative | None = None
     missing_for_ac: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    go3: Go3Roles | None = None
 
     @property
     def periods(self) -> int:
@@ -124,9 +133,14 @@ class CaseContents(Frozen):
         )
 
     def reserve_requirements(self, *, reactive: bool) -> ProductsByPeriods[MW]:
-        """Without `reactive` power in the model, reactive reserve is not required."""
+        """As far as the dispatch has no say. Without `reactive` power, reactive reserve is not required."""
         wanted = [each.requirement if reactive or not each.is_reactive else 0.0 for each in self.reserves]
-        return per_period(wanted, self.periods)
+        required = per_period(wanted, self.periods)
+        for row, product in enumerate(self.reserves):
+            for load in self.loads if product.share_of_load else ():
+                if product.buses is None or load.bus in product.buses:
+                    required[row] += product.share_of_load * np.asarray(load.p_mw)
+        return required
 
     def bus_loads(self) -> tuple[BusesByPeriods[MW], BusesByPeriods[Mvar]]:
         """Fixed real and reactive demand, by bus and period."""

@@ -24,12 +24,15 @@ class Bid(Frozen):
 
 
 class Reserve(Frozen):
-    """A spinning reserve product: real with `requirement_mw`, or reactive with `requirement_mvar`.
+    """A reserve product: real with `requirement_mw`, or reactive with `requirement_mvar`.
 
     Units may provide it if they are in `units` and at one of `buses`; either may be left out to mean all.
     Bids may not. With `response_minutes`, what a unit holds of this and of faster products in the same
     direction is at most its ramp over that time. Every MW also counts toward each product that
     `counts_toward` leads to, directly or through others, and earns their prices too.
+
+    Units provide it while on, or if it is `offline`, while off. The requirement grows by shares of the load
+    at its buses and of the largest output there.
     """
 
     name: Name
@@ -41,6 +44,9 @@ class Reserve(Frozen):
     response_minutes: Positive | None = None
     counts_toward: tuple[Name, ...] = ()
     shortage_cost_per_mwh: NonNegative | None = None
+    offline: bool = False
+    share_of_load: NonNegative = 0.0
+    share_of_largest_output: NonNegative = 0.0
 
     @property
     def is_reactive(self) -> bool:

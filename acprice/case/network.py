@@ -1,5 +1,6 @@
 """The transmission data of a case. Impedances are per unit on the network's MVA base."""
 
+from itertools import product
 from typing import Annotated
 
 from pydantic import Field
@@ -8,10 +9,39 @@ from acprice.case.fields import Frozen, Name, NonNegative, Positive, Series
 from acprice.case.limits import MAX_POSITIONS
 
 
+class ShuntBank(Frozen):
+    """Equal steps, of which a whole number are in. At 1 per unit each consumes MW and injects Mvar."""
+
+    name: Name
+    step_mvar: float
+    step_mw: float = 0.0
+    min_steps: int = 0
+    max_steps: int = 1
+
+    @property
+    def is_adjustable(self) -> bool:
+        return self.min_steps < self.max_steps and bool(self.step_mvar or self.step_mw)
+
+
+def bank_settings(banks: tuple[ShuntBank, ...]) -> dict[float, tuple[int, ...]]:
+    """By each total of Mvar that the adjustable banks can give: the steps of every bank. It stops at the limit."""
+    settings: dict[float, tuple[int, ...]] = {0.0: ()}
+    for bank in banks:
+        counts = range(bank.min_steps, bank.max_steps + 1)[: MAX_POSITIONS + 1 if bank.is_adjustable else 1]
+        before, settings = settings, {}
+        for (total, steps), count in product(before.items(), counts):
+            mvar = float(f"{total + count * bank.step_mvar * bank.is_adjustable:.12g}")
+            settings.setdefault(mvar, (*steps, count))
+            if len(settings) > MAX_POSITIONS:
+                return settings
+    return settings
+
+
 class Bus(Frozen):
     """A node. At 1 per unit its shunt consumes `shunt_mw` and injects `shunt_mvar`.
 
-    A switched shunt injects more: one of `switched_steps_mvar`, or anything between its two limits.
+    A switched shunt injects more: one of `switched_steps_mvar`, anything between its two limits,
+    or what its `shunt_banks` give.
     After an outage the emergency voltage limits bind, or the normal ones without them.
     """
 
@@ -28,6 +58,29 @@ class Bus(Frozen):
     switched_min_mvar: float = 0.0
     switched_max_mvar: float = 0.0
     switched_steps_mvar: tuple[float, ...] = ()
+    shunt_banks: tuple[ShuntBank, ...] = ()
+
+    @property
+    def fixed_shunt_mw(self) -> float:
+        return self.shunt_mw + sum(b.min_steps * b.step_mw for b in self.shunt_banks if not b.is_adjustable)
+
+    @property
+    def fixed_shunt_mvar(self) -> float:
+        return self.shunt_mvar + sum(
+            b.min_steps * b.step_mvar for b in self.shunt_banks if not b.is_adjustable
+        )
+
+    @property
+    def switched_settings_mvar(self) -> tuple[float, ...]:
+        """Of a switched shunt that moves in steps, in increasing order."""
+        if any(bank.is_adjustable for bank in self.shunt_banks):
+            return tuple(sorted(bank_settings(self.shunt_banks)))
+        return self.switched_steps_mvar
+
+    @property
+    def switched_mw_per_mvar(self) -> float:
+        """What the switched shunt consumes, for what it injects."""
+        return next((b.step_mw / b.step_mvar for b in self.shunt_banks if b.is_adjustable), 0.0)
 
 
 class Branch(Frozen):
@@ -38,7 +91,8 @@ class Branch(Frozen):
 
     With `tap_min` and `tap_max` the ratio is chosen on AC, freely or from so many evenly spaced
     `tap_positions`. With `shift_min_deg` and `shift_max_deg` the phase shift is chosen. With `loss_base_mw`
-    the branch has losses on DC, linearised at that flow.
+    the branch has losses on DC, linearised at that flow. The shunts at its ends are like a bus's, and the one at
+    the from end lies behind the transformer.
     """
 
     name: Name
@@ -59,6 +113,10 @@ class Branch(Frozen):
     shift_min_deg: float | None = None
     shift_max_deg: float | None = None
     loss_base_mw: Series | None = None
+    from_shunt_mw: float = 0.0
+    from_shunt_mvar: float = 0.0
+    to_shunt_mw: float = 0.0
+    to_shunt_mvar: float = 0.0
 
 
 class Link(Frozen):
@@ -100,6 +158,10 @@ class Network(Frozen):
     """Buses and what joins them. `outages` lists the branches whose single loss the flows must survive.
 
     With `outage_shortfall_cost_per_mwh`, a bus on AC may then be short of MW or Mvar, at that cost.
+
+    On AC, `mismatch_cost_per_mwh` lets a bus be out of balance, and `overload_cost_per_mvah` lets a branch
+    exceed its limit. The latter is also charged for the overloads that `contingencies` would cause.
+    `open_branches` are out of service all through the horizon.
     """
 
     base_mva: Positive = 100.0
@@ -109,3 +171,11 @@ class Network(Frozen):
     interfaces: tuple[Interface, ...] = ()
     outages: tuple[Name, ...] = ()
     outage_shortfall_cost_per_mwh: Positive | None = None
+    mismatch_cost_per_mwh: Positive | None = None
+    overload_cost_per_mvah: Positive | None = None
+    contingencies: tuple[Name, ...] = ()
+    open_branches: tuple[Branch, ...] = ()
+
+    @property
+    def has_penalties(self) -> bool:
+        return bool(self.mismatch_cost_per_mwh or self.overload_cost_per_mvah)

@@ -18,7 +18,9 @@ from acprice.case.fields import Frozen, name_key
 from acprice.case.network import Branch, Link
 
 # Names, and coordinates, which only maps use.
-_LABELS = frozenset({"name", "bus", "from_bus", "to_bus", "product", "longitude_deg", "latitude_deg"})
+_LABELS = frozenset(
+    {"name", "bus", "from_bus", "to_bus", "product", "products", "longitude_deg", "latitude_deg"}
+)
 
 
 @dataclass(frozen=True)

@@ -41,7 +41,8 @@ def scale_of(units: tuple[Unit, ...], peak_load_mw: float, horizon_h: float) -> 
     sized = [(unit, min(mw, peak_load_mw or mw)) for unit in units if (mw := _size_mw(unit))]
     if not sized:
         return Scale()
-    costs = [cost for unit, mw in sized if (cost := _average_cost(unit, mw, horizon_h))]
+    priced = [(unit, mw) for unit, mw in sized if not (unit.offer_blocks and unit.only_consumes)]
+    costs = [cost for unit, mw in priced if (cost := _average_cost(unit, mw, horizon_h))]
     dear = float(np.quantile(costs, 0.75, method="lower")) if costs else _ORDINARY_PRICE
     mean_mw = math.fsum(mw for _, mw in sized) / len(sized)
     return Scale(decade(mean_mw / _ORDINARY_MW), decade(dear / _ORDINARY_PRICE), mean_mw)
@@ -59,5 +60,7 @@ def _size_mw(unit: Unit) -> float:
 def _average_cost(unit: Unit, mw: float, horizon_h: float) -> float:
     """Roughly, at this output all through the horizon, and with no cost offsetting another."""
     curve = max((abs(point.cost_per_h) for point in unit.cost_curve), default=0.0) / _size_mw(unit)
+    blocks = sum(np.abs(np.multiply(block.mw, block.cost_per_mwh)) for block in unit.offer_blocks)
+    curve += float(np.max(blocks)) / _size_mw(unit)
     fixed = abs(unit.no_load_cost_per_h) + unit.start_cost / horizon_h
     return float(np.abs(unit.cost_per_mwh).max() + unit.cost_per_mw2h * mw + curve + fixed / mw)

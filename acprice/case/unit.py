@@ -1,6 +1,6 @@
 """The one market participant: generator, renewable, condenser, flexible demand or storage."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
@@ -15,6 +15,13 @@ class CostPoint(Frozen):
 
     mw: float
     cost_per_h: float
+
+
+class OfferBlock(Frozen):
+    """So many MW at one price. A negative `mw` is a bid to consume, whose price is its value."""
+
+    mw: Series
+    cost_per_mwh: Series
 
 
 class ReactiveCostPoint(Frozen):
@@ -32,11 +39,37 @@ class CapabilityPoint(Frozen):
     q_max_mvar: float
 
 
+class CapabilityLine(Frozen):
+    """Reactive output stays at or under, at or over, or exactly at `q_mvar` + `slope` x real output."""
+
+    bound: Literal["upper", "lower", "exact"]
+    q_mvar: float = 0.0
+    slope: float = 0.0
+
+
+class StartLimit(Frozen):
+    """The most starts in some periods, counted from 1."""
+
+    first_period: int
+    last_period: int
+    most_starts: Annotated[int, Field(ge=0)]
+
+
+class EnergyWindow(Frozen):
+    """Limits on a unit's energy over some periods, counted from 1. With a cost, they may be missed."""
+
+    first_period: int
+    last_period: int
+    min_mwh: float | None = None
+    max_mwh: float | None = None
+    violation_cost_per_mwh: NonNegative | None = None
+
+
 class ColdStart(Frozen):
     """The start cost that applies once the unit has been off for `after_h` hours or more."""
 
     after_h: Positive
-    cost: NonNegative
+    cost: float
 
 
 class InitialState(Frozen):
@@ -55,8 +88,15 @@ class ReserveOffer(Frozen):
     """A unit's price for, and cap on, a reserve product that it is eligible for."""
 
     product: Name
-    cost_per_mwh: NonNegative = 0.0
+    cost_per_mwh: Series = 0.0
     max_mw: NonNegative | None = None
+
+
+class ReserveLimit(Frozen):
+    """A cap on the sum of several reserve products."""
+
+    products: tuple[Name, ...] = Field(min_length=1)
+    max_mw: NonNegative
 
 
 class Storage(Frozen):
@@ -91,6 +131,9 @@ class Unit(Frozen):
 
     `capability_curve`, `rating_mva` and `min_power_factor` each narrow the reactive range. With one of them,
     q_min_mvar and q_max_mvar may be left out. `power_factor` ties reactive to real output instead.
+
+    With `startup_ramp_mw_per_h` and `shutdown_ramp_mw_per_h` it follows trajectories: while off, it climbs
+    to its minimum before a start and falls from it after a stop. Its reserve then uses up no ramp.
     """
 
     name: Name
@@ -103,7 +146,7 @@ class Unit(Frozen):
     cost_per_mw2h: NonNegative = 0.0
     cost_curve: tuple[CostPoint, ...] = ()
     no_load_cost_per_h: float = 0.0
-    start_cost: NonNegative = 0.0
+    start_cost: float = 0.0
     cold_starts: tuple[ColdStart, ...] = ()
     early_start_h: NonNegative = 0.0
     shutdown_cost: NonNegative = 0.0
@@ -129,12 +172,28 @@ class Unit(Frozen):
     absorb_cost_per_mvarh: float = 0.0
     cost_per_mvar2h: NonNegative = 0.0
     reactive_cost_curve: tuple[ReactiveCostPoint, ...] = ()
+    capability_lines: tuple[CapabilityLine, ...] = ()
+    offer_blocks: tuple[OfferBlock, ...] = ()
+    startup_ramp_mw_per_h: NonNegative | None = None
+    shutdown_ramp_mw_per_h: NonNegative | None = None
+    start_limits: tuple[StartLimit, ...] = ()
+    energy_windows: tuple[EnergyWindow, ...] = ()
+    reserve_limits: tuple[ReserveLimit, ...] = ()
+
+    @property
+    def has_trajectories(self) -> bool:
+        return self.startup_ramp_mw_per_h is not None
+
+    @property
+    def only_consumes(self) -> bool:
+        return bool(np.max(self.p_max_mw) <= 0 and np.min(self.p_min_mw) < 0)
 
     @property
     def has_capability_limit(self) -> bool:
         """Whether its reactive range depends on its real output."""
-        return bool(self.capability_curve or self.rating_mva or self.min_power_factor or self.power_factor)
+        shapes = self.capability_curve or self.capability_lines
+        return bool(shapes or self.rating_mva or self.min_power_factor or self.power_factor)
 
     @property
     def states_reactive_range(self) -> bool:
-        return bool(np.any(self.q_min_mvar) or np.any(self.q_max_mvar))
+        return bool(np.any(self.q_min_mvar) or np.any(self.q_max_mvar) or self.capability_lines)

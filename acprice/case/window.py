@@ -6,6 +6,7 @@ from typing import Any
 from acprice.case.case import Case
 from acprice.case.constraints import Constraint
 from acprice.case.fields import Frozen, series_fields
+from acprice.case.unit import Unit
 from acprice.errors import InputError
 
 
@@ -23,13 +24,14 @@ def window(case: Case, start: int, stop: int) -> Case:
     cut: dict[str, Any] = {
         part: tuple(_cut(record, kept) for record in getattr(case, part)) for part in parts
     }
+    cut["units"] = tuple(_limits_within(unit, start, stop) for unit in cut["units"])
     if network := case.network:
-        branches = tuple(_cut(branch, kept) for branch in network.branches)
-        cut["network"] = network.model_copy(update={"branches": branches})
+        cut["network"] = _cut(network, kept)
     return case.replace(
         start_time=case.times[start] if case.start_time else None,
         hours=case.hours[kept],
         constraints=tuple(_constraints_within(case, start, stop)),
+        go3=None,  # its solutions would not be the problem's
         **cut,
     )
 
@@ -39,9 +41,30 @@ def _cut(record: Frozen, kept: slice) -> Frozen:
     for field, value in vars(record).items():
         if isinstance(value, Frozen):
             changes[field] = _cut(value, kept)
+        elif isinstance(value, tuple) and value and isinstance(value[0], Frozen):
+            changes[field] = tuple(_cut(each, kept) for each in value)
         elif isinstance(value, tuple) and field in series_fields(type(record)):
             changes[field] = value[kept]
     return record.model_copy(update=changes)
+
+
+def _limits_within(unit: Unit, start: int, stop: int) -> Unit:
+    """A limit on starts or energy that reaches beyond is cut short, unless it demands something."""
+    changes: dict[str, Any] = {}
+    for key in ("start_limits", "energy_windows"):
+        changes[key] = ()
+        for limit in getattr(unit, key):
+            first, last = max(limit.first_period - start, 1), min(limit.last_period, stop) - start
+            if first > last:
+                continue
+            demands = key == "energy_windows" and ((limit.min_mwh or 0) > 0 or (limit.max_mwh or 0) < 0)
+            if demands and last - first < limit.last_period - limit.first_period:
+                raise InputError(
+                    f"an energy window of unit {unit.name!r} ties periods {start + 1} to {stop} to others, "
+                    "so they cannot be taken alone"
+                )
+            changes[key] += (limit.model_copy(update={"first_period": first, "last_period": last}),)
+    return unit.model_copy(update=changes)
 
 
 def _constraints_within(case: Case, start: int, stop: int) -> Iterable[Constraint]:

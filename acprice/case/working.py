@@ -83,7 +83,7 @@ def _divisors(scale: Scale, base_mva: float) -> dict[str, float]:
     return {
         "base_mva": base_mva / WORKING_BASE_MVA,
         **dict.fromkeys(("cost_per_mw2h", "cost_per_mvar2h"), scale.price / scale.power),
-        **dict.fromkeys(("_per_mwh", "_per_mvarh"), scale.price),
+        **dict.fromkeys(("_per_mwh", "_per_mvarh", "_per_mvah"), scale.price),
         **dict.fromkeys(("cost", "cost_per_h"), scale.money),
         **dict.fromkeys(("mw", "mvar", "_mva", "_mwh", "_mw_per_h"), scale.power),
         "v_max_pu": 1.0,  # or it would pass for an x_pu

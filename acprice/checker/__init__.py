@@ -14,6 +14,7 @@ from acprice.checker.reserves import check_reserves, reserve_held
 from acprice.checker.runs import Runs, check_runs
 from acprice.checker.shapes import malformed_fields
 from acprice.checker.storage import check_storage
+from acprice.checker.trajectories import off_output
 from acprice.errors import SolverError
 from acprice.market.schedule import Schedule
 
@@ -34,7 +35,7 @@ def violations(case: Case, schedule: Schedule, *, given: bool = False) -> list[s
     check_reactive_output(
         found, case, runs, schedule.p_mw, schedule.q_mvar, reserve_held(case, schedule, reactive=True)
     )
-    check_reserves(found, case, schedule)
+    check_reserves(found, case, schedule, off_output(case, runs))
     check_storage(found, case, schedule, up, down)
     check_grid(found, case, schedule)
     check_constraints(found, case, schedule, runs)

@@ -22,7 +22,7 @@ def check_ac(found: Findings, network: Network, schedule: Schedule, injected: Bu
     source, sink = ends_of(network, network.branches)
     voltage = magnitude * np.exp(1j * np.radians(angle))
     at_from, at_to = branch_power(network, ratios(network, schedule), voltage[source], voltage[sink])
-    limit = column(network.branches, "limit_mva")
+    limit = np.inf if network.overload_cost_per_mvah else column(network.branches, "limit_mva")
     for end, power, stated_p, stated_q in (
         ("from", at_from, schedule.p_from_mw, schedule.q_from_mvar),
         ("to", at_to, schedule.p_to_mw, schedule.q_to_mvar),
@@ -34,6 +34,8 @@ def check_ac(found: Findings, network: Network, schedule: Schedule, injected: Bu
 
     shunt = shunts(network, schedule) * magnitude**2
     left = injected - shunt - sum_by_bus(len(buses), source, at_from) - sum_by_bus(len(buses), sink, at_to)
+    if schedule.mismatch_mw is not None and schedule.mismatch_mvar is not None:
+        left = left + schedule.mismatch_mw + 1j * schedule.mismatch_mvar
     found.excess(buses, abs(left.real), "real power is out of balance", "MW")
     found.excess(buses, abs(left.imag), "reactive power is out of balance", "Mvar")
 
@@ -47,7 +49,10 @@ def ratios(network: Network, schedule: Schedule) -> BranchesByPeriods[PerUnit]:
 def shunts(network: Network, schedule: Schedule) -> BusesByPeriods[MVA]:
     """What they take at 1 per unit, complex."""
     switched = np.zeros(schedule.on.shape[1]) if schedule.switched_mvar is None else schedule.switched_mvar
-    return column(network.buses, "shunt_mw") - 1j * (column(network.buses, "shunt_mvar") + switched)
+    consumed = (
+        column(network.buses, "fixed_shunt_mw") + column(network.buses, "switched_mw_per_mvar") * switched
+    )
+    return consumed - 1j * (column(network.buses, "fixed_shunt_mvar") + switched)
 
 
 def branch_power(
@@ -63,4 +68,8 @@ def branch_power(
     half_charging = 0.5j * column(branches, "b_pu")
     at_from = behind_tap * np.conj(series_current + half_charging * behind_tap)
     at_to = v_to * np.conj(half_charging * v_to - series_current)
-    return network.base_mva * at_from, network.base_mva * at_to
+    in_from, in_to = (
+        (column(branches, f"{end}_shunt_mw") - 1j * column(branches, f"{end}_shunt_mvar")) * abs(voltage) ** 2
+        for end, voltage in (("from", behind_tap), ("to", v_to))
+    )
+    return network.base_mva * at_from + in_from, network.base_mva * at_to + in_to

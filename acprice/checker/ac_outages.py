@@ -198,7 +198,12 @@ class _PowerFlow:
         series = base / (column(branches, "r_pu") + 1j * column(branches, "x_pu"))
         own = series + 0.5j * base * column(branches, "b_pu")
         shunt = np.tile(self.shunt[:, [outages.period]].conj(), count)
-        values = np.vstack([own / abs(ratio) ** 2, -series / ratio.conj(), -series / ratio, own, shunt])
+        at_from, at_to = (
+            own
+            + (base > 0) * (column(branches, f"{end}_shunt_mw") + 1j * column(branches, f"{end}_shunt_mvar"))
+            for end in ("from", "to")
+        )
+        values = np.vstack([at_from / abs(ratio) ** 2, -series / ratio.conj(), -series / ratio, at_to, shunt])
         rows = np.r_[self.source, self.source, self.sink, self.sink, every][:, None] + buses * np.arange(
             count
         )

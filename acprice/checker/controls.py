@@ -14,12 +14,13 @@ def adjustable_fields(network: Network, model: str) -> set[str]:
     """The fields of a schedule that this network model must fill."""
     present = {
         "switched_mvar": any(
-            b.switched_min_mvar or b.switched_max_mvar or any(b.switched_steps_mvar) for b in network.buses
+            b.switched_min_mvar or b.switched_max_mvar or any(b.switched_settings_mvar) for b in network.buses
         ),
         "tap": any(branch.tap_min is not None for branch in network.branches),
         "shift_deg": any(branch.shift_min_deg is not None for branch in network.branches),
         "link_from_mvar": any(link.from_q_min_mvar or link.from_q_max_mvar for link in network.links),
         "link_to_mvar": any(link.to_q_min_mvar or link.to_q_max_mvar for link in network.links),
+        **dict.fromkeys(("mismatch_mw", "mismatch_mvar"), bool(network.mismatch_cost_per_mwh)),
     }
     modelled = {"ac": set(present), "dc": {"shift_deg"}}.get(model, set())
     return {field for field in modelled if present[field]}
@@ -38,8 +39,8 @@ def check_controls(found: Findings, network: Network, schedule: Schedule) -> Non
             switched - column(network.buses, "switched_max_mvar"),
         )
         for row, bus in enumerate(network.buses):
-            if bus.switched_steps_mvar:
-                miss[row] = abs(np.subtract.outer(bus.switched_steps_mvar, switched[row])).min(axis=0)
+            if bus.switched_settings_mvar:
+                miss[row] = abs(np.subtract.outer(bus.switched_settings_mvar, switched[row])).min(axis=0)
         found.excess(labels_of("bus", network.buses), miss, "its switched shunt misses its settings", "Mvar")
     branches = network.branches
     for field, low, high, unit in (

@@ -7,8 +7,10 @@ import numpy as np
 
 from acprice.arrays import MW, ByPeriod, Dollars, DollarsPerHour, Hours, Mvar, Number, UnitsByPeriods
 from acprice.case import Case, Unit
-from acprice.checker.findings import TIME_TOLERANCE_H, Findings, column, labels_of
+from acprice.checker.findings import TIME_TOLERANCE_H, Findings, column, labels_of, table
+from acprice.checker.penalties import network_penalties
 from acprice.checker.runs import Runs
+from acprice.checker.trajectories import window_costs
 from acprice.market.schedule import Schedule
 
 RELATIVE_TOLERANCE = 1e-7
@@ -27,6 +29,7 @@ def check_costs(found: Findings, case: Case, schedule: Schedule, runs: Runs) -> 
         total += (
             (case.network.outage_shortfall_cost_per_mwh or 0.0) * short @ np.array(case.hours)[states.period]
         )
+    total += network_penalties(case, schedule)
     # Bids have negative costs, so the total may be far smaller than its rounding error suggests.
     if abs(schedule.cost - total) > smallest + RELATIVE_TOLERANCE * max(abs(unit_cost).sum(), abs(total)):
         found.lines.append(f"cost: stated as {schedule.cost:.10g}, but the offers give {total:.10g}")
@@ -40,10 +43,13 @@ def _unit_costs(case: Case, schedule: Schedule, runs: Runs) -> UnitsByPeriods[Do
         hourly = runs.on[row] * _running_cost(unit, schedule.p_mw[row])
         if schedule.q_mvar is not None:
             hourly = hourly + runs.on[row] * _reactive_cost(unit, schedule.q_mvar[row])
+        hourly = hourly + _block_cost(unit, schedule.p_mw[row])
         for offer in unit.reserve_offers:
-            hourly = hourly + offer.cost_per_mwh * schedule.reserve_mw[products[offer.product], row]
+            hourly = (
+                hourly + np.asarray(offer.cost_per_mwh) * schedule.reserve_mw[products[offer.product], row]
+            )
         switching = starts[row] * _start_cost(unit, runs.held_h[row]) + stops[row] * unit.shutdown_cost
-        costs[row] = hourly * case.hours + switching
+        costs[row] = hourly * case.hours + switching + window_costs(case, unit, schedule.p_mw[row])
     return costs
 
 
@@ -54,6 +60,17 @@ def _running_cost(unit: Unit, p: ByPeriod[MW]) -> ByPeriod[DollarsPerHour]:
         cost = cost + np.maximum(-p, 0) * store.charge_cost_per_mwh
         cost = cost + np.maximum(p, 0) * store.discharge_cost_per_mwh
     return cost + _curve_cost(unit.cost_curve, "mw", p)
+
+
+def _block_cost(unit: Unit, p: ByPeriod[MW]) -> ByPeriod[DollarsPerHour] | float:
+    """Output fills the cheapest blocks first, and consumption the dearest."""
+    if not unit.offer_blocks:
+        return 0.0
+    sign = np.where(p < 0, -1.0, 1.0)
+    mw, price = (sign * table(unit.offer_blocks, key, len(p)) for key in ("mw", "cost_per_mwh"))
+    order = np.argsort(price, axis=0)
+    width, price = np.take_along_axis(np.maximum(mw, 0.0), order, 0), np.take_along_axis(price, order, 0)
+    return (price * np.clip(abs(p) - width.cumsum(axis=0) + width, 0.0, width)).sum(axis=0)
 
 
 def _reactive_cost(unit: Unit, q: ByPeriod[Mvar]) -> ByPeriod[DollarsPerHour]:

@@ -56,7 +56,7 @@ def check_dc(found: Findings, network: Network, schedule: Schedule, injected: Bu
     found.excess(labels, abs(flow - schedule.p_from_mw), "flow differs from what the angles give", "MW")
     found.excess(labels, abs(flow) - column(network.branches, "limit_mva"), "flow is above its limit", "MW")
     injected = (
-        injected - column(network.buses, "shunt_mw") - abs(law.incidence).T @ _losses(network, flow) / 2
+        injected - column(network.buses, "fixed_shunt_mw") - abs(law.incidence).T @ _losses(network, flow) / 2
     )
     left = injected - law.incidence.T @ flow
     found.excess(labels_of("bus", network.buses), abs(left), "real power is out of balance", "MW")

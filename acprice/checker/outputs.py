@@ -6,6 +6,7 @@ from acprice.arrays import MW, Flag, UnitsByPeriods
 from acprice.case import Case
 from acprice.checker.findings import Findings, column, labels_of, table
 from acprice.checker.runs import Runs
+from acprice.checker.trajectories import check_trajectories, check_windows, off_output
 
 
 def check_real_output(
@@ -25,7 +26,13 @@ def check_real_output(
     def limit(amount: UnitsByPeriods[MW], fault: str, where: UnitsByPeriods[Flag]) -> None:
         found.excess(labels, amount, f"{output} {fault}", "MW", where)
 
-    found.excess(labels, abs(p), "is off, but its output differs from 0", "MW", ~runs.on)
+    follows, astray = column(units, "has_trajectories") > 0, abs(p - off_output(case, runs))
+    found.excess(labels, astray, "is off, but its output differs from 0", "MW", ~runs.on & ~follows)
+    found.excess(
+        labels, astray, "is off, but its output differs from its trajectory", "MW", ~runs.on & follows
+    )
+    check_trajectories(found, case, runs, p)
+    check_windows(found, case, runs, p)
     limit(highest - table(units, "p_max_mw", case.periods), "is above its maximum", runs.on)
     limit(table(units, "p_min_mw", case.periods) - lowest, "is below its minimum", runs.on)
     limit(highest - column(units, "startup_limit_mw"), "is above its start-up limit", runs.starts)
@@ -33,7 +40,7 @@ def check_real_output(
     overshoot = _previous(case, counted) - column(units, "shutdown_limit_mw")
     limit(overshoot, "in the period before was above its shut-down limit", runs.stops)
 
-    before, stays_on = _previous(case, p), runs.on & runs.was_on
+    before, stays_on = _previous(case, p), runs.on & runs.was_on & ~follows
     rise, fall = (column(units, field) * case.hours for field in ("ramp_up_mw_per_h", "ramp_down_mw_per_h"))
     limit(highest - before - rise, "exceeds its ramp up", stays_on)
     limit(before - lowest - fall, "exceeds its ramp down", stays_on)

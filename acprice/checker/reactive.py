@@ -8,6 +8,7 @@ from acprice.arrays import MW, ByPeriod, Commitment, Mvar, UnitsByPeriods
 from acprice.case import Case, Unit
 from acprice.checker.findings import Findings, column, labels_of
 from acprice.checker.runs import Runs
+from acprice.checker.trajectories import off_output
 
 
 def check_reactive_output(
@@ -23,13 +24,14 @@ def check_reactive_output(
         return
     labels, (up, down) = labels_of("unit", case.participants), reserve
     output = "reactive output with reserve" if up.any() or down.any() else "reactive output"
-    found.excess(labels, abs(q), "is off, but its reactive output differs from 0", "Mvar", ~runs.on)
+    live = runs.on | (off_output(case, runs) != 0)
+    found.excess(labels, abs(q), "is off, but its reactive output differs from 0", "Mvar", ~live)
     above, below = (
         beyond_range(case.participants, p, q + up)[0],
         beyond_range(case.participants, p, q - down)[1],
     )
-    found.excess(labels, above, f"{output} is above its maximum", "Mvar", runs.on)
-    found.excess(labels, below, f"{output} is below its minimum", "Mvar", runs.on)
+    found.excess(labels, above, f"{output} is above its maximum", "Mvar", live)
+    found.excess(labels, below, f"{output} is below its minimum", "Mvar", live)
 
 
 def beyond_range(
@@ -67,6 +69,12 @@ def _limits(unit: Unit, p: ByPeriod[MW]) -> Iterator[tuple[ByPeriod[Mvar], ByPer
     if curve := unit.capability_curve:
         mw, low, high = (column(curve, key)[:, 0] for key in ("mw", "q_min_mvar", "q_max_mvar"))
         yield np.interp(p, mw, low), np.interp(p, mw, high)
+    for line in unit.capability_lines:
+        level = line.q_mvar + line.slope * p
+        yield (
+            level - (np.inf if line.bound == "upper" else 0),
+            level + (np.inf if line.bound == "lower" else 0),
+        )
     if unit.min_power_factor:
         reach = abs(p) * np.tan(np.arccos(unit.min_power_factor))
         yield -reach, reach

@@ -57,6 +57,7 @@ def _shapes(case: Case, model: str) -> dict[str, Shape | None]:
     with_voltages |= dict.fromkeys(("q_from_mvar", "p_to_mw", "q_to_mvar"), by_branch)
     controls = adjustable_fields(case.network, model) if case.network else set()
     by_control = {"switched_mvar": by_bus, "tap": by_branch, "shift_deg": by_branch}
+    by_control |= dict.fromkeys(("mismatch_mw", "mismatch_mvar"), by_bus)
     by_control |= dict.fromkeys(("link_from_mvar", "link_to_mvar"), by_link)
     return {
         **{name: shape if name in controls else None for name, shape in by_control.items()},

@@ -56,6 +56,8 @@ _LIMITS = {
 def require_capacity(model: MarketModel) -> None:
     """Before any solve: each island's units must be able to meet its load."""
     case, fleet = model.case, model.fleet
+    if model.penalties is not None and model.penalties.mismatch_cost:
+        return
     plate = model.network == "copperplate"
     island = np.zeros(len(case.bus_names), int) if plate else Topology(case).islands(through_links=True)
     missing = np.zeros((island.max() + 1, case.periods))
@@ -64,10 +66,11 @@ def require_capacity(model: MarketModel) -> None:
         losses, reach = MarginalLosses(case), np.abs([fleet.p_min, fleet.p_max]).sum(axis=(0, 1))
         np.add.at(missing, island, losses.by_bus(losses.fixed_mw - np.abs(losses.factor) * reach))
     if case.network and not plate:
-        np.add.at(missing, island, np.array([[2 * min(bus.shunt_mw, 0.0)] for bus in case.network.buses]))
-    np.add.at(
-        missing, island[fleet.bus], -np.maximum(fleet.p_max, 0) * model.program.field("upper")[model.on]
-    )
+        np.add.at(
+            missing, island, np.array([[2 * min(bus.fixed_shunt_mw, 0.0)] for bus in case.network.buses])
+        )
+    may_supply = model.program.field("upper")[model.switching.live]
+    np.add.at(missing, island[fleet.bus], -np.maximum(fleet.p_max, 0) * may_supply)
     lines = []
     for period, number in np.argwhere(missing.T > tolerances.FEASIBLE):
         buses = sorted(np.array(case.bus_names)[island == number], key=name_key)

@@ -21,6 +21,7 @@ METHODS = ("auto", "enumerate", "iterate")
 # Without a given gap, a case with few free binaries is solved exactly. On AC each proposal costs a MILP.
 _FEW_BINARIES = {"ac": 30, "dc": 800, "copperplate": 800}
 _SMALL_GAP, _GAP = 1e-7, 1e-3
+_TWO_SIDED_GAP = 2e-5  # the cost is then mostly what consumption is worth, which is tens of times that of supply
 
 
 def commit(
@@ -64,7 +65,8 @@ def commit_model(
     require_capacity(model)
     is_few = len(free_binaries(model)) <= _FEW_BINARIES[model.network]
     if gap is None:
-        gap = _SMALL_GAP if is_few else _GAP
+        is_two_sided = any(unit.offer_blocks and unit.only_consumes for unit in model.case.units)
+        gap = _SMALL_GAP if is_few else _TWO_SIDED_GAP if is_two_sided else _GAP
     if prove is not None:
         gap = min(gap, prove)
     if model.network == "ac":

@@ -94,7 +94,9 @@ class UnitValues:
         )
         self.best, self.wanted = np.minimum(self.if_on, self.if_off)[:, :1], passes.wanted
         sells_reactive = values_at(self.paid, model.q).any(axis=1, keepdims=True)
-        self.modelled = ~fleet.has_storage & ~sells_reactive & (self.best < _BARRED / 2)
+        self.modelled = (
+            ~fleet.has_storage & ~sells_reactive & ~fleet.earns_while_off & (self.best < _BARRED / 2)
+        )
 
 
 def net_costs(problem: Problem, duals: Duals, z: Point, units: int) -> ByUnit[Dollars]:
@@ -133,9 +135,9 @@ class _Passes:
         steepness = np.maximum(2 * fleet.quadratic_cost, 1e-12)
         wanted = (price - fleet.linear_cost) / steepness
         unit = fleet.kink_unit
-        risen = np.cumsum(fleet.kink_rise)
-        risen -= (risen - fleet.kink_rise[:, 0])[np.searchsorted(unit, unit)]
-        beyond = (price[unit] - fleet.linear_cost[unit] - risen[:, None]) / steepness[unit]
+        risen = np.cumsum(fleet.kink_rise, axis=0)
+        risen -= (risen - fleet.kink_rise)[np.searchsorted(unit, unit)]
+        beyond = (price[unit] - fleet.linear_cost[unit] - risen) / steepness[unit]
         np.minimum.at(wanted, unit, np.maximum(fleet.kink_mw, beyond))
         return wanted
 

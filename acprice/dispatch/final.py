@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -23,11 +24,12 @@ _MOST_TO_SEARCH_AGAIN = 100  # buses x periods
 
 
 def final_dispatch(
-    model: MarketModel, found: Schedule, measures: Sequence[Measure] | None = None, *, held: bool = False
+    model: MarketModel, found: Schedule, measures: Sequence[Measure] | None = None, *, held: bool = False, in_time: bool = False
 ) -> tuple[Schedule, Duals | None]:
     """The cheapest dispatch of `found`'s commitment, with ties broken; and its duals, if it was solved.
 
     `held` says that outputs are fixed, so that `found` is the start and the balances may be redundant.
+    With `in_time` it starts from `found` alone, and gives up at the time limit.
     """
     measures, has_time = stated_measures(model) if measures is None else measures, bool(clock.seconds_left())
     stores = model.stores
@@ -38,14 +40,16 @@ def final_dispatch(
         closed = stores.can_charge & ~open_mode
         problem = whole.fixed(*model.switching.implied(found.on))
         problem = problem.fixed(stores.charging[closed], found.charging[closed])
-        known, afresh = model.point(found), has_time and not (held or model.is_heavy)
+        known, afresh = model.point(found), has_time and not (held or in_time or model.is_heavy)
         problem, known = _with_steps_fixed(model, problem, known, afresh=afresh)
         cheapest = _cheapest(problem, known, afresh=afresh, redundant=held)
         return break_ties(model, problem, cheapest, measures) if cheapest.found else cheapest
 
     if model.outages is not None and found.outages is not None:
         model.outages.hold(found.outages.branch, found.outages.period)
-    with clock.overtime():
+    if model.contingencies is not None:
+        model.screen(model.point(found))
+    with nullcontext() if in_time else clock.overtime():
         for rounds_left in reversed(range(_MODE_ROUNDS + 1)):
             problem, solution = model.solve(solve)
             if not solution.found:

@@ -51,10 +51,12 @@ def solve_dispatch(
             solution = whole_steps(model, fixed, solution)
             if solution.found:
                 solution = cheapest(fixed.fixed(stepped, solution.values[stepped]), solution.values)
-        if solution.found and model.outages is not None:
+        if solution.found and (model.outages is not None or model.contingencies is not None):
             start = solution.values
         return solution
 
+    if start is not None and model.contingencies is not None:
+        model.screen(model.program.padded(start))
     problem, solution = model.solve(solve)
     problem = model.with_commitment(problem, on, charging)
     if solution.found:

@@ -82,6 +82,7 @@ def surplus_reserve(model: MarketModel, *, only_if_needed: bool) -> Iterator[Mea
     if entangled or (case.reserves and not only_if_needed):
         requirements = model.program.problem().matrix[model.reserves.requirement.ravel()]
         provided = requirements.T @ np.tile(case.hours, len(case.reserves))
+        provided[model.p], provided[model.caused.largest] = 0.0, 0.0  # they add to what is required
         yield Measure(provided, 0 * provided, 0 * provided)
 
 

@@ -7,6 +7,7 @@ _WITHOUT_SIDES = (
     "reserve",
     "branch limit",
     "outage limit",
+    "contingency limit",
     "outage line",
     "ramp up",
     "ramp down",

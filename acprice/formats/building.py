@@ -23,6 +23,7 @@ _STAND_INS: dict[str, Record] = {
     "reserves": {"requirement_mw": 0},
     "transmission_rights": {"mw": 0},
     "branches": {"x_pu": 1},
+    "open_branches": {"x_pu": 1},
     "links": {"p_min_mw": 0, "p_max_mw": 0},
 }
 # Keys that the native reader resolves before validation.

@@ -15,6 +15,7 @@ from acprice.errors import InputError
 from acprice.formats.dates import parse_day, parse_moment
 from acprice.formats.egret import is_egret, read_egret
 from acprice.formats.go3.files import is_go3_problem
+from acprice.formats.go3.reader import read_go3
 from acprice.formats.messages import suggestion
 from acprice.formats.native.document import FORMAT, case_from_dict
 from acprice.formats.networks import network_file
@@ -176,9 +177,7 @@ def _read_file(path: Path, decommit: bool) -> Case:
         return network.case(decommit)
     document = parse_document(decode(content, path), path)
     if is_go3_problem(document):
-        raise InputError(
-            f"{path}: a GO3 problem cannot be read as a case; `acprice score` scores its solutions"
-        )
+        return read_go3(document, path)
     if is_egret(document):
         return read_egret(document, path)
     if is_pglib_uc(document):

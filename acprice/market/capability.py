@@ -17,7 +17,7 @@ class Capability:
     """A range is the box from `q_min` to `q_max`, cut by straight edges and by a circle of radius `rating`.
 
     An edge keeps side x (q - slope p - intercept) at or below 0. Where `is_stated` is false, the box is
-    merely the smallest around the rest. A unit with a `ratio` of Mvar to MW has no range at all.
+    merely the smallest around the rest. A unit that is tied gives `offset` + `ratio` p, and has no range.
     """
 
     def __init__(
@@ -27,6 +27,10 @@ class Capability:
         self.is_stated = ~self.is_shaped | np.array([[unit.states_reactive_range] for unit in units])
         self.rating = np.where(self.is_shaped, column(units, "rating_mva", np.inf), np.inf)
         self.ratio = np.where(self.is_shaped, _mvar_per_mw(column(units, "power_factor")), np.nan)
+        self.offset = np.zeros(self.ratio.shape)
+        for row, unit in enumerate(units if reactive else ()):
+            for line in (line for line in unit.capability_lines if line.bound == "exact"):
+                self.ratio[row], self.offset[row] = line.slope, line.q_mvar
         self.is_tied = ~np.isnan(self.ratio)
         edges = [
             (row, *edge) for row in np.flatnonzero(self.is_shaped).tolist() for edge in _edges(units[row])
@@ -57,7 +61,8 @@ class Capability:
         line = self.slope * p[unit] + self.intercept * on[unit]
         np.minimum.at(most, unit[upper], line[upper])
         np.maximum.at(least, unit[~upper], line[~upper])
-        return np.where(self.is_tied, self.ratio * p, least), np.where(self.is_tied, self.ratio * p, most)
+        tied = self.offset * on + self.ratio * p
+        return np.where(self.is_tied, tied, least), np.where(self.is_tied, tied, most)
 
     def real_range_at(self, q: UnitsByPeriods[Mvar]) -> tuple[UnitsByPeriods[MW], UnitsByPeriods[MW]]:
         """The least and the most real output beside this reactive output, whatever the real limits."""
@@ -90,6 +95,9 @@ def _mvar_per_mw(power_factor: UnitsByPeriods[Share] | float) -> UnitsByPeriods[
 
 def _edges(unit: Unit) -> Iterator[tuple[float, float, float]]:
     """The side, slope and intercept of each."""
+    for line in unit.capability_lines:
+        if line.bound != "exact":
+            yield 1.0 if line.bound == "upper" else -1.0, line.slope, line.q_mvar
     for side, key in ((1.0, "q_max_mvar"), (-1.0, "q_min_mvar")):
         points = [(point.mw, getattr(point, key)) for point in unit.capability_curve]
         if len(points) == 1:

@@ -21,7 +21,7 @@ def _penalty(fleet: Fleet) -> float:
 
 
 class ElasticMarket:
-    """`model` has the original's variables first, then the slacks."""
+    """`model` has the original's variables first, then the slacks, unless a mismatch `is_priced` already."""
 
     def __init__(self, original: MarketModel, outage_discount: float = 2.0) -> None:
         self.model = model = original.copy()
@@ -29,7 +29,11 @@ class ElasticMarket:
         real = grid.real_balance[:1] if model.network == "copperplate" else grid.real_balance
         reactive = np.full_like(real, ABSENT) if grid.reactive_balance is None else grid.reactive_balance
         self.balance = np.vstack([real, reactive])
-        self.missing, self.surplus = self._add_slack("missing", 1.0), self._add_slack("surplus", -1.0)
+        self.is_priced = model.penalties is not None and model.penalties.mismatch_cost is not None
+        if (own := model.penalties) is not None and own.mismatch_cost is not None:
+            self.missing, self.surplus, self.penalty = own.missing, own.surplus, own.mismatch_cost
+        else:
+            self.missing, self.surplus = self._add_slack("missing", 1.0), self._add_slack("surplus", -1.0)
         if model.outages is not None:  # cheaper, so that a shortfall shows where it arises
             model.outages.allow_shortfall(self.penalty / outage_discount)
 

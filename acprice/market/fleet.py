@@ -9,9 +9,12 @@ import numpy as np
 
 from acprice.arrays import MW, DollarsPerHour, Flag, Mvar, Number, UnitColumn, UnitsByPeriods
 from acprice.case import Case, Unit, per_period
+from acprice.market.blocks import block_curves
 from acprice.market.calendar import ROUNDING_H, Calendar
 from acprice.market.capability import Capability
 from acprice.market.curves import Curves, Points
+from acprice.market.reserve_offers import ReserveOffers
+from acprice.market.trajectories import Trajectories
 from acprice.network.topology import column
 
 
@@ -28,8 +31,15 @@ class Fleet:
         self.p_min, self.p_max = self._series("p_min_mw"), self._series("p_max_mw")
         self.capability = Capability(units, self.p_min, self.p_max, reactive=reactive)
         self.q_min, self.q_max = self.capability.q_min, self.capability.q_max
-        self.ramp_up = column(units, "ramp_up_mw_per_h", np.inf) * self.calendar.hours
-        self.ramp_down = column(units, "ramp_down_mw_per_h", np.inf) * self.calendar.hours
+        self.trajectories = Trajectories(units, self.calendar, self.p_min, self.p_max)
+        followed = self.trajectories.followed  # their ramps have rows of their own
+        self.ramp_up, self.ramp_down = (
+            np.where(followed, np.inf, column(units, key, np.inf)) * self.calendar.hours
+            for key in ("ramp_up_mw_per_h", "ramp_down_mw_per_h")
+        )
+        # The range of any output, that of trajectories included.
+        self.p_least = np.where(followed, np.minimum(self.p_min, 0.0), self.p_min)
+        self.p_most = np.where(followed, np.maximum(self.p_max, 0.0), self.p_max)
         self.startup_limit = column(units, "startup_limit_mw", np.inf)
         self.shutdown_limit = column(units, "shutdown_limit_mw", np.inf)
         counts_reserve = np.array([[unit.shutdown_limit_counts_reserve] for unit in units])
@@ -42,6 +52,7 @@ class Fleet:
         self.has_storage = np.array([[unit.storage is not None] for unit in units])
         self._read_initial_states(units)
         self._read_costs(units)
+        self.offers = ReserveOffers(case, self.p_min, self.p_max, self.reactive_span)
 
     def _series(self, field: str, dtype: type = float) -> UnitsByPeriods[Number]:
         return per_period([getattr(unit, field) for unit in self.units], self.case.periods, dtype)
@@ -69,8 +80,19 @@ class Fleet:
         self.fixed_cost += curves.intercept
         self.linear_cost += curves.slope
         self.kink_unit, self.kink_mw, self.kink_rise = curves.unit, curves.kink, curves.rise
+        self._add_blocks(block_curves(units, self.p_least))
         self.reactive_curves = Curves.of([_reactive_costs(unit) if self.reactive else [] for unit in units])
         self.reactive_quadratic_cost = column(units, "cost_per_mvar2h") * self.reactive
+
+    def _add_blocks(self, blocks: Curves) -> None:
+        """Their intercept is a cost while the unit has any output, on a trajectory too."""
+        self.block_intercept = blocks.intercept
+        self.linear_cost += blocks.slope
+        if len(blocks.unit):
+            order = np.argsort(unit := np.r_[self.kink_unit, blocks.unit], kind="stable")
+            self.kink_unit, periods = unit[order], self.case.periods
+            self.kink_mw = np.vstack([np.tile(self.kink_mw, periods), blocks.kink])[order]
+            self.kink_rise = np.vstack([np.tile(self.kink_rise, periods), blocks.rise])[order]
 
     def hourly_reactive_cost(self, q: UnitsByPeriods[Mvar]) -> UnitsByPeriods[DollarsPerHour]:
         curves = self.reactive_curves
@@ -97,12 +119,13 @@ class Fleet:
         return ~(
             priced
             | self.capability.is_shaped
+            | self.trajectories.followed
             | (holds_reserve & self.reactive_span.any(axis=1, keepdims=True))
         )
 
     def hourly_cost(self, p: UnitsByPeriods[MW]) -> UnitsByPeriods[DollarsPerHour]:
         """$/h of each unit while it is on at output p."""
-        cost = self.fixed_cost + (self.linear_cost + self.quadratic_cost * p) * p
+        cost = self.fixed_cost + self.block_intercept + (self.linear_cost + self.quadratic_cost * p) * p
         np.add.at(cost, self.kink_unit, self.kink_rise * np.maximum(p[self.kink_unit] - self.kink_mw, 0.0))
         return cost
 
@@ -154,7 +177,18 @@ class Fleet:
         )
         costly = self.coldest_start_cost + self.shutdown_cost > 0
         counted = {t.unit for c in self.case.constraints for t in c.terms if t.variable in ("start", "stop")}
+        counted |= {unit.name for unit in self.units if unit.start_limits or unit.has_trajectories}
         return timed | limited.any(axis=1, keepdims=True) | costly | self._among(counted)
+
+    @cached_property
+    def earns_while_off(self) -> UnitColumn[Flag]:
+        """The units that may have a trajectory, or offline reserve."""
+        return self.trajectories.followed | self._offers_offline
+
+    @cached_property
+    def _offers_offline(self) -> UnitColumn[Flag]:
+        offline = np.array([product.offline for product in self.case.reserves], bool)
+        return (self.offers.most[offline] > 0).any(axis=(0, 2))[:, None]
 
     @cached_property
     def loses_nothing_by_being_on(self) -> UnitColumn[Flag]:
@@ -162,6 +196,7 @@ class Fleet:
         nothing = np.zeros_like(self.p_min)
         q_least, q_most = self.capability.range_at(nothing, nothing + 1)
         can_idle = (self.p_min <= 0) & (self.p_max >= 0) & (q_least <= 0) & (q_most >= 0)
+        can_idle &= (self.q_min <= 0) & (self.q_max >= 0)
         is_free = self.hourly_cost(nothing) + self.hourly_reactive_cost(nothing) <= 0
         hindered = {
             term.unit
@@ -169,7 +204,19 @@ class Fleet:
             for term in each.terms
             if term.variable == "on" and (each.upper if term.coefficient > 0 else each.lower) is not None
         }
-        return (can_idle & is_free).all(axis=1, keepdims=True) & ~self.switches & ~self._among(hindered)
+        steady = ~self.switches | self._gains_nothing_by_stopping
+        idles = (can_idle & is_free).all(axis=1, keepdims=True) & ~self._offers_offline
+        return idles & steady & ~self._among(hindered)
+
+    @property
+    def _gains_nothing_by_stopping(self) -> UnitColumn[Flag]:
+        """Of those with trajectories: being on all through is allowed and free, and no ramp is slower."""
+        courses, counted = self.trajectories, {t.unit for each in self.case.constraints for t in each.terms}
+        counted |= {unit.name for unit in self.units if any(not n.most_starts for n in unit.start_limits)}
+        counted |= {unit.name for unit in self.units if unit.start_cost < 0}
+        as_quick = (courses.growth >= courses.start_ramp) & (courses.decline >= courses.stop_ramp)
+        free = (self.was_on | (self.coldest_start_cost == 0)) & np.isinf(self.max_up) & ~self._among(counted)
+        return courses.followed & free & (as_quick & ~self.held_off).all(axis=1, keepdims=True)
 
     def _among(self, names: set[str]) -> UnitColumn[Flag]:
         return np.array([[name in names] for name in self.names])

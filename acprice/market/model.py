@@ -15,7 +15,7 @@ from acprice.market.fleet import Fleet
 from acprice.market.outage_screening import Screening
 from acprice.market.outage_states import HeldOutages
 from acprice.market.output import Output
-from acprice.market.reserves import Reserves
+from acprice.market.reserves import CausedRequirements, Reserves
 from acprice.market.schedule import OutageStates, Schedule
 from acprice.market.storage import Stores
 from acprice.market.switching import Switching
@@ -38,10 +38,11 @@ class UnitModel:
         self.fleet = fleet = self.fleet_type(case, reactive=reactive)
         self.switching = Switching(program, fleet)
         self.on = self.switching.on
-        self.reserves = Reserves(program, fleet, self.on)
+        self.reserves = Reserves(program, fleet, self.switching.trajectories)
         self.output = self.output_type(program, fleet, self.switching, self.reserves)
         self.p, self.q = self.output.p, self.output.q
         self.output.reactive.write_ratings(exact=self.is_nonlinear)
+        self.caused = CausedRequirements(program, fleet, self.reserves.requirement, self.p)
         self.stores = Stores(program, fleet, self.on, self.p, self.reserves)
         self.constraints = ConstraintRows(program, fleet, self.decisions())
 
@@ -101,6 +102,8 @@ class MarketModel(UnitModel):
         if isinstance(grid, AcGrid) and len(grid.topology.outages):
             self.outages = HeldOutages(self.program, self.fleet, self.output.reactive, grid)
             self.screening = Screening(self.outages)
+        self.penalties = grid.penalties if isinstance(grid, AcGrid) else None
+        self.contingencies = self.penalties.contingencies if self.penalties else None
 
     @classmethod
     def for_pricing(cls, case: Case, schedule: Schedule) -> Self:
@@ -109,6 +112,8 @@ class MarketModel(UnitModel):
         if model.outages is not None and schedule.outages is not None:
             model.outages.hold(schedule.outages.branch, schedule.outages.period)
         model.screening = None
+        if model.contingencies is not None:
+            model.contingencies.hold_for_good(model.point(schedule))
         if stepped := list(model.stepped_columns()):
             model.program.fix(np.array(stepped), model.point(schedule)[stepped])
         return model
@@ -127,12 +132,17 @@ class MarketModel(UnitModel):
 
     @property
     def shortages(self) -> Listed[Variable]:
-        """The slack that the case prices: of reserve, and after outages."""
-        tables = [
-            self.reserves.shortage,
-            *([self.outages.missing, self.outages.surplus] if self.outages else []),
-        ]
+        """The slack that the case prices: of reserve, of balances, and after outages."""
+        tables = [self.reserves.shortage]
+        for slack in (self.outages, self.penalties):
+            tables += [] if slack is None else [slack.missing, slack.surplus]
         return np.concatenate([table[table != ABSENT] for table in tables])
+
+    @property
+    def unscaled(self) -> Listed[Variable]:
+        """What no commitment scales down, so that an AIC band must cap it: shortages and offline reserve."""
+        offline = self.reserves.held[self.reserves.is_offline]
+        return np.r_[self.shortages, offline[offline != ABSENT]]
 
     def _add_grid(self) -> Grid:
         return add_grid(self.program, self.case, self.network)
@@ -148,26 +158,34 @@ class MarketModel(UnitModel):
                 return problem, solution
 
     def screen(self, z: Point) -> bool:
-        """Hold the outages on AC that z may not survive. True if there were any."""
+        """Hold the outages on AC that z may not survive, or the overloads after contingencies. True if any."""
+        if self.contingencies is not None:
+            return self.contingencies.hold_overloaded(z)
         return self.screening is not None and self.screening.hold_failing(z)
 
     def schedule(self, z: Point, outages: OutageStates | None = None, **claims: Any) -> Schedule:
         """The schedule at an integral point. Costs are those of its outputs, whatever the solver's slack."""
         on, charging = self.commitment_of(z)
+        off_output, live = self.switching.trajectories.at(on)
         decisions: dict[str, Any] = {
             "on": on,
             "charging": charging,
-            "p_mw": np.where(on, z[self.p], 0.0),
-            "q_mvar": np.where(on, values_at(z, self.q), 0.0) if self.fleet.reactive else None,
-            "reserve_mw": np.where(on, values_at(z, self.reserves.held), 0.0),
+            "p_mw": np.where(on, z[self.p], off_output + 0.0),
+            "q_mvar": np.where(live, values_at(z, self.q), 0.0) if self.fleet.reactive else None,
+            "reserve_mw": np.where(self.reserves.allowed(on, live), values_at(z, self.reserves.held), 0.0),
             "reserve_shortage_mw": values_at(z, self.reserves.shortage),
             "stored_mwh": values_at(z, self.stores.level),
             "outages": outages or (None if self.outages is None else self.outages.states(z)),
         } | self.grid.state(z)
+        if self.penalties is not None:
+            decisions |= self.penalties.mismatch(
+                z, self.fleet.bus, decisions["p_mw"] + 1j * decisions["q_mvar"]
+            )
         exact = self._point(decisions)
         unit_cost = self.unit_costs(exact)
         unowned = self.program.field("owner") < 0
         cost = float(unit_cost.sum() + self.program.field("cost")[unowned] @ exact[unowned])
+        cost += self.contingencies.unheld_charge(exact) if self.contingencies else 0.0
         return Schedule(
             self.network, unit_cost=unit_cost, cost=cost, notes=self.grid.notes, **decisions, **claims
         )
@@ -183,7 +201,10 @@ class MarketModel(UnitModel):
             self.switching.implied(on),
             (self.p, p),
             (self.q, decisions["q_mvar"] if self.fleet.reactive else p),
-            (self.output.above_kink, self.output.kink_values(on, p)),
+            (
+                self.output.above_kink,
+                self.output.kink_values(self.switching.trajectories.at(on.astype(bool))[1], p),
+            ),
             (self.reserves.held, decisions["reserve_mw"]),
             (self.reserves.shortage, decisions["reserve_shortage_mw"]),
             *self.stores.implied(p, decisions["stored_mwh"], decisions["charging"]),
@@ -193,4 +214,6 @@ class MarketModel(UnitModel):
         if self.outages is not None:
             self.outages.place(z, decisions["outages"])
         self.output.reactive.complete(z)
+        self.output.windows.complete(z)
+        self.caused.complete(z)
         return z

@@ -123,7 +123,7 @@ class Screening:
         tap, shift, switched = (
             grid.controls[key].settings(z) for key in ("tap", "shift_deg", "switched_mvar")
         )
-        shunt = column(buses, "shunt_mw") - 1j * (column(buses, "shunt_mvar") + switched)
+        shunt = column(buses, "fixed_shunt_mw") - 1j * (column(buses, "fixed_shunt_mvar") + switched)
         real, imaginary = np.split(z[grid.taken], 2)
         for t in range(fleet.case.periods):
             ends = BranchEnds.of(self.topology, tap[:, t], shift[:, t])

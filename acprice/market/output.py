@@ -10,6 +10,7 @@ from acprice.market.fleet import Fleet
 from acprice.market.reactive import ReactiveOutput
 from acprice.market.reserves import Reserves
 from acprice.market.switching import Switching
+from acprice.market.windows import EnergyWindows
 from acprice.program import ABSENT, Program
 
 Terms = list[tuple[Array | float, Array]]
@@ -24,6 +25,9 @@ class Output:
         self.p = self._add_power("p", fleet.p_min, fleet.p_max, True)
         self.q = self._add_power("q", fleet.q_min, fleet.q_max, (fleet.q_min != 0) | (fleet.q_max != 0))
         program.set_columns(self.p, cost=fleet.linear_cost * hours, quadratic=fleet.quadratic_cost * hours)
+        program.set_columns(
+            switching.live, cost=program.field("cost")[switching.live] + fleet.block_intercept * hours
+        )
         self._start_cap = np.minimum(fleet.startup_limit, fleet.p_max)
         self._stop_cap = np.minimum(fleet.shutdown_limit, fleet.p_max)
         self._next_stop = fleet.calendar.earlier(switching.stop, -1)
@@ -31,9 +35,11 @@ class Output:
         self._outlasts_start = fleet.min_up > hours + ROUNDING_H
         self._add_kinks()
         self._limit_real()
-        self.reactive = ReactiveOutput(program, fleet, switching.on, self.p, self.q, reserves)
+        self.reactive = ReactiveOutput(program, fleet, switching.live, self.p, self.q, reserves)
         self._limit_ramps()
         self._limit_descent()
+        switching.trajectories.limit_ramps(self.p)
+        self.windows = EnergyWindows(program, fleet, self.p)
 
     def _add_power(
         self,
@@ -69,13 +75,18 @@ class Output:
     def _add_kinks(self) -> None:
         """Output above each kink of a cost curve pays the rise in slope."""
         fleet, switching, unit, kink = self.fleet, self.switching, self.fleet.kink_unit, self.fleet.kink_mw
-        labels = [f"{fleet.names[row]} above {mw:g}" for row, mw in zip(unit, kink[:, 0], strict=True)]
-        reachable, scale = kink < fleet.p_max[unit], fleet.case.base_mva
+        ranks = np.arange(len(unit)) - np.searchsorted(unit, unit)
+        labels = [
+            f"{fleet.names[row]} above "
+            + (f"block {rank + 1}" if fleet.units[row].offer_blocks else f"{mw:g}")
+            for row, rank, mw in zip(unit, ranks, kink[:, 0], strict=True)
+        ]
+        reachable, scale = (kink < fleet.p_most[unit]) & (fleet.kink_rise > 0), fleet.case.base_mva
         self.above_kink = self.program.add_variables(
             "above_kink",
             labels,
             where=reachable,
-            upper=fleet.p_max[unit] - kink,
+            upper=fleet.p_most[unit] - kink,
             cost=fleet.kink_rise * fleet.calendar.hours,
             scale=scale,
             owner=unit,
@@ -86,7 +97,7 @@ class Output:
             np.maximum(kink - self._stop_cap[unit], 0),
         )
         at_stop = np.where(self._outlasts_start[unit], at_stop, np.maximum(at_stop - at_start, 0))
-        terms: Terms = [(1.0, self.p[unit]), (-1.0, self.above_kink), (-kink, switching.on[unit])]
+        terms: Terms = [(1.0, self.p[unit]), (-1.0, self.above_kink), (-kink, switching.live[unit])]
         terms += [(at_start, switching.start[unit]), (at_stop, self._next_stop[unit])]
         self.program.add_rows("kink", labels, terms, where=reachable, upper=0.0, scale=scale)
 
@@ -98,14 +109,16 @@ class Output:
         )
         # Two opposite inequalities would leave an interior-point solver no interior.
         block = (fleet.p_min == fleet.p_max) & ~reserves.holds_any
-        floor: Terms = [(1.0, self.p), (-1.0, reserves.down), (-fleet.p_min, on)]
-        has_floor = (fleet.p_min != 0) | reserves.holds_any
+        off_output = self.switching.trajectories.off_output
+        has_more = reserves.holds_any | (off_output != ABSENT)  # than p and its bounds
+        floor: Terms = [(1.0, self.p), (-1.0, off_output), (-1.0, reserves.down), (-fleet.p_min, on)]
+        has_floor = (fleet.p_min != 0) | has_more
         self._add_rows("p_min", floor, has_floor, lower=0.0, upper=np.where(block, 0.0, np.inf))
 
-        ceiling: Terms = [(1.0, self.p), (1.0, reserves.up), (-fleet.p_max, on)]
+        ceiling: Terms = [(1.0, self.p), (-1.0, off_output), (1.0, reserves.up), (-fleet.p_max, on)]
         also_stopping = np.where(self._outlasts_start, stop_cut, np.maximum(stop_cut - start_cut, 0))
         terms = [*ceiling, (start_cut, start), (also_stopping, self._next_stop), *self._climb_terms()]
-        plain = block | ((fleet.p_max == 0) & ~reserves.holds_any)
+        plain = block | ((fleet.p_max == 0) & ~has_more)
         self._add_rows("p_max", terms, ~plain | (start_cut + stop_cut > 0))
         terms = [*ceiling, (stop_cut, self._next_stop), (np.maximum(start_cut - stop_cut, 0), start)]
         self._add_rows("p_max_at_stop", terms, ~self._outlasts_start & (start_cut > 0) & (stop_cut > 0))

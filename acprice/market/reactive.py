@@ -49,8 +49,10 @@ class ReactiveOutput:
         self._add_rated("", [], ~(holds[0] & holds[1]))
         self._add_rated(" with down reserve", [(-1.0, reserves.reactive_down)], holds[0])
         self._add_rated(" with up reserve", [(1.0, reserves.reactive_up)], holds[1])
-        tied: Terms = [(1.0, q), (-capability.ratio, p)]
-        self._add_rows("power_factor", tied, capability.is_tied & present, lower=0.0, upper=0.0)
+        tied: Terms = [(1.0, q), (-capability.ratio, p), (-capability.offset, on)]
+        self._add_rows(
+            "power_factor", tied, capability.is_tied & (present | capability.is_stated), lower=0.0, upper=0.0
+        )
         self._add_costs()
 
     def limit(self, name: str, change: UnitsByPeriods[Variable]) -> None:

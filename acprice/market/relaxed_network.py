@@ -11,6 +11,7 @@ from acprice.market.model import MarketModel
 from acprice.network import require_support
 from acprice.network.sdp import SdpGrid
 from acprice.network.soc import SocGrid
+from acprice.network.topology import column
 from acprice.program import Problem, Solution
 from acprice.program.solvers.clarabel import solve_conic
 
@@ -27,6 +28,8 @@ class RelaxedMarket(MarketModel):
         super().__init__(case, "ac")
         # The proof of a bound needs every variable bounded. This one never binds.
         required = case.reserve_requirements(reactive=True)
+        shares = column(case.reserves, "share_of_load") + column(case.reserves, "share_of_largest_output")
+        required += shares * np.maximum(self.fleet.p_max, -self.fleet.p_min).sum(axis=0)
         self.program.set_columns(self.reserves.shortage, upper=2 * required + case.base_mva)
 
     def _add_grid(self) -> SocGrid:

@@ -62,7 +62,9 @@ class Schedule:
     reserve_shortage_mw: ProductsByPeriods[MW]  # by product and period
     stored_mwh: UnitsByPeriods[MWh]  # at the end of each period; 0 for a unit without storage
     charging: UnitsByPeriods[Flag]  # True where a store may charge, False where it may discharge
-    cost: float  # all unit costs plus priced shortage of reserve and after outages
+    cost: (
+        float  # all unit costs plus priced shortage of reserve and after outages, and the network's penalties
+    )
     q_mvar: UnitsByPeriods[Mvar] | None = None
     vm_pu: BusesByPeriods[PerUnit] | None = None
     va_deg: BusesByPeriods[Degrees] | None = None
@@ -80,6 +82,8 @@ class Schedule:
     link_from_mvar: LinksByPeriods[Mvar] | None = None  # injected at the from bus
     link_to_mvar: LinksByPeriods[Mvar] | None = None
     outages: OutageStates | None = None  # on AC: those that bind, or that rest on one unit's support
+    mismatch_mw: BusesByPeriods[MW] | None = None  # what a bus lacks, where the AC network prices that
+    mismatch_mvar: BusesByPeriods[Mvar] | None = None
 
     @property
     def turnover(self) -> float:

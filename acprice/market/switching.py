@@ -19,6 +19,8 @@ from acprice.arrays import (
 from acprice.case import Unit
 from acprice.market.calendar import ROUNDING_H
 from acprice.market.fleet import Fleet
+from acprice.market.trajectory_rows import TrajectoryRows
+from acprice.market.windows import limit_starts
 from acprice.program import ABSENT, Program
 
 
@@ -66,6 +68,9 @@ class Switching:
         program.add_rows("min_down", names, [*recent_stops, (1.0, self.on)], where=changes, upper=1.0)
         self._limit_runs()
         self._discount_warm_starts()
+        limit_starts(program, fleet, self.start)
+        self.trajectories = TrajectoryRows(program, fleet, self.on, self.start, self.stop)
+        self.live = self.trajectories.live
 
     def _recent(
         self, events: UnitsByPeriods[Variable], duration: UnitColumn[Hours]
@@ -158,10 +163,11 @@ class Switching:
             count = np.where(on[:, period], 0, count + 1)
         lag = np.where(idle >= never, 0, idle)
         warm = start[self._match_owner] & (lag[self._match_owner] == self._match_lag)
-        columns = np.concatenate(
-            [block.ravel() for block in (self.on, self.start, self.stop, self.warm_start)]
-        )
-        values = np.concatenate([block.ravel() for block in (on, start, stop, warm)])
+        off_output, live = self.trajectories.at(on)
+        own_live = np.where(self.live == self.on, ABSENT, self.live)
+        blocks = self.on, self.start, self.stop, self.warm_start, self.trajectories.off_output, own_live
+        columns = np.concatenate([block.ravel() for block in blocks])
+        values = np.concatenate([block.ravel() for block in (on, start, stop, warm, off_output, live)])
         return columns[columns != ABSENT], values[columns != ABSENT].astype(float)
 
     def allow_only(self, most: Commitment) -> None:

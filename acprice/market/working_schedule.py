@@ -28,6 +28,7 @@ _FIELDS = {
     **dict.fromkeys(("p_from_mw", "q_from_mvar", "p_to_mw", "q_to_mvar"), ("branches", "power")),
     **dict.fromkeys(("link_mw", "link_from_mvar", "link_to_mvar"), ("links", "power")),
     **dict.fromkeys(("switched_mvar", "shortfall_mw", "shortfall_mvar"), ("buses", "power")),
+    **dict.fromkeys(("mismatch_mw", "mismatch_mvar"), ("buses", "power")),
     **dict.fromkeys(("tap", "shift_deg"), ("branches", None)),
     "support_mvar": ("units", "power"),
     **dict.fromkeys(("cost", "lower_bound"), (None, "money")),

@@ -73,7 +73,10 @@ def _reserve_offers(case: Case, unit: Unit, product: str, extra: float) -> tuple
         return unit.reserve_offers  # it holds none, so it pays nothing
     offers = {offer.product: offer for offer in unit.reserve_offers}
     offer = offers.get(product, ReserveOffer(product=product))
-    offers[product] = offer.model_copy(update={"cost_per_mwh": _not_negative(offer.cost_per_mwh + extra)})
+    costs = [_not_negative(cost) for cost in (np.atleast_1d(offer.cost_per_mwh) + extra).tolist()]
+    offers[product] = offer.model_copy(
+        update={"cost_per_mwh": tuple(costs) if len(set(costs)) > 1 else costs[0]}
+    )
     return tuple(offers.values())
 
 

@@ -1,6 +1,7 @@
 """The network: its graph, and the copper-plate, DC and polar AC constraint sets."""
 
 from acprice.case import Case, NetworkModel
+from acprice.case.features import network_features
 from acprice.errors import InputError
 from acprice.network.ac import AcGrid
 from acprice.network.dc import DcGrid
@@ -18,7 +19,16 @@ def require_support(case: Case, model: NetworkModel) -> None:
         return
     if case.network is None:
         raise InputError(f"the {model} model needs a network, and the case has none")
+    shunted = [each.name for each in case.network.branches if each.from_shunt_mw or each.to_shunt_mw]
+    shunted += [bus.name for bus in case.network.buses if bus.switched_mw_per_mvar]
+    if model == "dc" and shunted:
+        raise InputError(f"the dc model has no place for what the shunts of {shunted[0]!r} consume")
     if model == "ac":
+        beside = network_features(case) + ["startup_ramp_mw_per_h"] * any(
+            u.has_trajectories for u in case.units
+        )
+        if case.network.outages and beside:
+            raise InputError(f"on ac, outages cannot be combined with {', '.join(beside)}")
         if case.missing_for_ac:
             missing = "; ".join(case.missing_for_ac)
             raise InputError(f"the ac model does not support {missing}. The dc model does not need them")

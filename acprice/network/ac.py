@@ -23,6 +23,7 @@ from acprice.arrays import (
 from acprice.case import Case
 from acprice.network.ac_state import AcState
 from acprice.network.grid import AngleGrid
+from acprice.network.penalties import Penalties
 from acprice.network.topology import column
 from acprice.program import ABSENT, Program, values_at
 
@@ -64,6 +65,7 @@ class AcGrid(AngleGrid):
         self.intact.subtract_flows(*np.split(rows, 2))
         self.flow_limit = self.intact.limit_flows(self.ends.limit_mva)
         self._limit_angles(-np.inf, np.inf)
+        self.penalties = Penalties(self) if topology.network.has_penalties else None
 
     def overload_mva(self, excess: ElementsByPeriods[MVA]) -> ElementsByPeriods[MVA]:
         """By how much each end is over its limit when its row is exceeded by this much."""
@@ -79,16 +81,22 @@ class AcGrid(AngleGrid):
         z[self.voltage] = state["vm_pu"]
         self.intact.complete(z)
         if (self.taken != ABSENT).any():
-            z[self.taken] = self._taken_at(z)
+            z[self.taken] = self.taken_at(z)
+        if self.penalties is not None:
+            self.penalties.place(z, state)
 
-    def _taken_at(self, z: Point) -> BalancesByPeriods[MVA]:
+    def taken_at(self, z: Point) -> BalancesByPeriods[MVA]:
+        """By each bus's branches and shunts."""
         buses, squared = self.topology.network.buses, z[self.voltage] ** 2
-        shunt_mvar = column(buses, "shunt_mvar") + self.controls["switched_mvar"].settings(z)
-        taken = column(buses, "shunt_mw") * squared, -shunt_mvar * squared
+        switched = self.controls["switched_mvar"].settings(z)
+        shunt_mw = column(buses, "fixed_shunt_mw") + column(buses, "switched_mw_per_mvar") * switched
+        taken = shunt_mw * squared, -(column(buses, "fixed_shunt_mvar") + switched) * squared
         for total, flows in zip(taken, self.intact.flows(z), strict=True):
             np.add.at(total, self.ends.near, flows)
         return np.vstack(taken)
 
     def branch_value(self, duals: Duals, reduced_costs: ByVariable[Number]) -> BranchesByPeriods[Dollars]:
+        if self.penalties is not None and self.penalties.overload_cost is not None:
+            return self.penalties.branch_value(reduced_costs)
         from_end, to_end = np.split(np.abs(values_at(duals, self.flow_limit)), 2)
         return from_end + to_end

@@ -48,7 +48,13 @@ class BranchEnds:
         r, x, charging = (column(branches, name)[:, 0] for name in ("r_pu", "x_pu", "b_pu"))
         series, ratio = 1 / (r + 1j * x), tap * np.exp(1j * np.radians(shift_deg))
         base = topology.network.base_mva
-        own = base * np.r_[(series + 0.5j * charging) / tap**2, series + 0.5j * charging]
+        at_from, at_to = (
+            series
+            + 0.5j * charging
+            + (column(branches, f"{end}_mw") + 1j * column(branches, f"{end}_mvar"))[:, 0] / base
+            for end in ("from_shunt", "to_shunt")
+        )
+        own = base * np.r_[at_from / tap**2, at_to]
         mutual = -base * np.r_[series / ratio.conj(), series / ratio]
         return cls(
             near=np.r_[topology.from_bus, topology.to_bus],
@@ -124,13 +130,16 @@ class AcState:
         twice = [np.vstack([argument] * 2) for argument in self.arguments]
         program.add_function(Flow(), rows, twice, -np.hstack([ends.real, ends.reactive]))
 
-        shunts = np.r_[-column(buses, "shunt_mw"), column(buses, "shunt_mvar")][:, 0]
+        shunts = np.r_[-column(buses, "fixed_shunt_mw"), column(buses, "fixed_shunt_mvar")][:, 0]
         present = shunts != 0
         rows = np.vstack([real, reactive])[present]
         program.add_function(Square(), rows, [np.vstack([self.voltage] * 2)[present]], shunts[None, present])
         switched = self.controls["switched_mvar"].columns
         rows = np.where(switched == ABSENT, ABSENT, reactive)
         program.add_function(Product(squared=True), rows, [switched, self.voltage], np.ones((1, len(buses))))
+        conductance = column(buses, "switched_mw_per_mvar")
+        rows = np.where((switched == ABSENT) | (conductance == 0), ABSENT, real)
+        program.add_function(Product(squared=True), rows, [switched, self.voltage], -conductance.T)
 
     def limit_flows(self, limit_mva: ByElement[MVA]) -> ElementsByPeriods[Row]:
         """(p^2 + q^2) / (2 limit) <= limit / 2 at each end, so that the row's dual is in $ per MVA."""

@@ -30,7 +30,9 @@ def control_ranges(network: Network) -> dict[str, Range]:
     """By the field of a schedule that holds the settings."""
     buses, branches, links, base = network.buses, network.branches, network.links, network.base_mva
     steps = {
-        row: np.array(bus.switched_steps_mvar) for row, bus in enumerate(buses) if bus.switched_steps_mvar
+        row: np.array(bus.switched_settings_mvar)
+        for row, bus in enumerate(buses)
+        if bus.switched_settings_mvar
     }
     least, most = column(buses, "switched_min_mvar"), column(buses, "switched_max_mvar")
     for row, settings in steps.items():

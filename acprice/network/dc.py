@@ -24,7 +24,7 @@ class DcGrid(AngleGrid):
 
     def __init__(self, program: Program, case: Case) -> None:
         losses = MarginalLosses(case)
-        shunt_mw = column(case.network.buses if case.network else (), "shunt_mw")
+        shunt_mw = column(case.network.buses if case.network else (), "fixed_shunt_mw")
         super().__init__(program, case, shunt_mw + losses.by_bus(losses.fixed_mw))
         self._add_controls("shift_deg")
         shifter = self.controls["shift_deg"]

@@ -56,8 +56,8 @@ class SocGrid(AngleGrid):
 
         self._add_reactive_balance()
         square = self.square[: len(buses)]
-        program.add_entries(self.real_balance, -column(buses, "shunt_mw"), square)
-        program.add_entries(self.reactive_balance, column(buses, "shunt_mvar"), square)
+        program.add_entries(self.real_balance, -column(buses, "fixed_shunt_mw"), square)
+        program.add_entries(self.reactive_balance, column(buses, "fixed_shunt_mvar"), square)
         self._add_switched_shunts(square)
         for balance, data in ((self.real_balance, ends.real), (self.reactive_balance, ends.reactive)):
             for coefficient, columns in self._flow(ends, -data, np.arange(len(ends.near))):

@@ -20,7 +20,7 @@ from acprice.program.kkt import kkt_residual
 # By the name of a block, without any outage: the kind of limit that it is.
 _LIMIT_ROWS = {
     **{name: name for name in ("ramp_up", "ramp_down", "branch_limit", "angle_limit", "interface_limit")},
-    **{name: name for name in ("outage_limit", "constraint")},
+    **{name: name for name in ("outage_limit", "contingency_limit", "constraint")},
     "branch_limit_after": "outage_limit",
 }
 _LIMIT_VARIABLES = {
@@ -68,6 +68,10 @@ def read_prices(rule: str, solved: PricingProblem, **details: Any) -> Priced:
     if held := model.outages:
         real, reactive = np.split(values_at(duals, held.balance) / hours[held.period] + 0.0, 2)
         prices = replace(prices, outage_p_price=real, support_price=reactive)
+    if len(model.caused.rows):
+        charged = np.zeros(model.on.shape)
+        np.add.at(charged, model.caused.unit, duals[model.caused.rows] / hours)
+        prices = replace(prices, largest_output_price=charged)
     return Priced(prices, solved)
 
 
@@ -83,6 +87,7 @@ def _binding_limits(
     limits = []
     for kinds, block, multipliers, scale in blocks:
         name, _, lost = block.name.partition("_after ")
+        name = "contingency_limit" if name.startswith("contingency_limit ") else name
         if not (kind := kinds.get(f"{name}_after" if lost else name)):
             continue
         values = values_at(multipliers, block.index)

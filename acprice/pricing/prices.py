@@ -3,7 +3,14 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from acprice.arrays import BranchesByPeriods, BusesByPeriods, BusesByStates, Price, ProductsByPeriods
+from acprice.arrays import (
+    BranchesByPeriods,
+    BusesByPeriods,
+    BusesByStates,
+    Price,
+    ProductsByPeriods,
+    UnitsByPeriods,
+)
 
 
 @dataclass(frozen=True)
@@ -40,3 +47,5 @@ class Prices:
     # By bus and by the schedule's states after outages: the cost of more demand in that state alone.
     support_price: BusesByStates[Price] | None = None  # $/Mvarh
     outage_p_price: BusesByStates[Price] | None = None  # $/MWh
+    # $/MWh by unit: what it is charged on its output, for the reserve that the largest output calls for.
+    largest_output_price: UnitsByPeriods[Price] | None = None

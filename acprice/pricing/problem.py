@@ -45,6 +45,7 @@ class PricingProblem:
         target[rows], weight[rows] = prices * hours, 1 / hours
         support, its_hours = support_rows(self.model)
         target[support], weight[support] = support_duals, 1 / its_hours
+        weight[self.model.caused.rows] = 1 / hours
         # The user's constraints aim at 0, measured per MW of their largest term.
         own = self.model.constraints.rows
         weight[own] = (self.problem.row_scale[own] / self.model.case.base_mva) ** 2

@@ -14,6 +14,7 @@ from types import ModuleType
 from typing import Any
 
 from acprice.case import Case, NetworkModel
+from acprice.case.features import market_features, network_features
 from acprice.case.working import WorkingCase
 from acprice.errors import InputError
 from acprice.market.schedule import Schedule
@@ -38,6 +39,7 @@ RULES: dict[str, str] = {
     "min-make-whole": "min_make_whole",
     "join": "join",
 }
+_ON_THE_WHOLE_MODEL = ("lmp", "aic", "aic-limit", "min-make-whole", "join")
 FROM_THE_USER = "from_the_user"  # the key in `Prices.details` that marks prices which are not ours
 
 
@@ -65,6 +67,9 @@ def refusal(rule: str, case: Case, network: NetworkModel, options: PricingOption
     faults = (option.fault(getattr(options, option.name)) for option in options_of(rule))
     if rule == "aic" and network == "ac" and options.epsilon_mw == 0:
         return "on ac it needs an epsilon above 0; the rule aic-limit gives the limit as epsilon falls to 0"
+    lacking = market_features(case) + network_features(case) * (network == "ac")
+    if lacking and rule not in _ON_THE_WHOLE_MODEL:
+        return f"it does not allow for {', '.join(lacking)}; choose from {', '.join(_ON_THE_WHOLE_MODEL)}"
     own = getattr(rule_module(rule), "refusal", lambda *_: None)
     return next(filter(None, faults), None) or own(case, network)
 

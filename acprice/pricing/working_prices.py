@@ -19,6 +19,7 @@ _ROWS = {
     "reserve_price": "reserves",
     "requirement_price": "reserves",
     "branch_price": "branches",
+    "largest_output_price": "units",
 }
 _DETAILS_IN_DOLLARS = (
     "relaxed_cost",

@@ -92,7 +92,7 @@ class GivenSchedule:
 
 
 def _with_surplus_noted(case: Case, schedule: Schedule) -> Schedule:
-    surplus = surplus_mw(case, schedule.reserve_mw, schedule.reserve_shortage_mw)
+    surplus = surplus_mw(case, schedule)
     if surplus.max(initial=0.0) <= tolerances.FEASIBLE * case.scale.base_mva:
         return schedule
     row, period = np.unravel_index(surplus.argmax(), surplus.shape)

@@ -16,6 +16,7 @@ from acprice.formats.atomic import write_together
 from acprice.market.schedule import Schedule
 from acprice.result import outage_tables, tables
 from acprice.result.files import FORMAT, RESULT_FILE, csv_text, read_stored, reading, result_file
+from acprice.result.go3_solution import SOLUTION_FILE, solution_text
 from acprice.result.graph import result_graph
 from acprice.result.stored_rules import settlement_from_dict, settlement_to_dict
 from acprice.result.stored_schedule import schedule_from_dict, schedule_to_dict
@@ -155,6 +156,8 @@ class Result:
         # An empty table is written too, so that none from an earlier run is left beside this one's.
         contents = {RESULT_FILE: self.to_json()}
         contents |= {f"{name}.csv": csv_text(getattr(self, name)()) for name in get_args(tables.TableName)}
+        if solution := solution_text(self.case, self.schedule):
+            contents[SOLUTION_FILE] = solution
         return {Path(folder, name): content for name, content in contents.items()}
 
     def _chosen(self, rule: str | None) -> dict[str, Settlement]:

@@ -19,7 +19,7 @@ from acprice.settlement.statement import Settlement
 ROWS = {
     **dict.fromkeys(("p_price", "q_price", "real_load_payment", "reactive_load_payment"), "buses"),
     **dict.fromkeys(("real_revenue", "reactive_revenue", "reserve_revenue", "cost"), "units"),
-    **dict.fromkeys(("best_profit", "opportunity_cost"), "units"),
+    **dict.fromkeys(("best_profit", "opportunity_cost", "largest_output_price"), "units"),
     **dict.fromkeys(("reserve_price", "requirement_price", "reserve_payment"), "reserves"),
     "branch_price": "branches",
     **dict.fromkeys(("outage_revenue", "constraint_revenue", "given_up_for_reactive"), "units"),

@@ -28,9 +28,9 @@ PLACES = {
     | {key: ("branches", key) for key in ("q_from_mvar", "p_to_mw", "q_to_mvar")},
 }
 _STORAGE = ("stored_mwh", "charging")
-# Stored only where the case has such a control.
+# Stored only where the case has such a control, or prices a mismatch.
 _CONTROLS = {
-    "switched_mvar": ("buses", "switched_mvar"),
+    **{key: ("buses", key) for key in ("switched_mvar", "mismatch_mw", "mismatch_mvar")},
     **{key: ("branches", key) for key in ("tap", "shift_deg")},
     **{f"link_{end}_mvar": ("links", f"{end}_mvar") for end in ("from", "to")},
 }

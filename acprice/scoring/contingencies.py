@@ -4,15 +4,11 @@ from __future__ import annotations
 
 import networkx as nx
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from acprice.arrays import Array, ByElement, Flag, Index, Listed
-from acprice.errors import InputError
+from acprice.checker.contingencies import overloads_after
 from acprice.scoring.flows import Flows
 from acprice.scoring.hard_rules import HardRules
-
-_AT_ONCE = 256  # contingencies, so that a large network's tables stay small
 
 
 def contingency_charges(flows: Flows, rules: HardRules) -> tuple[float, float] | None:
@@ -57,39 +53,16 @@ def _splits(flows: Flows, closed: ByElement[Flag], lost: Listed[Index]) -> Liste
 
 def _overloads(flows: Flows, periods: list[int], lost: Listed[Index]) -> Array:
     """Summed over the branches, by contingency, in periods that have the same branches closed."""
-    closed, buses = flows.closed[:, periods[0]], len(flows.problem.buses)
-    susceptance = -flows.admittance.imag * closed[:, None]
-    ends = np.hstack([flows.ends, flows.link_ends])
-    rows = np.tile(np.arange(ends.shape[1]), 2)
-    leaving = sparse.csr_array(
-        (np.repeat([1.0, -1.0], ends.shape[1]), (rows, ends.ravel())), (ends.shape[1], buses)
+    closed, injected = flows.closed[:, periods[0]][:, None], flows.injected.real[:, periods]
+    for sign, buses in zip((-1.0, 1.0), flows.link_ends, strict=True):
+        np.add.at(injected, buses, sign * flows.link_p[:, periods])
+    return overloads_after(
+        lost,
+        ends=np.hstack([flows.ends, flows.link_ends]),
+        susceptance=-flows.admittance.imag * closed,
+        shift=flows.shift[:, periods],
+        injected=injected,
+        link_flow=flows.link_p[:, periods],
+        reactive=np.abs(flows.into_ends.imag).max(axis=0)[:, periods],
+        limit=np.where(closed, flows.number("mva_ub_em"), np.inf),
     )
-    branches, links = leaving[: len(closed), 1:], leaving[len(closed) :]
-    try:
-        factors = splu(sparse.csc_matrix(branches.T @ sparse.diags_array(susceptance[:, 0]) @ branches))
-    except RuntimeError:
-        raise InputError(
-            "the contingencies cannot be scored: the branches' reactances determine no flow"
-        ) from None
-
-    def driven_by(injections: Array) -> Array:
-        return susceptance * (branches @ factors.solve(injections))
-
-    injected, shifted = flows.injected.real[:, periods], susceptance * flows.shift[:, periods]
-    injected = injected - injected.mean(axis=0) - links.T @ flows.link_p[:, periods]
-    before = driven_by(injected[1:] + branches.T @ shifted) - shifted
-    carried = np.vstack([before, flows.link_p[:, periods]])
-    reactive, limit = np.abs(flows.into_ends.imag).max(axis=0)[:, periods], flows.number("mva_ub_em")
-    overload = np.empty((len(lost), len(periods)))
-    for first in range(0, len(lost), _AT_ONCE):
-        some = lost[first : first + _AT_ONCE]
-        # A loss is the same as sending between its ends just what the lost part would then carry itself.
-        taken_up = driven_by(leaving[some][:, 1:].T.toarray())
-        is_lost = np.arange(len(closed))[:, None] == some
-        taken_up /= 1 - (taken_up * is_lost).sum(axis=0)
-        counts = closed[:, None] & ~is_lost
-        for place in range(len(periods)):
-            after = before[:, [place]] + taken_up * carried[some, place]
-            over = np.sqrt(after**2 + reactive[:, [place]] ** 2) - limit
-            overload[first : first + _AT_ONCE, place] = over.sum(axis=0, where=counts & (over > 0))
-    return overload

@@ -67,7 +67,7 @@ class PeriodProfits:
         kept = ~has_long_curve(fleet)[fleet.kink_unit]
         unit = fleet.kink_unit[kept]
         rank = np.arange(len(unit)) - np.searchsorted(unit, unit)
-        self.kink, rise = np.zeros((2, rank.max(initial=-1) + 1, len(fleet.rows), 1))
+        self.kink, rise = np.zeros((2, rank.max(initial=-1) + 1, len(fleet.rows), fleet.kink_mw.shape[1]))
         self.kink[rank, unit], rise[rank, unit] = fleet.kink_mw[kept], fleet.kink_rise[kept]
         self.rise = rise * fleet.calendar.hours
 

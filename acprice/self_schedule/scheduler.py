@@ -69,6 +69,7 @@ class SelfScheduler:
         self._held_on, self._held_off = problem.lower[model.on] > 0.5, problem.upper[model.on] < 0.5
         self._beyond_planner = (fleet.has_storage | (fleet.switches & fleet.calendar.cyclic))[:, 0]
         self._beyond_planner |= has_long_curve(fleet) | ~fleet.has_plain_reactive_range[:, 0]
+        self._beyond_planner |= fleet.earns_while_off[:, 0]
         self._planned = np.flatnonzero(fleet.switches[:, 0] & ~self._beyond_planner)
         may_start = values_at(problem.upper, model.switching.start) > 0.5
         self._planner = RunPlanner(fleet, self._planned, self._held_on, may_start)
@@ -95,7 +96,9 @@ class SelfScheduler:
         extra = self._worth(bonus)
         if constraint_price is not None:
             net_cost -= problem.matrix[model.constraints.rows].T @ constraint_price
-        z, possible = self._without_ramps(net_cost, extra)
+        z, possible = np.zeros(len(net_cost)), np.zeros(len(asked), bool)
+        if not self._beyond_planner.all():
+            z, possible = self._without_ramps(net_cost, extra)
         # The dynamic program takes start and stop costs from the offers alone.
         events = np.hstack([model.switching.start, model.switching.stop])
         possible &= ~values_at(net_cost - problem.cost, events).any(axis=1)

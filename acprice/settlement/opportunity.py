@@ -15,6 +15,7 @@ from acprice.market.reactive_reach import ReactiveReach
 from acprice.market.schedule import Schedule
 from acprice.pricing import Prices
 from acprice.pricing.outage_revenue import by_period, loss_share_price
+from acprice.pricing.reserve_charges import output_adder
 from acprice.pricing.terms import FREE_MVAR_PER_MW, Terms, settled_constraint_prices
 from acprice.program import ABSENT, values_at
 from acprice.self_schedule import SelfScheduler
@@ -50,13 +51,16 @@ def _paid(model: UnitModel, schedule: Schedule, prices: Prices) -> dict[str, Any
     """The keywords of `SelfScheduler.best`. The model gains the variables that those need."""
     fleet, terms, states = model.fleet, Terms.of(prices.details), schedule.outages
     paid: dict[str, Any] = {"p_price": prices.p_price, "q_price": None, "reserve_price": prices.reserve_price}
-    paid["constraint_price"], also = settled_constraint_prices(model.case, prices), []
+    paid["constraint_price"] = settled_constraint_prices(model.case, prices)
+    paid["also_paid"] = also = [(output_adder(model.case, prices), model.p)]
     if prices.q_price is None:
         return paid
     q_price = prices.q_price[fleet.bus] * (terms.reactive_pay == "all")
     if terms.reactive_pay == "beyond-0.95":
-        tied, price = fleet.capability.is_tied, prices.q_price[fleet.bus]
-        also.append((price * terms.paid_mvar(np.ones(1), np.nan_to_num(fleet.capability.ratio)), model.p))
+        tied, price = fleet.capability.is_tied & (fleet.capability.offset == 0), prices.q_price[fleet.bus]
+        also.append(
+            (price * tied * terms.paid_mvar(np.ones(1), np.nan_to_num(fleet.capability.ratio)), model.p)
+        )
         paid["bonus"] = _beyond_the_power_factor(model, price * ~tied * (model.q != ABSENT))
     if states is not None and prices.support_price is not None:
         up, down = (
@@ -113,7 +117,15 @@ def given_up_for_reactive(case: Case, schedule: Schedule, prices: Prices) -> ByU
                 "beside_q", fleet.names, terms, where=where, lower=least - room, upper=most + room
             )
         profits.append(
-            SelfScheduler(model).best(prices.p_price, None, prices.reserve_price, shaped[:, 0]).profit
+            SelfScheduler(model)
+            .best(
+                prices.p_price,
+                None,
+                prices.reserve_price,
+                shaped[:, 0],
+                also_paid=[(output_adder(case, prices), model.p)],
+            )
+            .profit
         )
     return np.nan_to_num(np.maximum(profits[0] - profits[1], 0.0))
 
@@ -138,7 +150,10 @@ def _capped(model: UnitModel, schedule: Schedule, room_pu: float) -> SelfSchedul
     for columns, most in ((model.p, cap), (model.reserves.held, np.maximum(schedule.reserve_mw, 0.0))):
         program.set_columns(columns, upper=np.minimum(values_at(program.field("upper"), columns), most))
     program.set_columns(model.on[cap < fleet.p_min], upper=0.0)
+    off_output = model.switching.trajectories.off_output
     # Implied for whole commitments, but it spares the search its branches.
     where = schedule.on & (cap < fleet.p_max)
-    program.add_rows("cap", fleet.names, [(1.0, model.p), (-cap, model.on)], where=where, upper=0.0)
+    program.add_rows(
+        "cap", fleet.names, [(1.0, model.p), (-1.0, off_output), (-cap, model.on)], where=where, upper=0.0
+    )
     return SelfScheduler(model)

@@ -7,6 +7,7 @@ import numpy as np
 from acprice import tolerances
 from acprice.arrays import ByPeriod, Dollars
 from acprice.case import Case, per_period
+from acprice.market.requirements import bought_by_load, required_mw
 from acprice.market.schedule import Schedule
 from acprice.network import DcGrid
 from acprice.network.losses import MarginalLosses
@@ -36,14 +37,15 @@ def rent_by_element(case: Case, schedule: Schedule, prices: Prices) -> dict[str,
     delivered = schedule.link_mw * (1 - column(links, "loss_fraction")) - column(links, "loss_mw")
     by_branch = price[topology.from_bus] * p_from + price[topology.to_bus] * p_to
     by_link = price[topology.link_from] * schedule.link_mw - price[topology.link_to] * delivered
-    by_shunt = price * column(buses, "shunt_mw") * squared
+    by_shunt = price * column(buses, "fixed_shunt_mw") * squared
     if prices.q_price is not None:
         price = prices.q_price
         by_branch += (
             price[topology.from_bus] * schedule.q_from_mvar + price[topology.to_bus] * schedule.q_to_mvar
         )
         switched = 0.0 if schedule.switched_mvar is None else schedule.switched_mvar
-        by_shunt -= price * (column(buses, "shunt_mvar") + switched) * squared
+        by_shunt += prices.p_price * column(buses, "switched_mw_per_mvar") * switched * squared
+        by_shunt -= price * (column(buses, "fixed_shunt_mvar") + switched) * squared
         for bus, mvar in (
             (topology.link_from, schedule.link_from_mvar),
             (topology.link_to, schedule.link_to_mvar),
@@ -53,7 +55,14 @@ def rent_by_element(case: Case, schedule: Schedule, prices: Prices) -> dict[str,
         f"link {name}" for name in topology.link_names
     ]
     names += [f"the shunt at bus {name}" for name in case.bus_names]
-    return dict(zip(names, -np.vstack([by_branch, by_link, by_shunt]) * case.hours, strict=True))
+    rents = dict(zip(names, -np.vstack([by_branch, by_link, by_shunt]) * case.hours, strict=True))
+    if schedule.mismatch_mw is not None and schedule.mismatch_mvar is not None:
+        unsupplied = (
+            prices.p_price * schedule.mismatch_mw
+            + (0.0 if prices.q_price is None else prices.q_price) * schedule.mismatch_mvar
+        )
+        rents["the mismatch"] = unsupplied.sum(axis=0) * case.hours
+    return rents
 
 
 def ftr_payout(case: Case, prices: Prices) -> ByPeriod[Dollars] | None:
@@ -102,7 +111,10 @@ def reserve_uplift(
     case: Case, schedule: Schedule, prices: Prices, reserve_rent: ByPeriod[Dollars]
 ) -> ByPeriod[Dollars]:
     """$ by period: what is paid for reserve beyond the requirements, and for being short at another price."""
-    required = case.reserve_requirements(reactive=schedule.network == "ac")
+    required, short = required_mw(case, schedule), schedule.reserve_shortage_mw
     margin = np.nan_to_num(prices.requirement_price - column(case.reserves, "shortage_cost_per_mwh"))
-    forgone = np.maximum(margin, 0.0) * required - margin * schedule.reserve_shortage_mw
+    forgone = np.maximum(margin, 0.0) * required - margin * short
+    # The rent holds what participants pay for the part of their requirements that is short.
+    fixed = case.reserve_requirements(reactive=schedule.network == "ac")
+    forgone += prices.requirement_price * (bought_by_load(case, schedule) - fixed + short)
     return forgone.sum(axis=0) * case.hours - reserve_rent

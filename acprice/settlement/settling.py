@@ -14,6 +14,7 @@ from acprice.errors import SolverError
 from acprice.failures import describe
 from acprice.market.fleet import Fleet
 from acprice.market.model import MarketModel
+from acprice.market.requirements import bought_by_load
 from acprice.market.reserves import counts_toward
 from acprice.market.runs import Runs
 from acprice.market.schedule import Schedule
@@ -21,6 +22,7 @@ from acprice.market.working_schedule import as_working
 from acprice.pricing import Prices
 from acprice.pricing.aic.guarantee import OWED_FOR_A_CONSTRAINT
 from acprice.pricing.outage_revenue import outage_revenue
+from acprice.pricing.reserve_charges import output_adder, shared_by_the_largest
 from acprice.pricing.terms import Terms, settled_constraint_prices
 from acprice.pricing.working_prices import prices_in
 from acprice.settlement import rents
@@ -31,6 +33,8 @@ log = logging.getLogger(__name__)
 
 
 def settle(case: Case, schedule: Schedule, prices: Prices) -> Settlement:
+    if prices.largest_output_price is None:
+        prices = replace(prices, largest_output_price=shared_by_the_largest(case, schedule, prices))
     paid, used = _with_the_terms_noted(case, payments(case, schedule, prices)), _is_used(case, schedule)
     _require_balance(case, paid)
     paid = replace(
@@ -85,8 +89,7 @@ def payments(case: Case, schedule: Schedule, prices: Prices) -> Settlement:
     unpaid = (q_price[bus] * (q_mvar - paid_mvar)).sum(axis=0) - (
         q_price * (reactive_load - charged_mvar)
     ).sum(axis=0)
-    required = case.reserve_requirements(reactive=schedule.network == "ac")
-    bought = required - schedule.reserve_shortage_mw
+    bought, for_causing = bought_by_load(case, schedule), output_adder(case, prices) * schedule.p_mw
     provided = counts_toward(case).T @ schedule.reserve_mw.sum(axis=1)
     after_outages = None
     if schedule.outages is not None:
@@ -98,14 +101,16 @@ def payments(case: Case, schedule: Schedule, prices: Prices) -> Settlement:
         constraint_revenue=_constraint_revenue(case, schedule, prices),
         real_revenue=prices.p_price[bus] * schedule.p_mw * hours,
         reactive_revenue=q_price[bus] * paid_mvar * hours,
-        reserve_revenue=(prices.reserve_price[:, None] * schedule.reserve_mw).sum(axis=0) * hours,
+        reserve_revenue=((prices.reserve_price[:, None] * schedule.reserve_mw).sum(axis=0) + for_causing)
+        * hours,
         cost=schedule.unit_cost,
         best_profit=np.full(len(bus), np.nan),
         real_load_payment=prices.p_price * real_load * hours,
         reactive_load_payment=q_price * charged_mvar * hours,
         reserve_payment=prices.requirement_price * bought * hours,
         network_rent=rents.network_rent(case, schedule, prices),
-        reserve_rent=(prices.requirement_price * (bought - provided)).sum(axis=0) * hours,
+        reserve_rent=((prices.requirement_price * (bought - provided)).sum(axis=0) - for_causing.sum(axis=0))
+        * hours,
     )
 
 

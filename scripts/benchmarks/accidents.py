@@ -59,7 +59,7 @@ def _solve_day(day: str, shuffle: bool) -> dict[str, Any]:
             getattr(result, name)().set_index([*by, "period"]).sort_index() for name, by in keys.items()
         ],
         "cost": schedule.cost,
-        "surplus": surplus_mw(result.case, schedule.reserve_mw, schedule.reserve_shortage_mw).max(),
+        "surplus": surplus_mw(result.case, schedule).max(),
         "make_whole": [result.rules[rule].make_whole.sum() for rule in ("lmp", "aic-limit")],
         "unique": result.rules["aic-limit"].prices.details["unique"],
         "notes": schedule.notes,

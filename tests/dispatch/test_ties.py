@@ -90,7 +90,7 @@ def test_a_commitment_has_the_same_dispatch_whether_it_was_found_or_given(seed):
         given = dispatch(case, network, found.on, **outputs)
         assert given.p_mw == approx(found.p_mw, abs=1e-7)
         assert given.reserve_mw == approx(found.reserve_mw, abs=1e-6)
-    assert surplus_mw(case, found.reserve_mw, found.reserve_shortage_mw).max(initial=0.0) < 1e-7
+    assert surplus_mw(case, found).max(initial=0.0) < 1e-7
 
 
 def test_given_outputs_stay_and_their_surplus_reserve_is_noted():

@@ -13,8 +13,16 @@ from acprice.case.demand import Bid, Load, Reserve, TransmissionRight
 from acprice.case.fields import Frozen, series_fields
 from acprice.case.network import Branch, Bus, Interface, Link
 from acprice.case.unit import Unit
+from acprice.case.validation.blocks import block_problems
 from acprice.case.validation.constraints import constraint_problems
-from acprice.case.validation.network import branch_problems, bus_problems, link_problems, outage_problems
+from acprice.case.validation.courses import course_problems
+from acprice.case.validation.network import (
+    branch_problems,
+    bus_problems,
+    contingency_problems,
+    link_problems,
+    outage_problems,
+)
 from acprice.case.validation.reactive import power_factor_problems, reactive_problems
 from acprice.case.validation.reserves import requirement_problems, reserve_problems
 from acprice.case.validation.units import disorder, negative, unit_problems
@@ -28,6 +36,7 @@ SINGULAR = {
     "transmission_rights": "transmission right",
     "buses": "bus",
     "branches": "branch",
+    "open_branches": "open branch",
     "links": "link",
     "interfaces": "interface",
 }
@@ -57,6 +66,7 @@ def problems_of(case: CaseContents) -> list[str]:
     problems += reserve_problems(case)
     if case.network:
         problems += outage_problems(case.network, known["branches"])
+        problems += contingency_problems(case.network)
     return problems or list(constraint_problems(case))
 
 
@@ -89,8 +99,12 @@ def _value_problems(record: Frozen, periods: int) -> Iterator[str]:
             yield f"{field} is {size:g} in size; the limit is {limits.MAX_MAGNITUDE:g}"
     if isinstance(record, Unit):
         curves = (*record.cost_curve, *record.capability_curve, *record.reactive_cost_curve)
-        for inner in (record.storage, record.initial, *curves, *record.cold_starts):
+        offers = (*record.offer_blocks, *record.reserve_offers, *record.cold_starts)
+        limits_of_its_own = (*record.capability_lines, *record.energy_windows, *record.reserve_limits)
+        for inner in (record.storage, record.initial, *curves, *offers, *limits_of_its_own):
             yield from _value_problems(inner, periods) if inner else ()
+    for bank in record.shunt_banks if isinstance(record, Bus) else ():
+        yield from _value_problems(bank, periods)
 
 
 def _reference_problems(record: Any, known: dict[str, set[str]]) -> Iterator[str]:
@@ -113,6 +127,7 @@ def _reference_problems(record: Any, known: dict[str, set[str]]) -> Iterator[str
         yield from missing("buses", record.buses if known["buses"] else ())
     if kind is Unit:
         yield from missing("reserves", (offer.product for offer in record.reserve_offers))
+        yield from missing("reserves", (name for limit in record.reserve_limits for name in limit.products))
 
 
 def _record_problems(record: Any, case: CaseContents) -> Iterator[str]:
@@ -122,6 +137,8 @@ def _record_problems(record: Any, case: CaseContents) -> Iterator[str]:
     if kind is Unit:
         yield from unit_problems(record, case.cyclic)
         yield from reactive_problems(record)
+        yield from block_problems(record, case.periods)
+        yield from course_problems(record, case.periods, case.cyclic)
     elif kind is Bus:
         yield from bus_problems(record)
     elif kind is Branch:
@@ -140,7 +157,8 @@ def _record_problems(record: Any, case: CaseContents) -> Iterator[str]:
 def _name_problems(case: CaseContents, parts: dict[str, Any]) -> Iterator[str]:
     priced = {"shortage@": case.shortage_cost_per_mwh, "curtailment@": case.curtailment_cost_per_mwh}
     reserved = tuple(prefix for prefix, cost in priced.items() if cost is not None)
-    named = {part: parts[part] for part in ("buses", "branches", "links", "interfaces", "reserves")}
+    named = {part: parts[part] for part in ("buses", "links", "interfaces", "reserves")}
+    named["branches"] = (*parts["branches"], *parts["open_branches"])
     for part, records in {"units": (*case.units, *case.bids), **named}.items():
         for name, count in Counter(record.name for record in records).items():
             if count > 1:

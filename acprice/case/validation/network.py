@@ -1,11 +1,12 @@
 """Checks of buses, branches, links and outages."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 
 from acprice.case.limits import MAX_MAGNITUDE, MAX_POSITIONS
-from acprice.case.network import Branch, Bus, Link, Network
+from acprice.case.network import Branch, Bus, Link, Network, bank_settings
 from acprice.case.validation.units import disorder
 
 
@@ -21,6 +22,23 @@ def bus_problems(bus: Bus) -> Iterator[str]:
         yield "switched_steps_mvar must list the shunt's settings in increasing order, with none repeated"
     if len(steps) > MAX_POSITIONS or max(map(abs, steps), default=0) > MAX_MAGNITUDE:
         yield f"switched_steps_mvar takes up to {MAX_POSITIONS:,} settings, of up to {MAX_MAGNITUDE:g} Mvar"
+    yield from _bank_problems(bus)
+
+
+def _bank_problems(bus: Bus) -> Iterator[str]:
+    for bank in bus.shunt_banks:
+        yield from (
+            f"shunt bank {bank.name!r}: {cause}" for cause in disorder(bank, "min_steps", "max_steps")
+        )
+    if not (banks := [bank for bank in bus.shunt_banks if bank.is_adjustable]):
+        return
+    if bus.switched_steps_mvar or bus.switched_min_mvar or bus.switched_max_mvar:
+        yield "with adjustable shunt_banks it takes no other switched shunt"
+    ratios = [bank.step_mw / bank.step_mvar if bank.step_mvar else math.nan for bank in banks]
+    if not all(math.isclose(ratio, ratios[0]) for ratio in ratios):
+        yield "its adjustable shunt_banks must have step_mvar, and the same ratio of step_mw to it"
+    if len(bank_settings(bus.shunt_banks)) > MAX_POSITIONS:
+        yield f"its shunt_banks have over {MAX_POSITIONS:,} settings"
 
 
 def branch_problems(branch: Branch) -> Iterator[str]:
@@ -48,3 +66,13 @@ def outage_problems(network: Network, branches: set[str]) -> Iterator[str]:
             yield f"network outages: branch {name!r} does not exist"
         elif count > 1:
             yield f"network outages: branch {name!r} is listed {count} times"
+
+
+def contingency_problems(network: Network) -> Iterator[str]:
+    if network.contingencies and not network.overload_cost_per_mvah:
+        yield "network contingencies: they are charged at overload_cost_per_mvah, which is missing"
+    known = Counter(each.name for each in (*network.branches, *network.open_branches, *network.links))
+    for name in dict.fromkeys(network.contingencies):
+        if known[name] != 1:
+            cause = "names both a branch and a link" if known[name] else "is no branch or link"
+            yield f"network contingencies: {name!r} {cause}"

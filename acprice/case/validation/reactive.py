@@ -27,6 +27,10 @@ def reactive_problems(unit: Unit) -> Iterator[str]:
         problems.append("min_power_factor is not convex for a unit that can both produce and consume")
     if unit.rating_mva and unit.rating_mva < max(most, -least):
         problems.append(f"rating_mva {unit.rating_mva:g} is below its output of {max(most, -least):g} MW")
+    if any(line.bound == "exact" for line in unit.capability_lines) and (
+        len(unit.capability_lines) > 1 or unit.capability_curve or unit.rating_mva or unit.min_power_factor
+    ):
+        problems.append("an exact capability line fixes its reactive output, so it takes no other curve")
     if unit.capability_curve:
         problems += _capability_problems(unit, least, most)
     yield from problems

@@ -17,6 +17,11 @@ def requirement_problems(reserve: Reserve) -> Iterator[str]:
     yield from negative(reserve, "requirement_mvar" if reserve.is_reactive else "requirement_mw")
     if reserve.is_reactive and reserve.response_minutes:
         yield "reactive output has no ramp, so a reactive reserve takes no response_minutes"
+    for key in ("offline", "share_of_load", "share_of_largest_output") if reserve.is_reactive else ():
+        if getattr(reserve, key):
+            yield f"a reactive reserve takes no {key}"
+    if reserve.offline and reserve.response_minutes:
+        yield "an offline reserve takes no response_minutes; cap it with the units' reserve_offers"
 
 
 def reserve_problems(case: CaseContents) -> Iterator[str]:
@@ -44,6 +49,14 @@ def reserve_problems(case: CaseContents) -> Iterator[str]:
         for offer in unit.reserve_offers:
             if offer.product in products and unit.name not in providers[offer.product]:
                 yield f"unit {unit.name!r}: it offers reserve {offer.product!r}, which it may not provide"
+        for limit in unit.reserve_limits:
+            named = [products[name] for name in limit.products if name in products]
+            if len({each.offline for each in named}) > 1 or any(each.is_reactive for each in named):
+                yield f"unit {unit.name!r}: a reserve limit takes real products, all online or all offline"
+        if unit.storage and (
+            offline := [n for n in products if products[n].offline and unit.name in providers[n]]
+        ):
+            yield f"unit {unit.name!r}: a store cannot provide offline reserve; leave it out of {offline[0]!r}"
 
 
 def _providers(case: CaseContents, reserve: Reserve) -> set[str]:

@@ -45,10 +45,12 @@ def unit_problems(unit: Unit, cyclic: bool) -> Iterator[str]:
         yield f"it is both must_run and unavailable{_when(both)}"
     if unit.initial and cyclic:
         yield "a cyclic horizon has no initial state: the last period precedes the first"
-    if unit.initial and not unit.initial.on and unit.initial.p_mw:
+    if unit.initial and not unit.initial.on and unit.initial.p_mw and not unit.has_trajectories:
         yield f"it is off at first, so its initial p_mw cannot be {unit.initial.p_mw:g}"
     if len({offer.product for offer in unit.reserve_offers}) < len(unit.reserve_offers):
         yield "reserve_offers names a product twice"
+    for offer in unit.reserve_offers:
+        yield from (f"its offer of {offer.product!r}: {cause}" for cause in negative(offer, "cost_per_mwh"))
     yield from _start_problems(unit)
     if unit.cost_curve:
         points = [(point.mw, point.cost_per_h) for point in unit.cost_curve]
@@ -61,6 +63,8 @@ def _start_problems(unit: Unit) -> Iterator[str]:
     if any(later.after_h <= earlier.after_h for earlier, later in pairwise(unit.cold_starts)):
         yield "cold_starts must be in order of increasing after_h"
     costs = [unit.start_cost, *(start.cost for start in unit.cold_starts)]
+    if unit.start_cost < 0 and not unit.has_trajectories:  # GO3's discounts can exceed the cost
+        yield f"start_cost should be greater than or equal to 0, not {unit.start_cost:g}"
     if costs != sorted(costs):
         yield f"a colder start cannot cost less, but start_cost and cold_starts give {costs}"
 

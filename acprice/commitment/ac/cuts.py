@@ -39,7 +39,7 @@ class PriceCuts:
     """A pool of cuts, each written into the model's program for the periods that need it.
 
     `relief` is each period's penalised slack, and `shortfall_cost` what it pays per hour for being short
-    after outages. A cut's prices are for MW at each bus, for Mvar, and for support up and down.
+    after outages, or for overloads. A cut's prices are for MW at each bus, for Mvar, and for support up and down.
     """
 
     def __init__(
@@ -54,26 +54,31 @@ class PriceCuts:
         self.prices = np.empty((0, 2 * len(self.load)))
         self.floor, self.per_dollar = np.empty((2, 0))
         self.rows = np.empty((0, model.case.periods), int)
-        self._carried = np.empty((len(self.load), 0))
+        self._carried, self._overload_cost = np.empty((len(self.load), 0)), np.empty(0)
 
     def learn(self, trial: Trial, periods: ByPeriod[Flag]) -> None:
         """Add the cuts of the masked periods, and remember the flows that worked."""
         self._carried = np.hstack([self._carried, trial.carried[:, trial.solved]])
-        self._admit(trial.carried[:, trial.solved])
+        self._overload_cost = np.r_[self._overload_cost, trial.overload_cost[trial.solved]]
+        self._admit(trial.carried[:, trial.solved], trial.overload_cost[trial.solved])
         prices = np.vstack([trial.prices, *trial.support_prices])[:, periods]
         largest = np.abs(prices).max(axis=0)
         new = (prices / largest).T
         new[np.abs(new) < _NEGLIGIBLE_WEIGHT] = 0.0
         before_outages, worth = new[:, : len(self.load)], trial.support_worth[periods] / largest
         # Where the problem is not convex, this keeps a new cut from excluding a flow that works.
-        floor = (before_outages @ self._carried).min(axis=1, initial=np.inf)
+        floor = (before_outages @ self._carried + self._overload_cost / largest[:, None]).min(
+            axis=1, initial=np.inf
+        )
         own = (before_outages * trial.carried[:, periods].T).sum(axis=1) + worth
         self._add(new, np.where(self._feels_outages(trial)[periods], own, floor), 1 / largest, periods)
 
-    def _admit(self, carried: BalancesByPeriods[MVA]) -> None:
+    def _admit(self, carried: BalancesByPeriods[MVA], overload_cost: ByElement[Number]) -> None:
         """Lower the earlier cuts that exclude one of these flows: they came from a poor local optimum."""
         before_outages, support = np.split(self.prices, 2, axis=1)
-        least = (before_outages @ carried).min(axis=1, initial=np.inf)
+        least = (before_outages @ carried + np.outer(self.per_dollar, overload_cost)).min(
+            axis=1, initial=np.inf
+        )
         wrong = (least < self.floor - _WRONG_PU * self.model.case.base_mva) & ~support.any(axis=1)
         if wrong.any():
             self.floor = np.where(wrong, least, self.floor)

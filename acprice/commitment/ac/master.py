@@ -38,7 +38,7 @@ class Master:
             cost=(penalty or 0.0) * np.array(case.hours),
             penalised=True,
         )
-        is_priced = outages is not None and outages.penalty is not None
+        is_priced = (outages is not None and outages.penalty is not None) or market.penalties is not None
         shortfall_cost = program.add_variables(
             "shortfall_cost", ["system"], where=is_priced, cost=case.hours, penalised=True
         )

@@ -7,6 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from acprice.case import Case
+from acprice.case.features import network_features
+from acprice.commitment.ac.penalised import PenalisedSearch
+from acprice.commitment.ac.proposals import Proposals
+from acprice.market.elastic import ElasticMarket
+from acprice.network.topology import Topology
 from acprice.commitment.ac.lower_bound import BackgroundRelaxation, Relaxed
 from acprice.commitment.ac.proof import Proof
 from acprice.commitment.ac.search import AcSearch
@@ -31,7 +37,10 @@ def commit_ac(
     """With few binaries on a small network, the proof runs unasked, so that no commitment is missed."""
     patterns = 2 ** min(len(free_binaries(model)), 30)
     quick = patterns <= max(1, min(_ENUMERATED_PATTERNS, _ENUMERATED_BUSES / model.grid.real_balance.size))
-    search = None if method == "enumerate" or (method == "auto" and quick) else AcSearch(model, gap)
+    enumerates = method == "enumerate" or (method == "auto" and quick)
+    if network_features(model.case):
+        return _without_relaxation(model, gap, enumerates=enumerates, bound=bound, prove=prove)
+    search = None if enumerates else AcSearch(model, gap)
     unasked = patterns > 1 and (is_few and search.small if search else bound)
     with BackgroundRelaxation(model.case, tight=patterns > 1 or prove is not None) as relaxation:
         schedule = _found(model, search, relaxation if bound else None)
@@ -57,6 +66,36 @@ def commit_ac(
         raise explain_failure(model, proven=proven == np.inf, attempt=closest, by_period=by_period)
     schedule = replace(schedule, notes=(*schedule.notes, *notes))
     return with_bound(model, schedule, proven) if bound and np.isfinite(proven) else schedule
+
+
+def _without_relaxation(
+    model: MarketModel, gap: float, *, enumerates: bool, bound: bool, prove: float | None
+) -> Schedule:
+    """The convex relaxations have no penalties, so the bound is the least cost without the network."""
+    if model.penalties is not None and model.penalties.mismatch_cost and not enumerates:
+        search = PenalisedSearch(model, gap)
+        schedule, proven = search.search(), search.bound
+    else:
+        proven = Proposals(model, ElasticMarket(model).penalty).fractional().bound if bound else -np.inf
+        schedule = _found(model, None if enumerates else AcSearch(model, gap), None)
+    if schedule is None:
+        raise explain_failure(model, proven=False)
+    if not (bound and _is_passive(model.case)):
+        notes = ["there is no lower bound, as a negative resistance or conductance can make power"] * bound
+        return replace(schedule, notes=(*schedule.notes, *notes))
+    if prove is not None and schedule.cost - proven > prove * abs(schedule.cost):
+        note = f"the cost is not proven to within {100 * prove:g}%: with penalties, the bound leaves out the network"
+        schedule = replace(schedule, notes=(*schedule.notes, note))
+    return with_bound(model, schedule, proven)
+
+
+def _is_passive(case: Case) -> bool:
+    network = Topology(case).network
+    conductances = [min(each.r_pu, each.from_shunt_mw, each.to_shunt_mw) for each in network.branches]
+    for bus in network.buses:
+        settings = bus.switched_settings_mvar or (0.0,)
+        conductances += [bus.fixed_shunt_mw + bus.switched_mw_per_mvar * mvar for mvar in settings]
+    return min(conductances) >= 0
 
 
 def _found(

@@ -93,6 +93,21 @@ class Proposals(Master):
                 break
         return found
 
+    def rounded(self, gap: float, incumbent: Point | None) -> Solution:
+        """A whole commitment, in which a unit is free only if the relaxation or the incumbent leaves it in doubt."""
+        if not (relaxed := self.fractional()).found:
+            return relaxed
+        on, share = self.model.on, relaxed.values[self.model.on]
+        doubt = np.abs(share - (share.round() if incumbent is None else incumbent[on])) > _UNUSED
+        problem = self.model.program.problem()
+        start = None if incumbent is None else np.resize(incumbent[: self.columns], len(problem.lower))
+        settled = ~doubt.any(axis=1)
+        found = solve_milp(problem.fixed(on[settled], share[settled].round()), gap, start=start, mip_max_nodes=_NODES)
+        if not found.found and clock.seconds_left():
+            found = solve_milp(problem, gap, start=start)
+        with clock.overtime():
+            return self.costed(*self.model.commitment_of(found.values)) if found.found else found
+
     def _near_binding(self, problem: Problem, known: list[Point]) -> Problem:
         """Without the cuts that have room to spare at all these points."""
         slack = np.min([self.cuts.slack(z) for z in known], axis=0)

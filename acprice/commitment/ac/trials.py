@@ -60,9 +60,8 @@ class Trial:
     support_prices: AnyShape[Price]  # by bus and period, summed over outages: the positive, then the negative
     support_worth: ByPeriod[DollarsPerHour]  # of the support and the slack that outages use, at their prices
     outages: OutageStates | None
-    is_pinched: bool = (
-        False  # whether a period may be short only for lack of its share of the ramps and stores
-    )
+    overload_cost: ByPeriod[DollarsPerHour]  # before contingencies and after them
+    is_pinched: bool = False  # whether a period may be short only for lack of its share of ramps and stores
 
     @property
     def feasible(self) -> bool:
@@ -72,7 +71,8 @@ class Trial:
 class Trials:
     """Remembers each period's last solution as a start, and the periods that it has solved before."""
 
-    def __init__(self, model: MarketModel) -> None:
+    def __init__(self, model: MarketModel, *, screens_limits: bool = True) -> None:
+        self._screens_limits = screens_limits
         self.elastic = ElasticMarket(model)
         self._own_columns = len(model.program.field("lower"))
         self._start = self.elastic.model.program.field("start").copy()
@@ -128,7 +128,7 @@ class Trials:
         return bool(trial.solved.all()) and self.elastic.model.screen(self._start)
 
     def _solve(self, problems: list[Problem], flat_starts: list[Point]) -> list[Solution]:
-        keys, far = [_key(problem) for problem in problems], _FAR_FROM_BINDING if self._is_warm else np.inf
+        keys, far = [_key(problem) for problem in problems], _FAR_FROM_BINDING if self._is_warm and self._screens_limits else np.inf
         new = {key: problem for key, problem in zip(keys, problems, strict=True) if key not in self._known}
         jobs = [
             partial(_solve_somehow, new[key], flat, far)
@@ -146,7 +146,8 @@ class Trials:
         carried = shortfall - np.vstack(model.case.bus_loads())
         np.add.at(carried, model.fleet.bus, z[model.p])
         np.add.at(carried, len(balance) // 2 + model.fleet.bus, values_at(z, model.q))
-        short = ~solved | (np.abs(shortfall) > tolerances.FEASIBLE * model.case.base_mva).any(axis=0)
+        uses_slack = (np.abs(shortfall) > tolerances.FEASIBLE * model.case.base_mva).any(axis=0)
+        short = ~solved | (uses_slack & (not self.elastic.is_priced))
         cost = problem.objective(z) if solved.all() else np.inf
         prices = duals[balance] / np.array(model.case.hours)
         support_prices, worth = np.zeros((2, len(balance) // 2, len(solved))), np.zeros(len(solved))
@@ -176,6 +177,7 @@ class Trials:
             support_prices,
             worth,
             outages,
+            np.zeros(len(solved)) if model.penalties is None else model.penalties.hourly_overload_cost(z),
         )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from acprice.arrays import Index, Listed
+from acprice.case.features import market_features
 from acprice.commitment.linear.first_prices import guess_duals
 from acprice.commitment.regret import Relaxation, net_costs
 from acprice.errors import SolverError
@@ -28,7 +29,7 @@ _PRIMAL = 4  # HiGHS's primal simplex method: new columns leave the last basis f
 def can_decompose(model: MarketModel, problem: Problem) -> bool:
     """The units must meet in priced rows alone, and all of those must be written."""
     has_lazy_rows = model.network == "dc" and model.case.network and model.case.network.outages
-    if model.case.cyclic or has_lazy_rows or settings.current().linear:
+    if model.case.cyclic or has_lazy_rows or market_features(model.case) or settings.current().linear:
         return False
     holds_a_unit = abs(problem.matrix) @ (problem.owner >= 0) > 0
     return not (holds_a_unit & (problem.row_owner < 0) & ~problem.priced).any()

@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
+from acprice.case.features import market_features
 from acprice.market.model import MarketModel
 from acprice.program import ABSENT, Problem
 
@@ -18,6 +19,8 @@ _CANCELLED = 1e-12  # flows that leave one bus and enter another
 def with_knapsacks(model: MarketModel, problem: Problem) -> Problem:
     """In each period, the balances and upward requirements are summed, with p + reserve <= p_max on."""
     reserves, fleet = model.reserves, model.fleet
+    if market_features(model.case):  # units may then supply while off, and add to the requirements
+        return problem
     is_up = [each.direction == "up" and not each.is_reactive for each in model.case.reserves]
     balances = model.grid.real_balance[: 1 if model.network == "copperplate" else None]
     summed = np.vstack([balances, reserves.requirement[is_up]])

@@ -42,8 +42,8 @@ def is_go3_problem(document: dict[str, Any]) -> bool:
 class Go3Problem:
     """`network` and `series` hold the lists of those two parts, in one order."""
 
-    def __init__(self, path: Path) -> None:
-        document = _document(path)
+    def __init__(self, path: Path, document: dict[str, Any] | None = None) -> None:
+        self.path, document = path, document or _document(path)
         if _OUTPUT in document:
             raise InputError(f"{path}: this is a solution, and the problem comes first")
         network, series, reliability = (
@@ -71,6 +71,7 @@ class Go3Problem:
             key: components(series, "time_series_input", key).in_order_of(self.network[key])
             for key in (DEVICE, ACTIVE_ZONE, REACTIVE_ZONE)
         }
+        self.general = member(network, "general", f"{path}: network")
         self.contingencies = components(reliability, "reliability", "contingency")
         self.buses = self.network["bus"].uids
         if not self.buses:

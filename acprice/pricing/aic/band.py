@@ -22,7 +22,7 @@ def banded_market(
     program, point, reserves, fleet = model.program, model.point(schedule), model.reserves, model.fleet
     model.switching.allow_only(schedule.on)
     program.set_columns(model.stores.charging, upper=schedule.charging)
-    program.set_columns(model.shortages, upper=point[model.shortages] + epsilon)
+    program.set_columns(model.unscaled, upper=point[model.unscaled] + epsilon)
     names = ["p", "q", *(f"reserve {product.name}" for product in case.reserves)]
     columns = np.array([model.p, model.q, *reserves.held])
     if held := model.outages:
@@ -38,19 +38,32 @@ def banded_market(
     # in use, the same problem results from leaving it on and dropping that side, and it solves much faster.
     simple = (exists.sum(axis=0) <= 1) | (scheduled == 0).all(axis=0)
     scales_freely = fleet.loses_nothing_by_being_on & schedule.on & ~fleet.held_on & simple
+    scales_freely &= ~fleet.switches
     program.fix(model.on[scales_freely], 1.0)
-    real = ["p", *(f"reserve {product.name}" for product in case.reserves if not product.is_reactive)]
+    # On a trajectory, real output follows from the start or stop. Reactive output is banded there too.
+    live, reactive = point[model.switching.live] > 0.5, _reactive_names(case)
+    off_output = model.switching.trajectories.off_output
+    offline = [f"reserve {product.name}" for product in case.reserves if product.offline]
     for output, name in enumerate(names):
-        if band == "real" and name not in real:
+        is_reactive = name in reactive or name.startswith("support after ")
+        if name in offline or (band == "real" and is_reactive):
             continue
         for side, sign in (("above", 1.0), ("below", -1.0)):
             edge = sign * scheduled[output] + epsilon
             program.add_rows(
                 f"band {side} {name}",
                 fleet.names,
-                [(sign, columns[output]), (-edge, model.on)],
-                where=schedule.on & exists[output],
+                [
+                    (sign, columns[output]),
+                    (-sign * (name == "p"), off_output),
+                    (-edge, model.switching.live if is_reactive else model.on),
+                ],
+                where=(live if is_reactive else schedule.on) & exists[output],
                 upper=np.where(scales_freely, np.maximum(-edge, 0.0), 0.0),
                 scale=case.base_mva,
             )
     return model, point
+
+
+def _reactive_names(case: Case) -> list[str]:
+    return ["q", *(f"reserve {product.name}" for product in case.reserves if product.is_reactive)]

@@ -11,6 +11,7 @@ from acprice.market.model import MarketModel
 from acprice.market.schedule import Schedule
 from acprice.pricing.outage_revenue import outage_revenue
 from acprice.pricing.problem import Priced
+from acprice.pricing.reserve_charges import output_adder
 from acprice.program import values_at
 
 # A unit can fall by what all others may rise, one epsilon each.
@@ -29,6 +30,10 @@ def cannot_stay_off(model: MarketModel) -> dict[str, str]:
             cause = "its initial state holds it on"
         elif fleet.was_on[row, 0] and unit.shutdown_cost > 0:
             cause = "it starts on, and pays to shut down"
+        elif (fleet.trajectories.initial[row] > fleet.trajectories.stop_ramp[row, 0]).any():
+            cause = "it cannot drop its initial power at once"
+        elif any((each.min_mwh or 0) > 0 or (each.max_mwh or 0) < 0 for each in unit.energy_windows):
+            cause = "an energy window calls for output"
         elif unit.storage and not model.stores.can_idle()[row]:
             cause = "its store must be charged or drained"
         else:
@@ -47,7 +52,7 @@ def with_guarantee(priced: Priced, schedule: Schedule, end: Point, epsilon: floa
     prices, model = priced.prices, priced.solved.model
     fleet, hours = model.fleet, np.array(model.case.hours)
     paid = [
-        (model.p, prices.p_price[fleet.bus]),
+        (model.p, prices.p_price[fleet.bus] + output_adder(model.case, prices)),
         *zip(model.reserves.held, prices.reserve_price, strict=True),
     ]
     paid += [] if prices.q_price is None else [(model.q, prices.q_price[fleet.bus])]

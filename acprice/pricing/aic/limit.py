@@ -101,7 +101,7 @@ def _bands(model: MarketModel) -> sparse.csr_array:
     """The room that each row gains from a band of one per unit, as a matrix to multiply the variables by."""
     program = model.program
     rows = np.array([block.index for block in program.rows if block.name.startswith("band ")])
-    on, present = np.broadcast_to(model.on, rows.shape), rows != ABSENT
+    on, present = np.broadcast_to(model.switching.live, rows.shape), rows != ABSENT
     shape = (len(program.field("row_lower")), len(program.field("lower")))
     return sparse.csr_array(
         (np.full(present.sum(), model.case.base_mva), (rows[present], on[present])), shape
@@ -111,7 +111,7 @@ def _bands(model: MarketModel) -> sparse.csr_array:
 def _widened(model: MarketModel, problem: Problem, z: Point | None, band: float = 1.0) -> Problem:
     """With a band of so many per unit, at z's commitments. A priced shortage has one too, whatever is on."""
     upper = problem.upper.copy()
-    upper[model.shortages] += band * model.case.base_mva
+    upper[model.unscaled] += band * model.case.base_mva
     room = 0.0 if z is None else band * np.maximum(_bands(model) @ z, 0.0)
     return replace(problem, row_upper=problem.row_upper + room, upper=upper)
 

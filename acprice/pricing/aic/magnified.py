@@ -23,7 +23,6 @@ _IPOPT: dict[str, Any] = {
     "bound_frac": 0.2,
     "slack_bound_push": 1.0,
     "slack_bound_frac": 0.2,
-    "mumps_permuting_scaling": 0,  # the matching that it makes triples the factorisation's work
 }
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from acprice.arrays import MW, ByPeriod, ElementsByPeriods, Flag
 from acprice.case import Case
+from acprice.market.requirements import bought_by_load
 from acprice.market.schedule import Schedule
 from acprice.pricing.aic.limit import LimitProblem
 from acprice.pricing.marginal import marginal_problem
@@ -34,9 +35,8 @@ def choose(limit: LimitProblem, schedule: Schedule, select: str) -> LimitProblem
 
 def _demand(case: Case, schedule: Schedule) -> ElementsByPeriods[MW]:
     """What fixed load buys, laid out like `price_rows`."""
-    required = case.reserve_requirements(reactive=schedule.network == "ac")
     loads = case.bus_loads()[: 1 + (schedule.network == "ac")]
-    return np.vstack([*loads, required - schedule.reserve_shortage_mw])
+    return np.vstack([*loads, bought_by_load(case, schedule)])
 
 
 def _cheapest_first(case: Case, select: str) -> list[ByPeriod[Flag]]:

@@ -16,6 +16,7 @@ from acprice import tolerances
 from acprice.arrays import MW, BusesByPeriods, ByRow, Dollars, Duals, Listed, Mvar, Number
 from acprice.case import Case
 from acprice.dispatch.least_cost import without_solver_slack
+from acprice.market.requirements import bought_by_load
 from acprice.market.reserves import counts_toward
 from acprice.market.schedule import Schedule
 from acprice.pricing.marginal import marginal_problem
@@ -88,9 +89,10 @@ class PriceSpace:
         return lp
 
     def with_distance_to_lmps(self, lp: Problem) -> Problem:
-        """Each price's distance counts for the MW or Mvar that fixed load and served bids take there."""
+        """Each price's distance counts for the MW or Mvar that fixed load, served bids and consumers with offer blocks take there."""
         fleet, case, (real, reactive) = self.model.fleet, self.case, self.case.bus_loads()
-        bids = slice(len(case.units), len(case.units) + len(case.bids))
+        bids = [row for row, unit in enumerate(case.units) if unit.offer_blocks and unit.only_consumes]
+        bids += range(len(case.units), len(case.units) + len(case.bids))
         for load, output in ((real, self.schedule.p_mw), (reactive, self.schedule.q_mvar)):
             np.add.at(load, fleet.bus[bids], 0.0 if output is None else -output[bids])
         weight = self._by_row(np.abs(real), np.abs(reactive))
@@ -103,8 +105,7 @@ class PriceSpace:
     def _by_row(self, real: BusesByPeriods[MW], reactive: BusesByPeriods[Mvar]) -> ByRow[MW]:
         """With the reserve that load buys."""
         on_ac = self.model.fleet.reactive
-        reserve = self.case.reserve_requirements(reactive=on_ac) - self.schedule.reserve_shortage_mw
-        amounts = np.vstack([real, *[reactive] * on_ac, reserve])
+        amounts = np.vstack([real, *[reactive] * on_ac, bought_by_load(self.case, self.schedule)])
         return np.bincount(price_rows(self.model).ravel(), amounts.ravel(), len(self.whole.priced))
 
     def _published_prices(self) -> sparse.csc_array:

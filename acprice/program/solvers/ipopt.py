@@ -37,6 +37,7 @@ DEFAULT_OPTIONS: dict[str, Any] = {
     "mu_strategy": "adaptive",
     "mumps_pivot_order": 0,
     "mumps_mem_percent": 100,
+    "mumps_permuting_scaling": 0,  # the matching that it makes can triple the factorisation's work
 }
 _CONVERGED = (0, 1)
 _LOCALLY_INFEASIBLE, _INVALID_OPTION = 2, -12

@@ -13,6 +13,7 @@ from acprice.api import DEFAULT_RULES, CaseSource, case_of
 from acprice.arguments import checks_keywords, require_count
 from acprice.arrays import ByUnit, Flag
 from acprice.case import Case, NetworkModel
+from acprice.case.features import market_features, network_features
 from acprice.case.window import window
 from acprice.checker import check_schedule
 from acprice.errors import AcpriceError, InfeasibleError, InputError, SolverError
@@ -73,6 +74,8 @@ def rolling(
         raise InputError("a cyclic horizon cannot roll: it has no first state to carry on")
     if case.network and case.network.outages and (network or case.richest_network) == "ac":
         raise InputError("a rolling horizon does not join outages on ac; choose dc, or drop the outages")
+    if lacking := market_features(case) + network_features(case):
+        raise InputError(f"a rolling horizon does not allow for {', '.join(lacking)}")
     if str(network) == "dc-losses":
         raise InputError(
             "a rolling horizon needs one set of base flows: roll the case of a dc-losses result, on dc"

@@ -1,0 +1,51 @@
+"""What an AC network charges: for mismatches, for overloads, and for the overloads after contingencies."""
+
+import numpy as np
+
+from acprice.arrays import MVA, BranchesByPeriods, ByPeriod, Dollars
+from acprice.case import Case, Network
+from acprice.checker.contingencies import overloads_after
+from acprice.checker.controls import setting
+from acprice.checker.findings import column
+from acprice.checker.topology import ends_of, sum_by_bus
+from acprice.market.schedule import Schedule
+
+
+def network_penalties(case: Case, schedule: Schedule) -> float:
+    if case.network is None or schedule.network != "ac" or not case.network.has_penalties:
+        return 0.0
+    network, hourly = case.network, np.zeros(case.periods)
+    for mismatch in (schedule.mismatch_mw, schedule.mismatch_mvar):
+        hourly += (
+            0.0 if mismatch is None else (network.mismatch_cost_per_mwh or 0.0) * abs(mismatch).sum(axis=0)
+        )
+    hourly += (network.overload_cost_per_mvah or 0.0) * overloads(network, schedule).sum(axis=0)
+    return float(hourly @ case.hours + contingency_charges(case, schedule).sum())
+
+
+def overloads(network: Network, schedule: Schedule) -> BranchesByPeriods[MVA]:
+    """At the end that carries more."""
+    ends = np.array([[schedule.p_from_mw, schedule.p_to_mw], [schedule.q_from_mvar, schedule.q_to_mvar]])
+    return np.maximum(np.hypot(*ends).max(axis=0) - column(network.branches, "limit_mva"), 0.0)
+
+
+def contingency_charges(case: Case, schedule: Schedule) -> ByPeriod[Dollars]:
+    if (network := case.network) is None or not network.contingencies or schedule.link_mw is None:
+        return np.zeros(case.periods)
+    branches, buses = network.branches, len(network.buses)
+    ends, flows = np.array(ends_of(network, branches)), np.array([schedule.p_from_mw, schedule.p_to_mw])
+    injected = sum_by_bus(buses, ends.ravel(), np.vstack(flows))
+    injected -= 0.0 if schedule.mismatch_mw is None else schedule.mismatch_mw
+    places = {each.name: row for row, each in enumerate((*branches, *network.links, *network.open_branches))}
+    r, x, emergency = (column(branches, key) for key in ("r_pu", "x_pu", "emergency_limit_mva"))
+    total = overloads_after(
+        np.array([places[name] for name in network.contingencies]),
+        ends=np.hstack([ends, np.array(ends_of(network, network.links), int).reshape(2, -1)]),
+        susceptance=network.base_mva * x / (r**2 + x**2),
+        shift=np.radians(setting(branches, schedule, "shift_deg")),
+        injected=injected,
+        link_flow=schedule.link_mw,
+        reactive=np.abs(np.array([schedule.q_from_mvar, schedule.q_to_mvar])).max(axis=0),
+        limit=np.where(np.isinf(emergency), column(branches, "limit_mva"), emergency),
+    )
+    return (network.overload_cost_per_mvah or 0.0) * (total.max(axis=0) + total.mean(axis=0)) * case.hours

@@ -1,0 +1,64 @@
+"""The lossless flow by which contingencies are charged, and how each loss of a branch or link moves it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from acprice.arrays import MW, BranchesByPeriods, BusesByPeriods, Radians
+from acprice.errors import InputError
+from acprice.network.topology import Topology, column
+from acprice.program import ABSENT
+
+_NEGLIGIBLE = 1e-12
+
+
+class LosslessFlow:
+    """A branch carries its series susceptance times its angle difference. The first bus has the angle 0.
+
+    `lost` is each contingency's place among the branches and then the links; an open branch has none.
+    `factors` says what share of its flow each branch takes up, and `own` indexes the lost branch's entries.
+    """
+
+    def __init__(self, topology: Topology) -> None:
+        from scipy.sparse.linalg import splu
+
+        network, count = topology.network, len(topology.branch_names)
+        places = {name: row for row, name in enumerate([*topology.branch_names, *topology.link_names])}
+        self.lost = lost = np.array([places.get(name, ABSENT) for name in network.contingencies])
+        if topology.islands().any():
+            raise InputError("contingencies are charged on a network whose branches join all its buses")
+        if islanding := topology.bridges() & set(lost.tolist()):
+            name = topology.branch_names[min(islanding)]
+            raise InputError(f"the contingency {name!r} would split the network, so it cannot be charged")
+        impedance = column(network.branches, "r_pu") + 1j * column(network.branches, "x_pu")
+        self.mw_per_radian = -network.base_mva * (1 / impedance).imag
+        buses = sparse.eye_array(len(network.buses), format="csr")[:, 1:]
+        leaving = (
+            buses[np.r_[topology.from_bus, topology.link_from]]
+            - buses[np.r_[topology.to_bus, topology.link_to]]
+        )
+        self._leaving = leaving[:count]
+        try:
+            self._factorised = splu(
+                sparse.csc_matrix(self._leaving.T @ self._leaving.multiply(self.mw_per_radian))
+            )
+        except RuntimeError:
+            raise InputError("contingencies cannot be charged: the reactances determine no flow") from None
+        sent = leaving[lost].T.toarray() * (lost != ABSENT)
+        self.factors = self.mw_per_radian * (self._leaving @ self._factorised.solve(sent))
+        of_branches = np.flatnonzero((lost != ABSENT) & (lost < count))
+        self.own = lost[of_branches], of_branches
+        self.factors[:, of_branches] /= 1 - self.factors[self.own]
+        self.factors[np.abs(self.factors) < _NEGLIGIBLE] = 0.0
+
+    def __deepcopy__(self, _memo: Any) -> LosslessFlow:
+        return self  # it never changes
+
+    def solve(
+        self, injected: BusesByPeriods[MW], shift: BranchesByPeriods[Radians]
+    ) -> tuple[BusesByPeriods[Radians], BranchesByPeriods[MW]]:
+        angle = self._factorised.solve(injected[1:] + self._leaving.T @ (self.mw_per_radian * shift))
+        return np.vstack([0 * shift[:1], angle]), self.mw_per_radian * (self._leaving @ angle - shift)
