@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import inspect
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -47,6 +48,8 @@ NetworkChoice = Literal["ac", "dc", "dc-losses", "copperplate"]
 ReactivePay = Literal["all", "beyond-0.95", "none"]
 Method = Literal["auto", "enumerate", "iterate"]
 IpoptOptions = Mapping[str, str | int | float]
+# Called with the result of `solve` before it is priced, by a caller who must not wait for the prices.
+ON_SCHEDULE: ContextVar[Callable[[Result], None] | None] = ContextVar("on schedule", default=None)
 DEFAULT_RULES = ("lmp", "aic")
 # The share of a time limit that commitment may use. Pricing takes much longer on AC.
 _COMMITMENT_SHARE = {"ac": 0.6, "dc": 0.8, "copperplate": 0.8}
@@ -127,6 +130,8 @@ def solve(
             schedule = search(case, time_limit_s=clock.seconds_left() * share)
             clock.finish(partial(check_schedule, case, schedule))
         made.append(Result(case, schedule, timings=timings))
+        if keep := ON_SCHEDULE.get():
+            keep(made[0])
         return priced(made[0], names, options)
 
 

@@ -7,7 +7,8 @@ import signal
 import sys
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -75,14 +76,29 @@ def deliver(function: str, arguments: dict[str, Any]) -> None:
     is_study = function not in ("solve", "price")
 
     def compute() -> Result | Study:
+        from acprice.api import ON_SCHEDULE
+
+        token = ON_SCHEDULE.set(None if is_study or out is None else partial(_save_solution, out))
         try:
             return getattr(acprice, function)(**keywords)
         except KeyboardInterrupt as interrupt:
             if is_study or (finished := getattr(interrupt, "result", None)) is None:
                 raise
             return finished
+        finally:
+            ON_SCHEDULE.reset(token)
 
     _hand_over(_computed(compute, out, quiet, _NOTHING_WRITTEN), as_json, out, quiet, page=True)
+
+
+def _save_solution(out: Path, result: Result) -> None:
+    """A GO3 solution is due at the time limit, and pricing may take all that is left of that."""
+    from acprice.formats.atomic import write_together
+    from acprice.result.go3_solution import SOLUTION_FILE, solution_text
+
+    if text := solution_text(result.case, result.schedule):
+        with suppress(InputError):  # it is written again with the rest, and reported then
+            write_together({out / SOLUTION_FILE: text})
 
 
 def deliver_study(
@@ -111,13 +127,16 @@ def _computed(compute: Callable[[], Outcome], out: Path | None, quiet: bool, if_
 def _hand_over(outcome: Result | Study, as_json: bool, out: Path | None, quiet: bool, page: bool) -> None:
     from acprice.formats.atomic import write_together
     from acprice.result import Result
+    from acprice.result.go3_solution import SOLUTION_FILE
 
     wording = "rule {!r} has no prices: {}" if isinstance(outcome, Result) else "{}: {}"
     problems: list[AcpriceError] = [SolverError(wording.format(*each)) for each in outcome.failures.items()]
     if out is not None:
         try:
             with _uninterrupted():
-                write_together(outcome.files(out), outdated=[out / REPORT_FILE] if page else [])
+                write_together(
+                    outcome.files(out), outdated=[out / REPORT_FILE, out / SOLUTION_FILE] if page else []
+                )
                 if page:
                     _draw(outcome, out / REPORT_FILE)
         except InputError as error:

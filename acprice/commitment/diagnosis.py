@@ -51,6 +51,13 @@ _LIMITS = {
     "soft_voltage": ("the voltage at bus {} is beyond its limit", "per unit"),
     "stored_energy": ("the store of unit {} misses its limits", "MWh"),
 }
+# Likewise a unit's own rows.
+_UNIT_LIMITS = {
+    **dict.fromkeys(("ramp_up", "ramp_down", "p_max", "p_min"), "MW"),
+    **dict.fromkeys(("max_up", "min_up", "min_down", "start_limit"), ""),
+    **dict.fromkeys(("stored_energy", "window_min_mwh", "window_max_mwh"), "MWh"),
+    **dict.fromkeys(("power_factor", "capability"), "Mvar"),
+}
 
 
 def require_capacity(model: MarketModel) -> None:
@@ -186,12 +193,8 @@ def _impossible_units(model: MarketModel) -> list[str]:
         lines.append(f"period {period + 1}: unit {units.fleet.names[row]} is held both on and off")
     if lines:
         return lines
-    breakable = ("ramp_up", "ramp_down", "p_max", "p_min", "max_up", "min_up", "min_down", "stored_energy")
-    slacks = {
-        block.name: _add_slack(program, block.name, 1.0)
-        for block in [*program.rows]
-        if block.name in breakable
-    }
+    names = dict.fromkeys(block.name for block in program.rows if block.name in _UNIT_LIMITS)
+    slacks = {name: _add_slack(program, name, 1.0) for name in names}
     problem = program.problem()
     problem = replace(problem, cost=problem.penalised * 1.0, quadratic=0 * problem.quadratic)
     solution = solve_milp(problem.restricted(~problem.priced), 1e-4)
@@ -199,10 +202,10 @@ def _impossible_units(model: MarketModel) -> list[str]:
         excess = values_at(solution.values, slack).sum(axis=0)
         for period, row in np.argwhere(excess.T > tolerances.FEASIBLE):
             amount = excess[row, period] * model.case.to_source.power
-            size = "" if name in ("max_up", "min_up", "min_down") else f" by {amount:.6g} MW"
+            size = f" by {amount:.6g} {_UNIT_LIMITS[name]}" * bool(_UNIT_LIMITS[name])
+            when = f"period {period + 1}: " * (excess.shape[1] == model.case.periods)
             lines.append(
-                f"period {period + 1}: unit {labels[row]} cannot keep its {name} limit{size}"
-                + "h" * (name == "stored_energy")
+                f"{when}unit {labels[row]} cannot keep its {name.removesuffix('_limit')} limit{size}"
             )
     return lines
 

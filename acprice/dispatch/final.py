@@ -24,7 +24,12 @@ _MOST_TO_SEARCH_AGAIN = 100  # buses x periods
 
 
 def final_dispatch(
-    model: MarketModel, found: Schedule, measures: Sequence[Measure] | None = None, *, held: bool = False, in_time: bool = False
+    model: MarketModel,
+    found: Schedule,
+    measures: Sequence[Measure] | None = None,
+    *,
+    held: bool = False,
+    in_time: bool = False,
 ) -> tuple[Schedule, Duals | None]:
     """The cheapest dispatch of `found`'s commitment, with ties broken; and its duals, if it was solved.
 

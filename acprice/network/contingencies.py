@@ -67,10 +67,6 @@ class Contingencies:
         self._pairs = [np.empty(0, int) for _ in range(periods)]  # places in a table of `_excess`
         self._is_final = False
 
-    @property
-    def charged_columns(self) -> list[ElementsByPeriods[Variable]]:
-        return [self._worst, *(held.overload for held in self._held)]
-
     def charges(self, z: Point) -> Array:
         """By period, for all overloads."""
         totals = np.array([np.maximum(excess, 0.0).sum(axis=0) for excess in self._excess(z)])
@@ -79,7 +75,10 @@ class Contingencies:
     def unheld_charge(self, z: Point) -> float:
         """What the program's own objective leaves out, at a point that `complete` has filled in."""
         cost = self.grid.program.field("cost")[: len(z)] * z
-        return float(self.charges(z).sum() - values_at(cost, np.vstack(self.charged_columns)).sum())
+        return float(
+            self.charges(z).sum()
+            - values_at(cost, np.vstack([self._worst, *(held.overload for held in self._held)])).sum()
+        )
 
     def hold_overloaded(self, z: Point) -> bool:
         """True if z overloads a branch that was not held, and there was room to hold it."""

@@ -98,12 +98,9 @@ class Penalties:
             self.contingencies.complete(z)
 
     def hourly_overload_cost(self, z: Point) -> ByPeriod[DollarsPerHour]:
-        """Of the overloads that the program holds."""
-        tables = [self.overload, *(self.contingencies.charged_columns if self.contingencies else ())]
-        return (
-            values_at(self.grid.program.field("cost")[: len(z)] * z, np.vstack(tables)).sum(axis=0)
-            / self.grid.case.hours
-        )
+        """Before contingencies and after them, whether the program holds those or not."""
+        before = (self.overload_cost or 0.0) * values_at(z, self.overload).sum(axis=0)
+        return before + (self.contingencies.charges(z) / self.grid.case.hours if self.contingencies else 0.0)
 
     def branch_value(self, reduced_costs: ByVariable[Number]) -> BranchesByPeriods[Dollars]:
         """One more MVA of limit does what one more of overload does."""

@@ -9,19 +9,19 @@ import numpy as np
 
 from acprice.case import Case
 from acprice.case.features import network_features
-from acprice.commitment.ac.penalised import PenalisedSearch
-from acprice.commitment.ac.proposals import Proposals
-from acprice.market.elastic import ElasticMarket
-from acprice.network.topology import Topology
 from acprice.commitment.ac.lower_bound import BackgroundRelaxation, Relaxed
+from acprice.commitment.ac.penalised import PenalisedSearch
 from acprice.commitment.ac.proof import Proof
+from acprice.commitment.ac.proposals import Proposals
 from acprice.commitment.ac.search import AcSearch
 from acprice.commitment.diagnosis import explain_failure
 from acprice.commitment.enumeration import enumerate_commitments, free_binaries
 from acprice.commitment.finishing import finished, with_bound
 from acprice.errors import SolverError
+from acprice.market.elastic import ElasticMarket
 from acprice.market.model import MarketModel
 from acprice.market.schedule import Schedule
+from acprice.network.topology import Topology
 
 log = logging.getLogger(__name__)
 

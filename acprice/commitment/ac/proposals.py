@@ -102,7 +102,9 @@ class Proposals(Master):
         problem = self.model.program.problem()
         start = None if incumbent is None else np.resize(incumbent[: self.columns], len(problem.lower))
         settled = ~doubt.any(axis=1)
-        found = solve_milp(problem.fixed(on[settled], share[settled].round()), gap, start=start, mip_max_nodes=_NODES)
+        found = solve_milp(
+            problem.fixed(on[settled], share[settled].round()), gap, start=start, mip_max_nodes=_NODES
+        )
         if not found.found and clock.seconds_left():
             found = solve_milp(problem, gap, start=start)
         with clock.overtime():

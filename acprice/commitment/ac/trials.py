@@ -128,7 +128,10 @@ class Trials:
         return bool(trial.solved.all()) and self.elastic.model.screen(self._start)
 
     def _solve(self, problems: list[Problem], flat_starts: list[Point]) -> list[Solution]:
-        keys, far = [_key(problem) for problem in problems], _FAR_FROM_BINDING if self._is_warm and self._screens_limits else np.inf
+        keys, far = (
+            [_key(problem) for problem in problems],
+            _FAR_FROM_BINDING if self._is_warm and self._screens_limits else np.inf,
+        )
         new = {key: problem for key, problem in zip(keys, problems, strict=True) if key not in self._known}
         jobs = [
             partial(_solve_somehow, new[key], flat, far)
@@ -149,6 +152,7 @@ class Trials:
         uses_slack = (np.abs(shortfall) > tolerances.FEASIBLE * model.case.base_mva).any(axis=0)
         short = ~solved | (uses_slack & (not self.elastic.is_priced))
         cost = problem.objective(z) if solved.all() else np.inf
+        cost += model.contingencies.unheld_charge(z) if model.contingencies else 0.0
         prices = duals[balance] / np.array(model.case.hours)
         support_prices, worth = np.zeros((2, len(balance) // 2, len(solved))), np.zeros(len(solved))
         if held := model.outages:
