@@ -41,8 +41,8 @@ FUNCTIONS = {
     "self_commitment": "case * replicas unit rules",
     "settle": "result prices name * reactive_pay settle_constraints",
     "solve": (
-        "case * network rules epsilon gap time_limit periods decommit start method bound solver ipopt_options "
-        "prove"
+        "case * network rules epsilon gap time_limit periods decommit start method bound solver "
+        "ipopt_options prove"
     ),
     "sweep": "make_case values * table out workers scheduler",
     "synthetic_day": "case seed * controls",

@@ -44,6 +44,8 @@ def _unit_costs(case: Case, schedule: Schedule, runs: Runs) -> UnitsByPeriods[Do
         if schedule.q_mvar is not None:
             hourly = hourly + runs.on[row] * _reactive_cost(unit, schedule.q_mvar[row])
         hourly = hourly + _block_cost(unit, schedule.p_mw[row])
+        if unit.has_trajectories:
+            hourly = hourly + ~runs.on[row] * schedule.p_mw[row] * unit.cost_per_mwh
         for offer in unit.reserve_offers:
             hourly = (
                 hourly + np.asarray(offer.cost_per_mwh) * schedule.reserve_mw[products[offer.product], row]

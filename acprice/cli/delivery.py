@@ -127,16 +127,13 @@ def _computed(compute: Callable[[], Outcome], out: Path | None, quiet: bool, if_
 def _hand_over(outcome: Result | Study, as_json: bool, out: Path | None, quiet: bool, page: bool) -> None:
     from acprice.formats.atomic import write_together
     from acprice.result import Result
-    from acprice.result.go3_solution import SOLUTION_FILE
 
     wording = "rule {!r} has no prices: {}" if isinstance(outcome, Result) else "{}: {}"
     problems: list[AcpriceError] = [SolverError(wording.format(*each)) for each in outcome.failures.items()]
     if out is not None:
         try:
             with _uninterrupted():
-                write_together(
-                    outcome.files(out), outdated=[out / REPORT_FILE, out / SOLUTION_FILE] if page else []
-                )
+                write_together(outcome.files(out), outdated=[out / REPORT_FILE] if page else [])
                 if page:
                     _draw(outcome, out / REPORT_FILE)
         except InputError as error:

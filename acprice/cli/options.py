@@ -112,7 +112,7 @@ def _pricing(default_rules: str) -> Declarations:
     from acprice.pricing.table import OPTIONS, RULES, options_of
     from acprice.pricing.terms import TERMS
 
-    listed = Option("--rules", metavar="RULE,...", help="The pricing rules to compare; see below.")
+    listed = Option("--rules", metavar="RULE,...", help="The pricing rules to compare, or none; see below.")
     declared: Declarations = {"rules": (Annotated[str, listed], default_rules), "epsilon": (Epsilon, None)}
     for name, option in OPTIONS.items():
         flag = f"--{name.replace('_', '-')}"

@@ -143,6 +143,7 @@ def _beyond_lmp(solved: PricingProblem, marginal: PricingProblem, move: Point) -
     problem, values = solved.problem, solved.solution.values
     paid = np.zeros(len(problem.priced))
     paid[price_rows(solved.model)] = marginal.solution.duals[price_rows(marginal.model)]
+    paid[solved.model.caused.rows] = marginal.solution.duals[marginal.model.caused.rows]
     if solved.model.outages and marginal.model.outages:
         own, theirs = solved.model.outages.balance, marginal.model.outages.balance
         paid[own[own != ABSENT]] = marginal.solution.duals[theirs[own != ABSENT]]

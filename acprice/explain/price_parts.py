@@ -13,14 +13,16 @@ from acprice.explain.repricing import Repricing
 from acprice.network.grid import AngleGrid, Grid
 from acprice.network.topology import Topology
 from acprice.pricing.problem import PricingProblem
-from acprice.program import ABSENT, values_at
+from acprice.program import ABSENT, Block, values_at
 
 PARTS = ("energy", "loss", "congestion", "voltage", "outages")  # the last only on AC, where any is listed
 _STATES = {
     "angle": "",
     "voltage": "voltage",
     "flow": "branch_limit",
-    **dict.fromkeys(("taken", "inner_voltage", "inner_angle"), ""),
+    **dict.fromkeys(
+        ("taken", "inner_voltage", "inner_angle", "lossless_angle", "mean_loss", "contingency_flow"), ""
+    ),
 }  # with the kind of limit that bounds each
 _EQUATIONS = (
     "real_balance",
@@ -29,6 +31,8 @@ _EQUATIONS = (
     "power_flow",
     "transformed_voltage",
     "transformed_angle",
+    "lossless_balance",
+    "contingency_equation",
 )
 _LIMITS = ("branch_limit", "angle_limit", "interface_limit", "outage_limit")
 _REGULARISATION = 1e-12
@@ -66,12 +70,21 @@ def parts_of(again: Repricing, bus: int, period: int, *, reactive: bool) -> Part
     for kind, block, worth in blocks:
         for place in np.flatnonzero(block.index[:, period] != ABSENT).tolist():
             by_limit[kind, block.labels[place]] = float(worth[block.index[place, period]])
+    for block in (block for block in model.program.rows if block.name.startswith("contingency_limit ")):
+        for place in np.flatnonzero(block.index[:, period] != ABSENT).tolist():
+            key = "contingency_limit", block.labels[place]
+            by_limit[key] = by_limit.get(key, 0.0) + float(row_worth[block.index[place, period]])
     voltage = sum(amount for (kind, _), amount in by_limit.items() if kind == "voltage")
     energy = duals[balances[int(reactive), reference]] * per_mwh
     loss = 0.0 if bus == reference else row_worth[balances[:, reference]].sum() - energy
     outages = [values_at(row_worth, model.outages.balance).sum()] if model.outages else []
     amounts = np.array([energy, loss, sum(by_limit.values()) - voltage, voltage, *outages])
     return Parts(amounts + 0.0, by_limit, model.case.bus_names[reference])
+
+
+def _kind(block: Block) -> str:
+    """Blocks that were added in several rounds have a number after their name."""
+    return block.name.rstrip(" 0123456789")
 
 
 def _balances(grid: Grid, period: int) -> AnyShape[Row]:
@@ -91,9 +104,9 @@ def _power_flow(
 ) -> Point:
     """The change in the network's variables that delivers one more unit, with the reference voltage held."""
     program = solved.model.program
-    rows = np.concatenate([block.index[:, period] for block in program.rows if block.name in _EQUATIONS])
+    rows = np.concatenate([block.index[:, period] for block in program.rows if _kind(block) in _EQUATIONS])
     rows = np.setdiff1d(rows, _balances(grid, period)[:, is_reference])
-    states = [block for block in program.variables if block.name in _STATES]
+    states = [block for block in program.variables if _kind(block) in _STATES]
     columns = np.concatenate(
         [b.index[~is_reference if b.name in ("angle", "voltage") else slice(None), period] for b in states]
     )

@@ -10,6 +10,7 @@ from acprice import tolerances
 from acprice.arrays import AnyShape, ByPeriod, Dollars, Flag, Price
 from acprice.network.controls import control_ranges
 from acprice.pricing.table import RULES, rule_module
+from acprice.report import market_text
 from acprice.report.text import SideBySide, counted, literal, number, section, table
 from acprice.result import Result
 from acprice.result.tables import summary
@@ -31,12 +32,15 @@ def report(result: Result) -> Group:
         _overview,
         _warnings,
         _imbalances,
+        market_text.network_penalties,
         _dispatch,
         _controls,
         _outages,
         _prices,
         _binding_limits,
         _rules,
+        market_text.sides,
+        market_text.penalty_prices,
         _make_whole,
         _runs,
         _caveats,
@@ -184,13 +188,15 @@ def _rules(result: Result) -> Iterator[Group]:
     rows.append(("Real price $/MWh", *(_range(rule.prices.p_price) for rule in rules)))
     if on_ac:
         rows.append(("Reactive price $/Mvarh", *(_range(rule.prices.q_price) for rule in rules)))
-    for row, product in enumerate(result.case.reserves):
+    for row, product in enumerate(result.case.reserves[:MOST_ROWS]):
         rows.append(
             (
                 f"{product.name} $/{'Mvarh' if product.is_reactive else 'MWh'}",
                 *(_range(rule.prices.reserve_price[row]) for rule in rules),
             )
         )
+    if (unlisted := len(result.case.reserves) - MOST_ROWS) > 0:
+        rows.append((f"and {unlisted} more, in reserve_prices.csv", *[""] * len(rules)))
     if "reactive_pay" in totals:
         rows.append(("Mvar that are paid", *totals["reactive_pay"]))
     if "allocation" in totals:

@@ -14,7 +14,7 @@ from acprice.errors import InputError, SolverError
 from acprice.formats import case_from_dict, case_to_dict
 from acprice.formats.atomic import write_together
 from acprice.market.schedule import Schedule
-from acprice.result import outage_tables, tables
+from acprice.result import market_tables, outage_tables, tables
 from acprice.result.files import FORMAT, RESULT_FILE, csv_text, read_stored, reading, result_file
 from acprice.result.go3_solution import SOLUTION_FILE, solution_text
 from acprice.result.graph import result_graph
@@ -119,6 +119,14 @@ class Result:
     def bills(self, rule: str | None = None) -> DataFrame:
         """By rule and bus: what load pays, with its share of the side payments and of the surplus."""
         return _frame(tables.bills(self.case, self.schedule, self._chosen(rule)))
+
+    def sides(self, rule: str | None = None) -> DataFrame:
+        """By rule, for producers and for consumers: revenues, cost, make-whole payments and uplift."""
+        return _frame(market_tables.sides(self.case, self._chosen(rule)))
+
+    def penalty_prices(self, rule: str | None = None) -> DataFrame:
+        """By rule: the prices that a penalty sets, and no offer. Each has its kind, element and period."""
+        return _frame(market_tables.penalty_prices(self.case, self.schedule, self._chosen(rule)))
 
     def graph(self, rule: str | None = None, period: int = 1) -> MultiGraph:
         """The case's graph in one period. `rule` may be left out if the result has at most one.

@@ -29,6 +29,8 @@ TableName = Literal[
     "outages",
     "support",
     "support_prices",
+    "sides",
+    "penalty_prices",
 ]
 Columns = dict[str, Any]
 Rules = dict[str, Settlement]
@@ -101,7 +103,7 @@ def dispatch(case: Case, schedule: Schedule) -> Columns:
 def buses(case: Case, schedule: Schedule) -> Columns:
     real, reactive = case.bus_loads()
     on_ac = {"load_mvar": reactive, "vm_pu": schedule.vm_pu, "va_deg": schedule.va_deg}
-    on_ac["switched_mvar"] = schedule.switched_mvar
+    on_ac |= {key: getattr(schedule, key) for key in ("switched_mvar", "mismatch_mw", "mismatch_mvar")}
     return _by_period(
         case, {"bus": case.bus_names}, load_mw=real, **on_ac if schedule.network == "ac" else {}
     )
@@ -194,11 +196,11 @@ def profits(case: Case, rules: Rules) -> Columns:
 
 
 def bills(case: Case, schedule: Schedule, rules: Rules) -> Columns:
-    """Buses share what is not theirs alone by the MWh of their fixed load; without any, by those of bids."""
+    """Buses share what is not theirs alone by the MWh of their fixed load; without any, of consumers."""
     energy = np.maximum(case.bus_loads()[0], 0.0) @ case.hours
     if not energy.any():
-        for row, bid in enumerate(case.bids, len(case.units)):
-            energy[case.bus_index(bid.bus)] -= schedule.p_mw[row] @ case.hours
+        for row, unit in enumerate(case.participants[: len(case.units) + len(case.bids)]):
+            energy[case.bus_index(unit.bus)] -= unit.only_consumes * schedule.p_mw[row] @ case.hours
     share = energy / energy.sum() if energy.sum() > 0 else np.full(len(energy), 1 / len(energy))
 
     def of(rule: Settlement) -> Columns:

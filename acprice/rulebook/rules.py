@@ -29,7 +29,7 @@ class UserRule(str):
 def rules_in(rules: Rules) -> list[str]:
     """The distinct rules, in their order."""
     if isinstance(rules, str) and not isinstance(rules, UserRule):
-        rules = [name.strip() for name in rules.split(",")]
+        rules = [name.strip() for name in rules.split(",")] if rules != "none" else []
     elif isinstance(rules, UserRule) or callable(rules):
         rules = [rules]
     require(isinstance(rules, Iterable), "rules", rules, "a list of names")

@@ -71,7 +71,6 @@ class Go3Problem:
             key: components(series, "time_series_input", key).in_order_of(self.network[key])
             for key in (DEVICE, ACTIVE_ZONE, REACTIVE_ZONE)
         }
-        self.general = member(network, "general", f"{path}: network")
         self.contingencies = components(reliability, "reliability", "contingency")
         self.buses = self.network["bus"].uids
         if not self.buses:

@@ -19,7 +19,8 @@ _NO_SWITCHING = "Every branch keeps its initial status, so the costs of switchin
 
 def read_go3(document: dict[str, Any], path: Path) -> Case:
     problem, place = Go3Problem(path, document), f"{path}: network general"
-    (base,) = numbers_in([member(problem.general, "base_norm_mva", place)], f"{place}: base_norm_mva")
+    general = member(document["network"], "general", f"{path}: network")
+    (base,) = numbers_in([member(general, "base_norm_mva", place)], f"{place}: base_norm_mva")
     if base <= 0:
         raise InputError(f"{place}: base_norm_mva should be positive, not {base}")
     devices = Devices(problem, base)
