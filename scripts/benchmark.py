@@ -4,7 +4,8 @@ Usage: benchmark.py NAME[=ITEM,ITEM...] ...   Each takes minutes, and wants an o
 Most need the extra bench. Items replace a benchmark's own days, cases or arguments.
 
 BENCHMARK_RESULTS  a folder in which solved cases are saved, and from which later benchmarks take them
-BENCHMARK_SECONDS  limits the solvers of `linear`, and each rule of `rules`
+BENCHMARK_SECONDS  limits the solvers of `linear`, and each rule of `rules` and `go3-rules`
+GO3_PROBLEMS       a folder of the GO Competition's problem files, for `go3` and `go3-rules`
 RELEASE_PYTHON     the Python of an environment that has version 0.1.0, for `release`
 RTS_GMLC           a copy of the RTS-GMLC data with its reserves, for `reserves`
 """
@@ -29,6 +30,8 @@ BENCHMARKS = {
     "verdicts": "commands.verdicts",
     "outages": "outages.secure_days",
     "outage-enumeration": "outages.against_enumeration",
+    "go3": "go3.scores",
+    "go3-rules": "go3.prices",
     "limit": "limit.limit_prices",
     "bounds": "relaxations.bounds",
     "cone-gaps": "relaxations.pglib",

@@ -28,12 +28,16 @@ def go3_problem(seed, hours=(0.25, 0.25, 0.5, 1.0), producers=3):
         zones(["all"], (), reactive),
     )
     members = (["east"], ["east", "west"], ["west"], [])
+    bus, lost = (
+        {"vm_lb": 0.95, "vm_ub": 1.05, "reactive_reserve_uids": ["all"]},
+        ("ab", "bd", "da", "spare", "link"),
+    )
     return {
         "network": network(random) | {
             "general": {"base_norm_mva": 100},
-            "violation_cost": {"p_bus_vio_cost": 2e5, "q_bus_vio_cost": 2e5, "s_vio_cost": 500, "e_vio_cost": 800},
+            "violation_cost": {"p_bus_vio_cost": 2e5, "s_vio_cost": 500, "e_vio_cost": 800},
             "bus": [
-                {"uid": uid, "vm_lb": 0.95, "vm_ub": 1.05, "active_reserve_uids": own, "reactive_reserve_uids": ["all"]}
+                bus | {"uid": uid, "active_reserve_uids": own}
                 for uid, own in zip(BUSES, members, strict=True)
             ],
             DEVICE: [fixed for fixed, _ in pairs],
@@ -46,9 +50,7 @@ def go3_problem(seed, hours=(0.25, 0.25, 0.5, 1.0), producers=3):
             "active_zonal_reserve": active_needs,
             "reactive_zonal_reserve": var_needs,
         },
-        "reliability": {
-            "contingency": [{"uid": f"lose {uid}", "components": [uid]} for uid in ("ab", "bd", "da", "spare", "link")]
-        },
+        "reliability": {"contingency": [{"uid": f"lose {uid}", "components": [uid]} for uid in lost]},
     }  # fmt: skip
 
 
@@ -59,7 +61,8 @@ def network(random):
         limit = uniform(0.2, 0.8)
         shunts = {key: uniform(0, 0.01) for key in ("g_fr", "b_fr", "g_to", "b_to")}
         return shunts | {
-            "uid": uid, "fr_bus": ends[0], "to_bus": ends[1], "r": uniform(0.005, 0.03), "x": uniform(0.05, 0.2),
+            "uid": uid, "fr_bus": ends[0], "to_bus": ends[1],
+            "r": uniform(0.005, 0.03), "x": uniform(0.05, 0.2),
             "b": uniform(0, 0.03), "mva_ub_nom": limit, "mva_ub_em": 1.1 * limit, "connection_cost": 1,
             "disconnection_cost": 1, "additional_shunt": int(random.random() < 0.3),
             "initial_status": {"on_status": on} | initial,

@@ -1,4 +1,4 @@
-"""The keys that only some rules, studies and shortcuts allow for, so that the others can refuse them by name."""
+"""The keys that only some rules, studies and shortcuts allow for. The others refuse them by name."""
 
 from acprice.case.contents import CaseContents
 

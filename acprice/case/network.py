@@ -24,7 +24,7 @@ class ShuntBank(Frozen):
 
 
 def bank_settings(banks: tuple[ShuntBank, ...]) -> dict[float, tuple[int, ...]]:
-    """By each total of Mvar that the adjustable banks can give: the steps of every bank. It stops at the limit."""
+    """By each total of Mvar that the adjustable banks can give, up to the limit: the steps of every bank."""
     settings: dict[float, tuple[int, ...]] = {0.0: ()}
     for bank in banks:
         counts = range(bank.min_steps, bank.max_steps + 1)[: MAX_POSITIONS + 1 if bank.is_adjustable else 1]
@@ -91,8 +91,8 @@ class Branch(Frozen):
 
     With `tap_min` and `tap_max` the ratio is chosen on AC, freely or from so many evenly spaced
     `tap_positions`. With `shift_min_deg` and `shift_max_deg` the phase shift is chosen. With `loss_base_mw`
-    the branch has losses on DC, linearised at that flow. The shunts at its ends are like a bus's, and the one at
-    the from end lies behind the transformer.
+    the branch has losses on DC, linearised at that flow. The shunts at its ends are like a bus's, and the
+    one at the from end lies behind the transformer.
     """
 
     name: Name

@@ -34,9 +34,14 @@ def contingency_charges(case: Case, schedule: Schedule) -> ByPeriod[Dollars]:
         return np.zeros(case.periods)
     branches, buses = network.branches, len(network.buses)
     ends, flows = np.array(ends_of(network, branches)), np.array([schedule.p_from_mw, schedule.p_to_mw])
-    injected = sum_by_bus(buses, ends.ravel(), np.vstack(flows))
+    injected = sum_by_bus(buses, ends.ravel(), flows.reshape(-1, case.periods))
     injected -= 0.0 if schedule.mismatch_mw is None else schedule.mismatch_mw
-    places = {each.name: row for row, each in enumerate((*branches, *network.links, *network.open_branches))}
+    names = [
+        *case.row_names["branches"],
+        *case.row_names["links"],
+        *(each.name for each in network.open_branches),
+    ]
+    places = {name: row for row, name in enumerate(names)}
     r, x, emergency = (column(branches, key) for key in ("r_pu", "x_pu", "emergency_limit_mva"))
     total = overloads_after(
         np.array([places[name] for name in network.contingencies]),

@@ -62,8 +62,8 @@ def _required(case: Case, schedule: Schedule, product: Reserve) -> ByPeriod[MW]:
         buses = None if product.buses is None else set(product.buses)
         outputs = zip(case.participants[: len(case.units) + len(case.bids)], schedule.p_mw, strict=False)
         inside = [(unit, mw) for unit, mw in outputs if buses is None or unit.bus in buses]
-        load = sum(np.asarray(each.p_mw) for each in case.loads if buses is None or each.bus in buses)
-        load = load - sum(mw for unit, mw in inside if unit.only_consumes)
+        fixed = sum(np.asarray(each.p_mw) for each in case.loads if buses is None or each.bus in buses)
+        load = fixed - sum(mw for unit, mw in inside if unit.only_consumes)
         largest = np.max([0 * required, *(mw for _, mw in inside)], axis=0)
         required += product.share_of_load * load + product.share_of_largest_output * largest
     return required

@@ -21,9 +21,7 @@ METHODS = ("auto", "enumerate", "iterate")
 # Without a given gap, a case with few free binaries is solved exactly. On AC each proposal costs a MILP.
 _FEW_BINARIES = {"ac": 30, "dc": 800, "copperplate": 800}
 _SMALL_GAP, _GAP = 1e-7, 1e-3
-_TWO_SIDED_GAP = (
-    1e-5  # the cost is then mostly what consumption is worth, which is tens of times that of supply
-)
+_TWO_SIDED_GAP = 1e-5  # the cost is then mostly what consumption is worth, far above that of supply
 
 
 def commit(

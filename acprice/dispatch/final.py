@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,13 @@ from acprice.program import Problem, Solution, clock, solve_continuous, values_a
 
 _UNSETTLED = "the choice among equally cheap dispatches was not exact, so AIC prices may depend on the solver"
 _MODE_ROUNDS = 3
+# Ipopt's usual barrier first leads away from its start, and can end at a poorer optimum.
+_FROM_CLOSE_BY: dict[str, Any] = {
+    "mu_strategy": "monotone",
+    "mu_init": 1e-6,
+    "bound_push": 1e-7,
+    "slack_bound_push": 1e-7,
+}
 _MOST_TO_SEARCH_AGAIN = 100  # buses x periods
 
 
@@ -101,6 +109,13 @@ def _cheapest(problem: Problem, known: Point, *, afresh: bool, redundant: bool) 
     if best.objective > problem.objective(known) + margin:
         near = replace(problem, start=known)
         other = solve_continuous(near, apart=True, exact=True, far=FAR_FROM_BINDING, redundant=redundant)
+        if (
+            other.found
+            and min(best.objective, other.objective) > problem.objective(known) + margin
+            and not redundant
+        ):
+            closer = solve_continuous(near, apart=True, exact=True, **_FROM_CLOSE_BY)
+            other = min(other, closer, key=lambda each: each.objective)
         if not best.found or other.objective < best.objective - margin:
             return other
     return best

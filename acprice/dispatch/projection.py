@@ -13,7 +13,7 @@ from acprice.market.schedule import Schedule
 def within_unit_limits(
     case: Case, schedule: Schedule
 ) -> tuple[UnitsByPeriods[MW], UnitsByPeriods[Mvar], ProductsByUnitsByPeriods[MW]]:
-    """The real and reactive outputs and the reserves of a checked AC schedule, exactly within their limits."""
+    """The outputs and reserves of a checked AC schedule, exactly within their limits."""
     assert schedule.q_mvar is not None
     fleet, on = Fleet(case, reactive=True), schedule.on
     p = np.where(fleet.trajectories.followed, _within_ramps(fleet, on, schedule.p_mw), schedule.p_mw)
@@ -44,7 +44,7 @@ def within_unit_limits(
 
 
 def _within_ramps(fleet: Fleet, on: Commitment, p: UnitsByPeriods[MW]) -> UnitsByPeriods[MW]:
-    """A backward pass finds the powers from which the rest can be reached, and a forward pass keeps to them."""
+    """A backward pass finds the powers from which the rest is in reach. A forward pass keeps to them."""
     courses = fleet.trajectories
     size = courses.sign * p
     grows = np.where(on & fleet.calendar.earlier(on, 1, fleet.was_on), courses.growth, courses.start_ramp)

@@ -35,4 +35,4 @@ def block_curves(units: Sequence[Unit], least: UnitsByPeriods[MW]) -> Curves:
         owners.append(np.full(used.sum(), row))
         kinks.append(kink[used])
         rises.append((rise - folded)[used])
-    return Curves(intercept, slope, *map(np.concatenate, (owners, kinks, rises)))
+    return Curves(intercept, slope, np.concatenate(owners), np.vstack(kinks), np.vstack(rises))

@@ -158,7 +158,7 @@ class MarketModel(UnitModel):
                 return problem, solution
 
     def screen(self, z: Point) -> bool:
-        """Hold the outages on AC that z may not survive, or the overloads after contingencies. True if any."""
+        """Hold the outages that z may not survive, or its overloads after contingencies. True if any."""
         if self.contingencies is not None:
             return self.contingencies.hold_overloaded(z)
         return self.screening is not None and self.screening.hold_failing(z)

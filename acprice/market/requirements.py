@@ -12,7 +12,9 @@ from acprice.market.schedule import Schedule
 def _in_zone(case: Case, product: Reserve) -> list[bool]:
     """By participant. Priced imbalances are in none."""
     buses = None if product.buses is None else set(product.buses)
-    own = [buses is None or each.bus in buses for each in (*case.units, *case.bids)]
+    own = [
+        buses is None or each.bus in buses for each in case.participants[: len(case.units) + len(case.bids)]
+    ]
     return own + [False] * len(case.imbalances)
 
 

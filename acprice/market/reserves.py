@@ -22,7 +22,7 @@ from acprice.case import Case, Reserve
 from acprice.market.fleet import Fleet
 from acprice.market.requirements import largest_output_zones, largest_outputs, load_shares, required_mw
 from acprice.market.schedule import Schedule
-from acprice.market.trajectory_rows import TrajectoryRows
+from acprice.market.trajectory_rows import Terms, TrajectoryRows
 from acprice.network.topology import column
 from acprice.program import ABSENT, Program
 
@@ -42,7 +42,7 @@ def surplus_mw(case: Case, schedule: Schedule) -> ProductsByPeriods[MW]:
 
 
 class Reserves:
-    """`held` is by product, unit and period. `up` and `down` are its real, online products of one direction."""
+    """`held` is by product, unit and period. `up` and `down` are the real, online products."""
 
     def __init__(self, program: Program, fleet: Fleet, trajectories: TrajectoryRows) -> None:
         self.program, self.fleet, self._on, self._live = program, fleet, trajectories.on, trajectories.live
@@ -128,7 +128,7 @@ class Reserves:
             held, room = self.held[self.is_offline & (is_up == (sign > 0))], np.maximum(sign * reach, 0.0)
             too_high = (trajectories.highest > room) & (fleet.trajectories.sign == sign)
             if (where := (held != ABSENT).any(axis=0) | too_high).any():
-                terms = [(1.0, held), (sign, trajectories.off_output), (room, self._on)]
+                terms: Terms = [(1.0, held), (sign, trajectories.off_output), (room, self._on)]
                 self.program.add_rows(
                     f"offline_{name}", fleet.names, terms, where=where, upper=room, scale=fleet.case.base_mva
                 )
@@ -144,7 +144,7 @@ class Reserves:
         """The sum of some products of a kind is at most `most`. Other rows hold it to `implied`."""
         fleet, state = self.fleet, self._live if kind.is_reactive else self._on
         where = (held != ABSENT).any(axis=0) & (most < implied)
-        terms = [(1.0, held), (most if kind.offline else -most, state)]
+        terms: Terms = [(1.0, held), (most if kind.offline else -most, state)]
         upper = most if kind.offline else 0.0
         self.program.add_rows(name, fleet.names, terms, where=where, upper=upper, scale=fleet.case.base_mva)
 

@@ -62,9 +62,7 @@ class Schedule:
     reserve_shortage_mw: ProductsByPeriods[MW]  # by product and period
     stored_mwh: UnitsByPeriods[MWh]  # at the end of each period; 0 for a unit without storage
     charging: UnitsByPeriods[Flag]  # True where a store may charge, False where it may discharge
-    cost: (
-        float  # all unit costs plus priced shortage of reserve and after outages, and the network's penalties
-    )
+    cost: float  # all unit costs, priced shortage of reserve and after outages, and penalties
     q_mvar: UnitsByPeriods[Mvar] | None = None
     vm_pu: BusesByPeriods[PerUnit] | None = None
     va_deg: BusesByPeriods[Degrees] | None = None

@@ -43,7 +43,7 @@ class Trajectories:
             if not (climb.any() or fall.any()):
                 break
             self.climbs[lag + 1], self.falls[lag] = climb, fall
-        # The most in the first period of a run, and in the period before a stop. Both go by the event's period.
+        # By the event's period: the most in the first period of a run, and in that before a stop.
         nothing = np.zeros(p_min.shape)
         self.start_cap = calendar.earlier(self.climbs.get(1, nothing), 1, self.initial) + self.start_ramp
         self.stop_cap = self.falls.get(0, nothing) + self.stop_ramp

@@ -38,7 +38,7 @@ def test_a_unit_climbs_to_its_minimum_and_falls_from_it():
     result = solve([SLOW, BACKUP], [50, 50, 100, 100, 30])
     assert result.schedule.on[0].tolist() == [0, 0, 1, 1, 0]
     assert result.schedule.p_mw[0] == approx([10, 35, 60, 60, 20])
-    astray = replace(result.schedule, p_mw=result.schedule.p_mw + [[1, 0, 0, 0, 0], [-1, 0, 0, 0, 0]])
+    astray = replace(result.schedule, p_mw=result.schedule.p_mw + np.outer([1, -1], [1, 0, 0, 0, 0]))
     assert "differs from its trajectory by 1 MW" in violations(result.case, astray)[0]
 
 

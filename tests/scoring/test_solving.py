@@ -96,7 +96,7 @@ def literal_best_profit(fixed, series, hours, prices):
             rows += [
                 ([side * (hours * (end <= b)) @ p - miss], [side * energy]) for _, b, energy in fixed[key]
             ]
-        price, width = np.transpose([(own + [[0, 0]])[:4] for own in series["cost"]])
+        price, width = np.transpose([[*own, [0, 0]][:4] for own in series["cost"]])
         offers = np.array([series[f"{key}_cost"] for key in RESERVES[:8]])
         net = np.r_[(np.vstack([sign * (price - prices[0]), offers - prices[1:]]) * hours).ravel(), 800, 800]
         bounds = [(0, mw) for mw in width.ravel()] + [(0, None)] * (8 * count + 2)
@@ -138,7 +138,7 @@ def test_marginal_prices_lie_between_two_nudges(solved):
         (prices.q_price[3, 3], lambda mw: case.replace(loads=[{"bus": "d", "q_mvar": [0, 0, 0, mw]}])),
         (
             prices.requirement_price[product, 3],
-            lambda mw: case.update(reserves={name: {key: (required + [0, 0, 0, max(mw, 0)]).tolist()}}),
+            lambda mw: case.update(reserves={name: {key: (required + np.eye(4)[3] * max(mw, 0)).tolist()}}),
         ),
     ):
         costs = [acprice.price(nudged(mw), on, rules=()).schedule.cost for mw in (-0.01, 0.01)]
@@ -211,7 +211,13 @@ def test_linear_networks_take_the_same_units(network, tmp_path):
         (lambda p: p["time_series_input"][DEVICE][0].update(cost=[[[900, 0.1]]] * 4), "cover only 10"),
         (lambda p: p["time_series_input"][DEVICE][0].update(p_lb=[-1] * 4), "p_lb cannot be negative"),
         (lambda p: p["network"]["shunt"][0].update(step_ub=1.5), "max_steps"),
-        (lambda p: p["network"]["ac_line"][2].update(fr_bus="a") or p["reliability"]["contingency"][0].update(components=["bc"]), "would split the network"),
+        (
+            lambda p: (
+                p["network"]["ac_line"][2].update(fr_bus="a")
+                or p["reliability"]["contingency"][0].update(components=["bc"])
+            ),
+            "would split the network",
+        ),
     ],
 )
 def test_bad_problems_are_refused(change, message, tmp_path):

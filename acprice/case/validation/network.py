@@ -71,7 +71,8 @@ def outage_problems(network: Network, branches: set[str]) -> Iterator[str]:
 def contingency_problems(network: Network) -> Iterator[str]:
     if network.contingencies and not network.overload_cost_per_mvah:
         yield "network contingencies: they are charged at overload_cost_per_mvah, which is missing"
-    known = Counter(each.name for each in (*network.branches, *network.open_branches, *network.links))
+    known = Counter(each.name for each in (*network.branches, *network.open_branches))
+    known.update(link.name for link in network.links)
     for name in dict.fromkeys(network.contingencies):
         if known[name] != 1:
             cause = "names both a branch and a link" if known[name] else "is no branch or link"

@@ -56,7 +56,7 @@ def reserve_problems(case: CaseContents) -> Iterator[str]:
         if unit.storage and (
             offline := [n for n in products if products[n].offline and unit.name in providers[n]]
         ):
-            yield f"unit {unit.name!r}: a store cannot provide offline reserve; leave it out of {offline[0]!r}"
+            yield f"unit {unit.name!r}: a store has no offline reserve; leave it out of {offline[0]!r}"
 
 
 def _providers(case: CaseContents, reserve: Reserve) -> set[str]:

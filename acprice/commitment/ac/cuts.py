@@ -39,7 +39,8 @@ class PriceCuts:
     """A pool of cuts, each written into the model's program for the periods that need it.
 
     `relief` is each period's penalised slack, and `shortfall_cost` what it pays per hour for being short
-    after outages, or for overloads. A cut's prices are for MW at each bus, for Mvar, and for support up and down.
+    after outages, or for overloads. A cut's prices are for MW at each bus, for Mvar, and for support
+    up and down.
     """
 
     def __init__(

@@ -84,7 +84,7 @@ def _without_relaxation(
         notes = ["there is no lower bound, as a negative resistance or conductance can make power"] * bound
         return replace(schedule, notes=(*schedule.notes, *notes))
     if prove is not None and schedule.cost - proven > prove * abs(schedule.cost):
-        note = f"the cost is not proven to within {100 * prove:g}%: with penalties, the bound leaves out the network"
+        note = f"the cost is not proven to within {100 * prove:g}%: the bound leaves out the network"
         schedule = replace(schedule, notes=(*schedule.notes, note))
     return with_bound(model, schedule, proven)
 

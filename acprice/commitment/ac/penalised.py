@@ -119,7 +119,7 @@ class PenalisedSearch:
             return
         model, point = self.model, self.model.program.padded(self._best_trial.values)
         if self._size <= _SMALL:
-            if (found := solve_dispatch(model, *model.commitment_of(point), point)[1]).found:
+            if (found := solve_dispatch(model, *model.commitment_of(point), point, exact=True)[1]).found:
                 self._keep(found.values, _JOINED)
         elif self._fix_steps(point):
             log.info("commitment: dispatching in whole steps")

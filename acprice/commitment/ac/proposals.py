@@ -94,7 +94,7 @@ class Proposals(Master):
         return found
 
     def rounded(self, gap: float, incumbent: Point | None) -> Solution:
-        """A whole commitment, in which a unit is free only if the relaxation or the incumbent leaves it in doubt."""
+        """A whole commitment. A unit is free only if the relaxation or the incumbent leaves it in doubt."""
         if not (relaxed := self.fractional()).found:
             return relaxed
         on, share = self.model.on, relaxed.values[self.model.on]

@@ -46,7 +46,8 @@ class Devices:
         }
         listed.require(self._limits["p"][0] >= 0, "p_lb cannot be negative")
         listed.require(
-            np.isin(self._limits["on_status"], (0, 1)).all(axis=0), "its limits on on_status should be 0 or 1"
+            np.isin(np.hstack([*self._limits["on_status"]]), (0, 1)),
+            "its limits on on_status should be 0 or 1",
         )
 
     def unit(self, row: int) -> Record:

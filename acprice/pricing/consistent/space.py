@@ -89,7 +89,7 @@ class PriceSpace:
         return lp
 
     def with_distance_to_lmps(self, lp: Problem) -> Problem:
-        """Each price's distance counts for the MW or Mvar that fixed load, served bids and consumers with offer blocks take there."""
+        """Each price's distance counts for what fixed load, bids and consumers with blocks take there."""
         fleet, case, (real, reactive) = self.model.fleet, self.case, self.case.bus_loads()
         bids = [row for row, unit in enumerate(case.units) if unit.offer_blocks and unit.only_consumes]
         bids += range(len(case.units), len(case.units) + len(case.bids))
