@@ -185,7 +185,7 @@ class Contingencies:
         program.set_rows(rows, row_lower=-shifted, row_upper=-shifted)
 
     def _add_flows(self, rows: Array, weight: Array | float, branch: Listed[Index]) -> Array:
-        """Add these branches' lossless flows to the rows. Returns the constant that fixed shifts would add."""
+        """Add these branches' lossless flows to the rows. Returns what fixed shifts would add."""
         topology, program, shifter = self.grid.topology, self.grid.program, self.grid.controls["shift_deg"]
         gain = weight * self.lossless.mw_per_radian[branch]
         program.add_entries(rows, gain, self._angle[topology.from_bus[branch]])

@@ -15,6 +15,8 @@ from acprice.program import Problem, Solution, values_at
 from acprice.program.solvers.highs import IncrementalLp
 
 _VIOLATED_PU = 1e-3
+# Variables from which presolve beats the last basis, and a cut serves only the period that it came from.
+_HUGE = 300_000
 
 
 class Master:
@@ -43,7 +45,8 @@ class Master:
             "shortfall_cost", ["system"], where=is_priced, cost=case.hours, penalised=True
         )
         self.cuts = PriceCuts(ReactiveReach(model, outages=outages is not None), self.relief, shortfall_cost)
-        self._lp = IncrementalLp()
+        self._lp, self._fractional = IncrementalLp(), (0, Solution.without_values("failed", ""))
+        self.is_huge = len(program.field("lower")) > _HUGE
 
     def refine_costs(self, z: Point, accuracy: float) -> None:
         for tangents in self.tangents:
@@ -61,7 +64,12 @@ class Master:
 
     def fractional(self) -> Solution:
         """The linear relaxation under all the cuts so far."""
-        return self._under_all_cuts(self._lp, lambda problem: problem)
+        if not self.is_huge:
+            return self._under_all_cuts(self._lp, lambda problem: problem)
+        rows = len(self.model.program.field("row_lower"))
+        if self._fractional[0] != rows or not self._fractional[1].found:
+            self._fractional = rows, self._under_all_cuts(IncrementalLp(), lambda problem: problem)
+        return self._fractional[1]
 
     def costed(self, on: Commitment, charging: UnitsByPeriods[Flag]) -> Solution:
         """A commitment's dispatch under all the cuts so far."""
@@ -73,5 +81,5 @@ class Master:
         tolerance = _VIOLATED_PU * self.model.case.base_mva
         while True:
             solution = lp.solve(prepare(self.model.program.problem()))
-            if not solution.found or not self.cuts.write_violated(solution.values, tolerance):
+            if not solution.found or self.is_huge or not self.cuts.write_violated(solution.values, tolerance):
                 return solution

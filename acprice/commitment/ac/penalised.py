@@ -29,8 +29,9 @@ from acprice.self_schedule import SelfScheduler
 
 log = logging.getLogger(__name__)
 
-# Trials of each kind, fractional and whole, times buses and periods; and the fewest and the most of them.
-_EFFORT, _FEWEST, _MOST = 25_000, 1, 8
+# Trials of each kind, fractional and whole, times buses and periods; and the most of them. The largest
+# networks get just two, which are both whole.
+_EFFORT, _MOST = 25_000, 8
 _PATIENCE = 2  # whole rounds without a better schedule
 _SMALL = 200  # buses x periods up to which trials keep the periods together
 _MOST_JOINED = 30_000  # buses x periods up to which the best dispatch is solved with its periods joined
@@ -45,7 +46,7 @@ class PenalisedSearch:
     def __init__(self, model: MarketModel, gap: float) -> None:
         self.model, self.gap, self.bound = model, gap, -np.inf
         self._size = model.grid.real_balance.size
-        self._rounds = int(np.clip(_EFFORT // self._size, _FEWEST, _MOST))
+        self._rounds = min(_EFFORT // self._size, _MOST)
         self.trials = Trials(model, screens_limits=False)
         self.proposals = Proposals(model, self.trials.elastic.penalty)
         self.best: Schedule | None = None
@@ -79,7 +80,7 @@ class PenalisedSearch:
         return replace(self.best, status=f"{self.best.status}; the commitment is {verdict}")
 
     def _fractional_rounds(self, proposal: Solution) -> None:
-        for number in range(self._rounds):
+        for number in range(self._rounds if self._rounds > 1 else 0):
             if number and not (self._has_time_for(1) and (proposal := self.proposals.fractional()).found):
                 return
             trial = self._try(proposal, "relaxation")
@@ -91,9 +92,7 @@ class PenalisedSearch:
         """False if there is no whole commitment."""
         tried: set[bytes] = set()
         stale = 0
-        if self._trial_s and (self._rounds == 1 or not self._has_time_for(4)):
-            self._fix_steps(self._last)  # this saves a round
-        for _ in range(self._rounds):
+        for rounds_left in reversed(range(max(self._rounds, 2))):
             best = self._best_trial
             with clock.share(_SHARE):
                 proposal = self.proposals.rounded(self.gap, None if best is None else best.values)
@@ -104,12 +103,14 @@ class PenalisedSearch:
             if proposal.objective >= least or (key in tried and stale):
                 break
             tried.add(key)
+            if self._trial_s and not (rounds_left and self._has_time_for(4)):
+                self._fix_steps(self._last)  # in the last round, which saves one
             trial = self._try(proposal, "estimated")
             self._keep(trial.values, _APART)
             self._best_trial = trial if best is None or trial.cost < best.cost else best
             self.trials.screen(trial)
             stale = 0 if trial.cost < least else stale + 1
-            if stale >= _PATIENCE or not self._has_time_for(4):
+            if stale >= _PATIENCE or not self._has_time_for(2):
                 break
         return True
 
@@ -155,7 +156,7 @@ class PenalisedSearch:
         return trial
 
     def _keep(self, z: Point, status: str) -> None:
-        """Keep its schedule, if that is the best so far. Whatever rounding its steps unbalances is paid for."""
+        """Keep its schedule if it is the best so far. What rounding its steps unbalances is paid for."""
         model = self.model
         z = np.clip(model.program.padded(z), model.program.field("lower"), model.program.field("upper"))
         if stepped := list(model.stepped_columns()):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from acprice.market.model import MarketModel
 from acprice.network.topology import Topology
 from acprice.program import ABSENT, Problem, Solution, clock, values_at
 from acprice.program.solvers.highs import IncrementalLp, solve_milp
+from acprice.self_schedule.unit_problems import UnitProblems
 
 _SIGNIFICANT_PRICE = 1e-6  # of the penalty; below it the interior-point barrier blurs a price's direction
 _NEARLY_BINDING_PU = 1e-3
@@ -100,6 +102,8 @@ class Proposals(Master):
         on, share = self.model.on, relaxed.values[self.model.on]
         doubt = np.abs(share - (share.round() if incumbent is None else incumbent[on])) > _UNUSED
         problem = self.model.program.problem()
+        if self.is_huge and (found := self._nearest_whole(problem, relaxed)).found:
+            return found
         start = None if incumbent is None else np.resize(incumbent[: self.columns], len(problem.lower))
         settled = ~doubt.any(axis=1)
         found = solve_milp(
@@ -109,6 +113,19 @@ class Proposals(Master):
             found = solve_milp(problem, gap, start=start)
         with clock.overtime():
             return self.costed(*self.model.commitment_of(found.values)) if found.found else found
+
+    def _nearest_whole(self, problem: Problem, relaxed: Solution) -> Solution:
+        """Each fractional unit takes the nearest commitment that its own limits allow."""
+        z, units = relaxed.values.copy(), UnitProblems(problem, len(self.model.on))
+        is_fractional = problem.integer & (np.abs(z - z.round()) > _UNUSED)
+        if not is_fractional.any():
+            return relaxed
+        for unit in np.unique(problem.owner[is_fractional]).tolist():
+            own, columns = units.own(unit), units.columns[unit]
+            if not (found := solve_milp(replace(own, cost=(1 - 2 * z[columns]) * own.integer), 0.0)).found:
+                return found
+            z[columns] = found.values
+        return self.costed(*self.model.commitment_of(z))
 
     def _near_binding(self, problem: Problem, known: list[Point]) -> Problem:
         """Without the cuts that have room to spare at all these points."""
