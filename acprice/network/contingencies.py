@@ -32,7 +32,7 @@ from acprice.program import ABSENT, values_at
 if TYPE_CHECKING:
     from acprice.network.ac import AcGrid
 
-MOST_HELD = 200  # overloads in one period. The others are charged for, and do not steer the dispatch
+MOST_HELD = 1000  # overloads in one period. The others are charged for, and do not steer the dispatch
 _NEAR = 0.02  # of a limit: flows this close to it are held together with those beyond it
 _NEARLY_WORST = 0.8
 

@@ -39,6 +39,8 @@ DEFAULT_OPTIONS: dict[str, Any] = {
     "mumps_mem_percent": 100,
     "mumps_permuting_scaling": 0,  # the matching that it makes can triple the factorisation's work
 }
+# From so many variables on, an ordering by least fill pays for the time that it takes to find.
+_LARGE, _WHEN_LARGE = 8000, {"mumps_pivot_order": 2}
 _CONVERGED = (0, 1)
 _LOCALLY_INFEASIBLE, _INVALID_OPTION = 2, -12
 _FAILURES = {
@@ -136,9 +138,10 @@ def solve_nlp(problem: Problem, **options: Any) -> Solution:
         problem.row_lower / row_scale,
         problem.row_upper / row_scale,
     )
+    defaults = DEFAULT_OPTIONS | (_WHEN_LARGE if len(scale) > _LARGE else {})
     solver = _solver(len(scale), len(row_scale), callbacks, *bounds)
     try:
-        for name, value in (DEFAULT_OPTIONS | options | dict(settings.current().ipopt_options)).items():
+        for name, value in (defaults | options | dict(settings.current().ipopt_options)).items():
             _set_option(solver, name, value)
         with _ONE_AT_A_TIME:
             x, info = solver.solve(np.clip(problem.start, problem.lower, problem.upper) / scale)
