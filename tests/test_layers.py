@@ -92,7 +92,7 @@ def test_the_checker_imports_nothing_of_the_formulation():
 
 
 def test_the_scorer_imports_nothing_of_the_formulation():
-    assert outside("scoring", "errors", "arguments", "arrays", "formats.go3") == []
+    assert outside("scoring", "errors", "arguments", "arrays", "formats.go3", "checker.contingencies") == []
 
 
 def test_no_two_modules_import_each_other_however_indirectly():

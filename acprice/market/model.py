@@ -20,6 +20,7 @@ from acprice.market.schedule import OutageStates, Schedule
 from acprice.market.storage import Stores
 from acprice.market.switching import Switching
 from acprice.network import AcGrid, Grid, add_grid
+from acprice.network.penalties import Penalties
 from acprice.program import ABSENT, Problem, Program, Solution, values_at
 
 _MOST_LIGHT = 10_000  # variables after outages
@@ -102,7 +103,8 @@ class MarketModel(UnitModel):
         if isinstance(grid, AcGrid) and len(grid.topology.outages):
             self.outages = HeldOutages(self.program, self.fleet, self.output.reactive, grid)
             self.screening = Screening(self.outages)
-        self.penalties = grid.penalties if isinstance(grid, AcGrid) else None
+        is_soft = case.network is not None and case.network.has_penalties
+        self.penalties = Penalties(grid) if is_soft and isinstance(grid, AcGrid) else None
         self.contingencies = self.penalties.contingencies if self.penalties else None
 
     @classmethod
@@ -211,6 +213,8 @@ class MarketModel(UnitModel):
         ]:
             z[columns[columns != ABSENT]] = values[columns != ABSENT]
         self.grid.place(z, decisions)
+        if self.penalties is not None:
+            self.penalties.place(z, decisions)
         if self.outages is not None:
             self.outages.place(z, decisions["outages"])
         self.output.reactive.complete(z)

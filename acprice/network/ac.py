@@ -23,7 +23,6 @@ from acprice.arrays import (
 from acprice.case import Case
 from acprice.network.ac_state import AcState
 from acprice.network.grid import AngleGrid
-from acprice.network.penalties import Penalties
 from acprice.network.topology import column
 from acprice.program import ABSENT, Program, values_at
 
@@ -65,7 +64,6 @@ class AcGrid(AngleGrid):
         self.intact.subtract_flows(*np.split(rows, 2))
         self.flow_limit = self.intact.limit_flows(self.ends.limit_mva)
         self._limit_angles(-np.inf, np.inf)
-        self.penalties = Penalties(self) if topology.network.has_penalties else None
 
     def overload_mva(self, excess: ElementsByPeriods[MVA]) -> ElementsByPeriods[MVA]:
         """By how much each end is over its limit when its row is exceeded by this much."""
@@ -82,8 +80,6 @@ class AcGrid(AngleGrid):
         self.intact.complete(z)
         if (self.taken != ABSENT).any():
             z[self.taken] = self.taken_at(z)
-        if self.penalties is not None:
-            self.penalties.place(z, state)
 
     def taken_at(self, z: Point) -> BalancesByPeriods[MVA]:
         """By each bus's branches and shunts."""
@@ -96,7 +92,5 @@ class AcGrid(AngleGrid):
         return np.vstack(taken)
 
     def branch_value(self, duals: Duals, reduced_costs: ByVariable[Number]) -> BranchesByPeriods[Dollars]:
-        if self.penalties is not None and self.penalties.overload_cost is not None:
-            return self.penalties.branch_value(reduced_costs)
         from_end, to_end = np.split(np.abs(values_at(duals, self.flow_limit)), 2)
         return from_end + to_end

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -25,12 +24,10 @@ from acprice.arrays import (
     Point,
     Variable,
 )
+from acprice.network.ac import AcGrid
 from acprice.network.lossless import LosslessFlow
 from acprice.network.polar import ApparentSquared, Flow, Square
 from acprice.program import ABSENT, values_at
-
-if TYPE_CHECKING:
-    from acprice.network.ac import AcGrid
 
 MOST_HELD = 1000  # overloads in one period. The others are charged for, and do not steer the dispatch
 _NEAR = 0.02  # of a limit: flows this close to it are held together with those beyond it

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -21,13 +21,11 @@ from acprice.arrays import (
     Point,
     UnitsByPeriods,
 )
+from acprice.network.ac import AcGrid
 from acprice.network.contingencies import Contingencies
 from acprice.network.polar import Square
 from acprice.network.topology import column
 from acprice.program import ABSENT, values_at
-
-if TYPE_CHECKING:
-    from acprice.network.ac import AcGrid
 
 
 class Penalties:

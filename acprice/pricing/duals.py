@@ -49,6 +49,8 @@ def read_prices(rule: str, solved: PricingProblem, **details: Any) -> Priced:
     reduced_costs = problem.reduced_costs(solution.values, duals)
     requirement_price = duals[model.reserves.requirement] / hours
     branch_value = grid.branch_value(duals, reduced_costs)
+    if model.penalties is not None and model.penalties.overload_cost:
+        branch_value = model.penalties.branch_value(reduced_costs)
     checked: dict[str, Any] = {"kkt_residual": residual}
     if names := model.constraints.names:
         checked["constraint_prices"] = dict(

@@ -86,7 +86,7 @@ def _without_relaxation(
     if prove is not None and schedule.cost - proven > prove * abs(schedule.cost):
         note = f"the cost is not proven to within {100 * prove:g}%: the bound leaves out the network"
         schedule = replace(schedule, notes=(*schedule.notes, note))
-    return with_bound(model, schedule, proven)
+    return with_bound(model, schedule, proven) if np.isfinite(proven) else schedule
 
 
 def _is_passive(case: Case) -> bool:
