@@ -32,6 +32,7 @@ log = logging.getLogger(__name__)
 # Trials of each kind, fractional and whole, times buses and periods; and the most of them. The largest
 # networks get just two, which are both whole.
 _EFFORT, _MOST = 25_000, 8
+_MILP_EFFORT = 250_000  # whole rounds times the units' variables
 _PATIENCE = 2  # whole rounds without a better schedule
 _SMALL = 200  # buses x periods up to which trials keep the periods together
 _MOST_JOINED = 30_000  # buses x periods up to which the best dispatch is solved with its periods joined
@@ -92,7 +93,8 @@ class PenalisedSearch:
         """False if there is no whole commitment."""
         tried: set[bytes] = set()
         stale = 0
-        for rounds_left in reversed(range(max(self._rounds, 2))):
+        rounds = min(self._rounds, _MILP_EFFORT // self.proposals.columns)
+        for rounds_left in reversed(range(max(rounds, 2))):
             best = self._best_trial
             with clock.share(_SHARE):
                 proposal = self.proposals.rounded(self.gap, None if best is None else best.values)
