@@ -8,7 +8,7 @@ from rich.console import Group
 
 from acprice.checker.penalties import contingency_charges, overloads
 from acprice.report.text import SideBySide, number, section, table
-from acprice.result import Result
+from acprice.result import Result, market_tables
 
 
 def network_penalties(result: Result) -> Iterator[Group]:
@@ -48,10 +48,11 @@ def sides(result: Result) -> Iterator[Group]:
 
 
 def penalty_prices(result: Result) -> Iterator[Group]:
-    if result.rules and len(listed := result.penalty_prices()):
-        counts = Counter(zip(listed.kind, listed.rule, strict=True))
+    listed = market_tables.penalty_prices(result.case, result.schedule, result.rules)
+    if len(listed["rule"]):
+        counts = Counter(zip(listed["kind"], listed["rule"], strict=True))
         rows = [
             (kind, *(f"{counts[kind, rule]:,}" for rule in result.rules))
-            for kind in dict.fromkeys(listed.kind)
+            for kind in dict.fromkeys(listed["kind"])
         ]
         yield section("How many prices a penalty sets", SideBySide(("Penalty", *result.rules), rows))
