@@ -9,7 +9,7 @@ import acprice
 from acprice.commitment import commit
 from acprice.market.model import MarketModel
 from acprice.program.magnify import magnified
-from acprice.program.solvers.ipopt import Callbacks
+from acprice.program.solvers.callbacks import Callbacks
 from acprice.program.solvers.ipopt_casadi import casadi_ipopt
 
 

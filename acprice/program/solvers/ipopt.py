@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from acprice.arrays import ByRow, ByVariable, Index, Listed, Number, Point, Row, Variable
 from acprice.errors import InputError, SolverError
-from acprice.program import clock, settings
+from acprice.program import settings
 from acprice.program.builder import Program
 from acprice.program.problem import Problem, Solution
+from acprice.program.solvers.callbacks import Callbacks
 from acprice.program.solvers.ipopt_casadi import LibraryProblem, casadi_ipopt
 
 DEFAULT_OPTIONS: dict[str, Any] = {
@@ -41,6 +41,11 @@ DEFAULT_OPTIONS: dict[str, Any] = {
 }
 # From so many variables on, an ordering by least fill pays for the time that it takes to find.
 _LARGE, _WHEN_LARGE = 8000, {"mumps_pivot_order": 2}
+_WHEN_NEAR: dict[str, Any] = {
+    "warm_start_init_point": "yes",
+    **{f"warm_start_{name}": 1e-12 for name in ("bound_push", "slack_bound_push", "mult_bound_push")},
+    "max_iter": 30,
+}
 _CONVERGED = (0, 1)
 _LOCALLY_INFEASIBLE, _INVALID_OPTION = 2, -12
 _FAILURES = {
@@ -54,82 +59,11 @@ _FAILURES = {
     _INVALID_OPTION: "an option is invalid, or names a linear solver that is not installed",
     -13: "a function returned NaN or infinity",
 }
-_TYPICAL_GRADIENT = 10.0
 _ONE_AT_A_TIME = Lock()  # MUMPS, Ipopt's linear solver, keeps its state in global variables
 
 
-class Callbacks:
-    """The problem as cyipopt calls it: variables, rows and objective divided by their typical sizes."""
-
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.objective_scale = problem.cost_scale / _TYPICAL_GRADIENT
-        self.iterations = 0
-        scale, linear = problem.column_scale, problem.matrix.tocoo()
-
-        rows = [linear.row, *(np.tile(term.rows, len(term.columns)) for term in problem.terms)]
-        columns = [linear.col, *(term.columns.ravel() for term in problem.terms)]
-        self._jacobian = _Pattern(np.concatenate(rows), np.concatenate(columns), len(scale))
-        self._jacobian_scale = scale[self._jacobian.columns] / problem.row_scale[self._jacobian.rows]
-        self._linear = linear.data
-
-        self._squared = np.flatnonzero(problem.quadratic)
-        first, second = [self._squared], [self._squared]
-        for term in problem.terms:
-            i, j = np.tril_indices(len(term.columns))
-            first.append(term.columns[i].ravel())
-            second.append(term.columns[j].ravel())
-        pairs = np.concatenate(first), np.concatenate(second)
-        self._hessian = _Pattern(np.maximum(*pairs), np.minimum(*pairs), len(scale))
-        self._hessian_scale = scale[self._hessian.rows] * scale[self._hessian.columns]
-
-    def objective(self, x: Point) -> float:
-        return self.problem.objective(x * self.problem.column_scale) / self.objective_scale
-
-    def gradient(self, x: Point) -> ByVariable[Number]:
-        scale = self.problem.column_scale
-        return self.problem.gradient(x * scale) * scale / self.objective_scale
-
-    def constraints(self, x: Point) -> ByRow[Number]:
-        return self.problem.activity(x * self.problem.column_scale) / self.problem.row_scale
-
-    def jacobianstructure(self) -> tuple[Listed[Row], Listed[Variable]]:
-        return self._jacobian.rows, self._jacobian.columns
-
-    def jacobian(self, x: Point) -> Listed[Number]:
-        z = x * self.problem.column_scale
-        slopes = [term.function.gradient(z[term.columns], term.data).ravel() for term in self.problem.terms]
-        return self._jacobian.sum([self._linear, *slopes]) * self._jacobian_scale
-
-    def hessianstructure(self) -> tuple[Listed[Variable], Listed[Variable]]:
-        return self._hessian.rows, self._hessian.columns
-
-    def hessian(self, x: Point, multipliers: ByRow[Number], objective_weight: float) -> Listed[Number]:
-        problem = self.problem
-        z, weights = x * problem.column_scale, multipliers / problem.row_scale
-        parts = [2 * problem.quadratic[self._squared] * objective_weight / self.objective_scale]
-        for term in problem.terms:
-            parts.append((term.function.hessian(z[term.columns], term.data) * weights[term.rows]).ravel())
-        return self._hessian.sum(parts) * self._hessian_scale
-
-    def intermediate(self, _mode: int, iteration: int, *_progress: float) -> bool:
-        self.iterations = iteration
-        return clock.seconds_left() > 0
-
-
-class _Pattern:
-    """A sparsity pattern into which entries with repeats are summed."""
-
-    def __init__(self, rows: Listed[Index], columns: Listed[Index], width: int) -> None:
-        places, self._slot = np.unique(rows.astype(np.int64) * width + columns, return_inverse=True)
-        self.rows, self.columns = np.divmod(places, width)
-
-    def sum(self, parts: list[Listed[Number]]) -> Listed[Number]:
-        return np.bincount(self._slot, np.concatenate(parts), len(self.rows))
-
-
-def solve_nlp(problem: Problem, **options: Any) -> Solution:
-    """A local optimum from `problem.start`. Integrality is ignored."""
+def solve_nlp(problem: Problem, near: Solution | None = None, **options: Any) -> Solution:
+    """A local optimum from `problem.start`, or from a rough one that is `near`. Integrality is ignored."""
     callbacks = Callbacks(problem)
     scale, row_scale = problem.column_scale, problem.row_scale
     bounds = (
@@ -139,12 +73,18 @@ def solve_nlp(problem: Problem, **options: Any) -> Solution:
         problem.row_upper / row_scale,
     )
     defaults = DEFAULT_OPTIONS | (_WHEN_LARGE if len(scale) > _LARGE else {})
+    start, multipliers = np.clip(problem.start, problem.lower, problem.upper), {}
+    if near is not None:
+        start, options = near.values, options | _WHEN_NEAR
+        pull = problem.reduced_costs(start, near.duals) * scale / callbacks.objective_scale
+        lagrange = -near.duals * row_scale / callbacks.objective_scale
+        multipliers = {"lagrange": lagrange, "zl": np.maximum(pull, 0.0), "zu": np.maximum(-pull, 0.0)}
     solver = _solver(len(scale), len(row_scale), callbacks, *bounds)
     try:
         for name, value in (defaults | options | dict(settings.current().ipopt_options)).items():
             _set_option(solver, name, value)
         with _ONE_AT_A_TIME:
-            x, info = solver.solve(np.clip(problem.start, problem.lower, problem.upper) / scale)
+            x, info = solver.solve(start / scale, **multipliers)
     finally:
         with _ONE_AT_A_TIME:
             solver.close()

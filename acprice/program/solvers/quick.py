@@ -1,0 +1,228 @@
+"""A quick interior-point method, for the trials of a search and to start Ipopt next to its answer.
+
+It takes Mehrotra's predictor and corrector, and Gondzio's further correctors, with no line search and no
+pivoting. That makes it several times faster than Ipopt and less sure, so its callers fall back on Ipopt.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from acprice.arrays import Listed, Number
+from acprice.program import clock
+from acprice.program.problem import Problem, Solution
+from acprice.program.solvers.callbacks import Callbacks, Pattern
+
+_MOST_ITERATIONS = 100
+_SHORT_STEP, _MOST_SHORT_STEPS = 0.01, 8  # in a row
+# Scaled as for Ipopt: the most that a row, a gradient, or a room times its multiplier may be off at the end.
+_VIOLATION, _PULL, _COMPLEMENTARITY = 1e-7, 1e-4, 1e-6
+_STEEPEST_ROW = 100.0  # a steeper one is scaled down
+_PUSH = 0.01  # the start's least distance from a bound; from a row's limit it is ten times that
+_REACH = 0.5  # the most that an argument of a nonlinear function moves in one step
+_CORRECTORS = 2
+_REGULARISATION = 1e-8  # on the diagonal, so that the matrix has factors in any order
+_FIRST_SHIFT, _LARGEST_SHIFT = 1e-3, 1e12  # added to the Hessian until it is convex along the equations
+_RIGID = 1e20  # the curvature that holds a fixed variable
+
+
+def solve_quickly(problem: Problem) -> Solution:
+    """A local optimum near `problem.start`, to about 1e-6. A failure says nothing about the problem."""
+    with np.errstate(all="ignore"):
+        path, short_steps = _CentralPath(problem), 0
+        for iteration in range(_MOST_ITERATIONS if len(path.room) else 0):
+            if (error := path.error()) <= 1:
+                return path.solution(f"converged after {iteration} quick iterations")
+            if not (np.isfinite(error) and clock.seconds_left() and path.factorise()):
+                break
+            short_steps = short_steps + 1 if path.step() < _SHORT_STEP else 0
+            if short_steps >= _MOST_SHORT_STEPS:
+                break
+    return Solution.without_values("failed", "the quick interior-point method did not converge")
+
+
+@dataclass(frozen=True)
+class _Direction:
+    unknowns: Listed[Number]  # of Newton's system: the variables' move, then minus that of the rows' duals
+    room: Listed[Number]
+    multiplier: Listed[Number]
+    primal_length: float  # how far the rooms let it be followed
+    dual_length: float
+
+
+class _CentralPath:
+    """Levels are the variables, then the rows. Each finite side of an inequality is a limit on one level.
+
+    A limit has a `room` and a `multiplier`, both positive. Its room is an unknown of its own, which equals
+    the level's distance from the limit only at the end.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.functions = problem, Callbacks(problem)
+        self.columns = columns = len(problem.lower)
+        x = np.clip(problem.start, problem.lower, problem.upper) / problem.column_scale
+        self.newton = _NewtonSystem(self.functions, x)
+        scale = np.r_[problem.column_scale, problem.row_scale / self.newton.row_factor]
+        lower = np.r_[problem.lower, problem.row_lower] / scale
+        upper = np.r_[problem.upper, problem.row_upper] / scale
+
+        is_equation, is_row = lower == upper, np.arange(len(scale)) >= columns
+        self.fixed, self.equations = (
+            np.flatnonzero(is_equation & ~is_row),
+            np.flatnonzero(is_equation & is_row),
+        )
+        self.inequalities, self.required = np.flatnonzero(~is_equation & is_row), lower[self.equations]
+        below, above = (np.flatnonzero(np.isfinite(side) & ~is_equation) for side in (lower, upper))
+        self.limited, self.limit = np.r_[below, above], np.r_[lower[below], upper[above]]
+        self.sign = np.repeat([1.0, -1.0], [len(below), len(above)])
+        self.curved = np.zeros(len(scale), bool)
+        for term in problem.terms:
+            self.curved[term.columns] = True
+
+        push = _PUSH * np.where(is_row, 10.0, np.minimum(upper - lower, 1.0))
+        self._move_to(np.clip(x, (lower + push)[:columns], (upper - push)[:columns]))
+        self.room = np.maximum(np.abs(self.level[self.limited] - self.limit), push[self.limited])
+        cost = np.pad(self.functions.gradient(x), (0, is_row.sum()))
+        self.multiplier = np.maximum(1 / self.room, self.sign * cost[self.limited])
+        self.equation_duals = np.zeros(len(self.equations))
+
+    def error(self) -> float:
+        """The largest miss of the optimality conditions, in tolerances."""
+        columns, newton = self.columns, self.newton
+        self.duals = self._by_level(self.sign * self.multiplier)
+        self.duals[self.equations] = self.equation_duals
+        self.pull = self.functions.gradient(self.x) - self.duals[:columns]
+        self.pull -= newton.slopes(self.x) @ self.duals[columns:]
+        self.pull[self.fixed] = 0.0
+        self.spare = self.sign * (self.level[self.limited] - self.limit) - self.room
+        self.excess = self.level[self.equations] - self.required
+        unscaled = self.excess / newton.row_factor[self.equations - columns]
+        violation = np.abs(np.concatenate([self.spare, unscaled])).max()
+        pull = np.abs(self.pull).max() / max(1.0, np.abs(self.duals).mean() / 100)
+        complementarity = (self.room * self.multiplier).max()
+        return float(np.max([violation / _VIOLATION, pull / _PULL, complementarity / _COMPLEMENTARITY]))
+
+    def factorise(self) -> bool:
+        self.diagonal = self._by_level(self.multiplier / self.room)
+        self.diagonal[self.fixed] = _RIGID
+        self.diagonal[self.inequalities] = -1 / np.maximum(self.diagonal[self.inequalities], 1 / _RIGID)
+        return self.newton.factorise(self.x, self.duals[self.columns :], self.diagonal)
+
+    def step(self) -> float:
+        """Returns the share of a full step that was taken."""
+        barrier = float(self.room @ self.multiplier) / len(self.room)
+        way = self._corrected(barrier)
+        inside = np.clip(1 - barrier, 0.995, 0.9999)
+        bend = np.abs(way.unknowns[self.curved]).max(initial=0.0)
+        primal = min(1.0, inside * way.primal_length, _REACH / bend)
+        dual = min(1.0, inside * way.dual_length)
+        way.unknowns[self.fixed] = 0.0
+        self._move_to(self.x + primal * way.unknowns[: self.columns])
+        self.room += primal * way.room
+        self.multiplier += dual * way.multiplier
+        self.equation_duals -= dual * way.unknowns[self.equations]
+        return float(max(primal, dual))
+
+    def solution(self, message: str) -> Solution:
+        problem = self.problem
+        z = np.clip(self.x * problem.column_scale, problem.lower, problem.upper)
+        per_row = self.newton.row_factor * self.functions.objective_scale / problem.row_scale
+        duals = self.duals[self.columns :] * per_row
+        return Solution("optimal", message, z, duals, problem.objective(z), exact=False)
+
+    def _corrected(self, barrier: float) -> _Direction:
+        products = self.room * self.multiplier
+        way = self._direction(-products)
+        primal, dual = min(1.0, way.primal_length), min(1.0, way.dual_length)
+        centring = (self._products(way, primal, dual).mean() / barrier) ** 3
+        target = max(barrier * max(centring, 1e-3), _COMPLEMENTARITY / 20)
+        change = target - products - primal * dual * way.room * way.multiplier
+        way = self._direction(change)
+        for _ in range(_CORRECTORS):
+            primal, dual = min(1.0, way.primal_length), min(1.0, way.dual_length)
+            if min(primal, dual) > 0.8:
+                break
+            further = self._products(way, min(1.0, 1.5 * primal + 0.2), min(1.0, 1.5 * dual + 0.2))
+            change = change + np.maximum(np.clip(further, target / 10, 10 * target) - further, -10 * target)
+            other = self._direction(change)
+            if min(1.0, other.primal_length) + min(1.0, other.dual_length) < 1.01 * (primal + dual):
+                break
+            way = other
+        return way
+
+    def _direction(self, change: Listed[Number]) -> _Direction:
+        """Newton's, for this change in each room times its multiplier."""
+        rows, give = self.inequalities, -self.diagonal[self.inequalities]
+        pressure = self._by_level(self.sign * (change - self.multiplier * self.spare) / self.room)
+        wanted = pressure.copy()
+        wanted[: self.columns] -= self.pull
+        wanted[rows] *= give
+        wanted[self.equations] = -self.excess
+        unknowns = self.newton.solve(wanted)
+        # From its dual, a binding row's move is more exact than from the Jacobian.
+        move = unknowns.copy()
+        move[rows] = (pressure[rows] + unknowns[rows]) * give
+        room = self.sign * move[self.limited] + self.spare
+        multiplier = (change - self.multiplier * room) / self.room
+        lengths = (-1 / min(each.min(), -1e-9) for each in (room / self.room, multiplier / self.multiplier))
+        return _Direction(unknowns, room, multiplier, *lengths)
+
+    def _products(self, way: _Direction, primal: float, dual: float) -> Listed[Number]:
+        return (self.room + primal * way.room) * (self.multiplier + dual * way.multiplier)
+
+    def _by_level(self, of_limits: Listed[Number]) -> Listed[Number]:
+        return np.bincount(self.limited, of_limits, len(self.level))
+
+    def _move_to(self, x: Listed[Number]) -> None:
+        self.x, self.level = x, np.concatenate([x, self.newton.row_factor * self.functions.constraints(x)])
+
+
+class _NewtonSystem:
+    """[[Hessian, Jacobian'], [Jacobian, 0]] and a diagonal, in QDLDL. Its pattern is ordered only once."""
+
+    def __init__(self, functions: Callbacks, x: Listed[Number]) -> None:
+        import qdldl
+
+        self._functions, self._shift = functions, 0.0
+        self._columns, size = len(x), len(x) + len(functions.problem.row_lower)
+        (rows, columns), (later, earlier) = functions.jacobianstructure(), functions.hessianstructure()
+        steepest = np.full(size - len(x), _STEEPEST_ROW)
+        np.maximum.at(steepest, rows, np.abs(functions.jacobian(x)))
+        self.row_factor = _STEEPEST_ROW / steepest
+        self._entry_factor = self.row_factor[rows]
+        starts = np.searchsorted(rows, np.arange(len(steepest) + 1))
+        self._slopes = sparse.csc_array((np.zeros(len(rows)), columns, starts), (len(x), len(steepest)))
+
+        each = np.arange(size)
+        self._pattern = pattern = Pattern(
+            np.r_[later, len(x) + rows, each], np.r_[earlier, columns, each], size
+        )
+        starts = np.searchsorted(pattern.rows, np.arange(size + 1))
+        self._upper = sparse.csc_matrix((np.zeros(len(pattern.rows)), pattern.columns, starts), (size, size))
+        self._diagonal, self._signs = starts[1:] - 1, np.where(each < len(x), 1.0, -1.0)
+        self._upper.data[self._diagonal] = self._signs
+        self._factors = qdldl.Solver(self._upper, upper=True)
+        self.solve = self._factors.solve
+
+    def slopes(self, x: Listed[Number]) -> sparse.csc_array:
+        """The transposed Jacobian, which the next factorisation uses."""
+        self._slopes.data[:] = self._functions.jacobian(x) * self._entry_factor
+        return self._slopes
+
+    def factorise(self, x: Listed[Number], duals: Listed[Number], diagonal: Listed[Number]) -> bool:
+        """A positive pivot for each variable, and no more, makes the step one toward a minimum."""
+        hessian, entries = self._functions.hessian(x, -duals * self.row_factor, 1.0), self._upper.data
+        entries[:] = self._pattern.sum([hessian, self._slopes.data, diagonal + _REGULARISATION * self._signs])
+        places = self._diagonal[: self._columns]
+        unshifted = entries[places]
+        self._shift = self._shift / 10 if self._shift >= _FIRST_SHIFT / 10 else 0.0
+        while self._shift <= _LARGEST_SHIFT:
+            entries[places] = unshifted + self._shift
+            self._factors.update(self._upper, upper=True)
+            if (self._factors.factors()[1] > 0).sum() == self._columns:
+                return True
+            self._shift = max(10 * self._shift, _FIRST_SHIFT)
+        return False
