@@ -23,9 +23,9 @@ def _penalty(fleet: Fleet) -> float:
 class ElasticMarket:
     """`model` has the original's variables first, then the slacks, unless a mismatch `is_priced` already."""
 
-    def __init__(self, original: MarketModel, outage_discount: float = 2.0) -> None:
+    def __init__(self, original: MarketModel, outage_discount: float = 2.0, *, severity: float = 1.0) -> None:
         self.model = model = original.copy()
-        grid, self.penalty = model.grid, _penalty(model.fleet)
+        grid, self.penalty = model.grid, severity * _penalty(model.fleet)
         real = grid.real_balance[:1] if model.network == "copperplate" else grid.real_balance
         reactive = np.full_like(real, ABSENT) if grid.reactive_balance is None else grid.reactive_balance
         self.balance = np.vstack([real, reactive])

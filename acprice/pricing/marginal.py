@@ -71,7 +71,7 @@ def _rounding(schedule: Schedule, problem: Problem) -> float:
 def _solved(model: MarketModel, schedule: Schedule) -> tuple[Problem, Solution]:
     point = model.point(schedule)
     problem = model.with_commitment(model.program.problem(), schedule.on, schedule.charging)
-    if (model.is_heavy or model.penalties is not None) and (at_schedule := _duals_at(problem, point)).found:
+    if model.is_heavy and (at_schedule := _duals_at(problem, point)).found:
         return problem, at_schedule
     problem, solution = solve_dispatch(model, schedule.on, schedule.charging, point, exact=True)
     if solution.objective <= schedule.cost + _rounding(schedule, problem):

@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from acprice import tolerances
-from acprice.arrays import ByVariable, Flag, Point
+from acprice.arrays import ByVariable, Flag, Listed, Number, Point, Row
 from acprice.program.parallel import solve_all
 from acprice.program.problem import Problem, Solution
 
@@ -61,40 +61,62 @@ def solve_apart(problem: Problem, solve: Callable[[Problem, ByVariable[Flag]], S
 
 
 def unlinked(problem: Problem) -> Problem:
-    """A relaxation in which the rows that link periods keep their places, and limit nothing."""
-    linking = np.diff(row_periods(problem).indptr) > 1
-    return replace(
-        problem,
-        row_lower=np.where(linking, -np.inf, problem.row_lower),
-        row_upper=np.where(linking, np.inf, problem.row_upper),
-    )
+    """A relaxation in which no row links periods: a period's part of one takes the others at their best."""
+    parts, source = _parts(problem)
+    rises, falls = parts.copy().maximum(0), parts.copy().minimum(0)
+    others = (together := _of_rows(source)).T @ together - sparse.eye_array(len(source))
+    for matrix in (rises, falls, others):
+        matrix.eliminate_zeros()  # or they would meet infinite bounds
+    least = others @ (rises @ problem.lower + falls @ problem.upper)
+    most = others @ (rises @ problem.upper + falls @ problem.lower)
+    lower, upper = problem.row_lower[source] - most, problem.row_upper[source] - least
+    return _with_parts(problem, parts, source, lower, upper)
 
 
 def decoupled(problem: Problem, point: Point) -> Problem:
     """A restriction in which no row links periods, built about a point that meets the linking rows.
 
-    Each linking row becomes one row per period, with an equal share of the room that it has at the point.
+    Each period's part of a linking row has an equal share of the room that the row has at the point.
     """
-    touches = row_periods(problem)
-    spans = np.diff(touches.indptr)
-    linking = np.flatnonzero(spans > 1)
-    entries = problem.matrix[linking].tocoo()
-    pieces, piece_of = np.unique(
-        entries.row.astype(np.int64) * touches.shape[1] + problem.period[entries.col], return_inverse=True
-    )
-    split = sparse.csr_array((entries.data, (piece_of, entries.col)), (len(pieces), len(point)))
-    source = linking[pieces // touches.shape[1]]
-    activity, own = (problem.matrix @ point)[source], split @ point
+    parts, source = _parts(problem)
+    activity, own, spans = (problem.matrix @ point)[source], parts @ point, np.bincount(source)[source]
     slack = problem.row_lower[source] < problem.row_upper[source]
     below = np.minimum(problem.row_lower[source] - activity, 0, where=slack, out=np.zeros(len(source)))
     above = np.maximum(problem.row_upper[source] - activity, 0, where=slack, out=np.zeros(len(source)))
-    # The linking rows stay, emptied, so that all other rows keep their places.
-    alone = spans <= 1
-    return replace(
-        problem,
-        matrix=sparse.csr_array(sparse.vstack([sparse.diags_array(alone * 1.0) @ problem.matrix, split])),
-        row_lower=np.r_[np.where(alone, problem.row_lower, -np.inf), own + below / spans[source]],
-        row_upper=np.r_[np.where(alone, problem.row_upper, np.inf), own + above / spans[source]],
-        row_scale=np.r_[problem.row_scale, problem.row_scale[source]],
-        priced=np.r_[problem.priced, problem.priced[source]],
+    return _with_parts(problem, parts, source, own + below / spans, own + above / spans)
+
+
+def _parts(problem: Problem) -> tuple[sparse.csr_array, Listed[Row]]:
+    """A row of entries for each period of each linking row, and the row that it comes from."""
+    touches = row_periods(problem)
+    linking = np.flatnonzero(np.diff(touches.indptr) > 1)
+    entries = problem.matrix[linking].tocoo()
+    places, part_of = np.unique(
+        entries.row.astype(np.int64) * touches.shape[1] + problem.period[entries.col], return_inverse=True
     )
+    parts = sparse.csr_array((entries.data, (part_of, entries.col)), (len(places), len(problem.lower)))
+    return parts, linking[places // touches.shape[1]]
+
+
+def _of_rows(source: Listed[Row]) -> sparse.csr_array:
+    each = np.arange(len(source))
+    return sparse.csr_array((np.ones(len(source)), (source, each)), (source.max(initial=0) + 1, len(source)))
+
+
+def _with_parts(
+    problem: Problem,
+    parts: sparse.csr_array,
+    source: Listed[Row],
+    lower: Listed[Number],
+    upper: Listed[Number],
+) -> Problem:
+    """The linking rows stay, emptied, so that all other rows keep their places."""
+    alone = ~np.isin(np.arange(len(problem.row_lower)), source)
+    emptied = replace(
+        problem,
+        matrix=sparse.csr_array(sparse.diags_array(alone * 1.0) @ problem.matrix),
+        row_lower=np.where(alone, problem.row_lower, -np.inf),
+        row_upper=np.where(alone, problem.row_upper, np.inf),
+    )
+    inherited = {name: getattr(problem, name)[source] for name in ("row_scale", "priced")}
+    return emptied.with_rows(parts, row_lower=lower, row_upper=upper, **inherited)

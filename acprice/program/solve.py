@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from scipy import sparse
@@ -19,11 +19,15 @@ from acprice.program.solvers.highs import solve_lp
 from acprice.program.solvers.ipopt import solve_nlp
 from acprice.program.solvers.quick import solve_quickly
 
+Solver = Literal["quick", "both", "ipopt"]
+
 _SECOND_TRY = {"mu_strategy": "monotone", "mumps_pivtol": 1e-4, "max_iter": 1000}
 # Near the start, and not in the middle of the bounds, where the default barrier would lead every start.
 _FROM_ELSEWHERE = {"max_iter": 100, "mu_strategy": "monotone", "mu_init": 1e-2}
 _MOST_JOINED = 3000  # variables
 _LEAST_FOR_QUICK = 400  # variables: with fewer, Ipopt alone is as fast
+# Ipopt takes over from this tolerance of the quick method. The finer its aim, the plainer which limits bind.
+_NEAR, _AIM = 1e-6, 1e-11
 _GIVE = 1e-4  # of a row's scale: how far a soft equation gives way for one typical cost
 
 
@@ -33,7 +37,7 @@ def solve_continuous(
     apart: bool = False,
     far: float = np.inf,
     exact: bool = False,
-    rough: bool = False,
+    solver: Solver = "both",
     second_start: bool = False,
     redundant: bool = False,
     **options: Any,
@@ -45,7 +49,7 @@ def solve_continuous(
     - `apart` solves periods and scenarios alone where it can.
     - Inequalities with more scaled slack than `far` at the start are left out unless they get violated.
     - `exact` polishes the answer.
-    - `rough` is content with the quick method's answer, which Ipopt would otherwise finish.
+    - `solver` is the quick method with Ipopt only if that fails, or `both` in turn, or Ipopt alone.
     - `second_start` looks for a better local optimum too.
     - `redundant` allows for equations that follow from others. It needs `exact`.
     """
@@ -57,7 +61,7 @@ def solve_continuous(
     smaller = reduction.problem
     if not len(smaller.lower):
         return reduction.restore(Solution("optimal", "optimal", np.empty(0), np.empty(0), smaller.offset))
-    method = _Method(far, exact, rough, second_start, redundant, apart, options)
+    method = _Method(far, exact, solver, second_start, redundant, apart, options)
     if apart:
         return reduction.restore(solve_apart(smaller, method.solve))
     return reduction.restore(method.solve(smaller))
@@ -67,7 +71,7 @@ def solve_continuous(
 class _Method:
     far: float
     exact: bool
-    rough: bool
+    solver: Solver
     second_start: bool
     redundant: bool
     by_scenario: bool
@@ -83,7 +87,10 @@ class _Method:
         if self.second_start and problem.terms and not is_long and clock.seconds_left():
             # A solver's own inexactness must not decide between two ways to the same optimum.
             to_beat = solution.objective - tolerances.BLURRED_COST * problem.cost_scale
-            other = self._once(_started_low(problem), self.options | _FROM_ELSEWHERE, to_beat)
+            if self._suits_quick(low := _started_low(problem)):
+                other = self._quickly(low, to_beat)
+            else:
+                other = solve_nlp(low, **(self.options | _FROM_ELSEWHERE))
             solution = other if other.objective < to_beat else solution
         if self.exact and solution.found and not solution.exact:
             solution = polished(problem, solution)
@@ -113,20 +120,26 @@ class _Method:
         if problem.is_linear:
             return solve_lp(problem)
         posed = _with_soft_equations(problem) if self.redundant else problem
-        solution = self._once(posed, self.options)
+        solution = self._once(posed)
         if solution.status == "failed" and clock.seconds_left():
             solution = solve_nlp(posed, **(self.options | _SECOND_TRY))
         return replace(solution, values=solution.values[: len(problem.lower)])
 
-    def _once(self, problem: Problem, options: dict[str, Any], to_beat: float = np.inf) -> Solution:
-        """Ipopt goes on from the quick method's answer. A user who sets its options gets Ipopt alone."""
+    def _once(self, problem: Problem) -> Solution:
+        if self._suits_quick(problem) and (found := self._quickly(problem)).found:
+            return found
+        return solve_nlp(problem, **self.options)
+
+    def _suits_quick(self, problem: Problem) -> bool:
+        """A user who sets Ipopt's options gets Ipopt alone."""
         is_large = len(problem.lower) >= _LEAST_FOR_QUICK
-        if is_large and not settings.current().ipopt_options and (near := solve_quickly(problem)).found:
-            if self.rough or near.objective >= to_beat:
-                return near
-            if (finished := solve_nlp(problem, near, **self.options)).found:
-                return finished
-        return solve_nlp(problem, **options)
+        return self.solver != "ipopt" and is_large and not settings.current().ipopt_options
+
+    def _quickly(self, problem: Problem, to_beat: float = np.inf) -> Solution:
+        if self.solver == "quick":
+            return solve_quickly(problem, self.options["tol"])
+        near = solve_quickly(problem, _NEAR, aim=_AIM)
+        return solve_nlp(problem, near, **self.options) if near.objective < to_beat else near
 
 
 def _started_low(problem: Problem) -> Problem:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from acprice.arrays import ByPeriod, Commitment, Flag, Point
 from acprice.commitment.ac.master import Master
@@ -17,7 +18,7 @@ from acprice.commitment.regret import Relaxation
 from acprice.market.model import MarketModel
 from acprice.network.topology import Topology
 from acprice.program import ABSENT, Problem, Solution, clock, values_at
-from acprice.program.solvers.highs import IncrementalLp, solve_milp
+from acprice.program.solvers.highs import IncrementalLp, solve_lp, solve_milp
 from acprice.self_schedule.unit_problems import UnitProblems
 
 _SIGNIFICANT_PRICE = 1e-6  # of the penalty; below it the interior-point barrier blurs a price's direction
@@ -26,8 +27,18 @@ _FIRST_SIZE = 300  # free binaries
 _EXHAUSTED = 150  # free binaries up to which a search has no limit on its nodes
 _LARGE = 2000  # free binaries from which a proposal is repaired rather than sought again
 _NODES = 50
+# A proposal needs no proof. HiGHS finds nearly all good ones by one heuristic, RENS.
+_WITHOUT_PROOF: dict[str, Any] = {
+    **{f"mip_heuristic_run_{name}": False for name in ("rins", "root_reduced_cost", "feasibility_jump")},
+    "mip_max_nodes": _NODES,
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_pool_soft_limit": 1,
+    "mip_pscost_minreliable": 0,
+}
 _REPAIRS = 3
 _UNUSED = 1e-6
+_LEAST_GAP = 0.05  # in the number of periods that units are on
 
 
 class Proposals(Master):
@@ -60,9 +71,32 @@ class Proposals(Master):
 
     def estimate(self, *, with_cuts: bool) -> CostEstimate:
         """Without the cuts, which may exclude a schedule that works, supply need only cover load."""
+        return CostEstimate(self.model, self.model.program.problem() if with_cuts else self._without_cuts())
+
+    def _without_cuts(self) -> Problem:
         problem = self.model.program.problem()
-        kept = np.arange(len(problem.row_lower))
-        return CostEstimate(self.model, problem.restricted(with_cuts | ~np.isin(kept, self.cuts.rows)))
+        return problem.restricted(~np.isin(np.arange(len(problem.row_lower)), self.cuts.rows))
+
+    def completed(self, z: Point) -> Solution:
+        """The least commitment that holds z's, whatever the cuts say, with the outputs nearest to z's."""
+        model, problem = self.model, self._without_cuts().fixed(self.relief.ravel(), np.zeros(1))
+        running = np.isin(np.arange(len(problem.lower)), model.on) * 1.0
+        least = replace(problem, cost=running).fixed(model.on[z[model.on] > 0.5], np.ones(1))
+        if not (whole := solve_milp(least, _LEAST_GAP)).found:
+            return whole
+        held = model.with_commitment(problem, *model.commitment_of(whole.values))
+        outputs, target = model.p.ravel(), z[model.p].ravel()
+        held = held.with_rows(
+            sparse.eye_array(len(running), format="csr")[outputs], row_lower=target, row_upper=target
+        )
+        misses = sparse.eye_array(len(held.row_lower), format="csc")[:, -len(outputs) :]
+        nearest = solve_lp(
+            replace(held, cost=0 * running).with_columns(sparse.hstack([misses, -misses]), cost=1.0)
+        )
+        if not nearest.found:
+            return nearest
+        values = nearest.values[: len(running)]
+        return replace(nearest, values=values, objective=problem.objective(values))
 
     def everything_on(self) -> Solution:
         """Every unit on wherever it may be. Stores run the way that is cheapest then."""
@@ -146,7 +180,7 @@ class Proposals(Master):
         near = Neighbourhood(self.model, problem, Relaxation.of_lp(self.model, problem, relaxed))
         known = [relaxed.values, *self._proposals]
         for _ in range(1 + _REPAIRS * (not once)):
-            found = self._search(near, known, gap, incumbent)
+            found = self._search(near, known, gap, incumbent, widens=not rough)
             if not found.found:
                 return found
             # The search saw only the cuts that bind at known points. Cost its answer under all of them.
@@ -159,29 +193,30 @@ class Proposals(Master):
                 or not clock.seconds_left()
             ):
                 break
-        if costed.found and self.needs_relief(costed.values) and once:
+        if costed.found and self.needs_relief(costed.values) and self.is_large and not rough:
             repaired = self.repaired(costed.values, gap)
             costed = repaired if repaired.objective < costed.objective else costed
         self._proposals = known[1:]
         return costed
 
     def _search(
-        self, near: Neighbourhood, known: list[Point], gap: float, incumbent: Point | None
+        self, near: Neighbourhood, known: list[Point], gap: float, incumbent: Point | None, *, widens: bool
     ) -> Solution:
         whole = self.model.program.problem()
         if near.open.sum() > _EXHAUSTED:
             whole = self._near_binding(whole, known)
         start = known[-1] if incumbent is None and len(known) > 1 else incumbent
         start = None if start is None else np.resize(start[: self.columns], len(whole.lower))
+        widens &= not self.needs_relief(known[0])
         while True:
             free = near.including(near.closest(self._size), known[1:])
             everything = (free >= near.open).all()
-            limits: dict[str, Any] = {} if near.open.sum() <= _EXHAUSTED else {"mip_max_nodes": _NODES}
-            found = solve_milp(near.restrict(whole, free), gap, start=start, **limits)
+            limits = {} if near.open.sum() <= _EXHAUSTED else _WITHOUT_PROOF
+            found = solve_milp(near.restrict(whole, free), gap / 2, start=start, **limits)
             if (
                 everything
                 or not clock.seconds_left()
-                or (found.found and (self.needs_relief(known[0]) or not self.needs_relief(found.values)))
+                or (found.found and not (widens and self.needs_relief(found.values)))
             ):
                 return found
             self._size *= 3

@@ -24,7 +24,10 @@ from acprice.program import Solution, clock
 log = logging.getLogger(__name__)
 
 _ROUGH, _WIDEST_GAP = 0.02, 0.05  # the error of the cuts from which proposals get a wider gap, and its limit
-_REPAIRS = 6  # of one proposal
+_TIGHT = 0.1  # their error after the fractional rounds, from which repairs go by the network alone
+_SEVERE = 30.0  # times the usual penalty
+# In each repair of one proposal: how far a unit must be on in a short period's relaxation, to be added.
+_REPAIRS = (0.5, 0.2, 0.05, 1e-3, 1e-3, 1e-3)
 _SMALL = 200  # buses x periods up to which trials keep the periods together
 
 
@@ -45,6 +48,7 @@ class AcSearch:
         self._everything_on: Trial | None = None
         self._last_error, self._failures = 0.0, 0
         self.is_hopeless = False
+        self._is_tight = False  # whether the cuts failed to catch up with the network, even for fractions
         self._tried: set[bytes] = set()
         self._dispatched: dict[Trial, Solution] = {}
 
@@ -56,10 +60,12 @@ class AcSearch:
         try:
             with time.for_fractional_rounds():
                 self.is_hopeless = not self.small and self._some_period_is_hopeless()
-                if not self.is_hopeless:
-                    self._fractional_rounds(stopping)
+                fractional = None if self.is_hopeless else self._fractional_rounds(stopping)
             if relaxation:
                 relaxation.start()
+            if fractional and not self.small and self._last_error > _TIGHT:
+                self._is_tight = True
+                stopping.expect_little(self._repair(fractional))
             if not self.is_hopeless:
                 self._whole_rounds(stopping, time)
             self._try_everything_on()
@@ -73,13 +79,19 @@ class AcSearch:
     def _some_period_is_hopeless(self) -> bool:
         """Whether it is short under any commitment, by local evidence. The trial teaches the first cuts."""
         trial = self.trials.without_commitment()
+        is_hopeless = is_short_whatever_runs(self.model, suspects := trial.short & trial.solved)
+        if suspects.any() and not is_hopeless:  # its true prices exceed the penalty
+            self.trials = Trials(self.model, severity=_SEVERE)
+            self.proposals = Proposals(self.model, self.trials.elastic.penalty)
+            trial = self.trials.without_commitment()
         self.proposals.learn(trial, trial.values, self.gap / 10)
-        return is_short_whatever_runs(self.model, trial.short & trial.solved)
+        return is_hopeless
 
-    def _fractional_rounds(self, stopping: Stopping) -> None:
+    def _fractional_rounds(self, stopping: Stopping) -> Trial | None:
         """Fractional commitments are cheap to propose, and teach most of the cuts."""
         if (trial := self._relax(stopping.fractional_rounds(), stopping)) and self.trials.screen(trial):
-            self._relax(stopping.rounds_with_outages(), stopping, screening=True)
+            return self._relax(stopping.rounds_with_outages(), stopping, screening=True) or trial
+        return trial
 
     def _relax(self, rounds: Iterable[int], stopping: Stopping, *, screening: bool = False) -> Trial | None:
         trial = None
@@ -103,7 +115,8 @@ class AcSearch:
             trial, is_repeat = self._examine(proposal, "estimated")
             beyond_cuts = self.proposals.needs_relief(proposal.values)
             self._failures += not trial.feasible
-            if not trial.feasible and (self.proposals.is_large or self._failures > 1) and not self.small:
+            is_slow = self.proposals.is_large or self._is_tight or self._failures > 1
+            if not trial.feasible and is_slow and not self.small:
                 trial, is_repeat = self._repair(trial), False
 
             best = min((each.cost for each in self.feasible), default=np.inf)
@@ -122,20 +135,31 @@ class AcSearch:
     def _repair(self, trial: Trial) -> Trial:
         """Add units until it works. That is much quicker than a new proposal, and seldom as cheap."""
         best = min((each.cost for each in self.feasible), default=np.inf)
-        for _ in range(_REPAIRS):
+        on, period = self.model.on, self.model.program.field("period")[: len(trial.values)]
+        for least_share in _REPAIRS:
             if trial.feasible or not clock.seconds_left():
                 break
-            repaired = self.proposals.repaired(trial.values, self._proposal_gap)
-            if repaired.objective >= best or self.proposals.needs_relief(repaired.values):
+            helped = self.trials.with_more_units(trial)
+            self.proposals.learn(helped, trial.values, self.gap / 10)
+            if (helped.short & helped.solved).any():
+                break
+            wanted = np.where(helped.solved[period], helped.values, trial.values)
+            wanted[on] = (trial.values[on] > 0.5) | ((wanted[on] > least_share) & helped.solved)
+            repaired = None if self._is_tight else self.proposals.repaired(wanted, self._proposal_gap)
+            if repaired is None or not repaired.found or self.proposals.needs_relief(repaired.values):
+                repaired = self.proposals.completed(wanted)
+            if repaired.objective >= best:
                 break
             trial, is_repeat = self._examine(repaired, "with more units, estimated")
-            if is_repeat:
+            if is_repeat and least_share == _REPAIRS[-1]:
                 break
         return trial
 
     @property
     def _proposal_gap(self) -> float:
         """While no commitment works, a MILP need not be much finer than its cuts have just proved to be."""
+        if self._is_tight:
+            return max(self.gap, _ROUGH / 2)
         is_rough = not (self.feasible or self.small) and self._last_error > _ROUGH
         return max(self.gap, min(self._last_error / 10, _WIDEST_GAP) * is_rough)
 

@@ -48,6 +48,11 @@ class Stopping:
     def note_fractional(self, proposal: Solution, trial: Trial) -> None:
         self._is_over = trial.cost - proposal.objective <= _FRACTIONAL_GAP * abs(proposal.objective)
 
+    def expect_little(self, trial: Trial) -> None:
+        """Whole proposals will be slow and poor. One round that does not beat this trial ends them."""
+        self._patience, self._nearest = 1, trial.cost
+        self._cheapest = trial.cost if trial.feasible else math.inf
+
     @property
     def is_in_trouble(self) -> bool:
         """Whether whole proposals keep failing, or the cuts seem to leave none that works."""

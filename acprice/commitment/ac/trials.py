@@ -71,9 +71,9 @@ class Trial:
 class Trials:
     """Remembers each period's last solution as a start, and the periods that it has solved before."""
 
-    def __init__(self, model: MarketModel, *, screens_limits: bool = True) -> None:
+    def __init__(self, model: MarketModel, *, screens_limits: bool = True, severity: float = 1.0) -> None:
         self._screens_limits = screens_limits
-        self.elastic = ElasticMarket(model)
+        self.elastic = ElasticMarket(model, severity=severity)
         self._own_columns = len(model.program.field("lower"))
         self._start = self.elastic.model.program.field("start").copy()
         self._is_warm = False
@@ -100,12 +100,22 @@ class Trials:
         reduction = Reduction(unlinked(self.elastic.model.program.problem()))
         return self._attempt(reduction, reduction.problem, jointly=False)
 
-    def _attempt(self, reduction: Reduction, problem: Problem, *, jointly: bool) -> Trial:
+    def with_more_units(self, trial: Trial) -> Trial:
+        """The short periods alone are solved, each by itself, and idle units may be on in any fraction."""
+        model = self.elastic.model
+        kept = model.on[trial.values[model.on] > 0.5]
+        reduction = Reduction(unlinked(model.program.problem().fixed(kept, np.ones(1))))
+        return self._attempt(reduction, reduction.problem, jointly=False, only=trial.short)
+
+    def _attempt(
+        self, reduction: Reduction, problem: Problem, *, jointly: bool, only: ByPeriod[Flag] | None = None
+    ) -> Trial:
         problem = replace(problem, start=self._start[reduction.columns])
         values, duals = problem.start.copy(), np.zeros(len(reduction.problem.row_lower))
         solved = np.zeros(self.elastic.model.case.periods, bool)
         is_pinched = False
         parts = [np.ones_like(solved)] if jointly else list(np.eye(len(solved), dtype=bool))
+        parts = [periods for periods in parts if only is None or only[periods].any()]
         touches = row_periods(problem)
         masks = [(touches @ ~periods == 0, periods[problem.period]) for periods in parts]
         flat = reduction.problem.start
@@ -187,7 +197,7 @@ class Trials:
 
 def _solve_somehow(problem: Problem, flat_start: Point, far: float) -> Solution:
     """The quick settings can fail where careful ones, from another start, do not."""
-    solution = solve_continuous(problem, apart=True, far=far, rough=True, **_OPTIONS)
+    solution = solve_continuous(problem, apart=True, far=far, solver="quick", **_OPTIONS)
     if solution.found or not clock.seconds_left():
         return solution
     return solve_continuous(replace(problem, start=flat_start), apart=True, **_CAREFUL)

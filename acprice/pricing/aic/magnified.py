@@ -8,9 +8,13 @@ from acprice.arrays import Point
 from acprice.market.model import MarketModel
 from acprice.pricing.problem import PricingProblem
 from acprice.program import Problem, Solution, settings, solve_continuous
+from acprice.program.kkt import kkt_residual
 from acprice.program.magnify import magnified
 
 _FAR = 4e4  # of epsilon: rows with more slack are left out unless the pricing problem violates them
+# Variables. These problems are so degenerate that Ipopt gains nothing from a start next to the answer, and in
+# a larger one MUMPS puts off so many pivots that each iteration takes seconds.
+_MOST_FOR_IPOPT = 40_000
 _IPOPT: dict[str, Any] = {
     "tol": 1e-8,
     "bound_relax_factor": 1e-8,
@@ -28,13 +32,17 @@ _IPOPT: dict[str, Any] = {
 
 def solve_magnified(problem: Problem) -> Solution:
     """`problem` is magnified so that the band has the width 1 per unit."""
-    solution, chosen = solve_continuous(problem, far=_FAR, **_IPOPT), settings.current()
+    if len(problem.lower) > _MOST_FOR_IPOPT:
+        solution = solve_continuous(problem, far=_FAR, solver="quick", **_IPOPT)
+        if solution.found and kkt_residual(problem, solution) <= tolerances.KKT:
+            return solution
+    solution, chosen = solve_continuous(problem, far=_FAR, solver="ipopt", **_IPOPT), settings.current()
     others = {name: value for name, value in chosen.ipopt_options.items() if not name.endswith("tol")}
     if solution.found or others == chosen.ipopt_options:
         return solution
     # Magnified, a user's tight tolerance can lie below rounding. Ours are already far tighter in real terms.
     with settings.solvers(replace(chosen, ipopt_options=others)):
-        return solve_continuous(problem, far=_FAR, **_IPOPT)
+        return solve_continuous(problem, far=_FAR, solver="ipopt", **_IPOPT)
 
 
 def solve_banded(model: MarketModel, scheduled: Point, epsilon_mw: float) -> tuple[PricingProblem, Point]:

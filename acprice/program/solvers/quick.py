@@ -17,31 +17,37 @@ from acprice.program.problem import Problem, Solution
 from acprice.program.solvers.callbacks import Callbacks, Pattern
 
 _MOST_ITERATIONS = 100
-_SHORT_STEP, _MOST_SHORT_STEPS = 0.01, 8  # in a row
-# Scaled as for Ipopt: the most that a row, a gradient, or a room times its multiplier may be off at the end.
-_VIOLATION, _PULL, _COMPLEMENTARITY = 1e-7, 1e-4, 1e-6
+_SHORT_STEP, _PATIENCE = 0.01, 8  # steps in a row that are so short, or that bring the aim no nearer
+_VIOLATION = 1e-7  # of a row's scale, at the end
+_PULL = 100  # tolerances: the most that is left of the Lagrangian's gradient, as for Ipopt
 _STEEPEST_ROW = 100.0  # a steeper one is scaled down
 _PUSH = 0.01  # the start's least distance from a bound; from a row's limit it is ten times that
 _REACH = 0.5  # the most that an argument of a nonlinear function moves in one step
 _CORRECTORS = 2
 _REGULARISATION = 1e-8  # on the diagonal, so that the matrix has factors in any order
 _FIRST_SHIFT, _LARGEST_SHIFT = 1e-3, 1e12  # added to the Hessian until it is convex along the equations
+_LINGERING = 0.9  # of the barrier: it stays while the problem is far from convex, or the steps would jam
 _RIGID = 1e20  # the curvature that holds a fixed variable
 
 
-def solve_quickly(problem: Problem) -> Solution:
-    """A local optimum near `problem.start`, to about 1e-6. A failure says nothing about the problem."""
+def solve_quickly(problem: Problem, tolerance: float, *, aim: float | None = None) -> Solution:
+    """A local optimum near `problem.start`. A failure says nothing about the problem.
+
+    The tolerance is on each limit's slack times its multiplier, scaled as for Ipopt. Once it is met, the
+    method goes on toward a finer `aim` for as long as it makes headway.
+    """
+    found = Solution.without_values("failed", "the quick interior-point method did not converge")
     with np.errstate(all="ignore"):
-        path, short_steps = _CentralPath(problem), 0
+        path, least, idle = _CentralPath(problem, aim or tolerance), tolerance, 0
         for iteration in range(_MOST_ITERATIONS if len(path.room) else 0):
-            if (error := path.error()) <= 1:
-                return path.solution(f"converged after {iteration} quick iterations")
-            if not (np.isfinite(error) and clock.seconds_left() and path.factorise()):
+            if (error := path.error()) <= least:
+                found, least, idle = path.solution(f"converged after {iteration} quick iterations"), error, 0
+            if least < path.aim or idle >= _PATIENCE or np.isnan(error):
                 break
-            short_steps = short_steps + 1 if path.step() < _SHORT_STEP else 0
-            if short_steps >= _MOST_SHORT_STEPS:
+            if not (clock.seconds_left() and path.factorise()):
                 break
-    return Solution.without_values("failed", "the quick interior-point method did not converge")
+            idle = idle + 1 if path.step() < _SHORT_STEP or found.found else 0
+    return found
 
 
 @dataclass(frozen=True)
@@ -60,8 +66,8 @@ class _CentralPath:
     the level's distance from the limit only at the end.
     """
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.functions = problem, Callbacks(problem)
+    def __init__(self, problem: Problem, aim: float) -> None:
+        self.problem, self.aim, self.functions = problem, aim, Callbacks(problem)
         self.columns = columns = len(problem.lower)
         x = np.clip(problem.start, problem.lower, problem.upper) / problem.column_scale
         self.newton = _NewtonSystem(self.functions, x)
@@ -86,11 +92,13 @@ class _CentralPath:
         self._move_to(np.clip(x, (lower + push)[:columns], (upper - push)[:columns]))
         self.room = np.maximum(np.abs(self.level[self.limited] - self.limit), push[self.limited])
         cost = np.pad(self.functions.gradient(x), (0, is_row.sum()))
-        self.multiplier = np.maximum(1 / self.room, self.sign * cost[self.limited])
+        self.multiplier = np.maximum(
+            1 / self.room, self.sign * cost[self.limited] / np.maximum(self.room, 1.0)
+        )
         self.equation_duals = np.zeros(len(self.equations))
 
     def error(self) -> float:
-        """The largest miss of the optimality conditions, in tolerances."""
+        """The largest miss of the optimality conditions. Infinite while a limit is violated."""
         columns, newton = self.columns, self.newton
         self.duals = self._by_level(self.sign * self.multiplier)
         self.duals[self.equations] = self.equation_duals
@@ -100,10 +108,10 @@ class _CentralPath:
         self.spare = self.sign * (self.level[self.limited] - self.limit) - self.room
         self.excess = self.level[self.equations] - self.required
         unscaled = self.excess / newton.row_factor[self.equations - columns]
-        violation = np.abs(np.concatenate([self.spare, unscaled])).max()
+        if np.abs(np.concatenate([self.spare, unscaled])).max() > _VIOLATION:
+            return np.inf
         pull = np.abs(self.pull).max() / max(1.0, np.abs(self.duals).mean() / 100)
-        complementarity = (self.room * self.multiplier).max()
-        return float(np.max([violation / _VIOLATION, pull / _PULL, complementarity / _COMPLEMENTARITY]))
+        return float(np.maximum(pull / _PULL, (self.room * self.multiplier).max()))
 
     def factorise(self) -> bool:
         self.diagonal = self._by_level(self.multiplier / self.room)
@@ -138,7 +146,8 @@ class _CentralPath:
         way = self._direction(-products)
         primal, dual = min(1.0, way.primal_length), min(1.0, way.dual_length)
         centring = (self._products(way, primal, dual).mean() / barrier) ** 3
-        target = max(barrier * max(centring, 1e-3), _COMPLEMENTARITY / 20)
+        least = _LINGERING if self.newton.shift > 1 else 1e-3
+        target = max(barrier * max(centring, least), self.aim / 20)
         change = target - products - primal * dual * way.room * way.multiplier
         way = self._direction(change)
         for _ in range(_CORRECTORS):
@@ -186,7 +195,7 @@ class _NewtonSystem:
     def __init__(self, functions: Callbacks, x: Listed[Number]) -> None:
         import qdldl
 
-        self._functions, self._shift = functions, 0.0
+        self._functions, self.shift = functions, 0.0
         self._columns, size = len(x), len(x) + len(functions.problem.row_lower)
         (rows, columns), (later, earlier) = functions.jacobianstructure(), functions.hessianstructure()
         steepest = np.full(size - len(x), _STEEPEST_ROW)
@@ -218,11 +227,11 @@ class _NewtonSystem:
         entries[:] = self._pattern.sum([hessian, self._slopes.data, diagonal + _REGULARISATION * self._signs])
         places = self._diagonal[: self._columns]
         unshifted = entries[places]
-        self._shift = self._shift / 10 if self._shift >= _FIRST_SHIFT / 10 else 0.0
-        while self._shift <= _LARGEST_SHIFT:
-            entries[places] = unshifted + self._shift
+        self.shift = self.shift / 10 if self.shift >= _FIRST_SHIFT / 10 else 0.0
+        while self.shift <= _LARGEST_SHIFT:
+            entries[places] = unshifted + self.shift
             self._factors.update(self._upper, upper=True)
             if (self._factors.factors()[1] > 0).sum() == self._columns:
                 return True
-            self._shift = max(10 * self._shift, _FIRST_SHIFT)
+            self.shift = max(10 * self.shift, _FIRST_SHIFT)
         return False
