@@ -114,7 +114,7 @@ def _cheapest(problem: Problem, known: Point, *, afresh: bool, redundant: bool) 
             and min(best.objective, other.objective) > problem.objective(known) + margin
             and not redundant
         ):
-            closer = solve_continuous(near, apart=True, exact=True, **_FROM_CLOSE_BY)
+            closer = solve_continuous(near, apart=True, exact=True, quick=False, **_FROM_CLOSE_BY)
             other = min(other, closer, key=lambda each: each.objective)
         if not best.found or other.objective < best.objective - margin:
             return other

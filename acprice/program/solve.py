@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -16,18 +16,15 @@ from acprice.program.presolve import Reduction
 from acprice.program.problem import Problem, Solution
 from acprice.program.scenarios import solve_by_scenario
 from acprice.program.solvers.highs import solve_lp
-from acprice.program.solvers.ipopt import solve_nlp
+from acprice.program.solvers.ipopt import DEFAULT_OPTIONS, solve_nlp
 from acprice.program.solvers.quick import solve_quickly
-
-Solver = Literal["quick", "both", "ipopt"]
 
 _SECOND_TRY = {"mu_strategy": "monotone", "mumps_pivtol": 1e-4, "max_iter": 1000}
 # Near the start, and not in the middle of the bounds, where the default barrier would lead every start.
 _FROM_ELSEWHERE = {"max_iter": 100, "mu_strategy": "monotone", "mu_init": 1e-2}
 _MOST_JOINED = 3000  # variables
 _LEAST_FOR_QUICK = 400  # variables: with fewer, Ipopt alone is as fast
-# Ipopt takes over from this tolerance of the quick method. The finer its aim, the plainer which limits bind.
-_NEAR, _AIM = 1e-6, 1e-11
+_AIM = 1e-11  # of the quick method before polishing: a few more steps make plain which limits bind
 _GIVE = 1e-4  # of a row's scale: how far a soft equation gives way for one typical cost
 
 
@@ -37,7 +34,7 @@ def solve_continuous(
     apart: bool = False,
     far: float = np.inf,
     exact: bool = False,
-    solver: Solver = "both",
+    quick: bool = True,
     second_start: bool = False,
     redundant: bool = False,
     **options: Any,
@@ -49,7 +46,7 @@ def solve_continuous(
     - `apart` solves periods and scenarios alone where it can.
     - Inequalities with more scaled slack than `far` at the start are left out unless they get violated.
     - `exact` polishes the answer.
-    - `solver` is the quick method with Ipopt only if that fails, or `both` in turn, or Ipopt alone.
+    - `quick` first tries the quick method, to the same tolerance, unless the problem is small.
     - `second_start` looks for a better local optimum too.
     - `redundant` allows for equations that follow from others. It needs `exact`.
     """
@@ -61,7 +58,7 @@ def solve_continuous(
     smaller = reduction.problem
     if not len(smaller.lower):
         return reduction.restore(Solution("optimal", "optimal", np.empty(0), np.empty(0), smaller.offset))
-    method = _Method(far, exact, solver, second_start, redundant, apart, options)
+    method = _Method(far, exact, quick, second_start, redundant, apart, options)
     if apart:
         return reduction.restore(solve_apart(smaller, method.solve))
     return reduction.restore(method.solve(smaller))
@@ -71,7 +68,7 @@ def solve_continuous(
 class _Method:
     far: float
     exact: bool
-    solver: Solver
+    quick: bool
     second_start: bool
     redundant: bool
     by_scenario: bool
@@ -85,13 +82,11 @@ class _Method:
         # Over many joined periods it runs into its limit on iterations.
         is_long = len(problem.lower) > _MOST_JOINED and np.ptp(problem.period) > 0
         if self.second_start and problem.terms and not is_long and clock.seconds_left():
+            low = _started_low(problem)
+            other = self._quickly(low) or solve_nlp(low, **(self.options | _FROM_ELSEWHERE))
             # A solver's own inexactness must not decide between two ways to the same optimum.
-            to_beat = solution.objective - tolerances.BLURRED_COST * problem.cost_scale
-            if self._suits_quick(low := _started_low(problem)):
-                other = self._quickly(low, to_beat)
-            else:
-                other = solve_nlp(low, **(self.options | _FROM_ELSEWHERE))
-            solution = other if other.objective < to_beat else solution
+            if other.objective < solution.objective - tolerances.BLURRED_COST * problem.cost_scale:
+                solution = other
         if self.exact and solution.found and not solution.exact:
             solution = polished(problem, solution)
         if self.redundant and solution.found and problem.violation(solution.values) > tolerances.BINDS / 10:
@@ -120,26 +115,19 @@ class _Method:
         if problem.is_linear:
             return solve_lp(problem)
         posed = _with_soft_equations(problem) if self.redundant else problem
-        solution = self._once(posed)
+        if (solution := self._quickly(posed)) is None or not solution.found:
+            solution = solve_nlp(posed, **self.options)
         if solution.status == "failed" and clock.seconds_left():
             solution = solve_nlp(posed, **(self.options | _SECOND_TRY))
         return replace(solution, values=solution.values[: len(problem.lower)])
 
-    def _once(self, problem: Problem) -> Solution:
-        if self._suits_quick(problem) and (found := self._quickly(problem)).found:
-            return found
-        return solve_nlp(problem, **self.options)
-
-    def _suits_quick(self, problem: Problem) -> bool:
-        """A user who sets Ipopt's options gets Ipopt alone."""
-        is_large = len(problem.lower) >= _LEAST_FOR_QUICK
-        return self.solver != "ipopt" and is_large and not settings.current().ipopt_options
-
-    def _quickly(self, problem: Problem, to_beat: float = np.inf) -> Solution:
-        if self.solver == "quick":
-            return solve_quickly(problem, self.options["tol"])
-        near = solve_quickly(problem, _NEAR, aim=_AIM)
-        return solve_nlp(problem, near, **self.options) if near.objective < to_beat else near
+    def _quickly(self, problem: Problem) -> Solution | None:
+        """None if the problem is not for the quick method. A user who sets Ipopt's options gets Ipopt."""
+        if not self.quick or len(problem.lower) < _LEAST_FOR_QUICK or settings.current().ipopt_options:
+            return None
+        options = DEFAULT_OPTIONS | self.options
+        aim = min(options["tol"], _AIM) if self.exact else options["tol"]
+        return solve_quickly(problem, options["tol"], aim, options["nlp_scaling_max_gradient"])
 
 
 def _started_low(problem: Problem) -> Problem:

@@ -27,15 +27,16 @@ _FIRST_SIZE = 300  # free binaries
 _EXHAUSTED = 150  # free binaries up to which a search has no limit on its nodes
 _LARGE = 2000  # free binaries from which a proposal is repaired rather than sought again
 _NODES = 50
-# A proposal needs no proof. HiGHS finds nearly all good ones by one heuristic, RENS.
-_WITHOUT_PROOF: dict[str, Any] = {
+_THOROUGH: dict[str, Any] = {"mip_max_nodes": _NODES}
+# A proposal needs no proof, and HiGHS finds most good ones by one heuristic, RENS. This takes half the time.
+_HASTY = _THOROUGH | {
     **{f"mip_heuristic_run_{name}": False for name in ("rins", "root_reduced_cost", "feasibility_jump")},
-    "mip_max_nodes": _NODES,
     "mip_allow_restart": False,
     "mip_detect_symmetry": False,
     "mip_pool_soft_limit": 1,
     "mip_pscost_minreliable": 0,
 }
+_DOUBTFUL = 3  # gaps
 _REPAIRS = 3
 _UNUSED = 1e-6
 _LEAST_GAP = 0.05  # in the number of periods that units are on
@@ -50,6 +51,7 @@ class Proposals(Master):
         self.penalty, self._size = penalty, _FIRST_SIZE
         self._proposals: list[Point] = []
         self.is_large = len(free_binaries(market)) > _LARGE
+        self._is_hasty, self._open_gap = len(free_binaries(market)) > _EXHAUSTED, 0.0
 
         island = Topology(case).islands(through_links=True)
         load = np.zeros((island.max() + 1, case.periods))
@@ -199,6 +201,13 @@ class Proposals(Master):
         self._proposals = known[1:]
         return costed
 
+    def turn_thorough(self, gap: float) -> bool:
+        """True if the last search was hasty, and left so much of its gap open that later ones will not be."""
+        if not self._is_hasty or self.is_large or self._open_gap <= _DOUBTFUL * gap:
+            return False
+        self._is_hasty = False
+        return True
+
     def _search(
         self, near: Neighbourhood, known: list[Point], gap: float, incumbent: Point | None, *, widens: bool
     ) -> Solution:
@@ -207,12 +216,13 @@ class Proposals(Master):
             whole = self._near_binding(whole, known)
         start = known[-1] if incumbent is None and len(known) > 1 else incumbent
         start = None if start is None else np.resize(start[: self.columns], len(whole.lower))
+        limits = {} if near.open.sum() <= _EXHAUSTED else _HASTY if self._is_hasty else _THOROUGH
         widens &= not self.needs_relief(known[0])
         while True:
             free = near.including(near.closest(self._size), known[1:])
             everything = (free >= near.open).all()
-            limits = {} if near.open.sum() <= _EXHAUSTED else _WITHOUT_PROOF
-            found = solve_milp(near.restrict(whole, free), gap / 2, start=start, **limits)
+            found = solve_milp(near.restrict(whole, free), gap / (1 + self._is_hasty), start=start, **limits)
+            self._open_gap = (found.objective - found.bound) / max(abs(found.objective), 1.0)
             if (
                 everything
                 or not clock.seconds_left()

@@ -68,6 +68,8 @@ class AcSearch:
                 stopping.expect_little(self._repair(fractional))
             if not self.is_hopeless:
                 self._whole_rounds(stopping, time)
+            if self.feasible and not self._is_tight and self.proposals.turn_thorough(self.gap):
+                self._whole_rounds(stopping, time)
             self._try_everything_on()
             if self.is_hopeless and self._last_resort:
                 self.is_hopeless = False

@@ -197,10 +197,10 @@ class Trials:
 
 def _solve_somehow(problem: Problem, flat_start: Point, far: float) -> Solution:
     """The quick settings can fail where careful ones, from another start, do not."""
-    solution = solve_continuous(problem, apart=True, far=far, solver="quick", **_OPTIONS)
+    solution = solve_continuous(problem, apart=True, far=far, **_OPTIONS)
     if solution.found or not clock.seconds_left():
         return solution
-    return solve_continuous(replace(problem, start=flat_start), apart=True, **_CAREFUL)
+    return solve_continuous(replace(problem, start=flat_start), apart=True, quick=False, **_CAREFUL)
 
 
 def _key(problem: Problem) -> bytes:

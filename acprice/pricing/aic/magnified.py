@@ -3,18 +3,21 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from acprice import tolerances
 from acprice.arrays import Point
 from acprice.market.model import MarketModel
+from acprice.pricing.aic.held_units import solve_holding
 from acprice.pricing.problem import PricingProblem
 from acprice.program import Problem, Solution, settings, solve_continuous
 from acprice.program.kkt import kkt_residual
 from acprice.program.magnify import magnified
 
 _FAR = 4e4  # of epsilon: rows with more slack are left out unless the pricing problem violates them
-# Variables. These problems are so degenerate that Ipopt gains nothing from a start next to the answer, and in
-# a larger one MUMPS puts off so many pivots that each iteration takes seconds.
+# Variables. These problems are so degenerate that in a larger one each of Ipopt's iterations takes seconds.
 _MOST_FOR_IPOPT = 40_000
+_MOST_FREE = 250  # units: with more, the consumers' commitments are held for as long as they would not move
 _IPOPT: dict[str, Any] = {
     "tol": 1e-8,
     "bound_relax_factor": 1e-8,
@@ -33,16 +36,17 @@ _IPOPT: dict[str, Any] = {
 def solve_magnified(problem: Problem) -> Solution:
     """`problem` is magnified so that the band has the width 1 per unit."""
     if len(problem.lower) > _MOST_FOR_IPOPT:
-        solution = solve_continuous(problem, far=_FAR, solver="quick", **_IPOPT)
+        # Its curvature is of the order of epsilon, and would drown in the rounding of steep rows.
+        solution = solve_continuous(problem, far=_FAR, nlp_scaling_max_gradient=1.0, **_IPOPT)
         if solution.found and kkt_residual(problem, solution) <= tolerances.KKT:
             return solution
-    solution, chosen = solve_continuous(problem, far=_FAR, solver="ipopt", **_IPOPT), settings.current()
+    solution, chosen = solve_continuous(problem, far=_FAR, quick=False, **_IPOPT), settings.current()
     others = {name: value for name, value in chosen.ipopt_options.items() if not name.endswith("tol")}
     if solution.found or others == chosen.ipopt_options:
         return solution
     # Magnified, a user's tight tolerance can lie below rounding. Ours are already far tighter in real terms.
     with settings.solvers(replace(chosen, ipopt_options=others)):
-        return solve_continuous(problem, far=_FAR, solver="ipopt", **_IPOPT)
+        return solve_continuous(problem, far=_FAR, quick=False, **_IPOPT)
 
 
 def solve_banded(model: MarketModel, scheduled: Point, epsilon_mw: float) -> tuple[PricingProblem, Point]:
@@ -55,7 +59,15 @@ def solve_banded(model: MarketModel, scheduled: Point, epsilon_mw: float) -> tup
     model.grid.add_lazy_rows(scheduled, margin_mw=100 * epsilon_mw)
     while True:
         problem = magnified(model.program.problem(), scheduled, step, rounding=rounding)
-        solution = solve_magnified(problem).require_optimal("the aic pricing problem")
+        solution = _solve_market(model, problem).require_optimal("the aic pricing problem")
         end = scheduled + step * solution.values
         if not model.grid.add_lazy_rows(end):
             return PricingProblem(model, problem, solution), end
+
+
+def _solve_market(model: MarketModel, problem: Problem) -> Solution:
+    if problem.is_linear or len(problem.lower) <= _MOST_FOR_IPOPT or len(model.on) <= _MOST_FREE:
+        return solve_magnified(problem)
+    commitments = np.zeros(len(problem.lower), bool)
+    commitments[model.switching.implied(np.zeros(model.on.shape))[0]] = True
+    return solve_holding(problem, commitments, (model.fleet.p_max <= 0).all(axis=1), solve_magnified)

@@ -34,6 +34,7 @@ DEFAULT_OPTIONS: dict[str, Any] = {
     "acceptable_iter": 5,
     "bound_relax_factor": 1e-10,
     "honor_original_bounds": "no",
+    "nlp_scaling_max_gradient": 100.0,
     "mu_strategy": "adaptive",
     "mumps_pivot_order": 0,
     "mumps_mem_percent": 100,
@@ -41,11 +42,6 @@ DEFAULT_OPTIONS: dict[str, Any] = {
 }
 # From so many variables on, an ordering by least fill pays for the time that it takes to find.
 _LARGE, _WHEN_LARGE = 8000, {"mumps_pivot_order": 2}
-_WHEN_NEAR: dict[str, Any] = {
-    "warm_start_init_point": "yes",
-    **{f"warm_start_{name}": 1e-12 for name in ("bound_push", "slack_bound_push", "mult_bound_push")},
-    "max_iter": 30,
-}
 _CONVERGED = (0, 1)
 _LOCALLY_INFEASIBLE, _INVALID_OPTION = 2, -12
 _FAILURES = {
@@ -62,8 +58,8 @@ _FAILURES = {
 _ONE_AT_A_TIME = Lock()  # MUMPS, Ipopt's linear solver, keeps its state in global variables
 
 
-def solve_nlp(problem: Problem, near: Solution | None = None, **options: Any) -> Solution:
-    """A local optimum from `problem.start`, or from a rough one that is `near`. Integrality is ignored."""
+def solve_nlp(problem: Problem, **options: Any) -> Solution:
+    """A local optimum from `problem.start`. Integrality is ignored."""
     callbacks = Callbacks(problem)
     scale, row_scale = problem.column_scale, problem.row_scale
     bounds = (
@@ -73,18 +69,12 @@ def solve_nlp(problem: Problem, near: Solution | None = None, **options: Any) ->
         problem.row_upper / row_scale,
     )
     defaults = DEFAULT_OPTIONS | (_WHEN_LARGE if len(scale) > _LARGE else {})
-    start, multipliers = np.clip(problem.start, problem.lower, problem.upper), {}
-    if near is not None:
-        start, options = near.values, options | _WHEN_NEAR
-        pull = problem.reduced_costs(start, near.duals) * scale / callbacks.objective_scale
-        lagrange = -near.duals * row_scale / callbacks.objective_scale
-        multipliers = {"lagrange": lagrange, "zl": np.maximum(pull, 0.0), "zu": np.maximum(-pull, 0.0)}
     solver = _solver(len(scale), len(row_scale), callbacks, *bounds)
     try:
         for name, value in (defaults | options | dict(settings.current().ipopt_options)).items():
             _set_option(solver, name, value)
         with _ONE_AT_A_TIME:
-            x, info = solver.solve(start / scale, **multipliers)
+            x, info = solver.solve(np.clip(problem.start, problem.lower, problem.upper) / scale)
     finally:
         with _ONE_AT_A_TIME:
             solver.close()

@@ -123,14 +123,11 @@ class LibraryProblem:
         if not getattr(self._library, f"AddIpopt{setting[0]}Option")(self._handle, name.encode(), setting[1]):
             raise TypeError("Ipopt refused the option")
 
-    def solve(self, start: Point, **multipliers: Listed[Number]) -> tuple[Point, dict[str, Any]]:
-        """A warm start has `lagrange` for the rows, and `zl` and `zu` for the bounds."""
-        x = np.array(start, float)
-        sizes = {"lagrange": self._rows, "zl": len(x), "zu": len(x)}
-        duals, *of_bounds = (np.zeros(size) + multipliers.get(name, 0.0) for name, size in sizes.items())
-        point, *pointers = (each.ctypes.data_as(_DOUBLES) for each in (x, duals, *of_bounds))
+    def solve(self, start: Point) -> tuple[Point, dict[str, Any]]:
+        x, duals = np.array(start, float), np.zeros(self._rows)
+        pointers = (x.ctypes.data_as(_DOUBLES), None, None, duals.ctypes.data_as(_DOUBLES), None, None, None)
         with self._interrupts_deferred():
-            status = self._library.IpoptSolve(self._handle, point, None, None, *pointers, None)
+            status = self._library.IpoptSolve(self._handle, *pointers)
         if self._errors:
             raise self._errors[0]
         return x, {"status": status, "mult_g": duals}

@@ -1,4 +1,4 @@
-"""A quick interior-point method, for the trials of a search and to start Ipopt next to its answer.
+"""A quick interior-point method, for problems that are large or are solved many times.
 
 It takes Mehrotra's predictor and corrector, and Gondzio's further correctors, with no line search and no
 pivoting. That makes it several times faster than Ipopt and less sure, so its callers fall back on Ipopt.
@@ -18,11 +18,10 @@ from acprice.program.solvers.callbacks import Callbacks, Pattern
 
 _MOST_ITERATIONS = 100
 _SHORT_STEP, _PATIENCE = 0.01, 8  # steps in a row that are so short, or that bring the aim no nearer
-_VIOLATION = 1e-7  # of a row's scale, at the end
+_VIOLATIONS = 1e-8, 1e-7  # of a row's scale: at the end ten times the aim is allowed, within this range
 _PULL = 100  # tolerances: the most that is left of the Lagrangian's gradient, as for Ipopt
-_STEEPEST_ROW = 100.0  # a steeper one is scaled down
 _PUSH = 0.01  # the start's least distance from a bound; from a row's limit it is ten times that
-_REACH = 0.5  # the most that an argument of a nonlinear function moves in one step
+_BEND = 3.0  # of its scale: the most that a row leaves its tangent in one step
 _CORRECTORS = 2
 _REGULARISATION = 1e-8  # on the diagonal, so that the matrix has factors in any order
 _FIRST_SHIFT, _LARGEST_SHIFT = 1e-3, 1e12  # added to the Hessian until it is convex along the equations
@@ -30,15 +29,16 @@ _LINGERING = 0.9  # of the barrier: it stays while the problem is far from conve
 _RIGID = 1e20  # the curvature that holds a fixed variable
 
 
-def solve_quickly(problem: Problem, tolerance: float, *, aim: float | None = None) -> Solution:
+def solve_quickly(problem: Problem, tolerance: float, aim: float, steepest_row: float) -> Solution:
     """A local optimum near `problem.start`. A failure says nothing about the problem.
 
     The tolerance is on each limit's slack times its multiplier, scaled as for Ipopt. Once it is met, the
-    method goes on toward a finer `aim` for as long as it makes headway.
+    method goes on toward a finer `aim` for as long as it makes headway. Steeper rows are scaled down to
+    `steepest_row`. A lower one leaves less rounding in the factors, and lets the duals move less in a step.
     """
     found = Solution.without_values("failed", "the quick interior-point method did not converge")
     with np.errstate(all="ignore"):
-        path, least, idle = _CentralPath(problem, aim or tolerance), tolerance, 0
+        path, least, idle = _CentralPath(problem, aim, steepest_row), tolerance, 0
         for iteration in range(_MOST_ITERATIONS if len(path.room) else 0):
             if (error := path.error()) <= least:
                 found, least, idle = path.solution(f"converged after {iteration} quick iterations"), error, 0
@@ -66,11 +66,11 @@ class _CentralPath:
     the level's distance from the limit only at the end.
     """
 
-    def __init__(self, problem: Problem, aim: float) -> None:
+    def __init__(self, problem: Problem, aim: float, steepest_row: float) -> None:
         self.problem, self.aim, self.functions = problem, aim, Callbacks(problem)
         self.columns = columns = len(problem.lower)
         x = np.clip(problem.start, problem.lower, problem.upper) / problem.column_scale
-        self.newton = _NewtonSystem(self.functions, x)
+        self.newton = _NewtonSystem(self.functions, x, steepest_row)
         scale = np.r_[problem.column_scale, problem.row_scale / self.newton.row_factor]
         lower = np.r_[problem.lower, problem.row_lower] / scale
         upper = np.r_[problem.upper, problem.row_upper] / scale
@@ -84,9 +84,6 @@ class _CentralPath:
         below, above = (np.flatnonzero(np.isfinite(side) & ~is_equation) for side in (lower, upper))
         self.limited, self.limit = np.r_[below, above], np.r_[lower[below], upper[above]]
         self.sign = np.repeat([1.0, -1.0], [len(below), len(above)])
-        self.curved = np.zeros(len(scale), bool)
-        for term in problem.terms:
-            self.curved[term.columns] = True
 
         push = _PUSH * np.where(is_row, 10.0, np.minimum(upper - lower, 1.0))
         self._move_to(np.clip(x, (lower + push)[:columns], (upper - push)[:columns]))
@@ -108,7 +105,7 @@ class _CentralPath:
         self.spare = self.sign * (self.level[self.limited] - self.limit) - self.room
         self.excess = self.level[self.equations] - self.required
         unscaled = self.excess / newton.row_factor[self.equations - columns]
-        if np.abs(np.concatenate([self.spare, unscaled])).max() > _VIOLATION:
+        if np.abs(np.concatenate([self.spare, unscaled])).max() > np.clip(10 * self.aim, *_VIOLATIONS):
             return np.inf
         pull = np.abs(self.pull).max() / max(1.0, np.abs(self.duals).mean() / 100)
         return float(np.maximum(pull / _PULL, (self.room * self.multiplier).max()))
@@ -124,11 +121,9 @@ class _CentralPath:
         barrier = float(self.room @ self.multiplier) / len(self.room)
         way = self._corrected(barrier)
         inside = np.clip(1 - barrier, 0.995, 0.9999)
-        bend = np.abs(way.unknowns[self.curved]).max(initial=0.0)
-        primal = min(1.0, inside * way.primal_length, _REACH / bend)
-        dual = min(1.0, inside * way.dual_length)
+        primal, dual = min(1.0, inside * way.primal_length), min(1.0, inside * way.dual_length)
         way.unknowns[self.fixed] = 0.0
-        self._move_to(self.x + primal * way.unknowns[: self.columns])
+        primal = self._move_along(way.unknowns[: self.columns], primal)
         self.room += primal * way.room
         self.multiplier += dual * way.multiplier
         self.equation_duals -= dual * way.unknowns[self.equations]
@@ -185,6 +180,16 @@ class _CentralPath:
     def _by_level(self, of_limits: Listed[Number]) -> Listed[Number]:
         return np.bincount(self.limited, of_limits, len(self.level))
 
+    def _move_along(self, move: Listed[Number], length: float) -> float:
+        """No further than the rows stay near their tangents. Returns the length that was taken."""
+        x, before = self.x, self.level[self.columns :]
+        change = move @ self.newton.last_slopes
+        while True:
+            self._move_to(x + length * move)
+            if not (bend := np.abs(self.level[self.columns :] - before - length * change).max()) > _BEND:
+                return length
+            length *= max(0.1, 0.9 * np.sqrt(_BEND / bend))
+
     def _move_to(self, x: Listed[Number]) -> None:
         self.x, self.level = x, np.concatenate([x, self.newton.row_factor * self.functions.constraints(x)])
 
@@ -192,18 +197,18 @@ class _CentralPath:
 class _NewtonSystem:
     """[[Hessian, Jacobian'], [Jacobian, 0]] and a diagonal, in QDLDL. Its pattern is ordered only once."""
 
-    def __init__(self, functions: Callbacks, x: Listed[Number]) -> None:
+    def __init__(self, functions: Callbacks, x: Listed[Number], steepest_row: float) -> None:
         import qdldl
 
         self._functions, self.shift = functions, 0.0
         self._columns, size = len(x), len(x) + len(functions.problem.row_lower)
         (rows, columns), (later, earlier) = functions.jacobianstructure(), functions.hessianstructure()
-        steepest = np.full(size - len(x), _STEEPEST_ROW)
+        steepest = np.full(size - len(x), steepest_row)
         np.maximum.at(steepest, rows, np.abs(functions.jacobian(x)))
-        self.row_factor = _STEEPEST_ROW / steepest
+        self.row_factor = steepest_row / steepest
         self._entry_factor = self.row_factor[rows]
         starts = np.searchsorted(rows, np.arange(len(steepest) + 1))
-        self._slopes = sparse.csc_array((np.zeros(len(rows)), columns, starts), (len(x), len(steepest)))
+        self.last_slopes = sparse.csc_array((np.zeros(len(rows)), columns, starts), (len(x), len(steepest)))
 
         each = np.arange(size)
         self._pattern = pattern = Pattern(
@@ -218,13 +223,14 @@ class _NewtonSystem:
 
     def slopes(self, x: Listed[Number]) -> sparse.csc_array:
         """The transposed Jacobian, which the next factorisation uses."""
-        self._slopes.data[:] = self._functions.jacobian(x) * self._entry_factor
-        return self._slopes
+        self.last_slopes.data[:] = self._functions.jacobian(x) * self._entry_factor
+        return self.last_slopes
 
     def factorise(self, x: Listed[Number], duals: Listed[Number], diagonal: Listed[Number]) -> bool:
         """A positive pivot for each variable, and no more, makes the step one toward a minimum."""
         hessian, entries = self._functions.hessian(x, -duals * self.row_factor, 1.0), self._upper.data
-        entries[:] = self._pattern.sum([hessian, self._slopes.data, diagonal + _REGULARISATION * self._signs])
+        diagonal = diagonal + _REGULARISATION * self._signs
+        entries[:] = self._pattern.sum([hessian, self.last_slopes.data, diagonal])
         places = self._diagonal[: self._columns]
         unshifted = entries[places]
         self.shift = self.shift / 10 if self.shift >= _FIRST_SHIFT / 10 else 0.0
