@@ -51,7 +51,6 @@ IpoptOptions = Mapping[str, str | int | float]
 # Called with the result of `solve` before it is priced, by a caller who must not wait for the prices.
 ON_SCHEDULE: ContextVar[Callable[[Result], None] | None] = ContextVar("on schedule", default=None)
 DEFAULT_RULES = ("lmp", "aic")
-_MOST_FOR_AIC = 1000  # participants x periods of a case with penalties, up to which it is a default
 # The share of a time limit that commitment may use. Pricing takes much longer on AC.
 _COMMITMENT_SHARE = {"ac": 0.6, "dc": 0.8, "copperplate": 0.8}
 
@@ -123,9 +122,6 @@ def solve(
         with timed(timings, "read"):
             case = case_of(case, periods, decommit, start)
         model = _model_for(case, network, names, options)
-        if rules is DEFAULT_RULES and model == "ac" and _is_beyond_aic(case):
-            log.info("Note: aic is very slow on a case this large with penalties, so it is run only if named")
-            names = ["lmp"]
         with timed(timings, "schedule"):
             search = partial(commit, network=model, gap=gap, method=method, bound=bound, prove=prove)
             share = _COMMITMENT_SHARE[model] if names else 1.0
@@ -263,11 +259,6 @@ def _result_of(source: CaseSource | Result, hint: str) -> Result:
         return load_result(source)
     except InputError as error:
         raise InputError(f"{error}\nA saved result is expected here; {hint}.") from None
-
-
-def _is_beyond_aic(case: Case) -> bool:
-    has_penalties = case.network is not None and case.network.has_penalties
-    return has_penalties and len(case.participants) * case.periods > _MOST_FOR_AIC
 
 
 def _with_losses(case: Case, lossless: Schedule) -> Case:

@@ -76,7 +76,7 @@ class CaseContents(Frozen):
         """Its own sizes of power and of price, whatever its MVA base."""
         demand = np.abs(self.bus_loads()[0]).sum(axis=0) + sum(np.asarray(bid.p_mw) for bid in self.bids)
         for unit in self.units:
-            demand = demand - (unit.p_min_mw if unit.offer_blocks and unit.only_consumes else np.zeros(1))
+            demand = demand - (unit.p_min_mw if unit.bids_in_blocks else np.zeros(1))
         return scale_of(self.units, float(demand.max()), sum(self.hours))
 
     @property

@@ -41,7 +41,7 @@ def scale_of(units: tuple[Unit, ...], peak_load_mw: float, horizon_h: float) -> 
     sized = [(unit, min(mw, peak_load_mw or mw)) for unit in units if (mw := _size_mw(unit))]
     if not sized:
         return Scale()
-    priced = [(unit, mw) for unit, mw in sized if not (unit.offer_blocks and unit.only_consumes)]
+    priced = [(unit, mw) for unit, mw in sized if not unit.bids_in_blocks]
     costs = [cost for unit, mw in priced if (cost := _average_cost(unit, mw, horizon_h))]
     dear = float(np.quantile(costs, 0.75, method="lower")) if costs else _ORDINARY_PRICE
     mean_mw = math.fsum(mw for _, mw in sized) / len(sized)

@@ -64,6 +64,10 @@ class EnergyWindow(Frozen):
     max_mwh: float | None = None
     violation_cost_per_mwh: NonNegative | None = None
 
+    @property
+    def calls_for_output(self) -> bool:
+        return (self.min_mwh or 0) > 0 or (self.max_mwh or 0) < 0
+
 
 class ColdStart(Frozen):
     """The start cost that applies once the unit has been off for `after_h` hours or more."""
@@ -187,6 +191,11 @@ class Unit(Frozen):
     @property
     def only_consumes(self) -> bool:
         return bool(np.max(self.p_max_mw) <= 0 and np.min(self.p_min_mw) < 0)
+
+    @property
+    def bids_in_blocks(self) -> bool:
+        """Whether it is a consumer of a two-sided market."""
+        return bool(self.offer_blocks) and self.only_consumes
 
     @property
     def has_capability_limit(self) -> bool:

@@ -57,7 +57,7 @@ def _limits_within(unit: Unit, start: int, stop: int) -> Unit:
             first, last = max(limit.first_period - start, 1), min(limit.last_period, stop) - start
             if first > last:
                 continue
-            demands = key == "energy_windows" and ((limit.min_mwh or 0) > 0 or (limit.max_mwh or 0) < 0)
+            demands = key == "energy_windows" and limit.calls_for_output
             if demands and last - first < limit.last_period - limit.first_period:
                 raise InputError(
                     f"an energy window of unit {unit.name!r} ties periods {start + 1} to {stop} to others, "

@@ -91,8 +91,6 @@ def with_shared_options(command: Command, rules: str, without: tuple[str, ...]) 
         pairs = given.pop("ipopt")
         # What is not given is left to the function's own default.
         unset = {name for name, (_, default) in shared.items() if given.get(name) is default} - _ALWAYS_PASSED
-        if command.__name__ == "solve" and given["rules"] is rules:  # its default depends on the case
-            unset.add("rules")
         given = {name: value for name, value in given.items() if name not in unset}
         command(**given, **({"ipopt_options": _ipopt_options(pairs)} if pairs else {}))
 

@@ -187,8 +187,7 @@ def _impossible_units(model: MarketModel) -> list[str]:
     """Units that cannot keep their own limits, whatever the rest of the system does."""
     units = UnitModel(model.case, reactive=model.fleet.reactive)
     program, lines = units.program, []
-    own = np.arange(len(program.field("lower")))
-    program.set_columns(own, **{bound: model.program.field(bound)[own] for bound in ("lower", "upper")})
+    units.take_bounds_from(model)
     for row, period in np.argwhere(program.field("lower")[units.on] > program.field("upper")[units.on]):
         lines.append(f"period {period + 1}: unit {units.fleet.names[row]} is held both on and off")
     if lines:

@@ -65,7 +65,7 @@ def commit_model(
     require_capacity(model)
     is_few = len(free_binaries(model)) <= _FEW_BINARIES[model.network]
     if gap is None:
-        is_two_sided = any(unit.offer_blocks and unit.only_consumes for unit in model.case.units)
+        is_two_sided = any(unit.bids_in_blocks for unit in model.case.units)
         gap = _SMALL_GAP if is_few else _TWO_SIDED_GAP if is_two_sided else _GAP
     if prove is not None:
         gap = min(gap, prove)

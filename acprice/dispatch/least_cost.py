@@ -13,7 +13,7 @@ from acprice.dispatch.steps import nearest_steps, whole_steps
 from acprice.market.model import MarketModel
 from acprice.market.schedule import Schedule
 from acprice.program import Problem, Solution, clock, solve_continuous
-from acprice.program.polish import polished
+from acprice.program.polish import polished_apart
 
 # From a good start, limits with more slack than this (per unit) are left out unless they turn out violated.
 FAR_FROM_BINDING = 0.2
@@ -89,7 +89,7 @@ def without_solver_slack(case: Case, schedule: Schedule) -> Schedule:
     problem, best = solve_dispatch(model, schedule.on, schedule.charging, point)
     if not best.found or best.objective < schedule.cost - tolerances.BARRIER * problem.cost_scale:
         return schedule
-    exact = polished(problem, replace(best, values=point, exact=False))
+    exact = polished_apart(problem, replace(best, values=point, exact=False))
     if not exact.exact or (np.abs(exact.values - point) / problem.column_scale).max() > tolerances.BARRIER:
         return schedule
     return model.schedule(exact.values)

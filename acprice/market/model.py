@@ -61,6 +61,11 @@ class UnitModel:
         shared = {id(self.case): self.case, id(self.fleet): self.fleet, id(self.program): self.program.copy()}
         return copy.deepcopy(self, shared)
 
+    def take_bounds_from(self, market: UnitModel) -> None:
+        """A market's first variables are these, and a caller may have fixed some of them there."""
+        own = np.arange(len(self.program.field("lower")))
+        self.program.set_columns(own, **{end: market.program.field(end)[own] for end in ("lower", "upper")})
+
     def keep_idlers_on(self) -> None:
         """Take the units that lose nothing by being on out of the search. No optimum is lost."""
         fleet = self.fleet

@@ -4,16 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from acprice.arrays import MW, Array, Commitment, ElementsByPeriods, Flag, Number, UnitsByPeriods, Variable
+from acprice.arrays import MW, Commitment, ElementsByPeriods, Flag, Number, UnitsByPeriods, Variable
 from acprice.market.calendar import ROUNDING_H
 from acprice.market.fleet import Fleet
 from acprice.market.reactive import ReactiveOutput
 from acprice.market.reserves import Reserves
 from acprice.market.switching import Switching
+from acprice.market.trajectory_rows import Terms
 from acprice.market.windows import EnergyWindows
 from acprice.program import ABSENT, Program
-
-Terms = list[tuple[Array | float, Array]]
 
 
 class Output:

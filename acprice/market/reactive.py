@@ -7,10 +7,10 @@ import numpy as np
 from acprice.arrays import Array, Flag, Point, UnitsByPeriods, Variable
 from acprice.market.fleet import Fleet
 from acprice.market.reserves import Reserves
+from acprice.market.trajectory_rows import Terms
 from acprice.program import ABSENT, Program, values_at
 from acprice.program.functions import Length
 
-Terms = list[tuple[Array | float, Array]]
 _SMOOTHED = 0.01  # of a rating: the radius within which its circle is not exact, for commitments that small
 _TANGENT_ANGLES = np.radians(np.arange(-82.5, 90, 7.5))
 

@@ -19,13 +19,6 @@ from acprice.program import Problem, Solution
 from acprice.program.optimal_duals import linearised
 from acprice.program.solvers.highs import solve_lp
 
-# Variables of a market with penalties up to which its prices are searched for ties. Its many reserve products
-# nearly always have some, and each step of that search is an LP over the whole horizon.
-MOST_TO_CHOOSE = 100_000
-UNCHOSEN = (
-    "the LMPs are valid, but where they tie they are the solver's choice: the case is too large to search"
-)
-
 
 def marginal_prices(case: Case, schedule: Schedule) -> Priced:
     solved = marginal_problem(case, schedule)
@@ -50,8 +43,6 @@ def marginal_problem(case: Case, schedule: Schedule) -> PricingProblem:
     solved = PricingProblem(model, problem, solution)
     target = np.zeros(price_rows(model).shape)
     target[: len(case.bus_names)] = _lowest_offer(model, schedule.on)
-    if len(problem.lower) > MOST_TO_CHOOSE and model.penalties is not None:
-        return replace(solved, notes=(UNCHOSEN,))
     try:
         if (valid := solved.optimal_duals()).is_point():
             return solved

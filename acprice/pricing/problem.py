@@ -12,7 +12,10 @@ from acprice.arrays import ByRow, Dollars, ElementsByPeriods, Flag, Hours, Liste
 from acprice.market.model import MarketModel
 from acprice.pricing.prices import Prices
 from acprice.program import Problem, Solution, values_at
+from acprice.program.interior_duals import InteriorDuals
 from acprice.program.optimal_duals import OptimalDuals
+
+_MOST_FOR_SIMPLEX = 10_000  # buses x periods on AC
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +29,7 @@ class PricingProblem:
 
     def optimal_duals(self) -> OptimalDuals:
         """Every set of duals that is as valid as the solution's."""
-        return OptimalDuals.at(self.problem, self.solution)
+        return duals_method(self.model).at(self.problem, self.solution)
 
     @property
     def unsettled(self) -> ByRow[Flag]:
@@ -64,6 +67,11 @@ class Priced:
         return replace(
             self, prices=replace(self.prices, details=self.prices.details | (details or {}), **fields)
         )
+
+
+def duals_method(model: MarketModel) -> type[OptimalDuals]:
+    is_large = model.network == "ac" and model.grid.real_balance.size > _MOST_FOR_SIMPLEX
+    return InteriorDuals if is_large else OptimalDuals
 
 
 def price_rows(model: MarketModel) -> ElementsByPeriods[Row]:

@@ -84,9 +84,9 @@ class OptimalDuals:
         self._columns, self._priced = cone.lower < cone.upper, np.flatnonzero(cone.priced)
         self._known, cost = np.zeros(len(self._rows)), cone.cost
         if known is not None:
-            self._known = _justified(known, cone.row_lower, cone.row_upper)
+            self._known = justified(known, cone.row_lower, cone.row_upper)
             cost = cost - cone.matrix.T @ self._known
-            cost[:fitted] = _justified(cost, cone.lower, cone.upper)[:fitted]
+            cost[:fitted] = justified(cost, cone.lower, cone.upper)[:fitted]
         self._highs = load(replace(cone, cost=cost).restricted(self._rows, self._columns), **highs_options)
         # An inequality with a known dual gets a column for its activity, to carry that cost.
         self._carried = np.flatnonzero((self._known != 0) & (cone.row_lower < cone.row_upper))
@@ -221,7 +221,7 @@ class OptimalDuals:
         self._highs.changeColsBounds(len(cost), self._slacks, np.zeros(len(cost)), upper)
 
 
-def _justified(
+def justified(
     multipliers: ByElement[Number], lower: ByElement[Number], upper: ByElement[Number]
 ) -> ByElement[Number]:
     return np.where(np.isfinite(np.where(multipliers > 0, lower, upper)), multipliers, 0.0)

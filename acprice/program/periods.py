@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from acprice import tolerances
-from acprice.arrays import ByVariable, Flag, Listed, Number, Point, Row
+from acprice.arrays import ByRow, ByVariable, Flag, Index, Listed, Number, Point, Row
 from acprice.program.parallel import solve_all
 from acprice.program.problem import Problem, Solution
 
@@ -25,23 +25,37 @@ def row_periods(problem: Problem) -> sparse.csr_array:
     return sparse.csr_array((np.ones(len(rows)), (rows, problem.period[columns])), shape).sign()
 
 
-def solve_apart(problem: Problem, solve: Callable[[Problem, ByVariable[Flag]], Solution]) -> Solution:
+def first_periods(problem: Problem) -> ByRow[Index]:
+    """Of each row's first variable, or 0 if it has none."""
+    starts = problem.matrix.indptr
+    return np.append(problem.period[problem.matrix.indices], 0)[np.where(np.diff(starts), starts[:-1], -1)]
+
+
+def period_groups(problem: Problem, linking: ByRow[Flag]) -> list[tuple[ByRow[Flag], ByVariable[Flag]]]:
+    """The rows and columns of each group of periods that the masked rows join."""
+    touches = row_periods(problem)
+    links = touches[np.flatnonzero(linking)]
+    _, group_of = connected_components(links.T @ links, directed=False)
+    groups = (group_of == group for group in np.unique(group_of[problem.period]))
+    return [(touches @ ~group == 0, group[problem.period]) for group in groups]
+
+
+def solve_apart(
+    problem: Problem, solve: Callable[[Problem, ByVariable[Flag]], Solution], kept: ByRow[Flag] | bool = False
+) -> Solution:
     """Solve each period alone, and join periods only where a row between them is violated.
 
     The rows left out hold at the end and get a zero dual, so the answer is one of the whole problem.
     `solve` is given each part, and the mask of its columns. It may be sent to another process.
+    Equations and the `kept` rows join their periods from the start.
     """
     touches = row_periods(problem)
-    linking = problem.row_lower == problem.row_upper
+    linking = (problem.row_lower == problem.row_upper) | kept
     values, duals = problem.start.copy(), np.zeros(len(linking))
     solved: set[bytes] = set()
     exact = np.ones(len(values), bool)
     while True:
-        links = touches[np.flatnonzero(linking)]
-        _, group_of = connected_components(links.T @ links, directed=False)
-        groups = [group_of == group for group in np.unique(group_of[problem.period])]
-        groups = [group for group in groups if group.tobytes() not in solved]
-        masks = [(touches @ ~group == 0, group[problem.period]) for group in groups]
+        masks = [masks for masks in period_groups(problem, linking) if masks[1].tobytes() not in solved]
         started = replace(problem, start=values)
         jobs = [partial(solve, started.restricted(rows, columns), columns) for rows, columns in masks]
         size = sum(int(columns.sum()) for _, columns in masks)
@@ -49,7 +63,7 @@ def solve_apart(problem: Problem, solve: Callable[[Problem, ByVariable[Flag]], S
             if not part.found:
                 return part
             values[columns], duals[rows], exact[columns] = part.values, part.duals, part.exact
-        solved.update(group.tobytes() for group in groups)
+        solved.update(columns.tobytes() for _, columns in masks)
         violated = (
             (problem.row_slack(values) < -tolerances.VIOLATED) & (np.diff(touches.indptr) > 1) & ~linking
         )

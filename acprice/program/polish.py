@@ -8,6 +8,7 @@ optimality conditions to rounding. A wrong guess about a limit shows as a violat
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -15,6 +16,9 @@ from scipy import sparse
 from acprice import tolerances
 from acprice.arrays import ByElement, Number, Point
 from acprice.program import clock
+from acprice.program.parallel import solve_all
+from acprice.program.periods import period_groups
+from acprice.program.presolve import Reduction
 from acprice.program.problem import Problem, Solution
 
 _MOST_STEPS = 80
@@ -45,6 +49,32 @@ def polished(problem: Problem, solution: Solution) -> Solution:
         except RuntimeError:  # the factorisation met an exact zero
             break
     return solution
+
+
+def polished_apart(problem: Problem, solution: Solution) -> Solution:
+    """The same, by groups of periods. Each step takes one limit, so a whole horizon would need too many."""
+    reduction = Reduction(problem)
+    smaller, z, duals = reduction.problem, solution.values[reduction.columns], solution.duals[reduction.rows]
+    if len(z):
+        groups = period_groups(smaller, smaller.row_slack(z) <= _BLUR)
+        jobs = [
+            partial(
+                polished,
+                smaller.restricted(rows, columns),
+                replace(solution, values=z[columns], duals=duals[rows]),
+            )
+            for rows, columns in groups
+        ]
+        duals = np.zeros(len(duals))
+        for (rows, columns), part in zip(groups, solve_all(jobs, len(z)), strict=True):
+            if not part.exact:
+                return solution
+            z[columns], duals[rows] = part.values, part.duals
+    if smaller.violation(z) > tolerances.VIOLATED:
+        return solution
+    return reduction.restore(
+        replace(solution, values=z, duals=duals, objective=smaller.objective(z), exact=True)
+    )
 
 
 class _ActiveSet:

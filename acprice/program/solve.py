@@ -17,6 +17,7 @@ from acprice.program.problem import Problem, Solution
 from acprice.program.scenarios import solve_by_scenario
 from acprice.program.solvers.highs import solve_lp
 from acprice.program.solvers.ipopt import DEFAULT_OPTIONS, solve_nlp
+from acprice.program.solvers.newton import CURVED, Factoring
 from acprice.program.solvers.quick import solve_quickly
 
 _SECOND_TRY = {"mu_strategy": "monotone", "mumps_pivtol": 1e-4, "max_iter": 1000}
@@ -35,6 +36,7 @@ def solve_continuous(
     far: float = np.inf,
     exact: bool = False,
     quick: bool = True,
+    factoring: Factoring = CURVED,
     second_start: bool = False,
     redundant: bool = False,
     **options: Any,
@@ -47,6 +49,7 @@ def solve_continuous(
     - Inequalities with more scaled slack than `far` at the start are left out unless they get violated.
     - `exact` polishes the answer.
     - `quick` first tries the quick method, to the same tolerance, unless the problem is small.
+    - `factoring` is that method's.
     - `second_start` looks for a better local optimum too.
     - `redundant` allows for equations that follow from others. It needs `exact`.
     """
@@ -58,7 +61,7 @@ def solve_continuous(
     smaller = reduction.problem
     if not len(smaller.lower):
         return reduction.restore(Solution("optimal", "optimal", np.empty(0), np.empty(0), smaller.offset))
-    method = _Method(far, exact, quick, second_start, redundant, apart, options)
+    method = _Method(far, exact, quick, factoring, second_start, redundant, apart, options)
     if apart:
         return reduction.restore(solve_apart(smaller, method.solve))
     return reduction.restore(method.solve(smaller))
@@ -69,6 +72,7 @@ class _Method:
     far: float
     exact: bool
     quick: bool
+    factoring: Factoring
     second_start: bool
     redundant: bool
     by_scenario: bool
@@ -125,9 +129,10 @@ class _Method:
         """None if the problem is not for the quick method. A user who sets Ipopt's options gets Ipopt."""
         if not self.quick or len(problem.lower) < _LEAST_FOR_QUICK or settings.current().ipopt_options:
             return None
-        options = DEFAULT_OPTIONS | self.options
-        aim = min(options["tol"], _AIM) if self.exact else options["tol"]
-        return solve_quickly(problem, options["tol"], aim, options["nlp_scaling_max_gradient"])
+        tolerance = (DEFAULT_OPTIONS | self.options)["tol"]
+        return solve_quickly(
+            problem, tolerance, min(tolerance, _AIM) if self.exact else tolerance, self.factoring
+        )
 
 
 def _started_low(problem: Problem) -> Problem:

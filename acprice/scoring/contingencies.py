@@ -14,11 +14,7 @@ from acprice.scoring.hard_rules import HardRules
 def contingency_charges(flows: Flows, rules: HardRules) -> tuple[float, float] | None:
     """The sums over periods of the worst and of the mean charge. None if the network can fall apart."""
     problem = flows.problem
-    listed = problem.contingencies.reference_lists("components", problem.outage_uids)
-    problem.contingencies.require(
-        np.array([len(each) == 1 for each in listed], bool), "it must have one component"
-    )
-    lost = np.array([each[0] for each in listed], int)
+    lost = np.array(problem.lost_branches(), int)
     alike: dict[bytes, list[int]] = {}
     for period, closed in enumerate(flows.closed.T):
         alike.setdefault(closed.tobytes(), []).append(period)

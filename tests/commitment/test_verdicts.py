@@ -25,6 +25,7 @@ def test_a_day_that_works_with_every_unit_on_is_not_called_infeasible(monkeypatc
 
     monkeypatch.setattr(Proposals, "whole", nothing_on)
     monkeypatch.setattr(Proposals, "repaired", nothing_on)
+    monkeypatch.setattr(Proposals, "completed", nothing_on)
     monkeypatch.setattr("acprice.commitment.finishing.questioned", lambda _model, schedule, *_: schedule)
     assert acprice.solve(case, rules=(), bound=False).schedule.on.all()
 
@@ -81,3 +82,14 @@ def test_the_ten_unit_textbook_day():
     reserves = [{"name": "spin", "requirement_mw": (load / 10).tolist()}]
     case = acprice.Case(hours=[1] * 24, units=units, loads=[{"p_mw": load.tolist()}], reserves=reserves)
     assert acprice.solve(case, rules=()).schedule.cost == approx(563_937.69, abs=0.01)
+
+
+def test_repairs_by_the_network_alone_give_a_schedule_near_the_bound(monkeypatch, caplog):
+    """That is how a network is committed whose cuts never catch up with it."""
+    monkeypatch.setattr("acprice.commitment.ac.search._TIGHT", -1.0)
+    monkeypatch.setattr("acprice.commitment.ac.search.AcSearch._whole_rounds", lambda *_: None)
+    with caplog.at_level("INFO", "acprice"):
+        schedule = acprice.solve("synthetic-14", rules=()).schedule
+    assert "with more units" in caplog.text
+    assert "every unit on" not in caplog.text
+    assert schedule.cost < 1.12 * schedule.lower_bound

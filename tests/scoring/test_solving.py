@@ -229,12 +229,3 @@ def test_bad_problems_are_refused(change, message, tmp_path):
 def test_rules_that_lack_a_feature_say_which(solved):
     with pytest.raises(acprice.InputError, match="'chp' does not apply: it does not allow for offer_blocks"):
         acprice.price(solved, rules="chp")
-
-
-@pytest.mark.parametrize(("named", "priced"), [([], ["lmp"]), (["--rules", "lmp,aic"], ["lmp", "aic"])])
-def test_a_large_case_gets_aic_only_if_it_is_named(named, priced, tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("acprice.api._MOST_FOR_AIC", 1)
-    path = written(go3_problem(2, hours=(1.0,), producers=1), tmp_path)
-    with pytest.raises(SystemExit, match="0"):
-        main(["solve", str(path), "--json", *named])
-    assert list(json.loads(capsys.readouterr().out)["rules"]) == priced

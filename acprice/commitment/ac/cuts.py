@@ -27,8 +27,8 @@ from acprice.arrays import (
     Variable,
 )
 from acprice.commitment.ac.trials import Trial
-from acprice.market.reactive import Terms
 from acprice.market.reactive_reach import ReactiveReach
+from acprice.market.trajectory_rows import Terms
 from acprice.program import ABSENT, values_at
 
 _NEGLIGIBLE_WEIGHT = 1e-5

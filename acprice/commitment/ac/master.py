@@ -30,8 +30,7 @@ class Master:
         self.model = model = UnitModel(case, reactive=True)
         program, outages = model.program, None if penalty is None else market.outages
         self.columns = len(program.field("lower"))
-        own = np.arange(self.columns)
-        program.set_columns(own, **{bound: market.program.field(bound)[own] for bound in ("lower", "upper")})
+        model.take_bounds_from(market)
         self.tangents = Tangents(model), Tangents(model, reactive=True)
         self.relief = program.add_variables(
             "relief",

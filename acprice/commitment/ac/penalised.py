@@ -15,7 +15,7 @@ import numpy as np
 from acprice import tolerances
 from acprice.arrays import Point
 from acprice.commitment.ac.proposals import Proposals
-from acprice.commitment.ac.trials import Trial, Trials
+from acprice.commitment.ac.trials import MOST_TRIED_JOINTLY, Trial, Trials
 from acprice.commitment.progress import report_gap
 from acprice.dispatch.final import final_dispatch
 from acprice.dispatch.least_cost import solve_dispatch
@@ -34,7 +34,6 @@ log = logging.getLogger(__name__)
 _EFFORT, _MOST = 25_000, 8
 _MILP_EFFORT = 250_000  # whole rounds times the units' variables
 _PATIENCE = 2  # whole rounds without a better schedule
-_SMALL = 200  # buses x periods up to which trials keep the periods together
 _MOST_JOINED = 30_000  # buses x periods up to which the best dispatch is solved with its periods joined
 # Of the time left: for the whole search, for the first proposal, and for the fractional rounds or a MILP.
 _BEFORE_SAVING, _FIRST_SHARE, _SHARE = 0.92, 0.5, 0.4
@@ -121,7 +120,7 @@ class PenalisedSearch:
         if self._best_trial is None:
             return
         model, point = self.model, self.model.program.padded(self._best_trial.values)
-        if self._size <= _SMALL:
+        if self._size <= MOST_TRIED_JOINTLY:
             if (found := solve_dispatch(model, *model.commitment_of(point), point, exact=True)[1]).found:
                 self._keep(found.values, _JOINED)
         elif self._fix_steps(point):
@@ -144,7 +143,7 @@ class PenalisedSearch:
     def _attempt(self, proposal: Point) -> Trial:
         """A period that is not solved keeps the proposed outputs, so that the units' limits hold."""
         began, own = monotonic(), proposal[: self.proposals.columns]
-        trial = self.trials.attempt(own, jointly=self._size <= _SMALL)
+        trial = self.trials.attempt(own, jointly=self._size <= MOST_TRIED_JOINTLY)
         self._trial_s, self._last = monotonic() - began, trial.values.copy()
         unsolved = np.flatnonzero(~trial.solved[self.model.program.field("period")[: len(own)]])
         self._last[unsolved] = own[unsolved]
@@ -181,11 +180,10 @@ class PenalisedSearch:
         """The last resort needs no joint problem: each unit's best schedule at prices of 0."""
         model, z = self.model, self.model.program.padded(self._last).copy()
         units = UnitModel(model.case, reactive=True)
-        own = np.arange(self.proposals.columns)
-        units.program.set_columns(own, **{end: model.program.field(end)[own] for end in ("lower", "upper")})
+        units.take_bounds_from(model)
         with clock.overtime():
             nothing = np.zeros(model.grid.real_balance.shape), np.zeros(model.reserves.requirement.shape)
-            z[own] = SelfScheduler(units).best(nothing[0], None, nothing[1]).values
+            z[: self.proposals.columns] = SelfScheduler(units).best(nothing[0], None, nothing[1]).values
         model.caused.complete(z)
         problem = model.program.problem()
         lacking = np.maximum(problem.row_lower - problem.matrix @ z, 0.0)[model.reserves.requirement]

@@ -12,7 +12,7 @@ import numpy as np
 from acprice.commitment.ac.lower_bound import BackgroundRelaxation
 from acprice.commitment.ac.proposals import Proposals
 from acprice.commitment.ac.stopping import Stopping, Timekeeper
-from acprice.commitment.ac.trials import Trial, Trials
+from acprice.commitment.ac.trials import MOST_TRIED_JOINTLY, Trial, Trials
 from acprice.commitment.diagnosis import is_short_whatever_runs
 from acprice.commitment.progress import report_gap
 from acprice.dispatch.least_cost import dispatch_of_point
@@ -28,7 +28,6 @@ _TIGHT = 0.1  # their error after the fractional rounds, from which repairs go b
 _SEVERE = 30.0  # times the usual penalty
 # In each repair of one proposal: how far a unit must be on in a short period's relaxation, to be added.
 _REPAIRS = (0.5, 0.2, 0.05, 1e-3, 1e-3, 1e-3)
-_SMALL = 200  # buses x periods up to which trials keep the periods together
 
 
 class AcSearch:
@@ -41,7 +40,7 @@ class AcSearch:
         self.model, self.gap = model, gap
         self.trials = Trials(model)
         self.proposals = Proposals(model, self.trials.elastic.penalty)
-        self.small = len(model.case.bus_names) * model.case.periods <= _SMALL
+        self.small = len(model.case.bus_names) * model.case.periods <= MOST_TRIED_JOINTLY
         self.feasible: list[Trial] = []
         self.closest: Trial | None = None
         self._bound: Callable[[], float] = lambda: -np.inf
@@ -65,7 +64,9 @@ class AcSearch:
                 relaxation.start()
             if fractional and not self.small and self._last_error > _TIGHT:
                 self._is_tight = True
-                stopping.expect_little(self._repair(fractional))
+                stopping.expect_little(
+                    self._repair(replace(fractional, short=np.ones_like(fractional.short)))
+                )
             if not self.is_hopeless:
                 self._whole_rounds(stopping, time)
             if self.feasible and not self._is_tight and self.proposals.turn_thorough(self.gap):

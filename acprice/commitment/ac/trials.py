@@ -42,6 +42,7 @@ _OPTIONS: dict[str, Any] = {
     "constr_mult_init_max": 0.0,
 }
 _CAREFUL = {name: value for name, value in _OPTIONS.items() if name.endswith("tol")}
+MOST_TRIED_JOINTLY = 200  # buses x periods up to which searches keep the periods together
 _PINCHING = 0.1  # of the penalty
 _FAR_FROM_BINDING = 0.6
 

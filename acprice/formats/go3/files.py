@@ -43,7 +43,7 @@ class Go3Problem:
     """`network` and `series` hold the lists of those two parts, in one order."""
 
     def __init__(self, path: Path, document: dict[str, Any] | None = None) -> None:
-        self.path, document = path, document or _document(path)
+        document = document or _document(path)
         if _OUTPUT in document:
             raise InputError(f"{path}: this is a solution, and the problem comes first")
         network, series, reliability = (
@@ -83,6 +83,14 @@ class Go3Problem:
             numbers_in([member(costs, key, place)], f"{place}: {key}")[0]
             for key in ("p_bus_vio_cost", "s_vio_cost", "e_vio_cost")
         )
+
+    def lost_branches(self) -> list[int]:
+        """By contingency: its one component, as a place in `outage_uids`."""
+        listed = self.contingencies.reference_lists("components", self.outage_uids)
+        self.contingencies.require(
+            np.array([len(each) == 1 for each in listed], bool), "it must have one component"
+        )
+        return [each[0] for each in listed]
 
 
 def read_solution(path: Path, problem: Go3Problem) -> dict[str, Components]:

@@ -17,10 +17,6 @@ def network_of(problem: Go3Problem, base: float) -> Record:
         for branch in _branches(problem, listed, base, is_transformer)
     ]
     closed = np.vstack([listed.flag("initial_status.on_status") for listed, _ in kinds])[:, 0]
-    lost = problem.contingencies.reference_lists("components", problem.outage_uids)
-    problem.contingencies.require(
-        np.array([len(each) == 1 for each in lost], bool), "it must have one component"
-    )
     return {
         "base_mva": base,
         "buses": _buses(problem, base),
@@ -29,7 +25,7 @@ def network_of(problem: Go3Problem, base: float) -> Record:
             branch for branch, is_closed in zip(branches, closed, strict=True) if not is_closed
         ],
         "links": _links(problem, base),
-        "contingencies": [problem.outage_uids[place] for (place,) in lost],
+        "contingencies": [problem.outage_uids[place] for place in problem.lost_branches()],
         "mismatch_cost_per_mwh": problem.mismatch_cost / base,
         "overload_cost_per_mvah": problem.overload_cost / base,
     }

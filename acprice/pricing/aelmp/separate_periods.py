@@ -10,10 +10,11 @@ from acprice.arrays import Commitment, Dollars, Flag, Hours, UnitColumn, UnitsBy
 from acprice.market.calendar import ROUNDING_H
 from acprice.market.fleet import Fleet
 from acprice.market.model import MarketModel
-from acprice.market.output import Output, Terms
+from acprice.market.output import Output
 from acprice.market.runs import Runs
 from acprice.market.schedule import Schedule
 from acprice.market.switching import warm_start_refund
+from acprice.market.trajectory_rows import Terms
 from acprice.pricing.aelmp.start_shares import ALLOCATIONS, start_shares
 
 _LONGEST_MINIMUM_RUN_H = 1.0  # of the units that MISO admits

@@ -32,7 +32,7 @@ def cannot_stay_off(model: MarketModel) -> dict[str, str]:
             cause = "it starts on, and pays to shut down"
         elif (fleet.trajectories.initial[row] > fleet.trajectories.stop_ramp[row, 0]).any():
             cause = "it cannot drop its initial power at once"
-        elif any((each.min_mwh or 0) > 0 or (each.max_mwh or 0) < 0 for each in unit.energy_windows):
+        elif any(each.calls_for_output for each in unit.energy_windows):
             cause = "an energy window calls for output"
         elif unit.storage and not model.stores.can_idle()[row]:
             cause = "its store must be charged or drained"

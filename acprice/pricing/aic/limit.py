@@ -19,7 +19,7 @@ from acprice.market.model import MarketModel
 from acprice.market.schedule import Schedule
 from acprice.pricing.aic.band import banded_market
 from acprice.pricing.aic.magnified import solve_magnified
-from acprice.pricing.problem import PricingProblem, price_rows, write_binding_rows
+from acprice.pricing.problem import PricingProblem, duals_method, price_rows, write_binding_rows
 from acprice.program import ABSENT, Problem, Solution
 from acprice.program.chords import solve_by_simplex
 from acprice.program.magnify import magnified
@@ -68,7 +68,7 @@ def solve_limit(case: Case, schedule: Schedule, band: str = "all", **highs_optio
         highs_options = {"solver": "ipm"} | highs_options
     for binds in (tolerances.BINDS, tolerances.FEASIBLE):
         lp = _widened(model, linearised(problem, point, binds=binds), point)
-        valid = OptimalDuals(lp, **highs_options)
+        valid = duals_method(model)(lp, **highs_options)
         found = valid.solve(lp)
         if not found.found:
             # The LP is unbounded, so the limits that it left out do matter: the solution lies elsewhere.

@@ -1,23 +1,22 @@
 """Solves a market whose outputs are banded within a tiny epsilon of a point."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
-
-import numpy as np
 
 from acprice import tolerances
 from acprice.arrays import Point
 from acprice.market.model import MarketModel
-from acprice.pricing.aic.held_units import solve_holding
 from acprice.pricing.problem import PricingProblem
 from acprice.program import Problem, Solution, settings, solve_continuous
+from acprice.program.holding import Holding
 from acprice.program.kkt import kkt_residual
 from acprice.program.magnify import magnified
+from acprice.program.solvers.newton import FLAT
 
 _FAR = 4e4  # of epsilon: rows with more slack are left out unless the pricing problem violates them
 # Variables. These problems are so degenerate that in a larger one each of Ipopt's iterations takes seconds.
 _MOST_FOR_IPOPT = 40_000
-_MOST_FREE = 250  # units: with more, the consumers' commitments are held for as long as they would not move
 _IPOPT: dict[str, Any] = {
     "tol": 1e-8,
     "bound_relax_factor": 1e-8,
@@ -35,9 +34,9 @@ _IPOPT: dict[str, Any] = {
 
 def solve_magnified(problem: Problem) -> Solution:
     """`problem` is magnified so that the band has the width 1 per unit."""
-    if len(problem.lower) > _MOST_FOR_IPOPT:
-        # Its curvature is of the order of epsilon, and would drown in the rounding of steep rows.
-        solution = solve_continuous(problem, far=_FAR, nlp_scaling_max_gradient=1.0, **_IPOPT)
+    if problem.terms and len(problem.lower) > _MOST_FOR_IPOPT:
+        quickly = partial(solve_continuous, far=_FAR, factoring=FLAT, **_IPOPT)
+        solution = Holding(problem).solve(problem, quickly)
         if solution.found and kkt_residual(problem, solution) <= tolerances.KKT:
             return solution
     solution, chosen = solve_continuous(problem, far=_FAR, quick=False, **_IPOPT), settings.current()
@@ -59,15 +58,7 @@ def solve_banded(model: MarketModel, scheduled: Point, epsilon_mw: float) -> tup
     model.grid.add_lazy_rows(scheduled, margin_mw=100 * epsilon_mw)
     while True:
         problem = magnified(model.program.problem(), scheduled, step, rounding=rounding)
-        solution = _solve_market(model, problem).require_optimal("the aic pricing problem")
+        solution = solve_magnified(problem).require_optimal("the aic pricing problem")
         end = scheduled + step * solution.values
         if not model.grid.add_lazy_rows(end):
             return PricingProblem(model, problem, solution), end
-
-
-def _solve_market(model: MarketModel, problem: Problem) -> Solution:
-    if problem.is_linear or len(problem.lower) <= _MOST_FOR_IPOPT or len(model.on) <= _MOST_FREE:
-        return solve_magnified(problem)
-    commitments = np.zeros(len(problem.lower), bool)
-    commitments[model.switching.implied(np.zeros(model.on.shape))[0]] = True
-    return solve_holding(problem, commitments, (model.fleet.p_max <= 0).all(axis=1), solve_magnified)

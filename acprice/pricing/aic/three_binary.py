@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from acprice.market.model import MarketModel
-from acprice.market.output import Output, Terms
+from acprice.market.output import Output
+from acprice.market.trajectory_rows import Terms
 from acprice.program import ABSENT
 
 

@@ -12,7 +12,7 @@ from acprice.errors import SolverError
 from acprice.pricing.consistent.space import PriceSpace
 from acprice.pricing.duals import read_prices
 from acprice.pricing.options import Option
-from acprice.pricing.problem import Priced, PricingProblem, price_rows, support_rows
+from acprice.pricing.problem import Priced, PricingProblem, duals_method, price_rows, support_rows
 from acprice.pricing.terms import TERMS
 from acprice.program import Problem, Solution
 from acprice.program.optimal_duals import OptimalDuals
@@ -38,7 +38,7 @@ class LeastProblem(PricingProblem):
 def least(space: PriceSpace, lp: Problem) -> Least:
     known = space.consistent_lmps
     known = None if known is None else np.pad(known, (0, len(lp.priced) - len(known)))
-    valid = OptimalDuals(lp, known, fitted=len(space.cone.cost))
+    valid = duals_method(space.model)(lp, known, fitted=len(space.cone.cost))
     found = valid.solve(lp)
     if found.status == "infeasible" or "unbounded" in found.message:
         raise SolverError(
@@ -76,7 +76,7 @@ def nearest_to_lmps(space: PriceSpace, lp: Problem, found: Solution, valid: Opti
     """First in the sum of distances, weighted by load; then in the sum of squares, which leaves no tie."""
     distance = space.with_distance_to_lmps(valid.cone)
     solver = "ipm" if distance.priced.sum() > _MANY_PRICES else "choose"
-    near = OptimalDuals(distance, found.duals, solver=solver)
+    near = duals_method(space.model)(distance, found.duals, solver=solver)
     near.narrow_to(distance, near.solve(distance).require_optimal("the search for the nearest prices"))
     model, solved = space.model, LeastProblem(space.model, lp, found, valid, notes=space.marginal.notes)
     lmps = space.lmps[price_rows(model)] / np.array(space.case.hours)

@@ -25,6 +25,7 @@ from acprice.pricing.terms import FREE_MVAR_PER_MW, Terms
 from acprice.program import ABSENT, Problem, Solution
 from acprice.program.kkt import kkt_residual
 from acprice.program.optimal_duals import linearised
+from acprice.program.periods import first_periods
 
 
 class PriceSpace:
@@ -74,7 +75,9 @@ class PriceSpace:
 
     def with_losses(self, lp: Problem, most: float = 1.0) -> Problem:
         """A column for each participant, that scales its schedule down. It earns the participant's loss."""
-        return with_columns(lp, -self.sold, cost=-self.cost, upper=most)
+        return with_columns(
+            lp, -self.sold, cost=-self.cost, upper=most, integer=True, owner=self.model.fleet.rows
+        )
 
     def with_limits(self, lp: Problem, *, no_deficit: bool, price_cap: float | None) -> Problem:
         if no_deficit:
@@ -91,16 +94,15 @@ class PriceSpace:
     def with_distance_to_lmps(self, lp: Problem) -> Problem:
         """Each price's distance counts for what fixed load, bids and consumers with blocks take there."""
         fleet, case, (real, reactive) = self.model.fleet, self.case, self.case.bus_loads()
-        bids = [row for row, unit in enumerate(case.units) if unit.offer_blocks and unit.only_consumes]
+        bids = [row for row, unit in enumerate(case.units) if unit.bids_in_blocks]
         bids += range(len(case.units), len(case.units) + len(case.bids))
         for load, output in ((real, self.schedule.p_mw), (reactive, self.schedule.q_mvar)):
             np.add.at(load, fleet.bus[bids], 0.0 if output is None else -output[bids])
         weight = self._by_row(np.abs(real), np.abs(reactive))
         rows = np.flatnonzero(weight > tolerances.NOTICEABLE * case.base_mva)
         each = sparse.eye_array(len(weight), format="csc")[:, rows]
-        return with_columns(
-            lp, each, cost=self.lmps[rows], lower=-weight[rows], upper=weight[rows], column_scale=weight[rows]
-        )
+        limits = {"lower": -weight[rows], "upper": weight[rows], "column_scale": weight[rows]}
+        return with_columns(lp, each, cost=self.lmps[rows], period=first_periods(lp)[rows], **limits)
 
     def _by_row(self, real: BusesByPeriods[MW], reactive: BusesByPeriods[Mvar]) -> ByRow[MW]:
         """With the reserve that load buys."""

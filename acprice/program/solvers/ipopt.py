@@ -34,7 +34,6 @@ DEFAULT_OPTIONS: dict[str, Any] = {
     "acceptable_iter": 5,
     "bound_relax_factor": 1e-10,
     "honor_original_bounds": "no",
-    "nlp_scaling_max_gradient": 100.0,
     "mu_strategy": "adaptive",
     "mumps_pivot_order": 0,
     "mumps_mem_percent": 100,

@@ -9,12 +9,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from acprice.arrays import Listed, Number
 from acprice.program import clock
 from acprice.program.problem import Problem, Solution
-from acprice.program.solvers.callbacks import Callbacks, Pattern
+from acprice.program.solvers.callbacks import Callbacks
+from acprice.program.solvers.newton import CURVED, Factoring, NewtonSystem
 
 _MOST_ITERATIONS = 100
 _SHORT_STEP, _PATIENCE = 0.01, 8  # steps in a row that are so short, or that bring the aim no nearer
@@ -23,22 +23,25 @@ _PULL = 100  # tolerances: the most that is left of the Lagrangian's gradient, a
 _PUSH = 0.01  # the start's least distance from a bound; from a row's limit it is ten times that
 _BEND = 3.0  # of its scale: the most that a row leaves its tangent in one step
 _CORRECTORS = 2
-_REGULARISATION = 1e-8  # on the diagonal, so that the matrix has factors in any order
-_FIRST_SHIFT, _LARGEST_SHIFT = 1e-3, 1e12  # added to the Hessian until it is convex along the equations
 _LINGERING = 0.9  # of the barrier: it stays while the problem is far from convex, or the steps would jam
 _RIGID = 1e20  # the curvature that holds a fixed variable
 
 
-def solve_quickly(problem: Problem, tolerance: float, aim: float, steepest_row: float) -> Solution:
+def solve_quickly(
+    problem: Problem,
+    tolerance: float,
+    aim: float,
+    factoring: Factoring = CURVED,
+    cost_scale: float | None = None,
+) -> Solution:
     """A local optimum near `problem.start`. A failure says nothing about the problem.
 
     The tolerance is on each limit's slack times its multiplier, scaled as for Ipopt. Once it is met, the
-    method goes on toward a finer `aim` for as long as it makes headway. Steeper rows are scaled down to
-    `steepest_row`. A lower one leaves less rounding in the factors, and lets the duals move less in a step.
+    method goes on toward a finer `aim` for as long as it makes headway. `cost_scale` replaces the problem's.
     """
     found = Solution.without_values("failed", "the quick interior-point method did not converge")
     with np.errstate(all="ignore"):
-        path, least, idle = _CentralPath(problem, aim, steepest_row), tolerance, 0
+        path, least, idle = _CentralPath(Callbacks(problem, cost_scale), aim, factoring), tolerance, 0
         for iteration in range(_MOST_ITERATIONS if len(path.room) else 0):
             if (error := path.error()) <= least:
                 found, least, idle = path.solution(f"converged after {iteration} quick iterations"), error, 0
@@ -66,11 +69,11 @@ class _CentralPath:
     the level's distance from the limit only at the end.
     """
 
-    def __init__(self, problem: Problem, aim: float, steepest_row: float) -> None:
-        self.problem, self.aim, self.functions = problem, aim, Callbacks(problem)
+    def __init__(self, functions: Callbacks, aim: float, factoring: Factoring) -> None:
+        self.functions, self.aim, problem = functions, aim, functions.problem
         self.columns = columns = len(problem.lower)
         x = np.clip(problem.start, problem.lower, problem.upper) / problem.column_scale
-        self.newton = _NewtonSystem(self.functions, x, steepest_row)
+        self.newton = NewtonSystem(self.functions, x, factoring)
         scale = np.r_[problem.column_scale, problem.row_scale / self.newton.row_factor]
         lower = np.r_[problem.lower, problem.row_lower] / scale
         upper = np.r_[problem.upper, problem.row_upper] / scale
@@ -93,6 +96,10 @@ class _CentralPath:
             1 / self.room, self.sign * cost[self.limited] / np.maximum(self.room, 1.0)
         )
         self.equation_duals = np.zeros(len(self.equations))
+
+    @property
+    def barrier(self) -> float:
+        return float(self.room @ self.multiplier) / len(self.room)
 
     def error(self) -> float:
         """The largest miss of the optimality conditions. Infinite while a limit is violated."""
@@ -118,7 +125,7 @@ class _CentralPath:
 
     def step(self) -> float:
         """Returns the share of a full step that was taken."""
-        barrier = float(self.room @ self.multiplier) / len(self.room)
+        barrier = self.barrier
         way = self._corrected(barrier)
         inside = np.clip(1 - barrier, 0.995, 0.9999)
         primal, dual = min(1.0, inside * way.primal_length), min(1.0, inside * way.dual_length)
@@ -130,7 +137,7 @@ class _CentralPath:
         return float(max(primal, dual))
 
     def solution(self, message: str) -> Solution:
-        problem = self.problem
+        problem = self.functions.problem
         z = np.clip(self.x * problem.column_scale, problem.lower, problem.upper)
         per_row = self.newton.row_factor * self.functions.objective_scale / problem.row_scale
         duals = self.duals[self.columns :] * per_row
@@ -192,52 +199,3 @@ class _CentralPath:
 
     def _move_to(self, x: Listed[Number]) -> None:
         self.x, self.level = x, np.concatenate([x, self.newton.row_factor * self.functions.constraints(x)])
-
-
-class _NewtonSystem:
-    """[[Hessian, Jacobian'], [Jacobian, 0]] and a diagonal, in QDLDL. Its pattern is ordered only once."""
-
-    def __init__(self, functions: Callbacks, x: Listed[Number], steepest_row: float) -> None:
-        import qdldl
-
-        self._functions, self.shift = functions, 0.0
-        self._columns, size = len(x), len(x) + len(functions.problem.row_lower)
-        (rows, columns), (later, earlier) = functions.jacobianstructure(), functions.hessianstructure()
-        steepest = np.full(size - len(x), steepest_row)
-        np.maximum.at(steepest, rows, np.abs(functions.jacobian(x)))
-        self.row_factor = steepest_row / steepest
-        self._entry_factor = self.row_factor[rows]
-        starts = np.searchsorted(rows, np.arange(len(steepest) + 1))
-        self.last_slopes = sparse.csc_array((np.zeros(len(rows)), columns, starts), (len(x), len(steepest)))
-
-        each = np.arange(size)
-        self._pattern = pattern = Pattern(
-            np.r_[later, len(x) + rows, each], np.r_[earlier, columns, each], size
-        )
-        starts = np.searchsorted(pattern.rows, np.arange(size + 1))
-        self._upper = sparse.csc_matrix((np.zeros(len(pattern.rows)), pattern.columns, starts), (size, size))
-        self._diagonal, self._signs = starts[1:] - 1, np.where(each < len(x), 1.0, -1.0)
-        self._upper.data[self._diagonal] = self._signs
-        self._factors = qdldl.Solver(self._upper, upper=True)
-        self.solve = self._factors.solve
-
-    def slopes(self, x: Listed[Number]) -> sparse.csc_array:
-        """The transposed Jacobian, which the next factorisation uses."""
-        self.last_slopes.data[:] = self._functions.jacobian(x) * self._entry_factor
-        return self.last_slopes
-
-    def factorise(self, x: Listed[Number], duals: Listed[Number], diagonal: Listed[Number]) -> bool:
-        """A positive pivot for each variable, and no more, makes the step one toward a minimum."""
-        hessian, entries = self._functions.hessian(x, -duals * self.row_factor, 1.0), self._upper.data
-        diagonal = diagonal + _REGULARISATION * self._signs
-        entries[:] = self._pattern.sum([hessian, self.last_slopes.data, diagonal])
-        places = self._diagonal[: self._columns]
-        unshifted = entries[places]
-        self.shift = self.shift / 10 if self.shift >= _FIRST_SHIFT / 10 else 0.0
-        while self.shift <= _LARGEST_SHIFT:
-            entries[places] = unshifted + self.shift
-            self._factors.update(self._upper, upper=True)
-            if (self._factors.factors()[1] > 0).sum() == self._columns:
-                return True
-            self.shift = max(10 * self.shift, _FIRST_SHIFT)
-        return False

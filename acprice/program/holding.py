@@ -1,0 +1,65 @@
+"""Solves a large problem of moves with most commitments held, and proves that none of those would move.
+
+A commitment links all periods, and hundreds of them make every factorisation dense. Yet a unit that gains in
+every period stays as it is, and most do.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from acprice import tolerances
+from acprice.arrays import ByUnit, Duals, Flag, Point
+from acprice.program.problem import Problem, Solution
+from acprice.program.solvers.highs import solve_lp
+
+_MOST_FREE = 250  # units that need no holding
+# To spare rounds, those that would move at these multiples of the prices are let go too, up to so many.
+_SWINGS, _LET_GO = (1.1, 0.9, 1.5, 0.6, 3.0, 10.0), 60
+
+
+class Holding:
+    """Holds the `integer` columns at 0, by their owners. A unit that is let go stays free in later solves."""
+
+    def __init__(self, problem: Problem) -> None:
+        committed = np.unique(problem.owner[problem.integer & (problem.lower < problem.upper)])
+        self._held = np.zeros(problem.owner.max() + 2, bool)  # the last is for what no unit owns
+        self._held[committed] = len(committed) > _MOST_FREE
+        self._held[np.r_[problem.row_owner[problem.nonlinear_rows], -1]] = False
+
+    def solve(self, problem: Problem, solve: Callable[[Problem], Solution]) -> Solution:
+        """A solution of the whole problem, with the duals of all its rows."""
+        while True:
+            columns, rows = self._held[problem.owner], self._held[problem.row_owner]
+            found = solve(problem.fixed(problem.integer & columns, np.zeros(1)))
+            if not (found.found and columns.any()):
+                return found
+            duals = found.duals * ~rows
+            best, would_move = self._best_answers(problem, found.values, duals)
+            if not would_move.any():
+                duals[rows] = best.duals
+                return replace(found, duals=duals)
+            for swing in _SWINGS:
+                more = would_move | self._best_answers(problem, found.values, swing * duals)[1]
+                if more.sum() > _LET_GO:
+                    break
+                would_move = more
+            self._held &= ~would_move
+
+    def _best_answers(self, problem: Problem, z: Point, duals: Duals) -> tuple[Solution, ByUnit[Flag]]:
+        """The held units' own LP near z, at the shared rows' duals; and the units that gain by leaving z."""
+        columns = self._held[problem.owner]
+        alone = replace(
+            problem,
+            cost=problem.reduced_costs(z, duals),
+            quadratic=0 * problem.quadratic,
+            lower=np.maximum(problem.lower, z - problem.column_scale),
+            upper=np.minimum(problem.upper, z + problem.column_scale),
+        ).restricted(self._held[problem.row_owner], columns)
+        if not (best := solve_lp(alone)).found:
+            return best, self._held.copy()
+        gain = np.bincount(alone.owner, alone.cost * (z[columns] - best.values), len(self._held))
+        return best, gain > tolerances.KKT * problem.cost_scale

@@ -1,0 +1,110 @@
+"""The optimal duals of a large AC problem, where the simplex method would take hours for each question."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from acprice import tolerances
+from acprice.arrays import ByRow, Duals, Number
+from acprice.program.holding import Holding
+from acprice.program.kkt import kkt_residual
+from acprice.program.optimal_duals import OptimalDuals, justified
+from acprice.program.periods import first_periods, solve_apart
+from acprice.program.presolve import Reduction
+from acprice.program.problem import Problem, Solution
+from acprice.program.solvers.newton import CONVEX
+from acprice.program.solvers.quick import solve_quickly
+
+_TOLERANCE, _AIM = 1e-8, 1e-11  # of the quick method
+# An interior point misses the nearest prices by the root of its tolerance over this weight on the distance.
+_STIFFNESS = 10.0
+
+
+class InteriorDuals(OptimalDuals):
+    """Each answer comes from the quick interior-point method, and passes the KKT check.
+
+    After one that does not, this is a plain `OptimalDuals`.
+    """
+
+    def __init__(
+        self, cone: Problem, known: Duals | None = None, *, fitted: int | None = None, **highs_options: Any
+    ) -> None:
+        super().__init__(cone, known, fitted=fitted, **highs_options)
+        self._holding, self._has_failed = Holding(cone), False
+        self._first_known, self._fitted = known, fitted
+
+    def solve(self, lp: Problem) -> Solution:
+        if (found := self._interior(self._with_exact_duals(lp))) is None:
+            return super().solve(lp)
+        self._last = found.duals
+        return replace(found, objective=lp.objective(found.values))
+
+    def is_point(self) -> bool:
+        """Whether the duals stay where they are when they are pulled one way at random, and then back."""
+        if (centre := self._last) is None or self._has_failed:
+            return super().is_point()
+        priced = self.cone.priced
+        typical = self.cone.cost_scale / self.cone.row_scale
+        pull = typical * np.random.default_rng(0).uniform(0.1, 0.2, len(priced)) * priced
+        moves = (self.nearest(centre + sign * pull, 1.0 * priced) - centre for sign in (1, -1))
+        return all(np.abs(move / typical)[priced].max() <= tolerances.KKT for move in moves)
+
+    def nearest(self, target: Duals, weight: ByRow[Number]) -> Duals:
+        """A column for each price, whose quadratic cost is the dual of its distance from the target."""
+        cone, rows = self._with_exact_duals(self.cone), self._priced
+        scale = cone.row_scale[rows]
+        stiffness = weight[rows] / scale**2
+        stiffness *= _STIFFNESS / np.median(stiffness) / cone.cost_scale
+        pulled = cone.with_columns(
+            sparse.eye_array(len(weight), format="csc")[:, rows],
+            lower=-np.inf,
+            cost=target[rows],
+            quadratic=1 / (2 * stiffness * scale**2),
+            column_scale=scale,
+            penalised=True,
+            period=first_periods(cone)[rows],
+        )
+        found = self._interior(pulled)
+        return super().nearest(target, weight) if found is None else found.duals
+
+    def _with_exact_duals(self, lp: Problem) -> Problem:
+        """With costs that the last duals fit exactly, so that their rounding cannot make it unbounded."""
+        known, fitted = (self._first_known, self._fitted) if self._last is None else (self._last, None)
+        if known is None:
+            return lp
+        explained = lp.matrix.T @ justified(known, lp.row_lower, lp.row_upper)
+        cost = lp.cost.copy()
+        cost[:fitted] = (explained + justified(lp.cost - explained, lp.lower, lp.upper))[:fitted]
+        # A cost that is mere rounding says nothing about the size of prices.
+        return replace(
+            lp, cost=np.where(lp.lower < lp.upper, cost, lp.cost), penalised=lp.penalised | (lp.cost == 0)
+        )
+
+    def _interior(self, problem: Problem) -> Solution | None:
+        if not self._has_failed:
+            found = self._holding.solve(
+                replace(problem, start=np.zeros(len(problem.start))), _solve_by_period
+            )
+            if found.found and kkt_residual(problem, found) <= tolerances.KKT:
+                return found
+        self._has_failed = True
+        return None
+
+
+def _solve_by_period(problem: Problem) -> Solution:
+    if (reduction := Reduction(problem)).infeasible:
+        return Solution.without_values("infeasible", "the bounds contradict the constraints")
+    smaller, solve = reduction.problem, partial(_solve, problem.cost_scale)
+    # Every limit of a cone binds. Without one on an output, such as a ramp, a period's moves may have no end.
+    entries = abs(smaller.matrix)
+    found = solve_apart(smaller, solve, entries @ (entries.T @ smaller.priced) > 0)
+    return reduction.restore(found if found.found else solve(smaller, None))
+
+
+def _solve(cost_scale: float, problem: Problem, _columns: object) -> Solution:
+    return solve_quickly(problem, _TOLERANCE, _AIM, CONVEX, cost_scale)

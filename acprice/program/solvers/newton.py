@@ -1,0 +1,94 @@
+"""The linear equations of an interior-point step, and their factors."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from acprice.arrays import Listed, Number
+from acprice.program.solvers.callbacks import Callbacks, Pattern
+
+_FIRST_SHIFT, _LARGEST_SHIFT = 1e-3, 1e12  # added to the Hessian until it is convex along the equations
+
+
+@dataclass(frozen=True)
+class Factoring:
+    """Without `pivoting`, rounding in the factors grows with the square of `steepest_row` over `damping`."""
+
+    steepest_row: float  # a steeper one is scaled down
+    damping: float  # added to the diagonal, so that it has factors in any order. It only shortens steps
+    pivoting: bool = False  # ten times slower, and blind to negative curvature
+
+
+CURVED = Factoring(100.0, 1e-8)  # for power flow
+FLAT = Factoring(1.0, 1e-8)  # where curvature is so slight that it would drown in that rounding
+CONVEX = Factoring(
+    1.0, 1e-11, pivoting=True
+)  # for linearised power flow, which is too ill-conditioned for either
+
+
+class NewtonSystem:
+    """[[Hessian, Jacobian'], [Jacobian, 0]] and a diagonal. Its pattern is ordered only once."""
+
+    def __init__(self, functions: Callbacks, x: Listed[Number], factoring: Factoring) -> None:
+        import qdldl
+
+        self._functions, self._pivoting, self.shift = functions, factoring.pivoting, 0.0
+        self._columns, size = len(x), len(x) + len(functions.problem.row_lower)
+        (rows, columns), (later, earlier) = functions.jacobianstructure(), functions.hessianstructure()
+        steepest = np.full(size - len(x), factoring.steepest_row)
+        np.maximum.at(steepest, rows, np.abs(functions.jacobian(x)))
+        self.row_factor = factoring.steepest_row / steepest
+        self._entry_factor = self.row_factor[rows]
+        starts = np.searchsorted(rows, np.arange(len(steepest) + 1))
+        self.last_slopes = sparse.csc_array((np.zeros(len(rows)), columns, starts), (len(x), len(steepest)))
+
+        each = np.arange(size)
+        self._pattern = pattern = Pattern(
+            np.r_[later, len(x) + rows, each], np.r_[earlier, columns, each], size
+        )
+        starts = np.searchsorted(pattern.rows, np.arange(size + 1))
+        self._upper = sparse.csc_matrix((np.zeros(len(pattern.rows)), pattern.columns, starts), (size, size))
+        self._diagonal, self._added = starts[1:] - 1, np.where(each < len(x), 1, -1) * factoring.damping
+        self._upper.data[self._diagonal] = self._added
+        self._factors: Any = None if self._pivoting else qdldl.Solver(self._upper, upper=True)
+
+    def slopes(self, x: Listed[Number]) -> sparse.csc_array:
+        """The transposed Jacobian, which the next factorisation uses."""
+        self.last_slopes.data[:] = self._functions.jacobian(x) * self._entry_factor
+        return self.last_slopes
+
+    def factorise(self, x: Listed[Number], duals: Listed[Number], diagonal: Listed[Number]) -> bool:
+        hessian, entries = self._functions.hessian(x, -duals * self.row_factor, 1.0), self._upper.data
+        entries[:] = self._pattern.sum([hessian, self.last_slopes.data, diagonal + self._added])
+        return self._with_pivoting() if self._pivoting else self._without_pivoting()
+
+    def solve(self, wanted: Listed[Number]) -> Listed[Number]:
+        return self._factors.solve(wanted)
+
+    def _with_pivoting(self) -> bool:
+        from scipy.sparse.linalg import splu
+
+        try:
+            self._factors = splu(
+                sparse.csc_matrix(self._upper + sparse.triu(self._upper, 1).T), diag_pivot_thresh=0.01
+            )
+        except RuntimeError:  # it met an exact zero
+            return False
+        return True
+
+    def _without_pivoting(self) -> bool:
+        """A positive pivot for each variable, and no more, makes the step one toward a minimum."""
+        entries, places = self._upper.data, self._diagonal[: self._columns]
+        unshifted = entries[places]
+        self.shift = self.shift / 10 if self.shift >= _FIRST_SHIFT / 10 else 0.0
+        while self.shift <= _LARGEST_SHIFT:
+            entries[places] = unshifted + self.shift
+            self._factors.update(self._upper, upper=True)
+            if (self._factors.factors()[1] > 0).sum() == self._columns:
+                return True
+            self.shift = max(10 * self.shift, _FIRST_SHIFT)
+        return False

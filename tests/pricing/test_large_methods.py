@@ -1,0 +1,59 @@
+"""The methods for large AC cases, forced on small ones, give the prices of Ipopt and the simplex method."""
+
+import pytest
+from go3_problems import go3_problem, written
+from pytest import approx
+
+import acprice
+from acprice.program.holding import Holding
+from acprice.program.interior_duals import InteriorDuals
+
+RULES = ("lmp", "aic", "aic-limit", "min-make-whole")
+LIMITS = (
+    "program.solve._LEAST_FOR_QUICK",
+    "program.holding._MOST_FREE",
+    "program.holding._LET_GO",
+    "pricing.problem._MOST_FOR_SIMPLEX",
+    "pricing.aic.magnified._MOST_FOR_IPOPT",
+)
+
+
+def answers_of(monkeypatch, owner, method):
+    answers, original = [], getattr(owner, method)
+
+    def recorded(*arguments):
+        answers.append(original(*arguments))
+        return answers[-1]
+
+    monkeypatch.setattr(owner, method, recorded)
+    return answers
+
+
+@pytest.mark.parametrize("source", [0, 1, "synthetic-14"])
+def test_the_prices_are_those_of_the_usual_methods(source, tmp_path, monkeypatch):
+    if isinstance(source, int):
+        case = acprice.read_case(written(go3_problem(source), tmp_path))
+    else:
+        case = acprice.read_case(source, periods=8)
+    usual = acprice.solve(case, rules=RULES, bound=False)
+    for limit in LIMITS:
+        monkeypatch.setattr(f"acprice.{limit}", 0)
+    interior, held = (
+        answers_of(monkeypatch, InteriorDuals, "_interior"),
+        answers_of(monkeypatch, Holding, "_best_answers"),
+    )
+    large = acprice.price(usual, rules=RULES)
+
+    assert large.failures == usual.failures == {}
+    # The simplex method takes over only where the limit's LP is unbounded.
+    assert interior and interior.count(None) == usual.rules["aic-limit"].prices.details["run_moved"]
+    assert any(would_move.any() for _, would_move in held)
+    for rule in ("lmp", "aic-limit", "min-make-whole"):
+        for kind in ("p_price", "q_price", "reserve_price"):
+            found, expected = (getattr(each.rules[rule].prices, kind) for each in (large, usual))
+            assert found == approx(expected, rel=1e-5, abs=2e-3), (rule, kind)
+    assert (
+        large.rules["aic-limit"].prices.details["unique"] == usual.rules["aic-limit"].prices.details["unique"]
+    )
+    # Where aic's prices tie they are the solver's choice, but what is left to pay is not.
+    assert large.rules["aic"].make_whole == approx(usual.rules["aic"].make_whole, abs=0.05)
