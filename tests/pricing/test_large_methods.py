@@ -55,5 +55,5 @@ def test_the_prices_are_those_of_the_usual_methods(source, tmp_path, monkeypatch
     assert (
         large.rules["aic-limit"].prices.details["unique"] == usual.rules["aic-limit"].prices.details["unique"]
     )
-    # Where aic's prices tie they are the solver's choice, but what is left to pay is not.
-    assert large.rules["aic"].make_whole == approx(usual.rules["aic"].make_whole, abs=0.05)
+    # Those of reserve tie, and under aic a tie is the solver's choice.
+    assert large.rules["aic"].prices.p_price == approx(usual.rules["aic"].prices.p_price, abs=2e-3)
