@@ -19,7 +19,7 @@ use_environment() {
     export VIRTUAL_ENV="$PWD/.venv" PATH="$PWD/.venv/bin:$PATH"
     if ! cmp -s pyproject.toml "$stamp"; then
         echo "Installing acprice${extras:+[$extras]} in .venv" >&2
-        python -m pip install --quiet --disable-pip-version-check --editable ".${extras:+[$extras]}" >&2
+        python -m pip install --quiet --no-compile --disable-pip-version-check --editable ".${extras:+[$extras]}" >&2
         cp pyproject.toml "$stamp"
     fi
 }

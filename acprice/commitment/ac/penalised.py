@@ -34,7 +34,7 @@ log = logging.getLogger(__name__)
 _EFFORT, _MOST = 25_000, 8
 _MILP_EFFORT = 250_000  # whole rounds times the units' variables
 _PATIENCE = 2  # whole rounds without a better schedule
-_MOST_JOINED = 30_000  # buses x periods up to which the best dispatch is solved with its periods joined
+_MOST_JOINED = 100_000  # buses x periods up to which the best dispatch is solved with its periods joined
 # Of the time left: for the whole search, for the first proposal, and for the fractional rounds or a MILP.
 _BEFORE_SAVING, _FIRST_SHARE, _SHARE = 0.92, 0.5, 0.4
 _APART, _JOINED = "an AC dispatch, with its periods solved apart", "a local AC optimum"
