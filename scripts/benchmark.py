@@ -25,6 +25,7 @@ BENCHMARKS = {
     "days": "days.main_days",
     "months": "days.months",
     "release": "commands.beside_the_release",
+    "weeks": "commands.weeks",
     "prove": "commands.proven_networks",
     "prove-days": "commands.proven_days",
     "verdicts": "commands.verdicts",

@@ -9,6 +9,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from benchmarks.days import MID_MONTHS
 from benchmarks.measuring import header, row
 
 SEED = 1
+WEDNESDAYS = tuple(str(date(2020, 1, 1) + timedelta(weeks=week)) for week in range(52))
 
 
 def _solve(
@@ -83,6 +85,31 @@ def beside_the_release(cases: Sequence[str] = tuple(f"rts-gmlc:{day}" for day in
             *pricing,
         )
     row("Median", "", "", "", "", f"{statistics.median(ratios):.1f}", "", "")
+
+
+def weeks(days: Sequence[str] = WEDNESDAYS) -> None:
+    """One batch with default options. A day's time is the sum of its result's timings."""
+    with tempfile.TemporaryDirectory() as folder:
+        began, cases = time.monotonic(), [f"rts-gmlc:{day}" for day in days]
+        subprocess.run([sys.executable, "-m", "acprice", "batch", *cases, "--out", folder], stdout=sys.stderr)
+        whole = time.monotonic() - began
+        results = [json.loads(path.read_text()) for path in sorted(Path(folder).glob("items/*/result.json"))]
+    seconds = {result["case"]["name"]: sum(result["timings"].values()) for result in results}
+    gaps = [1 - result["lower_bound"] / result["cost"] for result in results]
+    slowest, median = max(seconds, key=seconds.__getitem__), statistics.median(seconds.values())
+    print(seconds, gaps, file=sys.stderr)
+    header(
+        "Days", "Committed, checked and priced", "Median gap", "Largest", "Median time", "Longest", "In all"
+    )
+    row(
+        len(days),
+        sum(not result["failures"] for result in results),
+        f"{statistics.median(gaps):.2%}",
+        f"{max(gaps):.2%}",
+        f"{median:.0f} s",
+        f"{seconds[slowest]:.0f} s ({slowest})",
+        f"{whole / 60:.0f} min",
+    )
 
 
 def proven_networks(names: Sequence[str] | None = None) -> None:

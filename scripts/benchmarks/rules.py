@@ -38,14 +38,16 @@ def measure(result: acprice.Result, rule: str, time_limit: float | None) -> tupl
 
 
 def every_rule(names: Sequence[str] = CASES) -> None:
-    for name in names:
+    """An item that names a rule leaves out the other rules."""
+    rules = [name for name in names if name in RULES] or list(RULES)
+    for name in [name for name in names if name not in RULES] or CASES:
         result = solved(name, UC / f"{name}.json")
         case, schedule = result.case, result.schedule
         print(f"### {name}\n\n{len(case.units)} units, {case.periods} periods.", end=" ")
         print(f"Cost ${schedule.cost:,.2f}, {schedule.status}.\n")
         header(*COLUMNS)
         remarks = []
-        for rule in RULES:
+        for rule in rules:
             cells, remark = measure(result, rule, SOLVER_SECONDS)
             row(*cells)
             remarks += [remark] if remark else []
