@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from acprice import tolerances
@@ -9,13 +12,15 @@ from acprice.arrays import Point
 from acprice.case import Case, NetworkModel
 from acprice.market.model import MarketModel
 from acprice.market.relaxed_network import RelaxedMarket
+from acprice.market.schedule import Schedule
 from acprice.network.topology import Topology
 from acprice.pricing.duals import read_prices
 from acprice.pricing.hull.cone_prices import cone_prices, solve_precisely
 from acprice.pricing.problem import Priced, PricingProblem
-from acprice.program import Problem
+from acprice.program import Problem, Solution
 from acprice.program.chords import solve_by_simplex
 from acprice.program.magnify import magnified
+from acprice.program.releasing import solve_by_releasing
 
 _NEAR_MW = 1e-3
 
@@ -42,11 +47,14 @@ def convex_market(case: Case, network: NetworkModel) -> MarketModel:
     return RelaxedMarket(case) if network == "ac" else MarketModel(case, network)
 
 
-def relaxation_prices(rule: str, model: MarketModel) -> Priced:
-    """The duals of a convex market with its integrality dropped."""
+def relaxation_prices(rule: str, model: MarketModel, near: Schedule | None = None) -> Priced:
+    """The duals of a convex market with its integrality dropped. A large one is solved sooner from `near`."""
     if isinstance(model, RelaxedMarket):
         return cone_prices(rule, model, *solve_precisely(model, model.program.problem()))
-    problem, solution = model.solve(solve_by_simplex)
+    solve: Callable[[Problem], Solution] = solve_by_simplex
+    if near is not None:
+        solve = partial(solve_by_releasing, start=model.point(near), decisions=model.on.ravel())
+    problem, solution = model.solve(solve)
     return read_prices(rule, PricingProblem(model, problem, solution), relaxed_cost=solution.objective)
 
 

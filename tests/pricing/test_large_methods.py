@@ -1,10 +1,12 @@
-"""The methods for large AC cases, forced on small ones, give the prices of Ipopt and the simplex method."""
+"""The methods for large cases, forced on small ones, give the prices of Ipopt and the simplex method."""
 
 import pytest
 from go3_problems import go3_problem, written
+from mixed_markets import mixed_market
 from pytest import approx
 
 import acprice
+from acprice.program import releasing
 from acprice.program.holding import Holding
 from acprice.program.interior_duals import InteriorDuals
 
@@ -57,3 +59,17 @@ def test_the_prices_are_those_of_the_usual_methods(source, tmp_path, monkeypatch
     )
     # Those of reserve tie, and under aic a tie is the solver's choice.
     assert large.rules["aic"].prices.p_price == approx(usual.rules["aic"].prices.p_price, abs=2e-3)
+
+
+@pytest.mark.parametrize("source", ["synthetic-14", 0, 1, 2, 3, 5])
+def test_releasing_decisions_reaches_the_whole_relaxation(source, monkeypatch):
+    case = mixed_market(source)[0] if isinstance(source, int) else acprice.read_case(source)
+    linear = case.replace(units=[dict(unit) | {"cost_per_mw2h": 0} for unit in case.units])
+    usual = acprice.solve(linear, network="dc", rules="achp")
+    monkeypatch.setattr(releasing, "_FEWEST_HELD", 0)
+    monkeypatch.setattr(releasing, "solve_by_simplex", None)
+    released = acprice.price(usual, rules="achp").rules["achp"].prices
+    assert released.details["relaxed_cost"] == approx(
+        usual.rules["achp"].prices.details["relaxed_cost"], rel=1e-9
+    )
+    assert released.details["kkt_residual"] < 1e-9
