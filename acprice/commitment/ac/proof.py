@@ -32,6 +32,10 @@ _INSIDE = 0.995  # of the gap, so that rounding cannot leave it a hair open
 _LEAST_GAP = 1e-7
 # Once one commitment's own bound is short of the goal, only a cheaper schedule can still close the gap.
 _ROUNDS_OUT_OF_REACH = 30
+# Most searches for a rival find none, and HiGHS's heuristics would take three quarters of their time.
+_NO_HEURISTICS: dict[str, Any] = {
+    f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+}
 
 
 class Proof:
@@ -106,9 +110,9 @@ class Proof:
         problem = self.master.model.program.problem()
         self._rows = len(problem.row_lower)
         goal = self._goal
-        cutoff: dict[str, Any] = {} if self.best is None else {"objective_bound": goal}
+        options = {} if self.best is None else _NO_HEURISTICS | {"objective_bound": goal}
         return solve_milp(
-            problem, self.gap / 2, watch=lambda _, bound: self._report(min(bound, goal)), **cutoff
+            problem, self.gap / 2, watch=lambda _, bound: self._report(min(bound, goal)), **options
         )
 
     @property
