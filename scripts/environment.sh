@@ -1,6 +1,9 @@
 # Sourced by the other scripts. `use_environment [EXTRAS]` goes to the repository's root and activates .venv,
 # after installing the project in it if that has not been done for this pyproject.toml.
 
+# Packages are installed uncompiled, so without this each process would compile all that it imports.
+unset PYTHONDONTWRITEBYTECODE
+
 use_environment() {
     cd "$(dirname "${BASH_SOURCE[0]}")/.."
     local extras="${1:-}" python="${PYTHON:-python3}"
