@@ -110,7 +110,7 @@ class Proof:
         problem = self.master.model.program.problem()
         self._rows = len(problem.row_lower)
         goal = self._goal
-        options = {} if self.best is None else _NO_HEURISTICS | {"objective_bound": goal}
+        options: dict[str, Any] = {} if self.best is None else _NO_HEURISTICS | {"objective_bound": goal}
         return solve_milp(
             problem, self.gap / 2, watch=lambda _, bound: self._report(min(bound, goal)), **options
         )
