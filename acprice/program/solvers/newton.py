@@ -72,10 +72,9 @@ class NewtonSystem:
     def _with_pivoting(self) -> bool:
         from scipy.sparse.linalg import splu
 
-        try:
-            self._factors = splu(
-                sparse.csc_matrix(self._upper + sparse.triu(self._upper, 1).T), diag_pivot_thresh=0.01
-            )
+        whole = sparse.csc_matrix(self._upper + sparse.triu(self._upper, 1).T)
+        try:  # a network's factors have few dense blocks, and SuperLU is faster if it seeks none
+            self._factors = splu(whole, diag_pivot_thresh=0.01, relax=1, panel_size=1)
         except RuntimeError:  # it met an exact zero
             return False
         return True
