@@ -23,6 +23,8 @@ from acprice.program.solvers.quick import solve_quickly
 _TOLERANCE, _AIM = 1e-8, 1e-11  # of the quick method
 # An interior point misses the nearest prices by the root of its tolerance over this weight on the distance.
 _STIFFNESS = 10.0
+# Of a column's scale. Given a band, the method can drift for ever along moves that cost next to nothing.
+_REACH = 1e3
 
 
 class InteriorDuals(OptimalDuals):
@@ -35,7 +37,8 @@ class InteriorDuals(OptimalDuals):
         self, cone: Problem, known: Duals | None = None, *, fitted: int | None = None, **highs_options: Any
     ) -> None:
         super().__init__(cone, known, fitted=fitted, **highs_options)
-        self._holding, self._has_failed = Holding(cone), False
+        self._holding, has_band = Holding(cone), (np.isfinite(cone.row_upper) & (cone.row_upper > 0)).any()
+        self._reaches = [_REACH, np.inf] if has_band else [np.inf]  # those that have not failed
         self._first_known, self._fitted = known, fitted
 
     def solve(self, lp: Problem) -> Solution:
@@ -46,7 +49,7 @@ class InteriorDuals(OptimalDuals):
 
     def is_point(self) -> bool:
         """Whether the duals stay where they are when they are pulled one way at random, and then back."""
-        if (centre := self._last) is None or self._has_failed:
+        if (centre := self._last) is None or not self._reaches:
             return super().is_point()
         priced = self.cone.priced
         typical = self.cone.cost_scale / self.cone.row_scale
@@ -86,13 +89,19 @@ class InteriorDuals(OptimalDuals):
         )
 
     def _interior(self, problem: Problem) -> Solution | None:
-        if not self._has_failed:
-            found = self._holding.solve(
-                replace(problem, start=np.zeros(len(problem.start))), _solve_by_period
+        """Moves are kept within a reach. The check is without it, so it fails if the reach matters."""
+        while self._reaches:
+            reach = self._reaches[0] * problem.column_scale
+            near = replace(
+                problem,
+                start=np.zeros(len(reach)),
+                lower=np.maximum(problem.lower, -reach),
+                upper=np.minimum(problem.upper, reach),
             )
+            found = self._holding.solve(near, _solve_by_period)
             if found.found and kkt_residual(problem, found) <= tolerances.KKT:
                 return found
-        self._has_failed = True
+            del self._reaches[0]
         return None
 
 
