@@ -37,8 +37,9 @@ class InteriorDuals(OptimalDuals):
         self, cone: Problem, known: Duals | None = None, *, fitted: int | None = None, **highs_options: Any
     ) -> None:
         super().__init__(cone, known, fitted=fitted, **highs_options)
-        self._holding, has_band = Holding(cone), (np.isfinite(cone.row_upper) & (cone.row_upper > 0)).any()
-        self._reaches = [_REACH, np.inf] if has_band else [np.inf]  # those that have not failed
+        self._holding = Holding(cone)
+        self._has_band = (np.isfinite(cone.row_upper) & (cone.row_upper > 0)).any()
+        self._reaches = [_REACH, np.inf] if self._has_band else [np.inf]  # those that have not failed
         self._first_known, self._fitted = known, fitted
 
     def solve(self, lp: Problem) -> Solution:
@@ -59,7 +60,8 @@ class InteriorDuals(OptimalDuals):
 
     def nearest(self, target: Duals, weight: ByRow[Number]) -> Duals:
         """A column for each price, whose quadratic cost is the dual of its distance from the target."""
-        cone, rows = self._with_exact_duals(self.cone), self._priced
+        faint, rows = self._faint_duals(), self._priced
+        cone = self._with_exact_duals(replace(self.cone, cost=self.cone.cost - self.cone.matrix.T @ faint))
         scale = cone.row_scale[rows]
         stiffness = weight[rows] / scale**2
         stiffness *= _STIFFNESS / np.median(stiffness) / cone.cost_scale
@@ -73,7 +75,13 @@ class InteriorDuals(OptimalDuals):
             period=first_periods(cone)[rows],
         )
         found = self._interior(pulled)
-        return super().nearest(target, weight) if found is None else found.duals
+        return super().nearest(target, weight) if found is None else found.duals + faint
+
+    def _faint_duals(self) -> Duals:
+        """Those of limits that end with both a tiny slack and a tiny dual. They stay as they are."""
+        if self._last is None or not self._has_band:
+            return np.zeros(len(self.cone.priced))
+        return self._last - justified(self._last, self.cone.row_lower, self.cone.row_upper)
 
     def _with_exact_duals(self, lp: Problem) -> Problem:
         """With costs that the last duals fit exactly, so that their rounding cannot make it unbounded."""

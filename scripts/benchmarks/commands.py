@@ -113,7 +113,8 @@ def weeks(days: Sequence[str] = WEDNESDAYS) -> None:
 
 
 def proven_networks(names: Sequence[str] | None = None) -> None:
-    options = ("--prove", "0.01", "--time-limit", "300", "--rules", "lmp")
+    """The search gets 60% of the time limit, which is 5 minutes."""
+    options = ("--prove", "0.01", "--time-limit", "500", "--rules", "lmp")
     header("Network", "Cost", "Proven gap", "Time")
     _row("synthetic-14", _solve("synthetic-14", *options))
     for name, path in _synthetic_days(names, 118):
@@ -121,9 +122,10 @@ def proven_networks(names: Sequence[str] | None = None) -> None:
 
 
 def proven_days(days: Sequence[str] = MID_MONTHS) -> None:
+    """The search gets 10 minutes."""
     header("Day", "Cost", "Proven gap", "Time")
     for day in days:
-        _row(day, _solve(f"rts-gmlc:{day}", "--prove", "0.005", "--time-limit", "600", "--rules", "lmp"))
+        _row(day, _solve(f"rts-gmlc:{day}", "--prove", "0.005", "--time-limit", "1000", "--rules", "lmp"))
 
 
 def verdicts(names: Sequence[str] | None = None) -> None:

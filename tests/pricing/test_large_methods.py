@@ -1,14 +1,18 @@
 """The methods for large cases, forced on small ones, give the prices of Ipopt and the simplex method."""
 
+from dataclasses import replace
+
 import pytest
 from go3_problems import go3_problem, written
 from mixed_markets import mixed_market
 from pytest import approx
 
 import acprice
+from acprice.pricing.aic.limit import LimitProblem
 from acprice.program import releasing
 from acprice.program.holding import Holding
 from acprice.program.interior_duals import InteriorDuals
+from acprice.program.optimal_duals import OptimalDuals
 
 RULES = ("lmp", "aic", "aic-limit", "min-make-whole")
 LIMITS = (
@@ -73,3 +77,16 @@ def test_releasing_decisions_reaches_the_whole_relaxation(source, monkeypatch):
         usual.rules["achp"].prices.details["relaxed_cost"], rel=1e-9
     )
     assert released.details["kkt_residual"] < 1e-9
+
+
+def test_a_choice_that_fails_its_check_leaves_valid_prices_and_says_so(monkeypatch):
+    usual = acprice.solve("one-bus-a", rules="aic-limit")
+
+    def wrong(limit, *_):
+        return replace(limit, solution=replace(limit.solution, duals=2 * limit.solution.duals))
+
+    monkeypatch.setattr(OptimalDuals, "is_point", lambda _: False)
+    monkeypatch.setattr(LimitProblem, "nearest", wrong)
+    prices = acprice.price(usual, rules="aic-limit").rules["aic-limit"].prices
+    assert prices.p_price == approx(usual.rules["aic-limit"].prices.p_price)
+    assert "not those of nearest-lmp" in prices.notes[-1]

@@ -8,9 +8,11 @@ import numpy as np
 
 from acprice.arrays import MW, ByPeriod, ElementsByPeriods, Flag
 from acprice.case import Case
+from acprice.errors import SolverError
 from acprice.market.requirements import bought_by_load
 from acprice.market.schedule import Schedule
 from acprice.pricing.aic.limit import LimitProblem
+from acprice.pricing.duals import require_kkt
 from acprice.pricing.marginal import marginal_problem
 from acprice.pricing.problem import price_rows, support_rows
 
@@ -30,6 +32,11 @@ def choose(limit: LimitProblem, schedule: Schedule, select: str) -> LimitProblem
     target = marginal.solution.duals[price_rows(marginal.model)] / case.hours
     chosen = limit.nearest(limit.valid, target, marginal.solution.duals[support_rows(marginal.model)[0]])
     limit.valid.cone = valid  # a selection does not make the other prices less valid
+    try:
+        require_kkt("chosen", chosen.problem, chosen.solution)
+    except SolverError as error:
+        unchosen = f"the prices are valid, but not those of {select}, and may depend on the solver: {error}"
+        return replace(limit, notes=(*limit.notes, unchosen))
     return replace(chosen, notes=(*limit.notes, *notes, *marginal.notes))
 
 
