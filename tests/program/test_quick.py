@@ -20,7 +20,9 @@ from acprice.program.solvers.quick import solve_quickly
 
 
 @pytest.mark.parametrize("name", ["synthetic-14", "rts-gmlc:2020-07-06"])
-def test_it_finds_ipopts_cost_and_prices(name):
+def test_it_finds_ipopts_cost_and_prices(name, package_folder):
+    if name.startswith("rts-gmlc"):
+        package_folder("dispatches_data")
     model = MarketModel(working_case(acprice.read_case(name, periods=2)), "ac")
     problem = Reduction(model.program.problem()).problem
     ours, theirs = solve_quickly(problem, 1e-9, 1e-11), solve_nlp(problem)
