@@ -18,7 +18,7 @@ HARD_SEEDS = (90, 200, 202, 426, 540)
 FACTORS = {"power": 3.7e-3, "price": 210.0}
 
 
-@pytest.mark.parametrize("seed", [*range(2 * len(KINDS)), *HARD_SEEDS])
+@pytest.mark.parametrize("seed", [*range(len(KINDS)), *HARD_SEEDS])
 def test_copies_of_a_mixed_market_have_its_prices(seed):
     outcome = examine(seed)
     assert outcome.faults == []

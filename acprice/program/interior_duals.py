@@ -61,7 +61,7 @@ class InteriorDuals(OptimalDuals):
     def nearest(self, target: Duals, weight: ByRow[Number]) -> Duals:
         """A column for each price, whose quadratic cost is the dual of its distance from the target."""
         faint, rows = self._faint_duals(), self._priced
-        cone = self._with_exact_duals(replace(self.cone, cost=self.cone.cost - self.cone.matrix.T @ faint))
+        cone = self._with_exact_duals(self.cone, faint)
         scale = cone.row_scale[rows]
         stiffness = weight[rows] / scale**2
         stiffness *= _STIFFNESS / np.median(stiffness) / cone.cost_scale
@@ -83,14 +83,17 @@ class InteriorDuals(OptimalDuals):
             return np.zeros(len(self.cone.priced))
         return self._last - justified(self._last, self.cone.row_lower, self.cone.row_upper)
 
-    def _with_exact_duals(self, lp: Problem) -> Problem:
-        """With costs that the last duals fit exactly, so that their rounding cannot make it unbounded."""
+    def _with_exact_duals(self, lp: Problem, left_out: Duals | None = None) -> Problem:
+        """With costs that the last duals fit exactly, so that their rounding cannot make it unbounded.
+
+        The costs lose what the duals that are `left_out` explain.
+        """
         known, fitted = (self._first_known, self._fitted) if self._last is None else (self._last, None)
         if known is None:
             return lp
         explained = lp.matrix.T @ justified(known, lp.row_lower, lp.row_upper)
-        cost = lp.cost.copy()
-        cost[:fitted] = (explained + justified(lp.cost - explained, lp.lower, lp.upper))[:fitted]
+        cost = lp.cost.copy() if left_out is None else lp.cost - lp.matrix.T @ left_out
+        cost[:fitted] = (explained + justified(cost - explained, lp.lower, lp.upper))[:fitted]
         # A cost that is mere rounding says nothing about the size of prices.
         return replace(
             lp, cost=np.where(lp.lower < lp.upper, cost, lp.cost), penalised=lp.penalised | (lp.cost == 0)
