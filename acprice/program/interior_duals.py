@@ -37,9 +37,8 @@ class InteriorDuals(OptimalDuals):
         self, cone: Problem, known: Duals | None = None, *, fitted: int | None = None, **highs_options: Any
     ) -> None:
         super().__init__(cone, known, fitted=fitted, **highs_options)
-        self._holding = Holding(cone)
-        self._has_band = (np.isfinite(cone.row_upper) & (cone.row_upper > 0)).any()
-        self._reaches = [_REACH, np.inf] if self._has_band else [np.inf]  # those that have not failed
+        self._holding, has_band = Holding(cone), (np.isfinite(cone.row_upper) & (cone.row_upper > 0)).any()
+        self._reaches = [_REACH, np.inf] if has_band else [np.inf]  # those that have not failed
         self._first_known, self._fitted = known, fitted
 
     def solve(self, lp: Problem) -> Solution:
@@ -60,8 +59,7 @@ class InteriorDuals(OptimalDuals):
 
     def nearest(self, target: Duals, weight: ByRow[Number]) -> Duals:
         """A column for each price, whose quadratic cost is the dual of its distance from the target."""
-        faint, rows = self._faint_duals(), self._priced
-        cone = self._with_exact_duals(self.cone, faint)
+        cone, rows = self._with_exact_duals(self.cone), self._priced
         scale = cone.row_scale[rows]
         stiffness = weight[rows] / scale**2
         stiffness *= _STIFFNESS / np.median(stiffness) / cone.cost_scale
@@ -75,25 +73,16 @@ class InteriorDuals(OptimalDuals):
             period=first_periods(cone)[rows],
         )
         found = self._interior(pulled)
-        return super().nearest(target, weight) if found is None else found.duals + faint
+        return super().nearest(target, weight) if found is None else found.duals
 
-    def _faint_duals(self) -> Duals:
-        """Those of limits that end with both a tiny slack and a tiny dual. They stay as they are."""
-        if self._last is None or not self._has_band:
-            return np.zeros(len(self.cone.priced))
-        return self._last - justified(self._last, self.cone.row_lower, self.cone.row_upper)
-
-    def _with_exact_duals(self, lp: Problem, left_out: Duals | None = None) -> Problem:
-        """With costs that the last duals fit exactly, so that their rounding cannot make it unbounded.
-
-        The costs lose what the duals that are `left_out` explain.
-        """
+    def _with_exact_duals(self, lp: Problem) -> Problem:
+        """With costs that the last duals fit exactly, so that their rounding cannot make it unbounded."""
         known, fitted = (self._first_known, self._fitted) if self._last is None else (self._last, None)
         if known is None:
             return lp
         explained = lp.matrix.T @ justified(known, lp.row_lower, lp.row_upper)
-        cost = lp.cost.copy() if left_out is None else lp.cost - lp.matrix.T @ left_out
-        cost[:fitted] = (explained + justified(cost - explained, lp.lower, lp.upper))[:fitted]
+        cost = lp.cost.copy()
+        cost[:fitted] = (explained + justified(lp.cost - explained, lp.lower, lp.upper))[:fitted]
         # A cost that is mere rounding says nothing about the size of prices.
         return replace(
             lp, cost=np.where(lp.lower < lp.upper, cost, lp.cost), penalised=lp.penalised | (lp.cost == 0)
