@@ -53,7 +53,10 @@ def final_dispatch(
         closed = stores.can_charge & ~open_mode
         problem = whole.fixed(*model.switching.implied(found.on))
         problem = problem.fixed(stores.charging[closed], found.charging[closed])
-        known, afresh = model.point(found), has_time and not (held or in_time or model.is_heavy)
+        known, afresh = (
+            model.point(found),
+            has_time and not (held or in_time or model.is_heavy or model.is_vast),
+        )
         problem, known = _with_steps_fixed(model, problem, known, afresh=afresh)
         cheapest = _cheapest(problem, known, afresh=afresh, redundant=held)
         return break_ties(model, problem, cheapest, measures) if cheapest.found else cheapest

@@ -23,6 +23,7 @@ from acprice.network import AcGrid, Grid, add_grid
 from acprice.network.penalties import Penalties
 from acprice.program import ABSENT, Problem, Program, Solution, values_at
 
+_VAST = 100_000  # buses x periods
 _MOST_LIGHT = 10_000  # variables after outages
 
 
@@ -136,6 +137,11 @@ class MarketModel(UnitModel):
     def is_heavy(self) -> bool:
         """Whether it holds so many outages that a dispatch costs as much as a whole search without them."""
         return int(np.count_nonzero(self.program.field("scenario"))) > _MOST_LIGHT
+
+    @property
+    def is_vast(self) -> bool:
+        """Whether a pass over its periods takes minutes, and solving them together would take hours."""
+        return self.network == "ac" and self.grid.real_balance.size > _VAST
 
     @property
     def shortages(self) -> Listed[Variable]:

@@ -13,6 +13,7 @@ from acprice.network.sdp import SdpGrid
 from acprice.network.soc import SocGrid
 from acprice.network.topology import column
 from acprice.program import Problem, Solution
+from acprice.program.periods import unlinked
 from acprice.program.solvers.clarabel import solve_conic
 
 
@@ -38,9 +39,10 @@ class RelaxedMarket(MarketModel):
         self.network_columns = np.arange(first, len(self.program.field("lower")))
         return grid
 
-    def relax(self, **settings: Any) -> tuple[Problem, Solution]:
-        """Solve with the integrality dropped."""
-        return solve_conic(self.program.problem(), self.grid.cones, implied=self.grid.implied, **settings)
+    def relax(self, *, apart: bool = False, **settings: Any) -> tuple[Problem, Solution]:
+        """Solve with the integrality dropped; if `apart`, also with what links the periods."""
+        problem = unlinked(self.program.problem()) if apart else self.program.problem()
+        return solve_conic(problem, self.grid.cones, implied=self.grid.implied, **settings)
 
 
 class TightMarket(RelaxedMarket):

@@ -47,6 +47,30 @@ class SdpGrid(SocGrid):
                 for weights in _real_form(size)
             ]
             self.cones.append(SemidefiniteCones.of(entries))
+        self._limit_currents()
+
+    def _limit_currents(self) -> None:
+        """|I|^2 <= rating^2 / v^2, which lies below its chord between the limits of v^2.
+
+        Without it a full branch could carry more current than its power needs, and so a wider angle.
+        """
+        ends = self._ends
+        limited = np.flatnonzero(np.isfinite(ends.limit_mva) & (self._least[ends.near, 0] > 0))
+        near, far = ends.near[limited], ends.far[limited]
+        own, mutual = (
+            (admittance / ends.limit_mva)[limited, None]
+            for admittance in (ends.real[0] - 1j * ends.reactive[0], ends.real[1] + 1j * ends.real[2])
+        )
+        least, most, cross = self._least[near] ** 2, self._most[near] ** 2, 2 * own * mutual.conj()
+        pair, sign = self._pair[limited], np.where(self._forward[limited, None], 1.0, -1.0)
+        terms = [
+            (np.abs(own) ** 2 + 1 / (least * most), self.square[near]),
+            (np.abs(mutual) ** 2, self.square[far]),
+            (cross.real, self.cos[pair]),
+            (-sign * cross.imag, self.sin[pair]),
+        ]
+        labels = [f"{self._nodes[i]} to {self._nodes[j]}" for i, j in zip(near, far, strict=True)]
+        self.program.add_rows("current", labels, terms, upper=1 / least + 1 / most)
 
     def place(self, z: Point, state: Mapping[str, Any]) -> None:
         super().place(z, state)

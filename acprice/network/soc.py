@@ -43,7 +43,7 @@ class SocGrid(AngleGrid):
         super().__init__(program, case, 0.0)
         program.fix(self.angle, 0.0)  # the relaxation has no angles
         buses, at_buses = self.topology.network.buses, BranchEnds.behind_controls(self.topology)
-        ends = self._add_nodes(at_buses)
+        self._ends = ends = self._add_nodes(at_buses)
         pairs, self._pair = np.unique(np.sort([ends.near, ends.far], axis=0), axis=1, return_inverse=True)
         (self._first, self._second), self._pair = pairs, self._pair.ravel()
         self._labels = [f"{self._nodes[i]} to {self._nodes[j]}" for i, j in pairs.T]

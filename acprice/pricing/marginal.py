@@ -2,26 +2,72 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from acprice import tolerances
-from acprice.arrays import ByPeriod, Commitment, Point, Price
+from acprice.arrays import ByPeriod, Commitment, Dollars, ElementsByPeriods, Listed, Point, Price
 from acprice.case import Case
+from acprice.case.working import WorkingCase
 from acprice.dispatch.least_cost import solve_dispatch
 from acprice.errors import SolverError
 from acprice.market.model import MarketModel
 from acprice.market.schedule import Schedule
 from acprice.pricing.duals import read_prices, require_kkt
-from acprice.pricing.problem import Priced, PricingProblem, price_rows, write_binding_rows
+from acprice.pricing.problem import Priced, PricingProblem, price_rows, support_rows, write_binding_rows
 from acprice.program import Problem, Solution
 from acprice.program.optimal_duals import linearised
 from acprice.program.solvers.highs import solve_lp
 
 
+@dataclass(frozen=True, eq=False)
+class Lmps:
+    """What a rule needs in order to choose the prices nearest to the LMPs."""
+
+    prices: ElementsByPeriods[Price]  # laid out like `price_rows`
+    support_duals: Listed[Dollars]
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of(cls, solved: PricingProblem) -> Lmps:
+        model, duals = solved.model, solved.solution.duals
+        return cls(duals[price_rows(model)] / model.case.hours, duals[support_rows(model)[0]], solved.notes)
+
+
+_DISPATCH = ("on", "p_mw", "q_mvar", "reserve_mw", "vm_pu")
+_found: ContextVar[list[tuple[Case, Schedule, Lmps]] | None] = ContextVar("LMPs found", default=None)
+
+
+@contextmanager
+def sharing_lmps() -> Iterator[None]:
+    """Inside, a later rule takes the LMPs that `lmp` has found. On a large network they take minutes."""
+    token = _found.set([])
+    try:
+        yield
+    finally:
+        _found.reset(token)
+
+
+def lmps_of(case: Case, schedule: Schedule) -> Lmps:
+    for its_case, its_schedule, lmps in _found.get() or ():
+        is_same = (np.array_equal(getattr(its_schedule, name), getattr(schedule, name)) for name in _DISPATCH)
+        if _source(its_case) is _source(case) and all(is_same):
+            return lmps
+    return Lmps.of(marginal_problem(case, schedule))
+
+
+def _source(case: Case) -> Case:
+    return case.source if isinstance(case, WorkingCase) else case
+
+
 def marginal_prices(case: Case, schedule: Schedule) -> Priced:
     solved = marginal_problem(case, schedule)
+    if (found := _found.get()) is not None:
+        found.append((case, schedule, Lmps.of(solved)))
     saving = schedule.cost - solved.solution.objective
     rounding, dollars = _rounding(schedule, solved.problem), saving * case.to_source.money
     cheaper = (

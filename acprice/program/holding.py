@@ -6,6 +6,7 @@ every period stays as it is, and most do.
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -16,18 +17,24 @@ from acprice.arrays import ByUnit, Duals, Flag, Point
 from acprice.program.problem import Problem, Solution
 from acprice.program.solvers.highs import solve_lp
 
+log = logging.getLogger(__name__)
+
 _MOST_FREE = 250  # units that need no holding
-# To spare rounds, those that would move at these multiples of the prices are let go too, up to so many.
-_SWINGS, _LET_GO = (1.1, 0.9, 1.5, 0.6, 3.0, 10.0), 60
+# To spare rounds, those that would move at these multiples of the prices are let go too: up to so many in
+# all, or so many times those that must be.
+_SWINGS, _LET_GO, _SPARE = (1.1, 0.9, 1.5, 0.6, 3.0, 10.0), 60, 1.25
 
 
 class Holding:
-    """Holds the `integer` columns at 0, by their owners. A unit that is let go stays free in later solves."""
+    """Holds the `integer` columns at 0, by their owners. A unit that is let go stays free in later solves.
 
-    def __init__(self, problem: Problem) -> None:
+    A few units are not held, unless `always`.
+    """
+
+    def __init__(self, problem: Problem, *, always: bool = False) -> None:
         committed = np.unique(problem.owner[problem.integer & (problem.lower < problem.upper)])
         self._held = np.zeros(problem.owner.max() + 2, bool)  # the last is for what no unit owns
-        self._held[committed] = len(committed) > _MOST_FREE
+        self._held[committed] = always or len(committed) > _MOST_FREE
         self._held[np.r_[problem.row_owner[problem.nonlinear_rows], -1]] = False
 
     def solve(self, problem: Problem, solve: Callable[[Problem], Solution]) -> Solution:
@@ -42,12 +49,14 @@ class Holding:
             if not would_move.any():
                 duals[rows] = best.duals
                 return replace(found, duals=duals)
+            most = max(_LET_GO, _SPARE * would_move.sum())
             for swing in _SWINGS:
                 more = would_move | self._best_answers(problem, found.values, swing * duals)[1]
-                if more.sum() > _LET_GO:
+                if more.sum() > most:
                     break
                 would_move = more
             self._held &= ~would_move
+            log.info("pricing: solving again, with %d more units free to move", would_move.sum())
 
     def _best_answers(self, problem: Problem, z: Point, duals: Duals) -> tuple[Solution, ByUnit[Flag]]:
         """The held units' own LP near z, at the shared rows' duals; and the units that gain by leaving z."""

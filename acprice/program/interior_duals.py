@@ -14,7 +14,7 @@ from acprice.arrays import ByRow, Duals, Number
 from acprice.program.holding import Holding
 from acprice.program.kkt import kkt_residual
 from acprice.program.optimal_duals import OptimalDuals, justified
-from acprice.program.periods import first_periods, solve_apart
+from acprice.program.periods import first_periods, period_groups, solve_apart
 from acprice.program.presolve import Reduction
 from acprice.program.problem import Problem, Solution
 from acprice.program.solvers.newton import CONVEX
@@ -37,7 +37,8 @@ class InteriorDuals(OptimalDuals):
         self, cone: Problem, known: Duals | None = None, *, fitted: int | None = None, **highs_options: Any
     ) -> None:
         super().__init__(cone, known, fitted=fitted, **highs_options)
-        self._holding, has_band = Holding(cone), (np.isfinite(cone.row_upper) & (cone.row_upper > 0)).any()
+        self._holding = Holding(cone, always=True)  # with pivoting, even 100 free units are slow
+        has_band = (np.isfinite(cone.row_upper) & (cone.row_upper > 0)).any()
         self._reaches = [_REACH, np.inf] if has_band else [np.inf]  # those that have not failed
         self._first_known, self._fitted = known, fitted
 
@@ -111,8 +112,10 @@ def _solve_by_period(problem: Problem) -> Solution:
     smaller, solve = reduction.problem, partial(_solve, problem.cost_scale)
     # Every limit of a cone binds. Without one on an output, such as a ramp, a period's moves may have no end.
     entries = abs(smaller.matrix)
-    found = solve_apart(smaller, solve, entries @ (entries.T @ smaller.priced) > 0)
-    return reduction.restore(found if found.found else solve(smaller, None))
+    kept = (entries @ (entries.T @ smaller.priced) > 0) | (smaller.row_lower == smaller.row_upper)
+    found = solve_apart(smaller, solve, kept)
+    is_final = found.found or len(period_groups(smaller, kept)) == 1
+    return reduction.restore(found if is_final else solve(smaller, None))
 
 
 def _solve(cost_scale: float, problem: Problem, _columns: object) -> Solution:

@@ -15,6 +15,9 @@ from acprice.arrays import ByRow, ByVariable, Flag, Index, Listed, Number, Point
 from acprice.program.parallel import solve_all
 from acprice.program.problem import Problem, Solution
 
+# Priced rows from which joined periods get only the links that were violated. All would make factors dense.
+_VAST = 200_000
+
 
 def row_periods(problem: Problem) -> sparse.csr_array:
     """Rows by periods: 1 where the row holds a variable of the period."""
@@ -49,13 +52,16 @@ def solve_apart(
     `solve` is given each part, and the mask of its columns. It may be sent to another process.
     Equations and the `kept` rows join their periods from the start.
     """
-    touches = row_periods(problem)
+    spans = np.diff(row_periods(problem).indptr) > 1
+    is_vast = problem.priced.sum() > _VAST
     linking = (problem.row_lower == problem.row_upper) | kept
     values, duals = problem.start.copy(), np.zeros(len(linking))
     solved: set[bytes] = set()
     exact = np.ones(len(values), bool)
     while True:
-        masks = [masks for masks in period_groups(problem, linking) if masks[1].tobytes() not in solved]
+        written = linking | ~spans if is_vast else np.ones_like(spans)
+        masks = [(rows & written, columns) for rows, columns in period_groups(problem, linking)]
+        masks = [(rows, columns) for rows, columns in masks if _key(rows, columns) not in solved]
         started = replace(problem, start=values)
         jobs = [partial(solve, started.restricted(rows, columns), columns) for rows, columns in masks]
         size = sum(int(columns.sum()) for _, columns in masks)
@@ -63,15 +69,17 @@ def solve_apart(
             if not part.found:
                 return part
             values[columns], duals[rows], exact[columns] = part.values, part.duals, part.exact
-        solved.update(columns.tobytes() for _, columns in masks)
-        violated = (
-            (problem.row_slack(values) < -tolerances.VIOLATED) & (np.diff(touches.indptr) > 1) & ~linking
-        )
+        solved.update(_key(rows, columns) for rows, columns in masks)
+        violated = (problem.row_slack(values) < -tolerances.VIOLATED) & spans & ~linking
         if not violated.any():
             return Solution(
                 "optimal", "optimal", values, duals, problem.objective(values), exact=bool(exact.all())
             )
         linking = linking | violated
+
+
+def _key(rows: ByRow[Flag], columns: ByVariable[Flag]) -> bytes:
+    return np.packbits(np.r_[rows, columns]).tobytes()
 
 
 def unlinked(problem: Problem) -> Problem:

@@ -14,6 +14,7 @@ from acprice import pricing, settlement
 from acprice.errors import SolverError
 from acprice.failures import PricingWarning, describe
 from acprice.pricing import Prices, PricingOptions
+from acprice.pricing.marginal import sharing_lmps
 from acprice.pricing.table import FROM_THE_USER
 from acprice.pricing.terms import Terms
 from acprice.program import clock
@@ -28,8 +29,9 @@ log = logging.getLogger(__name__)
 def priced(result: Result, rules: list[str], options: PricingOptions) -> Result:
     """Whatever goes wrong, the work already done is kept."""
     try:
-        for rule in rules:
-            _add_rule(result, rule, options)
+        with sharing_lmps():
+            for rule in rules:
+                _add_rule(result, rule, options)
     except KeyboardInterrupt:
         clock.interrupt()
         unpriced = (str(rule) for rule in rules if rule not in result.rules | result.failures)

@@ -1,5 +1,6 @@
 """Large networks, long horizons and start-up time."""
 
+import logging
 import re
 import statistics
 import subprocess
@@ -19,6 +20,8 @@ from benchmarks.measuring import header, measured, row
 
 
 def solve_synthetic(name: str) -> dict[str, Any]:
+    logging.basicConfig(format="%(asctime)s %(message)s")
+    logging.getLogger("acprice").setLevel(logging.INFO)
     case = synthetic_day(acprice.read_case(OPF / f"pglib_opf_{name}.m", decommit=True))
     result = acprice.solve(case, rules="lmp,aic-limit")
     owed = {
@@ -26,6 +29,7 @@ def solve_synthetic(name: str) -> dict[str, Any]:
         for rule in ("lmp", "aic-limit")
     }
     bound, cost = result.schedule.lower_bound, result.schedule.cost
+    print(result.timings, result.failures, file=sys.stderr)
     return {"cells": [f"${cost:,.0f}", f"{1 - bound / cost:.2%}" if bound else "no bound", *owed.values()]}
 
 

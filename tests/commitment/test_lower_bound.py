@@ -73,6 +73,25 @@ def test_the_semidefinite_bound_lies_between_the_cone_bound_and_the_enumerated_o
     assert relaxation_bound(case) * (1 - 1e-4) <= relaxation_bound(case, tight=True) <= schedule.cost + 1e-6
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_branch_at_its_rating_keeps_the_limit_on_its_current(seed):
+    """The limit is exact at either end of a voltage's range, so each voltage is made its lower limit."""
+    case = with_transformers(tied_market(seed, periods=1, units=3))
+    schedule = acprice.solve(case, rules=[], bound=False).schedule
+    network, voltages = case.network.model_dump(), schedule.vm_pu[:, 0]
+    ends = np.hypot([schedule.p_from_mw, schedule.p_to_mw], [schedule.q_from_mvar, schedule.q_to_mvar])[
+        ..., 0
+    ]
+    network["branches"] = [
+        each | {"limit_mva": mva} for each, mva in zip(network["branches"], ends.max(axis=0), strict=True)
+    ]
+    network["buses"] = [each | {"v_min_pu": v} for each, v in zip(network["buses"], voltages, strict=True)]
+    model = TightMarket(case.replace(network=network))
+    rows = next(block.index for block in model.program.rows if block.name == "current")
+    slack = model.program.problem().row_slack(model.point(schedule))[rows].reshape(2, -1)
+    assert slack.min(axis=0) == approx(0, abs=1e-6)
+
+
 def test_a_relaxation_that_is_stopped_still_gives_a_bound():
     case, calls = acprice.read_case("synthetic-14", periods=4), iter(range(1000))
     stopped = solve_relaxation(case, tight=True, stop=lambda: next(calls) > 8).solution

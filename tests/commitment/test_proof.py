@@ -107,3 +107,12 @@ def test_on_a_linear_network_it_is_the_gap_of_the_search():
 def test_bad_requests(options):
     with pytest.raises(acprice.InputError, match="prove"):
         acprice.solve("two-bus-a", **options)
+
+
+def test_a_large_case_stops_just_below_a_commitments_own_bound_if_that_is_too_low(monkeypatch):
+    case = random_ac_market(42)
+    persistent = acprice.solve(case, rules=(), method="iterate", prove=0.01).schedule
+    monkeypatch.setattr("acprice.commitment.ac.proof._MOST_PERSISTENT", 0)
+    schedule = acprice.solve(case, rules=(), method="iterate", prove=0.01).schedule
+    assert gap_of(persistent) - 1e-9 <= gap_of(schedule) <= gap_of(persistent) + 0.0051
+    assert any("relaxation of one commitment" in note for note in schedule.notes)

@@ -8,6 +8,7 @@ from mixed_markets import mixed_market
 from pytest import approx
 
 import acprice
+from acprice.pricing import marginal
 from acprice.pricing.aic.limit import LimitProblem
 from acprice.program import releasing
 from acprice.program.holding import Holding
@@ -19,6 +20,8 @@ LIMITS = (
     "program.solve._LEAST_FOR_QUICK",
     "program.holding._MOST_FREE",
     "program.holding._LET_GO",
+    "program.solvers.pivoting._FEW_LINKS",
+    "program.periods._VAST",
     "pricing.problem._MOST_FOR_SIMPLEX",
     "pricing.aic.magnified._MOST_FOR_IPOPT",
 )
@@ -90,3 +93,13 @@ def test_a_choice_that_fails_its_check_leaves_valid_prices_and_says_so(monkeypat
     prices = acprice.price(usual, rules="aic-limit").rules["aic-limit"].prices
     assert prices.p_price == approx(usual.rules["aic-limit"].prices.p_price)
     assert "not those of nearest-lmp" in prices.notes[-1]
+
+
+def test_the_lmps_are_found_once_and_the_choice_is_the_same(tmp_path, monkeypatch):
+    case = acprice.read_case(written(go3_problem(0), tmp_path))
+    solved = acprice.solve(case, rules="aic-limit", bound=False)
+    assert not solved.rules["aic-limit"].prices.details["unique"]
+    problems = answers_of(monkeypatch, marginal, "marginal_problem")
+    both = acprice.price(case, solved.schedule, rules="lmp,aic-limit")
+    assert len(problems) == 1
+    assert (both.rules["aic-limit"].prices.q_price == solved.rules["aic-limit"].prices.q_price).all()

@@ -28,7 +28,10 @@ _TIGHT = _QUICK | {"static_regularization_constant": 1e-6}  # with less, its las
 
 @dataclass(frozen=True, eq=False)
 class Relaxed:
-    """`problem` is the model's, with a plane in place of each cone. Even a failed solution may have duals."""
+    """`problem` is the model's, with a plane in place of each cone. Even a failed solution may have duals.
+
+    A vast model is without the rows that link its periods, as they would make the factors dense.
+    """
 
     model: RelaxedMarket
     problem: Problem
@@ -57,7 +60,7 @@ def solve_relaxation(
             modes = model.stores.can_charge
             model.program.fix(*model.switching.implied(commitment[0]))
             model.program.fix(model.stores.charging[modes], commitment[1][modes])
-        problem, solution = model.relax(stop=stop, **settings)
+        problem, solution = model.relax(apart=model.is_vast, stop=stop, **settings)
         bound = max(bound, solution.bound)
         if solution.status != "failed" or not clock.seconds_left() or (stop and stop()):
             break

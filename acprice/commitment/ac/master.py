@@ -12,7 +12,7 @@ from acprice.market.model import MarketModel, UnitModel
 from acprice.market.reactive_reach import ReactiveReach
 from acprice.market.tangents import Tangents
 from acprice.program import Problem, Solution, values_at
-from acprice.program.solvers.highs import IncrementalLp
+from acprice.program.solvers.highs import IncrementalLp, solve_lp
 
 _VIOLATED_PU = 1e-3
 # Variables from which presolve beats the last basis, and a cut serves only the period that it came from.
@@ -69,6 +69,10 @@ class Master:
         if self._fractional[0] != rows or not self._fractional[1].found:
             self._fractional = rows, self._under_all_cuts(IncrementalLp(), lambda problem: problem)
         return self._fractional[1]
+
+    def rough(self) -> Solution:
+        """The linear relaxation with each cut in only the periods that have it so far: one LP, not many."""
+        return solve_lp(self.model.program.problem())
 
     def costed(self, on: Commitment, charging: UnitsByPeriods[Flag]) -> Solution:
         """A commitment's dispatch under all the cuts so far."""

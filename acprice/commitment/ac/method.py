@@ -11,7 +11,7 @@ from acprice.case import Case
 from acprice.case.features import network_features
 from acprice.commitment.ac.lower_bound import BackgroundRelaxation, Relaxed
 from acprice.commitment.ac.penalised import PenalisedSearch
-from acprice.commitment.ac.proof import Proof
+from acprice.commitment.ac.proof import Proof, joined_bound
 from acprice.commitment.ac.proposals import Proposals
 from acprice.commitment.ac.search import AcSearch
 from acprice.commitment.diagnosis import explain_failure
@@ -22,6 +22,7 @@ from acprice.market.elastic import ElasticMarket
 from acprice.market.model import MarketModel
 from acprice.market.schedule import Schedule
 from acprice.network.topology import Topology
+from acprice.program import clock
 
 log = logging.getLogger(__name__)
 
@@ -51,12 +52,14 @@ def commit_ac(
     notes = _weakness(relaxed) if relaxed and bound else []
 
     last_resort = schedule is None and search is not None and model.grid.real_balance.size <= _LAST_RESORT
+    if relaxed and model.is_vast and bound and schedule and clock.seconds_left():
+        proven = max(proven, joined_bound(model, relaxed, gap))
     if relaxed and proven < np.inf and (unasked or last_resort or prove is not None):
         proof = Proof(model, schedule, gap if unasked or prove is None else prove, dispatches=bool(search))
         proof.close(relaxed, None if prove is not None else _ROUNDS_UNASKED if unasked else _LAST_ROUNDS)
         if proof.best is not None and proof.best is not schedule:
             schedule = finished(model, proof.best, None)
-        proven = proof.bound
+        proven = max(proven, proof.bound)
         if prove is not None and schedule and schedule.cost - proven > prove * abs(schedule.cost):
             notes.append(f"the cost is not proven to within {100 * prove:g}%: {proof.obstacle}")
 
@@ -111,8 +114,9 @@ def _found(
         return None
     if schedule is None:
         return None
-    estimate = (lambda: search.proposals.estimate(with_cuts=not search.small)) if search else None
-    return finished(model, schedule, estimate)
+    if search is None or search.is_vast:
+        return finished(model, schedule, None)
+    return finished(model, schedule, lambda: search.proposals.estimate(with_cuts=not search.small))
 
 
 def _weakness(relaxed: Relaxed) -> list[str]:

@@ -34,7 +34,6 @@ log = logging.getLogger(__name__)
 _EFFORT, _MOST = 25_000, 8
 _MILP_EFFORT = 250_000  # whole rounds times the units' variables
 _PATIENCE = 2  # whole rounds without a better schedule
-_MOST_JOINED = 100_000  # buses x periods up to which the best dispatch is solved with its periods joined
 # Of the time left: for the whole search, for the first proposal, and for the fractional rounds or a MILP.
 _BEFORE_SAVING, _FIRST_SHARE, _SHARE = 0.92, 0.5, 0.4
 _APART, _JOINED = "an AC dispatch, with its periods solved apart", "a local AC optimum"
@@ -126,7 +125,7 @@ class PenalisedSearch:
         elif self._fix_steps(point):
             log.info("commitment: dispatching in whole steps")
             self._keep(self._attempt(point).values, _APART)
-        if self.best is not None and self._size <= _MOST_JOINED and self._has_time_for(2):
+        if self.best is not None and not model.is_vast and self._has_time_for(2):
             log.info("commitment: dispatching all periods together")
             joined, duals = final_dispatch(model, self.best, in_time=True)
             self.best = self.best if duals is None else replace(joined, status=_JOINED)

@@ -32,6 +32,7 @@ _INSIDE = 0.995  # of the gap, so that rounding cannot leave it a hair open
 _LEAST_GAP = 1e-7
 # Once one commitment's own bound is short of the goal, only a cheaper schedule can still close the gap.
 _ROUNDS_OUT_OF_REACH = 30
+_MOST_PERSISTENT = 1000  # free binaries up to which those rounds are quick enough
 # Most searches for a rival find none, and HiGHS's heuristics would take three quarters of their time.
 _NO_HEURISTICS: dict[str, Any] = {
     f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
@@ -50,7 +51,7 @@ class Proof:
         self.master, self._binaries = Master(model, None), free_binaries(model)
         self.obstacle = "the relaxations are no finer"  # why the gap is still open, if it is
         self._whole = self._rest = -np.inf  # bounds: on all commitments, and on those not set aside
-        self._set_aside = np.inf
+        self._set_aside = self._ceiling = np.inf  # the least own bound: of those set aside, and of all
         self._own_bounds: dict[bytes, float] = {}
 
     @property
@@ -63,14 +64,20 @@ class Proof:
 
     @property
     def _goal(self) -> float:
-        return np.inf if self.best is None else self._cost - _INSIDE * self.gap * abs(self._cost)
+        """No bound can pass that of one commitment. If that is too low, a large case aims just below it."""
+        if self.best is None:
+            return np.inf
+        room = self.gap * abs(self._cost)
+        wanted = self._cost - _INSIDE * room
+        is_out_of_reach = self._ceiling < wanted and len(self._binaries) > _MOST_PERSISTENT
+        return self._ceiling - room / 2 if is_out_of_reach else wanted
 
     def close(self, whole: Relaxed, most_rounds: int | None = None) -> None:
         """`whole` is the relaxation with every commitment open."""
         self._whole, futile = whole.solution.bound, 0
         try:
             if self.bound < self._goal and clock.seconds_left():
-                self._learn(whole)
+                _teach(self.master, whole, self.gap)
                 if self.best is not None:
                     self._own_bound(self.model.point(self.best))
             for _ in itertools.islice(itertools.count(), most_rounds):
@@ -83,7 +90,7 @@ class Proof:
             clock.interrupt()
         if not clock.seconds_left():
             self.obstacle = "the search was stopped"
-        elif self._set_aside < self._goal:
+        elif self._ceiling < self._cost - self.gap * abs(self._cost) or self._set_aside < self._goal:
             self.obstacle = "the convex relaxation of one commitment is further below it than that"
 
     def _round(self) -> bool:
@@ -110,7 +117,7 @@ class Proof:
         problem = self.master.model.program.problem()
         self._rows = len(problem.row_lower)
         goal = self._goal
-        options: dict[str, Any] = {} if self.best is None else _NO_HEURISTICS | {"objective_bound": goal}
+        options: dict[str, Any] = {} if self.best is None else _NO_HEURISTICS | {"cutoff": goal}
         return solve_milp(
             problem, self.gap / 2, watch=lambda _, bound: self._report(min(bound, goal)), **options
         )
@@ -134,16 +141,11 @@ class Proof:
 
     def _own_bound(self, z: Point) -> float:
         relaxed = solve_relaxation(self.model.case, tight=True, commitment=self.model.commitment_of(z))
-        self._learn(relaxed)
+        _teach(self.master, relaxed, self.gap)
         bound = np.inf if relaxed.solution.status == "infeasible" else relaxed.solution.bound
         self._own_bounds[self._key(z)] = bound
+        self._ceiling = min(self._ceiling, bound if relaxed.solution.found else np.inf)
         return bound
-
-    def _learn(self, relaxed: Relaxed) -> None:
-        if len(relaxed.solution.duals):
-            self.master.cuts.add_proven(*proven_cuts(relaxed))
-        if relaxed.solution.found:
-            self.master.refine_costs(relaxed.solution.values, self.gap / 20)
 
     def _key(self, z: Point) -> bytes:
         return (z[self._binaries] > 0.5).tobytes()
@@ -151,3 +153,21 @@ class Proof:
     def _report(self, rest: float) -> None:
         bound = max(self.bound, min(rest, self._set_aside))
         report_gap(self.model.case, self._cost, bound)
+
+
+def joined_bound(model: MarketModel, apart: Relaxed, gap: float) -> float:
+    """The bound of one LP, which links the periods of a relaxation again under their cuts."""
+    try:
+        _teach(master := Master(model, None), apart, gap)
+        joined = master.rough()
+    except KeyboardInterrupt:
+        clock.interrupt()
+        return -np.inf
+    return joined.bound if joined.found else -np.inf
+
+
+def _teach(master: Master, relaxed: Relaxed, gap: float) -> None:
+    if len(relaxed.solution.duals):
+        master.cuts.add_proven(*proven_cuts(relaxed))
+    if relaxed.solution.found:
+        master.refine_costs(relaxed.solution.values, gap / 20)

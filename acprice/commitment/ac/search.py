@@ -14,6 +14,7 @@ from acprice.commitment.ac.proposals import Proposals
 from acprice.commitment.ac.stopping import Stopping, Timekeeper
 from acprice.commitment.ac.trials import MOST_TRIED_JOINTLY, Trial, Trials
 from acprice.commitment.diagnosis import is_short_whatever_runs
+from acprice.commitment.enumeration import free_binaries
 from acprice.commitment.progress import report_gap
 from acprice.dispatch.least_cost import dispatch_of_point
 from acprice.errors import SolverError
@@ -25,6 +26,7 @@ log = logging.getLogger(__name__)
 
 _ROUGH, _WIDEST_GAP = 0.02, 0.05  # the error of the cuts from which proposals get a wider gap, and its limit
 _TIGHT = 0.1  # their error after the fractional rounds, from which repairs go by the network alone
+_VAST = 20_000  # free binaries from which there is time for just one LP
 _SEVERE = 30.0  # times the usual penalty
 # In each repair of one proposal: how far a unit must be on in a short period's relaxation, to be added.
 _REPAIRS = (0.5, 0.2, 0.05, 1e-3, 1e-3, 1e-3)
@@ -41,10 +43,12 @@ class AcSearch:
         self.trials = Trials(model)
         self.proposals = Proposals(model, self.trials.elastic.penalty)
         self.small = len(model.case.bus_names) * model.case.periods <= MOST_TRIED_JOINTLY
+        self.is_vast = not self.small and len(free_binaries(model)) > _VAST
         self.feasible: list[Trial] = []
         self.closest: Trial | None = None
         self._bound: Callable[[], float] = lambda: -np.inf
         self._everything_on: Trial | None = None
+        self._uncommitted: Trial | None = None
         self._last_error, self._failures = 0.0, 0
         self.is_hopeless = False
         self._is_tight = False  # whether the cuts failed to catch up with the network, even for fractions
@@ -59,25 +63,27 @@ class AcSearch:
         try:
             with time.for_fractional_rounds():
                 self.is_hopeless = not self.small and self._some_period_is_hopeless()
-                fractional = None if self.is_hopeless else self._fractional_rounds(stopping)
+                fractional = None if self.is_hopeless or self.is_vast else self._fractional_rounds(stopping)
             if relaxation:
                 relaxation.start()
-            if fractional and not self.small and self._last_error > _TIGHT:
-                self._is_tight = True
-                stopping.expect_little(
-                    self._repair(replace(fractional, short=np.ones_like(fractional.short)))
-                )
-            if not self.is_hopeless:
-                self._whole_rounds(stopping, time)
-            if self.feasible and not self._is_tight and self.proposals.turn_thorough(self.gap):
-                self._whole_rounds(stopping, time)
-            self._try_everything_on()
-            if self.is_hopeless and self._last_resort:
-                self.is_hopeless = False
-                self._whole_rounds(stopping, time)
+            if self.is_hopeless or not (self.is_vast and self._rounding_works()):
+                self._seek_whole(fractional, stopping, time)
         except KeyboardInterrupt:
             clock.interrupt()
         return self._best_schedule(stopped_early=time.is_up)
+
+    def _seek_whole(self, fractional: Trial | None, stopping: Stopping, time: Timekeeper) -> None:
+        if fractional and not self.small and self._last_error > _TIGHT:
+            self._is_tight = True
+            stopping.expect_little(self._repair(replace(fractional, short=np.ones_like(fractional.short))))
+        if not self.is_hopeless:
+            self._whole_rounds(stopping, time)
+        if self.feasible and not self._is_tight and self.proposals.turn_thorough(self.gap):
+            self._whole_rounds(stopping, time)
+        self._try_everything_on()
+        if self.is_hopeless and self._last_resort:
+            self.is_hopeless = False
+            self._whole_rounds(stopping, time)
 
     def _some_period_is_hopeless(self) -> bool:
         """Whether it is short under any commitment, by local evidence. The trial teaches the first cuts."""
@@ -88,7 +94,17 @@ class AcSearch:
             self.proposals = Proposals(self.model, self.trials.elastic.penalty)
             trial = self.trials.without_commitment()
         self.proposals.learn(trial, trial.values, self.gap / 10)
+        self._uncommitted = trial
         return is_hopeless
+
+    def _rounding_works(self) -> bool:
+        """Each LP of a vast fleet takes minutes. One is rounded, and the network adds what it lacks."""
+        log.info("commitment: solving one relaxation, to be rounded")
+        if (trial := self._uncommitted) and (proposal := self.proposals.rough()).found:
+            own = self.proposals.columns
+            self._is_tight, values = True, np.r_[proposal.values[:own], trial.values[own:]]
+            self._repair(replace(trial, values=values, short=np.ones_like(trial.short)))
+        return bool(self.feasible)
 
     def _fractional_rounds(self, stopping: Stopping) -> Trial | None:
         """Fractional commitments are cheap to propose, and teach most of the cuts."""
@@ -195,9 +211,8 @@ class AcSearch:
         own, jointly = proposal.values[: self.proposals.columns], self.small or is_repeat
         while True:
             trial = self.trials.attempt(own, jointly=jointly)
-            if trial.is_pinched and not (
-                trial.feasible or self.feasible or self.trials.elastic.model.is_heavy
-            ):
+            is_slow = self.trials.elastic.model.is_heavy or self.is_vast
+            if trial.is_pinched and not (trial.feasible or self.feasible or is_slow):
                 jointly = True
             # One that is short, or dearer than the best, only gets worse with more outages.
             elif not (self._may_be_best(trial) and self.trials.screen(trial)):

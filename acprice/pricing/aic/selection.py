@@ -13,8 +13,8 @@ from acprice.market.requirements import bought_by_load
 from acprice.market.schedule import Schedule
 from acprice.pricing.aic.limit import LimitProblem
 from acprice.pricing.duals import require_kkt
-from acprice.pricing.marginal import marginal_problem
-from acprice.pricing.problem import price_rows, support_rows
+from acprice.pricing.marginal import lmps_of
+from acprice.pricing.problem import price_rows
 
 SELECTIONS = ("nearest-lmp", "lowest-payment", "peak")
 
@@ -28,16 +28,15 @@ def choose(limit: LimitProblem, schedule: Schedule, select: str) -> LimitProblem
         if limit.valid.highest(-payment, narrow=True) is None:
             which = ", ".join(str(period + 1) for period in np.flatnonzero(periods))
             notes.append(f"the load payment of period {which} has no lowest value, and was not minimised")
-    marginal = marginal_problem(case, schedule)
-    target = marginal.solution.duals[price_rows(marginal.model)] / case.hours
-    chosen = limit.nearest(limit.valid, target, marginal.solution.duals[support_rows(marginal.model)[0]])
+    lmps = lmps_of(case, schedule)
+    chosen = limit.nearest(limit.valid, lmps.prices, lmps.support_duals)
     limit.valid.cone = valid  # a selection does not make the other prices less valid
     try:
         require_kkt("chosen", chosen.problem, chosen.solution)
     except SolverError as error:
         unchosen = f"the prices are valid, but not those of {select}, and may depend on the solver: {error}"
         return replace(limit, notes=(*limit.notes, unchosen))
-    return replace(chosen, notes=(*limit.notes, *notes, *marginal.notes))
+    return replace(chosen, notes=(*limit.notes, *notes, *lmps.notes))
 
 
 def _demand(case: Case, schedule: Schedule) -> ElementsByPeriods[MW]:

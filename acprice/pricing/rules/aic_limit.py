@@ -24,10 +24,10 @@ OPTIONS = (Option("select", "nearest-lmp", "Which of many valid prices.", SELECT
 
 
 def price(case: Case, schedule: Schedule, *, select: str, band: str) -> Priced:
-    schedule = without_solver_slack(case, schedule)
-    limit = solve_limit(case, schedule, band)
+    exact = without_solver_slack(case, schedule)
+    limit = solve_limit(case, exact, band)
     is_point = limit.valid.is_point()
     limit = limit if is_point else choose(limit, schedule, select)
     unique = is_point and not limit.unsettled.any()
     priced = read_prices("aic-limit", limit, unique=unique, select=select, band=band, run_moved=limit.moved)
-    return with_guarantee(priced, schedule, limit.point, tolerances.BINDS * case.base_mva)
+    return with_guarantee(priced, exact, limit.point, tolerances.BINDS * case.base_mva)

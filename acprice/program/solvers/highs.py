@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import highspy
@@ -119,11 +120,13 @@ def solve_milp(
     gap: float,
     *,
     start: Point | None = None,
+    cutoff: float | None = None,
     watch: Callable[[float, float], None] | None = None,
     **options: Any,
 ) -> Solution:
     """Search to the relative gap. At the time limit or Ctrl-C the best solution so far is `feasible`.
 
+    With a `cutoff`, it goes on until it has a solution below that, or has proven that there is none.
     A long search tells `watch` its best objective and its bound now and then.
     """
     if not (problem.integer & (problem.lower < problem.upper)).any():
@@ -132,7 +135,10 @@ def solve_milp(
         from acprice.program.solvers.pyomo import solve_with
 
         return solve_with(name, problem, gap=gap)
-    highs = load(problem, integer=True, mip_rel_gap=gap, time_limit=clock.seconds_left(), **options)
+    ends = {"mip_rel_gap": gap} if cutoff is None else {"mip_rel_gap": 0.0, "objective_bound": cutoff}
+    highs = load(problem, integer=True, time_limit=clock.seconds_left(), **ends, **options)
+    if cutoff is not None:
+        highs.cbMipInterrupt.subscribe(partial(_stop_below, cutoff, gap))
     if start is not None:
         known = np.flatnonzero(problem.integer).astype(np.int32)
         highs.setSolution(len(known), known, start[known].round())
@@ -151,6 +157,12 @@ def solve_milp(
         info.objective_function_value,
         info.mip_dual_bound,
     )
+
+
+def _stop_below(cutoff: float, gap: float, event: Any) -> None:
+    best, bound = event.data_out.mip_primal_bound, event.data_out.mip_dual_bound
+    if best < cutoff and best - bound <= gap * abs(best):
+        event.interrupt()
 
 
 def _run_interruptibly(highs: highspy.Highs, watch: Callable[[float, float], None] | None) -> None:

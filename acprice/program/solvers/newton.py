@@ -10,6 +10,7 @@ from scipy import sparse
 
 from acprice.arrays import Listed, Number
 from acprice.program.solvers.callbacks import Callbacks, Pattern
+from acprice.program.solvers.pivoting import PivotedFactors
 
 _FIRST_SHIFT, _LARGEST_SHIFT = 1e-3, 1e12  # added to the Hessian until it is convex along the equations
 
@@ -54,7 +55,9 @@ class NewtonSystem:
         self._upper = sparse.csc_matrix((np.zeros(len(pattern.rows)), pattern.columns, starts), (size, size))
         self._diagonal, self._added = starts[1:] - 1, np.where(each < len(x), 1, -1) * factoring.damping
         self._upper.data[self._diagonal] = self._added
-        self._factors: Any = None if self._pivoting else qdldl.Solver(self._upper, upper=True)
+        self._factors: Any = (
+            PivotedFactors(functions.problem) if self._pivoting else qdldl.Solver(self._upper, upper=True)
+        )
 
     def slopes(self, x: Listed[Number]) -> sparse.csc_array:
         """The transposed Jacobian, which the next factorisation uses."""
@@ -64,20 +67,12 @@ class NewtonSystem:
     def factorise(self, x: Listed[Number], duals: Listed[Number], diagonal: Listed[Number]) -> bool:
         hessian, entries = self._functions.hessian(x, -duals * self.row_factor, 1.0), self._upper.data
         entries[:] = self._pattern.sum([hessian, self.last_slopes.data, diagonal + self._added])
-        return self._with_pivoting() if self._pivoting else self._without_pivoting()
+        if self._pivoting:
+            return self._factors.update(sparse.csc_matrix(self._upper + sparse.triu(self._upper, 1).T))
+        return self._without_pivoting()
 
     def solve(self, wanted: Listed[Number]) -> Listed[Number]:
         return self._factors.solve(wanted)
-
-    def _with_pivoting(self) -> bool:
-        from scipy.sparse.linalg import splu
-
-        whole = sparse.csc_matrix(self._upper + sparse.triu(self._upper, 1).T)
-        try:  # a network's factors have few dense blocks, and SuperLU is faster if it seeks none
-            self._factors = splu(whole, diag_pivot_thresh=0.01, relax=1, panel_size=1)
-        except RuntimeError:  # it met an exact zero
-            return False
-        return True
 
     def _without_pivoting(self) -> bool:
         """A positive pivot for each variable, and no more, makes the step one toward a minimum."""
