@@ -39,7 +39,7 @@ _HASTY = _THOROUGH | {
 _DOUBTFUL = 3  # gaps
 _REPAIRS = 3
 _UNUSED = 1e-6
-_LEAST_GAP = 0.05  # in the number of periods that units are on
+_LEAST_GAP = 0.05  # in the number of periods by which runs are lengthened or added
 
 
 class Proposals(Master):
@@ -82,22 +82,23 @@ class Proposals(Master):
     def completed(self, z: Point) -> Solution:
         """The least commitment that holds z's, whatever the cuts say, with the outputs nearest to z's."""
         model, problem = self.model, self._without_cuts().fixed(self.relief.ravel(), np.zeros(1))
-        running = np.isin(np.arange(len(problem.lower)), model.on) * 1.0
-        least = replace(problem, cost=running).fixed(model.on[z[model.on] > 0.5], np.ones(1))
+        is_kept = z[model.on] > 0.5
+        added = np.isin(np.arange(len(problem.lower)), model.on[~is_kept]) * 1.0
+        least = replace(problem, cost=added, offset=0.0).fixed(model.on[is_kept], np.ones(1))
         if not (whole := solve_milp(least, _LEAST_GAP)).found:
             return whole
         held = model.with_commitment(problem, *model.commitment_of(whole.values))
         outputs, target = model.p.ravel(), z[model.p].ravel()
         held = held.with_rows(
-            sparse.eye_array(len(running), format="csr")[outputs], row_lower=target, row_upper=target
+            sparse.eye_array(len(added), format="csr")[outputs], row_lower=target, row_upper=target
         )
         misses = sparse.eye_array(len(held.row_lower), format="csc")[:, -len(outputs) :]
         nearest = solve_lp(
-            replace(held, cost=0 * running).with_columns(sparse.hstack([misses, -misses]), cost=1.0)
+            replace(held, cost=0 * added).with_columns(sparse.hstack([misses, -misses]), cost=1.0)
         )
         if not nearest.found:
             return nearest
-        values = nearest.values[: len(running)]
+        values = nearest.values[: len(added)]
         return replace(nearest, values=values, objective=problem.objective(values))
 
     def everything_on(self) -> Solution:

@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from acprice.arrays import Commitment, Share, UnitsByPeriods
 from acprice.commitment.ac.lower_bound import BackgroundRelaxation
 from acprice.commitment.ac.proposals import Proposals
 from acprice.commitment.ac.stopping import Stopping, Timekeeper
@@ -27,6 +28,7 @@ log = logging.getLogger(__name__)
 _ROUGH, _WIDEST_GAP = 0.02, 0.05  # the error of the cuts from which proposals get a wider gap, and its limit
 _TIGHT = 0.1  # their error after the fractional rounds, from which repairs go by the network alone
 _VAST = 20_000  # free binaries from which there is time for just one LP
+_NEAR = 0.05  # of the penalty: the price at a bus that is near a shortage
 _SEVERE = 30.0  # times the usual penalty
 # In each repair of one proposal: how far a unit must be on in a short period's relaxation, to be added.
 _REPAIRS = (0.5, 0.2, 0.05, 1e-3, 1e-3, 1e-3)
@@ -103,7 +105,9 @@ class AcSearch:
         if (trial := self._uncommitted) and (proposal := self.proposals.rough()).found:
             own = self.proposals.columns
             self._is_tight, values = True, np.r_[proposal.values[:own], trial.values[own:]]
-            self._repair(replace(trial, values=values, short=np.ones_like(trial.short)))
+            self._repair(
+                replace(trial, values=values, short=np.ones_like(trial.short), prices=0 * trial.prices)
+            )
         return bool(self.feasible)
 
     def _fractional_rounds(self, stopping: Stopping) -> Trial | None:
@@ -163,7 +167,10 @@ class AcSearch:
             if (helped.short & helped.solved).any():
                 break
             wanted = np.where(helped.solved[period], helped.values, trial.values)
-            wanted[on] = (trial.values[on] > 0.5) | ((wanted[on] > least_share) & helped.solved)
+            is_used = (wanted[on] > least_share) & helped.solved
+            if self.is_vast and least_share > _REPAIRS[-1] and trial.prices.any():
+                is_used = self._just_enough(trial, wanted[on] * helped.solved, _REPAIRS[0] / least_share)
+            wanted[on] = (trial.values[on] > 0.5) | is_used
             repaired = None if self._is_tight else self.proposals.repaired(wanted, self._proposal_gap)
             if repaired is None or not repaired.found or self.proposals.needs_relief(repaired.values):
                 repaired = self.proposals.completed(wanted)
@@ -173,6 +180,19 @@ class AcSearch:
             if is_repeat and least_share == _REPAIRS[-1]:
                 break
         return trial
+
+    def _just_enough(self, trial: Trial, share: UnitsByPeriods[Share], multiple: float) -> Commitment:
+        """The idle units near a shortage that are wanted most, up to a multiple of its size.
+
+        In a vast fleet, all that a relaxation uses a little would cost several percent more.
+        """
+        fleet, prices = self.model.fleet, np.abs(np.split(trial.prices, 2)).max(axis=0)
+        is_near = prices[fleet.bus] > _NEAR * self.trials.elastic.penalty
+        helps = is_near & (trial.values[self.model.on] < 0.5) & (share > _REPAIRS[-1])
+        size, order = helps * (fleet.p_max + fleet.q_max), np.argsort(-share, axis=0, kind="stable")
+        before = np.empty(size.shape)
+        np.put_along_axis(before, order, np.take_along_axis(size, order, 0).cumsum(axis=0), 0)
+        return helps & (before - size < multiple * np.abs(trial.shortfall).sum(axis=0))
 
     @property
     def _proposal_gap(self) -> float:
