@@ -19,6 +19,7 @@ CASES = (
     *(f"ferc/2015-{month}-01_lw" for month in ("01", "04", "07")),
 )
 GAP = 1e-3
+_SAME_COST = 1e-6
 SOLVER_SECONDS = float(os.environ.get("BENCHMARK_SECONDS", "1800"))
 
 
@@ -47,6 +48,10 @@ def egret(name: str, solve: bool) -> dict[str, Any]:
         create_tight_unit_commitment_model(data, network_constraints="copperplate_power_flow"),
         Highs(),
     )
+    # Egret 0.6.2 lets a copperplate's supply exceed its load. In pglib-uc the balance is an equation.
+    for period in model.TimePeriods:
+        balance = model.TransmissionBlock[period].eq_p_balance
+        balance.set_value(balance.body == balance.lower)
     solver.set_instance(model)
     if not solve:
         return {}
@@ -72,6 +77,8 @@ def whole_run(names: Sequence[str] = CASES) -> None:
     ratios, stopped = [], False
     for name in names:
         runs = [measured(tool, name, True) for tool in (ours, egret)]
+        if max(run["bound"] for run in runs) > min(run["cost"] for run in runs) * (1 + _SAME_COST):
+            raise RuntimeError(f"{name}: one tool's bound is above the other's cost: {runs}")
         ratios.append(runs[1]["seconds"] / runs[0]["seconds"])
         row(name, *_cells(runs[0]), *_cells(runs[1]), f"{'over ' * runs[1]['stopped']}{ratios[-1]:.1f}")
         stopped |= runs[1]["stopped"]
