@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from acprice.arrays import MW, Commitment, ElementsByPeriods, Flag, Number, UnitsByPeriods, Variable
+from acprice.arrays import MW, Commitment, ElementsByPeriods, Flag, Number, Row, UnitsByPeriods, Variable
 from acprice.market.calendar import ROUNDING_H
 from acprice.market.fleet import Fleet
 from acprice.market.reactive import ReactiveOutput
@@ -65,9 +65,9 @@ class Output:
         where: UnitsByPeriods[Flag],
         lower: UnitsByPeriods[MW] | float = -np.inf,
         upper: UnitsByPeriods[MW] | float = 0.0,
-    ) -> None:
+    ) -> UnitsByPeriods[Row]:
         scale = self.fleet.case.base_mva
-        self.program.add_rows(
+        return self.program.add_rows(
             name, self.fleet.names, terms, where=where, lower=lower, upper=upper, scale=scale
         )
 
@@ -171,7 +171,7 @@ class Output:
         ramp = np.where(up_binds, fleet.ramp_up, 0.0)
         rise: Terms = [(1.0, self.p), (1.0, self.reserves.up), (-1.0, before)]
         rise += [(-ramp, on), (ramp - self._start_cap, start), (least_before, stop)]
-        self._add_rows("ramp_up", rise, up_binds, upper=initial)
+        self.ramp_up_rows = self._add_rows("ramp_up", rise, up_binds, upper=initial)
 
         ramp = np.where(down_binds, fleet.ramp_down, 0.0)
         fall: Terms = [(1.0, before), (1.0, self.reserves.down), (-1.0, self.p)]
@@ -180,7 +180,7 @@ class Output:
             (ramp + fleet.p_min, start),
             (-np.minimum(fleet.shutdown_limit, most_before), stop),
         ]
-        self._add_rows("ramp_down", fall, down_binds, upper=-initial)
+        self.ramp_down_rows = self._add_rows("ramp_down", fall, down_binds, upper=-initial)
 
     def kink_values(self, on: Commitment, p: UnitsByPeriods[MW]) -> ElementsByPeriods[MW]:
         """`above_kink` at a dispatch."""

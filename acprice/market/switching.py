@@ -52,7 +52,7 @@ class Switching:
             for name, cost in (("start", fleet.coldest_start_cost), ("stop", fleet.shutdown_cost))
         )
         was_on = fleet.was_on & (calendar.begin == 0)
-        program.add_rows(
+        self.transition = program.add_rows(
             "transition",
             names,
             [(1.0, self.on), (-1.0, calendar.earlier(self.on)), (-1.0, self.start), (1.0, self.stop)],

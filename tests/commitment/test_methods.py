@@ -13,6 +13,7 @@ from acprice.checker import check_schedule, unit_violations
 from acprice.commitment import commit, dispatch
 from acprice.commitment.ac.proposals import Proposals
 from acprice.commitment.linear import search as milp
+from acprice.commitment.linear import stages
 from acprice.commitment.linear.hull_relaxation import hull_relaxation
 from acprice.commitment.regret import Relaxation, regret
 from acprice.dispatch.least_cost import solve_dispatch
@@ -95,7 +96,8 @@ def test_searching_near_the_relaxation_loses_no_optimum(seed, worth_decomposing,
     case = random_market(seed, units=6, periods=5, quadratic=seed % 3 == 0)
     plain = commit(case, "dc")
     monkeypatch.setattr(milp, "_WORTH_SHRINKING", 0)
-    monkeypatch.setattr(milp, "_FIRST_SIZES", (2, 6))
+    monkeypatch.setattr(stages, "_FIRST_SIZE", 2)
+    monkeypatch.setattr(stages, "_SECOND_SIZE", 6)
     shrunk = commit(case, "dc")
     assert shrunk.cost == pytest.approx(plain.cost, rel=1e-6)
     assert commit(case, "dc", gap=0.05).lower_bound <= plain.cost + 1e-6

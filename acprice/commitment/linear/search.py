@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-import logging
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from acprice.arrays import Flag, UnitsByPeriods
 from acprice.commitment.enumeration import free_binaries
 from acprice.commitment.linear.hull_relaxation import can_decompose, hull_relaxation
 from acprice.commitment.linear.knapsacks import with_knapsacks
-from acprice.commitment.neighbourhood import Neighbourhood
+from acprice.commitment.linear.stages import StagedSearch
 from acprice.commitment.questioning import CostEstimate
 from acprice.commitment.regret import Relaxation
 from acprice.dispatch.least_cost import dispatch_of_point
@@ -21,15 +18,11 @@ from acprice.errors import SolverError
 from acprice.market.model import MarketModel
 from acprice.market.schedule import Schedule
 from acprice.market.tangents import Tangents
-from acprice.program import Problem, Solution, clock
+from acprice.program import Solution, clock
 from acprice.program.solvers.highs import IncrementalLp, solve_milp
-
-log = logging.getLogger(__name__)
 
 _WORTH_SHRINKING = 500  # free binaries
 _WORTH_DECOMPOSING = 10_000
-_FIRST_SIZES = (150, 600)
-_FIRST_NODES = 30
 
 
 def commit_by_milp(model: MarketModel, gap: float) -> Schedule | None:
@@ -68,59 +61,16 @@ def linear_estimate(model: MarketModel, schedule: Schedule) -> CostEstimate:
 
 
 def _search(model: MarketModel, exact: MarketModel, gap: float) -> Solution:
-    """Look near the relaxation first. A good schedule then rules out most decisions, or ends the search.
-
-    `model` is `exact` with tangents for its quadratic costs.
-    """
+    """`model` is `exact` with tangents for its quadratic costs."""
     binaries = len(free_binaries(model))
     if binaries <= _WORTH_SHRINKING:
         return model.solve(lambda problem: solve_milp(with_knapsacks(model, problem), gap))[1]
-    problem, relaxed = model.program.problem(), None
-    if binaries > _WORTH_DECOMPOSING and can_decompose(model, problem):
-        relaxed = hull_relaxation(exact, problem, gap / 5)
-    is_large = relaxed is not None
-    if relaxed is None:
-        problem, optimum = model.solve(IncrementalLp().solve)
-        if not optimum.found:
-            return optimum
-        relaxed = Relaxation.of_lp(model, problem, optimum)
-    near = Neighbourhood(model, problem, relaxed)
-    best = Solution.without_values("failed", "the search was stopped")
-    bound, dollars = near.regret.bound, model.case.to_source.money
-    log.info("commitment: the relaxation costs %.2f", bound * dollars)
-
-    def improve(free: UnitsByPeriods[Flag], gap: float, *, pin: bool = False, **options: Any) -> Solution:
-        nonlocal best, bound
-        start = best.values if best.found else None
-        free = near.including(free, [] if start is None else [start])
-
-        def solve(whole: Problem) -> Solution:
-            part = near.restrict(near.pin_outputs(whole, free) if pin else whole, free)
-            return solve_milp(with_knapsacks(model, part), gap, start=start, **options)
-
-        found = model.solve(solve)[1]
-        best = min(best, found, key=lambda solution: solution.objective)
-        if not pin:
-            inside = np.inf if found.status == "infeasible" else found.bound
-            bound = max(bound, min(inside, near.bound_outside(free)))
-        if best.found:
-            log.info("commitment: cost %.2f, lower bound %.2f", best.objective * dollars, bound * dollars)
-        return found
-
-    def is_over() -> bool:
-        return not clock.seconds_left() or (
-            best.found and best.objective - bound <= gap * abs(best.objective)
-        )
-
-    try:
-        for size in _FIRST_SIZES:
-            if not is_over():
-                limits = {"mip_max_nodes": _FIRST_NODES, "objective_target": bound + gap * abs(bound)}
-                improve(near.closest(size), gap / 5, pin=is_large, **limits)
-        if not is_over():
-            enough = best.objective - gap * abs(best.objective) if best.found else np.inf
-            last = improve(near.able_to_beat(enough), gap)
-            best = best if best.found else last
-    except KeyboardInterrupt:
-        clock.interrupt()
-    return replace(best, bound=bound)
+    problem = model.program.problem()
+    is_large = binaries > _WORTH_DECOMPOSING and can_decompose(model, problem)
+    if is_large and (relaxed := hull_relaxation(exact, problem, gap / 5)) is not None:
+        return StagedSearch(model, problem, relaxed, gap, is_large=True).search()
+    problem, optimum = model.solve(IncrementalLp().solve)
+    if not optimum.found:
+        return optimum
+    relaxed = Relaxation.of_lp(model, problem, optimum)
+    return StagedSearch(model, problem, relaxed, gap, is_large=False).search()

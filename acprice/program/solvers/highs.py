@@ -34,6 +34,23 @@ _DEFAULTS: dict[str, Any] = {"output_flag": False, "parallel": "off"}
 _SECONDS_BETWEEN_REPORTS = 10
 
 
+def only_heuristics(*kept: str) -> dict[str, Any]:
+    """The options that turn HiGHS's other heuristics off."""
+    names = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+    return {f"mip_heuristic_run_{name}": name in kept for name in names}
+
+
+# For a search that seeks a good solution and no proof. HiGHS finds most by RENS, so this takes half the time.
+HASTY = only_heuristics("rens") | {
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_pool_soft_limit": 1,
+    "mip_pscost_minreliable": 0,
+}
+# Presolve would put the cuts in variables of its own.
+_CUTS_ALONE = only_heuristics() | {"presolve": "off", "mip_detect_symmetry": False, "mip_max_nodes": 1}
+
+
 def load(problem: Problem, *, integer: bool = False, **options: Any) -> highspy.Highs:
     """A silent HiGHS that holds the problem. Keep it to change and re-solve from the last basis."""
     if not problem.is_linear:
@@ -157,6 +174,32 @@ def solve_milp(
         info.objective_function_value,
         info.mip_dual_bound,
     )
+
+
+def root_cuts(problem: Problem, enough: float) -> tuple[float, Problem]:
+    """The bound of a search before it branches, and the problem with the cuts that gave it.
+
+    The cuts are read from the middle of that search. They may guide a heuristic, but they prove nothing.
+    If the bound reaches `enough`, it stops there, without them.
+    """
+    highs, cut = load(problem, integer=True, time_limit=clock.seconds_left(), **_CUTS_ALONE), []
+
+    def read(event: Any) -> None:
+        pool = event.data_out
+        starts = np.r_[0, pool.cutpool_start[1:]].astype(int)  # an empty pool may have none
+        entries = np.array(pool.cutpool_value), np.array(pool.cutpool_index, int), starts
+        rows = sparse.csr_array(entries, (len(starts) - 1, len(problem.lower)))
+        cut.append(problem.with_rows(rows, row_lower=pool.cutpool_lower, row_upper=pool.cutpool_upper))
+
+    def stop_when_done(event: Any) -> None:
+        if cut or event.data_out.mip_dual_bound >= enough:
+            event.interrupt()
+
+    highs.cbMipGetCutPool.subscribe(read)
+    highs.cbMipInterrupt.subscribe(stop_when_done)
+    _run_interruptibly(highs, None)
+    has_bound = highs.getModelStatus() in (_Status.kOptimal, *_STOPPED)
+    return highs.getInfo().mip_dual_bound if has_bound else -np.inf, cut[0] if cut else problem
 
 
 def _stop_below(cutoff: float, gap: float, event: Any) -> None:
