@@ -116,3 +116,13 @@ def test_a_large_case_stops_just_below_a_commitments_own_bound_if_that_is_too_lo
     schedule = acprice.solve(case, rules=(), method="iterate", prove=0.01).schedule
     assert gap_of(persistent) - 1e-9 <= gap_of(schedule) <= gap_of(persistent) + 0.0051
     assert any("relaxation of one commitment" in note for note in schedule.notes)
+
+
+def test_a_proof_without_a_schedule_ends_by_itself(monkeypatch):
+    """Otherwise it could go through every commitment of a day that has no schedule."""
+    rounds = iter(range(100))
+    monkeypatch.setattr("acprice.commitment.ac.method._found", lambda *_: None)
+    monkeypatch.setattr("acprice.commitment.ac.proof.Proof._round", lambda _: next(rounds) >= 0)
+    with pytest.raises((acprice.InfeasibleError, acprice.SolverError)):
+        acprice.solve("synthetic-14", periods=8, prove=0.01, rules=())
+    assert 0 < next(rounds) < 100

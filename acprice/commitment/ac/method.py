@@ -56,7 +56,7 @@ def commit_ac(
         proven = max(proven, joined_bound(model, relaxed, gap))
     if relaxed and proven < np.inf and (unasked or last_resort or prove is not None):
         proof = Proof(model, schedule, gap if unasked or prove is None else prove, dispatches=bool(search))
-        proof.close(relaxed, None if prove is not None else _ROUNDS_UNASKED if unasked else _LAST_ROUNDS)
+        proof.close(relaxed, _ROUNDS_UNASKED if unasked else _LAST_ROUNDS, persists=prove is not None)
         if proof.best is not None and proof.best is not schedule:
             schedule = finished(model, proof.best, None)
         proven = max(proven, proof.bound)

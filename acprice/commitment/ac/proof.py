@@ -15,6 +15,7 @@ import numpy as np
 
 from acprice import tolerances
 from acprice.arrays import Point
+from acprice.commitment.above_minimum import AboveMinimum
 from acprice.commitment.ac.lower_bound import Relaxed, solve_relaxation
 from acprice.commitment.ac.master import Master
 from acprice.commitment.ac.proven_cuts import proven_cuts
@@ -24,7 +25,7 @@ from acprice.dispatch.least_cost import solve_dispatch
 from acprice.market.model import MarketModel
 from acprice.market.schedule import Schedule
 from acprice.program import Solution, clock
-from acprice.program.solvers.highs import solve_milp
+from acprice.program.solvers.highs import only_heuristics, solve_milp
 
 log = logging.getLogger(__name__)
 
@@ -33,9 +34,10 @@ _LEAST_GAP = 1e-7
 # Once one commitment's own bound is short of the goal, only a cheaper schedule can still close the gap.
 _ROUNDS_OUT_OF_REACH = 30
 _MOST_PERSISTENT = 1000  # free binaries up to which those rounds are quick enough
-# Most searches for a rival find none, and HiGHS's heuristics would take three quarters of their time.
-_NO_HEURISTICS: dict[str, Any] = {
-    f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+# HiGHS's heuristics, strong branching and cuts below the root would take most of a search for a rival.
+_PLAIN_BRANCHING = only_heuristics() | {
+    "mip_pscost_minreliable": 0,
+    "mip_allow_cut_separation_at_nodes": False,
 }
 
 
@@ -72,15 +74,20 @@ class Proof:
         is_out_of_reach = self._ceiling < wanted and len(self._binaries) > _MOST_PERSISTENT
         return self._ceiling - room / 2 if is_out_of_reach else wanted
 
-    def close(self, whole: Relaxed, most_rounds: int | None = None) -> None:
-        """`whole` is the relaxation with every commitment open."""
+    def close(self, whole: Relaxed, most_rounds: int, *, persists: bool) -> None:
+        """`whole` is the relaxation with every commitment open.
+
+        A proof that `persists` has no limit on its rounds, once there is a schedule and so a gap to close.
+        """
         self._whole, futile = whole.solution.bound, 0
         try:
             if self.bound < self._goal and clock.seconds_left():
                 _teach(self.master, whole, self.gap)
                 if self.best is not None:
                     self._own_bound(self.model.point(self.best))
-            for _ in itertools.islice(itertools.count(), most_rounds):
+            for number in itertools.count():
+                if number >= most_rounds and not (persists and self.best):
+                    break
                 futile += self._set_aside < self._goal
                 if max(self._whole, self._rest) >= self._goal or futile > _ROUNDS_OUT_OF_REACH:
                     break
@@ -117,10 +124,10 @@ class Proof:
         problem = self.master.model.program.problem()
         self._rows = len(problem.row_lower)
         goal = self._goal
-        options: dict[str, Any] = {} if self.best is None else _NO_HEURISTICS | {"cutoff": goal}
-        return solve_milp(
-            problem, self.gap / 2, watch=lambda _, bound: self._report(min(bound, goal)), **options
-        )
+        options: dict[str, Any] = {} if self.best is None else _PLAIN_BRANCHING | {"cutoff": goal}
+        options["watch"] = lambda _, bound: self._report(min(bound, goal))
+        form = AboveMinimum(self.master.model)
+        return form.restored(solve_milp(form.restated(problem), self.gap / 2, **options))
 
     @property
     def _has_grown(self) -> bool:

@@ -18,7 +18,7 @@ from acprice.commitment.regret import Relaxation
 from acprice.market.model import MarketModel
 from acprice.network.topology import Topology
 from acprice.program import ABSENT, Problem, Solution, clock, values_at
-from acprice.program.solvers.highs import IncrementalLp, solve_lp, solve_milp
+from acprice.program.solvers.highs import HASTY, IncrementalLp, solve_lp, solve_milp
 from acprice.self_schedule.unit_problems import UnitProblems
 
 _SIGNIFICANT_PRICE = 1e-6  # of the penalty; below it the interior-point barrier blurs a price's direction
@@ -28,14 +28,9 @@ _EXHAUSTED = 150  # free binaries up to which a search has no limit on its nodes
 _LARGE = 2000  # free binaries from which a proposal is repaired rather than sought again
 _NODES = 50
 _THOROUGH: dict[str, Any] = {"mip_max_nodes": _NODES}
-# A proposal needs no proof, and HiGHS finds most good ones by one heuristic, RENS. This takes half the time.
-_HASTY = _THOROUGH | {
-    **{f"mip_heuristic_run_{name}": False for name in ("rins", "root_reduced_cost", "feasibility_jump")},
-    "mip_allow_restart": False,
-    "mip_detect_symmetry": False,
-    "mip_pool_soft_limit": 1,
-    "mip_pscost_minreliable": 0,
-}
+_HASTY = _THOROUGH | HASTY
+# Of the cost. A little relief shows that it is cheaper than one more unit, not that too few were free.
+_WORTH_WIDENING = 0.01
 _DOUBTFUL = 3  # gaps
 _REPAIRS = 3
 _UNUSED = 1e-6
@@ -224,10 +219,13 @@ class Proposals(Master):
             everything = (free >= near.open).all()
             found = solve_milp(near.restrict(whole, free), gap / (1 + self._is_hasty), start=start, **limits)
             self._open_gap = (found.objective - found.bound) / max(abs(found.objective), 1.0)
-            if (
-                everything
-                or not clock.seconds_left()
-                or (found.found and not (widens and self.needs_relief(found.values)))
-            ):
+            if everything or not clock.seconds_left():
+                return found
+            if found.found and not (widens and self._relief_share(found) > _WORTH_WIDENING):
                 return found
             self._size *= 3
+
+    def _relief_share(self, found: Solution) -> float:
+        """Of the cost."""
+        cost = self.model.program.field("cost")[self.relief] * found.values[self.relief]
+        return float(cost.sum()) / max(abs(found.objective), 1.0)
