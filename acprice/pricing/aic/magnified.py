@@ -30,6 +30,8 @@ _IPOPT: dict[str, Any] = {
     "slack_bound_push": 1.0,
     "slack_bound_frac": 0.2,
 }
+# On a linear network, MUMPS's usual scaling can cost five times the iterations. On AC this one gains nothing.
+_QUADRATIC = {"mumps_scaling": 8}
 
 
 def solve_magnified(problem: Problem) -> Solution:
@@ -39,13 +41,14 @@ def solve_magnified(problem: Problem) -> Solution:
         solution = Holding(problem).solve(problem, quickly)
         if solution.found and kkt_residual(problem, solution) <= tolerances.KKT:
             return solution
-    solution, chosen = solve_continuous(problem, far=_FAR, quick=False, **_IPOPT), settings.current()
+    options = _IPOPT if problem.terms else _IPOPT | _QUADRATIC
+    solution, chosen = solve_continuous(problem, far=_FAR, quick=False, **options), settings.current()
     others = {name: value for name, value in chosen.ipopt_options.items() if not name.endswith("tol")}
     if solution.found or others == chosen.ipopt_options:
         return solution
     # Magnified, a user's tight tolerance can lie below rounding. Ours are already far tighter in real terms.
     with settings.solvers(replace(chosen, ipopt_options=others)):
-        return solve_continuous(problem, far=_FAR, quick=False, **_IPOPT)
+        return solve_continuous(problem, far=_FAR, quick=False, **options)
 
 
 def solve_banded(model: MarketModel, scheduled: Point, epsilon_mw: float) -> tuple[PricingProblem, Point]:
