@@ -70,10 +70,11 @@ def _synthetic_days(names: Sequence[str] | None, most_buses: int) -> Iterator[tu
 
 def beside_the_release(cases: Sequence[str] = tuple(f"rts-gmlc:{day}" for day in MID_MONTHS)) -> None:
     header("Case", "Cost", "Against 0.1.0", "Time", "0.1.0", "Speed-up", "`aic`", "0.1.0")
-    ratios = []
+    ratios, aic_ratios = [], []
     for case in cases:
         new, old = _solve(case), _solve(case, python=os.environ["RELEASE_PYTHON"])
         ratios.append(old["seconds"] / new["seconds"])
+        aic_ratios.append(old["timings"]["aic"] / new["timings"]["aic"])
         times = [f"{run['seconds']:.0f} s" for run in (new, old)]
         pricing = [f"{run['timings']['aic']:.1f} s" for run in (new, old)]
         row(
@@ -85,6 +86,7 @@ def beside_the_release(cases: Sequence[str] = tuple(f"rts-gmlc:{day}" for day in
             *pricing,
         )
     row("Median", "", "", "", "", f"{statistics.median(ratios):.1f}", "", "")
+    print(f"\nThe median speed-up of `aic` alone is {statistics.median(aic_ratios):.1f}.")
 
 
 def weeks(days: Sequence[str] = WEDNESDAYS) -> None:
@@ -116,6 +118,7 @@ def proven_networks(names: Sequence[str] | None = None) -> None:
     """The search gets 60% of the time limit, which is 5 minutes."""
     options = ("--prove", "0.01", "--time-limit", "500", "--rules", "lmp")
     header("Network", "Cost", "Proven gap", "Time")
+    _row("two-bus-a, without `--prove`", _solve("two-bus-a"))
     _row("synthetic-14", _solve("synthetic-14", *options))
     for name, path in _synthetic_days(names, 118):
         _row(name, _solve(path, *options))

@@ -1,7 +1,6 @@
 """RTS-GMLC days on the AC network."""
 
 import math
-import statistics
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -32,7 +31,6 @@ def solve_day(day: str) -> dict[str, Any]:
         "lmp": lmp.make_whole[covered].sum(),
         "aic": aic.make_whole[covered].sum(),
         "others": aic.make_whole.sum() - aic.make_whole[covered].sum(),
-        "pricing": result.timings["lmp"] + result.timings["aic"],
     }
 
 
@@ -86,20 +84,7 @@ def main_days(days: Sequence[str] = MAIN_DAYS) -> None:
 
 
 def months(days: Sequence[str] = MID_MONTHS) -> None:
-    header(
-        "Day",
-        "Cost",
-        "Gap to the bound",
-        "Usual practice costs",
-        "Make-whole, aic",
-        "Time",
-        "of which pricing",
-    )
-    runs = []
+    header("Day", "Usual practice costs", "Make-whole, aic")
     for day in days:
-        runs.append(run := measured(solve_day, day))
-        usual = f"{measured(usual_practice, day)['cost'] / run['cost'] - 1:+.2%}"
-        times = (f"{run[key]:.0f} s" for key in ("seconds", "pricing"))
-        row(day, f"${run['cost']:,.0f}", f"{run['gap']:.2%}", usual, f"${run['aic']:.2f}", *times)
-    gap, seconds = (statistics.median(run[key] for run in runs) for key in ("gap", "seconds"))
-    row("Median", "", f"{gap:.2%}", "", "", f"{seconds:.0f} s", "")
+        run = measured(solve_day, day)
+        row(day, f"{measured(usual_practice, day)['cost'] / run['cost'] - 1:+.2%}", f"${run['aic']:.2f}")

@@ -19,7 +19,7 @@ CASES = (
     *(f"ferc/2015-{month}-01_lw" for month in ("01", "04", "07")),
 )
 GAP = 1e-3
-_SAME_COST = 1e-6
+_SOLVER_ROUNDING = 1e-6  # of the cost
 SOLVER_SECONDS = float(os.environ.get("BENCHMARK_SECONDS", "1800"))
 
 
@@ -77,7 +77,7 @@ def whole_run(names: Sequence[str] = CASES) -> None:
     ratios, stopped = [], False
     for name in names:
         runs = [measured(tool, name, True) for tool in (ours, egret)]
-        if max(run["bound"] for run in runs) > min(run["cost"] for run in runs) * (1 + _SAME_COST):
+        if max(run["bound"] for run in runs) > min(run["cost"] for run in runs) * (1 + _SOLVER_ROUNDING):
             raise RuntimeError(f"{name}: one tool's bound is above the other's cost: {runs}")
         ratios.append(runs[1]["seconds"] / runs[0]["seconds"])
         row(name, *_cells(runs[0]), *_cells(runs[1]), f"{'over ' * runs[1]['stopped']}{ratios[-1]:.1f}")
