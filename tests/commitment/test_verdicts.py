@@ -9,6 +9,7 @@ from pytest import approx
 
 import acprice
 from acprice.commitment.ac.proposals import Proposals
+from acprice.commitment.ac.search import AcSearch
 from acprice.commitment.linear.knapsacks import with_knapsacks
 from acprice.market.model import MarketModel
 from acprice.program.solvers.highs import solve_lp
@@ -40,6 +41,18 @@ def test_a_period_that_no_commitment_can_serve_is_named_without_a_search(monkeyp
     assert {
         line.split(":")[0].strip() for line in str(raised.value).splitlines() if "period " in line[:10]
     } == {"period 7"}
+
+
+def test_a_repair_stops_a_unit_whose_minimum_the_network_cannot_carry():
+    case = acprice.read_case("synthetic-14", periods=2)
+    trapped = {"name": "trapped", "bus": "14", "p_min_mw": 2000, "p_max_mw": 2000, "cost_per_mwh": 1}
+    sink = {"name": "sink", "bus": "1", "p_min_mw": -2000, "p_max_mw": 0, "cost_per_mwh": 0}
+    model = MarketModel(case.replace(units=[trapped, sink, *case.units]), "ac")
+    search = AcSearch(model, 1e-3)
+    trial = search._try(search.proposals.everything_on())[0]
+    assert trial.solved.all() and trial.short.all()
+    repaired = search._repair(trial)
+    assert repaired.feasible and not repaired.values[model.on[0]].any()
 
 
 @pytest.mark.parametrize("seed", range(12))

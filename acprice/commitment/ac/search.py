@@ -156,7 +156,7 @@ class AcSearch:
         return trial, is_repeat
 
     def _repair(self, trial: Trial) -> Trial:
-        """Add units until it works. That is much quicker than a new proposal, and seldom as cheap."""
+        """Add or stop units until it works. That is much quicker than a new proposal, and seldom as cheap."""
         best = min((each.cost for each in self.feasible), default=np.inf)
         on, period = self.model.on, self.model.program.field("period")[: len(trial.values)]
         for least_share in _REPAIRS:
@@ -164,13 +164,14 @@ class AcSearch:
                 break
             helped = self.trials.with_more_units(trial)
             self.proposals.learn(helped, trial.values, self.gap / 10)
-            if (helped.short & helped.solved).any():
+            surplus = self._causing_surplus(helped, trial)
+            if (helped.short & helped.solved).any() and not surplus.any():
                 break
             wanted = np.where(helped.solved[period], helped.values, trial.values)
             is_used = (wanted[on] > least_share) & helped.solved
             if self.is_vast and least_share > _REPAIRS[-1] and trial.prices.any():
                 is_used = self._just_enough(trial, wanted[on] * helped.solved, _REPAIRS[0] / least_share)
-            wanted[on] = (trial.values[on] > 0.5) | is_used
+            wanted[on] = ((trial.values[on] > 0.5) | is_used) & ~surplus
             repaired = None if self._is_tight else self.proposals.repaired(wanted, self._proposal_gap)
             if repaired is None or not repaired.found or self.proposals.needs_relief(repaired.values):
                 repaired = self.proposals.completed(wanted)
@@ -180,6 +181,13 @@ class AcSearch:
             if is_repeat and least_share == _REPAIRS[-1]:
                 break
         return trial
+
+    def _causing_surplus(self, helped: Trial, trial: Trial) -> Commitment:
+        """In each period that more units do not help, the unit whose minimum output is least wanted."""
+        fleet = self.model.fleet
+        may_stop = (trial.values[self.model.on] > 0.5) & (fleet.p_min > 0) & ~fleet.held_on
+        price = np.where(may_stop & helped.short & helped.solved, helped.prices[fleet.bus], 0.0)
+        return (price == price.min(axis=0)) & (price < -_NEAR * self.trials.elastic.penalty)
 
     def _just_enough(self, trial: Trial, share: UnitsByPeriods[Share], multiple: float) -> Commitment:
         """The idle units near a shortage that are wanted most, up to a multiple of its size.
