@@ -74,6 +74,7 @@ class Control:
             where=limits.adjustable,
             lower=limits.least,
             upper=limits.most,
+            control=True,
             start=np.clip(limits.nominal, limits.least, limits.most),
             scale=limits.scale,
         )

@@ -88,6 +88,7 @@ class AngleGrid(Grid):
             topology.link_names,
             lower=column(links, "p_min_mw"),
             upper=column(links, "p_max_mw"),
+            control=True,
             scale=case.base_mva,
         )
         load = case.bus_loads()[0] + shunt_load_mw

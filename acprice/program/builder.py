@@ -52,7 +52,7 @@ class Program:
         self.periods = periods
         self.variables: list[Block] = []
         self.rows: list[Block] = []
-        whole: dict[str, type] = dict.fromkeys(("integer", "penalised", "priced"), bool)
+        whole: dict[str, type] = dict.fromkeys(("integer", "penalised", "control", "priced"), bool)
         whole |= dict.fromkeys(("period", "owner", "scenario"), np.int32)
         self._fields: dict[str, Listed[Number]] = {
             name: np.empty(0, whole.get(name, float)) for name in COLUMN_FIELDS + ROW_FIELDS
@@ -72,6 +72,7 @@ class Program:
         quadratic: ArrayLike = 0.0,
         integer: bool = False,
         penalised: bool = False,
+        control: bool = False,
         start: ArrayLike = 0.0,
         scale: ArrayLike = 1.0,
         owner: ByElement[Index] | None = None,
@@ -87,6 +88,7 @@ class Program:
             quadratic=quadratic,
             integer=integer,
             penalised=penalised,
+            control=control,
             start=start,
             column_scale=scale,
             period=np.arange(self.periods) if per_period else 0,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -11,13 +12,14 @@ from scipy import sparse
 
 from acprice import tolerances
 from acprice.arrays import ByRow, Duals, Number
+from acprice.program.elimination import Elimination, NoEliminationError
 from acprice.program.holding import Holding
 from acprice.program.kkt import kkt_residual
 from acprice.program.optimal_duals import OptimalDuals, justified
 from acprice.program.periods import first_periods, period_groups, solve_apart
 from acprice.program.presolve import Reduction
 from acprice.program.problem import Problem, Solution
-from acprice.program.solvers.newton import CONVEX
+from acprice.program.solvers.newton import BORDERED, CONVEX
 from acprice.program.solvers.quick import solve_quickly
 
 _TOLERANCE, _AIM = 1e-8, 1e-11  # of the quick method
@@ -47,6 +49,10 @@ class InteriorDuals(OptimalDuals):
             return super().solve(lp)
         self._last = found.duals
         return replace(found, objective=lp.objective(found.values))
+
+    def narrow_to(self, lp: Problem, solution: Solution) -> None:
+        super().narrow_to(lp, solution)
+        self._reaches.sort(reverse=True)  # the band is gone, and a pull on every price moves units far
 
     def is_point(self) -> bool:
         """Whether the duals stay where they are when they are pulled one way at random, and then back."""
@@ -92,7 +98,7 @@ class InteriorDuals(OptimalDuals):
     def _interior(self, problem: Problem) -> Solution | None:
         """Moves are kept within a reach. The check is without it, so it fails if the reach matters."""
         while self._reaches:
-            reach = self._reaches[0] * problem.column_scale
+            reach = np.where(problem.follows, np.inf, self._reaches[0] * problem.column_scale)
             near = replace(
                 problem,
                 start=np.zeros(len(reach)),
@@ -119,4 +125,16 @@ def _solve_by_period(problem: Problem) -> Solution:
 
 
 def _solve(cost_scale: float, problem: Problem, _columns: object) -> Solution:
-    return solve_quickly(problem, _TOLERANCE, _AIM, CONVEX, cost_scale)
+    """Joined periods have dense factors, unless their networks are eliminated first."""
+    solve = partial(solve_quickly, tolerance=_TOLERANCE, aim=_AIM, cost_scale=cost_scale)
+    if len(np.unique(problem.period)) > 1:
+        with suppress(NoEliminationError):
+            elimination = Elimination(problem)
+            found = elimination.restore(solve(elimination.problem, factoring=BORDERED))
+            # States that are all but dependent come out vast, and the KKT check forgives their rounding.
+            if (
+                found.found
+                and max(kkt_residual(problem, found), problem.violation(found.values)) <= tolerances.KKT
+            ):
+                return found
+    return solve(problem, factoring=CONVEX)

@@ -33,6 +33,7 @@ COLUMN_FIELDS = (
     "quadratic",
     "integer",
     "penalised",
+    "control",
     "start",
     "column_scale",
     "period",
@@ -88,6 +89,7 @@ class Problem:
     quadratic: ByVariable[Number]
     integer: ByVariable[Flag]
     penalised: ByVariable[Flag]  # slacks, whose cost says nothing about the size of prices
+    control: ByVariable[Flag]  # settings of the network, such as taps: its equations do not determine them
     start: Point
     column_scale: ByVariable[Number]  # a typical size: the nonlinear solver and the checks divide by it
     period: ByVariable[Index]
@@ -112,6 +114,11 @@ class Problem:
         row_owner[rows] = owners
         row_owner[rows[owners != row_owner[rows]]] = -1
         return np.where(self.priced, -1, row_owner)
+
+    @property
+    def follows(self) -> ByVariable[Flag]:
+        """The free columns that nobody chooses, such as angles."""
+        return np.isinf(self.lower) & np.isinf(self.upper) & (self.owner < 0) & ~self.control
 
     @property
     def nonlinear_rows(self) -> ByRow[Flag]:

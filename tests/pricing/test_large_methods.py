@@ -11,6 +11,7 @@ import acprice
 from acprice.pricing import marginal
 from acprice.pricing.aic.limit import LimitProblem
 from acprice.program import releasing
+from acprice.program.elimination import Elimination
 from acprice.program.holding import Holding
 from acprice.program.interior_duals import InteriorDuals
 from acprice.program.optimal_duals import OptimalDuals
@@ -51,11 +52,13 @@ def test_the_prices_are_those_of_the_usual_methods(source, tmp_path, monkeypatch
         answers_of(monkeypatch, InteriorDuals, "_interior"),
         answers_of(monkeypatch, Holding, "_best_answers"),
     )
+    eliminated = answers_of(monkeypatch, Elimination, "restore")
     large = acprice.price(usual, rules=RULES)
 
     assert large.failures == usual.failures == {}
     # The simplex method takes over only where the limit's LP is unbounded.
     assert interior and interior.count(None) == usual.rules["aic-limit"].prices.details["run_moved"]
+    assert any(found.found for found in eliminated)
     assert any(would_move.any() for _, would_move in held)
     for rule in ("lmp", "aic-limit", "min-make-whole"):
         for kind in ("p_price", "q_price", "reserve_price"):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from acprice.arrays import Listed, Number
+from acprice.program.problem import Problem
+from acprice.program.solvers.bordered import BorderedFactors
 from acprice.program.solvers.callbacks import Callbacks, Pattern
 from acprice.program.solvers.pivoting import PivotedFactors
 
@@ -21,14 +24,16 @@ class Factoring:
 
     steepest_row: float  # a steeper one is scaled down
     damping: float  # added to the diagonal, so that it has factors in any order. It only shortens steps
-    pivoting: bool = False  # ten times slower, and blind to negative curvature
+    # Ten times slower, and blind to negative curvature.
+    pivoting: Callable[[Problem], PivotedFactors | BorderedFactors] | None = None
+    first_room: float = 0.0  # the least that each limit starts with, for a solution that lies far away
 
 
 CURVED = Factoring(100.0, 1e-8)  # for power flow
 FLAT = Factoring(1.0, 1e-8)  # where curvature is so slight that it would drown in that rounding
-CONVEX = Factoring(
-    1.0, 1e-11, pivoting=True
-)  # for linearised power flow, which is too ill-conditioned for either
+# For linearised power flow, which is too ill-conditioned for either; and for what its elimination leaves.
+CONVEX = Factoring(1.0, 1e-11, PivotedFactors)
+BORDERED = Factoring(1.0, 1e-11, BorderedFactors, first_room=10.0)
 
 
 class NewtonSystem:
@@ -56,7 +61,7 @@ class NewtonSystem:
         self._diagonal, self._added = starts[1:] - 1, np.where(each < len(x), 1, -1) * factoring.damping
         self._upper.data[self._diagonal] = self._added
         self._factors: Any = (
-            PivotedFactors(functions.problem) if self._pivoting else qdldl.Solver(self._upper, upper=True)
+            self._pivoting(functions.problem) if self._pivoting else qdldl.Solver(self._upper, upper=True)
         )
 
     def slopes(self, x: Listed[Number]) -> sparse.csc_array:

@@ -95,6 +95,9 @@ class _CentralPath:
         self.multiplier = np.maximum(
             1 / self.room, self.sign * cost[self.limited] / np.maximum(self.room, 1.0)
         )
+        if room := factoring.first_room:
+            self.room = np.maximum(self.room, room)
+            self.multiplier = np.maximum(self.multiplier, room**3 / self.room)
         self.equation_duals = np.zeros(len(self.equations))
 
     @property
