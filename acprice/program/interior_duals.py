@@ -16,7 +16,7 @@ from acprice.program.elimination import Elimination, NoEliminationError
 from acprice.program.holding import Holding
 from acprice.program.kkt import kkt_residual
 from acprice.program.optimal_duals import OptimalDuals, justified
-from acprice.program.periods import first_periods, period_groups, solve_apart
+from acprice.program.periods import first_periods, solve_apart
 from acprice.program.presolve import Reduction
 from acprice.program.problem import Problem, Solution
 from acprice.program.solvers.newton import BORDERED, CONVEX
@@ -115,13 +115,8 @@ class InteriorDuals(OptimalDuals):
 def _solve_by_period(problem: Problem) -> Solution:
     if (reduction := Reduction(problem)).infeasible:
         return Solution.without_values("infeasible", "the bounds contradict the constraints")
-    smaller, solve = reduction.problem, partial(_solve, problem.cost_scale)
-    # Every limit of a cone binds. Without one on an output, such as a ramp, a period's moves may have no end.
-    entries = abs(smaller.matrix)
-    kept = (entries @ (entries.T @ smaller.priced) > 0) | (smaller.row_lower == smaller.row_upper)
-    found = solve_apart(smaller, solve, kept)
-    is_final = found.found or len(period_groups(smaller, kept)) == 1
-    return reduction.restore(found if is_final else solve(smaller, None))
+    # Every limit of a cone binds, so none is left out. Without a ramp, a period's moves may have no end.
+    return reduction.restore(solve_apart(reduction.problem, partial(_solve, problem.cost_scale), kept=True))
 
 
 def _solve(cost_scale: float, problem: Problem, _columns: object) -> Solution:
