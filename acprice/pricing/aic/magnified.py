@@ -15,8 +15,8 @@ from acprice.program.magnify import magnified
 from acprice.program.solvers.newton import FLAT
 
 _FAR = 4e4  # of epsilon: rows with more slack are left out unless the pricing problem violates them
-# Variables. These problems are so degenerate that in a larger one each of Ipopt's iterations takes seconds.
-_MOST_FOR_IPOPT = 40_000
+# Variables. These problems are so degenerate that Ipopt takes seconds for a larger one, and soon hours.
+_MOST_FOR_IPOPT = 10_000
 _IPOPT: dict[str, Any] = {
     "tol": 1e-8,
     "bound_relax_factor": 1e-8,
