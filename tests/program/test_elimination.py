@@ -83,3 +83,15 @@ def test_a_result_that_would_be_too_large_is_refused(limit, monkeypatch):
     monkeypatch.setattr(elimination, limit, 10)
     with pytest.raises(NoEliminationError):
         Elimination(random_market(0))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_tiny_moves_beside_long_ones_are_found_where_prices_are_not_unique(seed):
+    rng, program = np.random.default_rng(seed), Program(1)
+    best = np.r_[rng.uniform(100, 900, 10), np.full(5, 1e-6), np.zeros(45)]
+    matrix, units = rng.normal(size=(30, len(best))), np.arange(len(best))
+    cost = rng.normal(size=len(matrix)) @ matrix + (best == 0) * rng.uniform(0.1, 1, len(best))
+    moves = program.add_variables("move", list(map(str, units)), upper=1e3, cost=cost[:, None], owner=units)
+    terms, load = list(zip(matrix.T[..., None], moves, strict=True)), (matrix @ best)[:, None]
+    program.add_rows("mix", list(map(str, range(len(matrix)))), terms, lower=load, upper=load)
+    assert solve_quickly(program.problem(), 1e-8, 1e-11, BORDERED).values == approx(best, abs=1e-8)

@@ -27,13 +27,16 @@ class Factoring:
     # Ten times slower, and blind to negative curvature.
     pivoting: Callable[[Problem], PivotedFactors | BorderedFactors] | None = None
     first_room: float = 0.0  # the least that each limit starts with, for a solution that lies far away
+    # The variables' damping grows to this as the barrier falls. Without it the free ones would drown those
+    # that end just off a bound, in the sums of dense rows. From the start, it would stop long moves.
+    last_damping: float = 0.0
 
 
 CURVED = Factoring(100.0, 1e-8)  # for power flow
 FLAT = Factoring(1.0, 1e-8)  # where curvature is so slight that it would drown in that rounding
 # For linearised power flow, which is too ill-conditioned for either; and for what its elimination leaves.
 CONVEX = Factoring(1.0, 1e-11, PivotedFactors)
-BORDERED = Factoring(1.0, 1e-11, BorderedFactors, first_room=10.0)
+BORDERED = Factoring(1.0, 1e-11, BorderedFactors, first_room=10.0, last_damping=1e-6)
 
 
 class NewtonSystem:

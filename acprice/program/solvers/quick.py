@@ -70,7 +70,7 @@ class _CentralPath:
     """
 
     def __init__(self, functions: Callbacks, aim: float, factoring: Factoring) -> None:
-        self.functions, self.aim, problem = functions, aim, functions.problem
+        self.functions, self.aim, self.factoring, problem = functions, aim, factoring, functions.problem
         self.columns = columns = len(problem.lower)
         x = np.clip(problem.start, problem.lower, problem.upper) / problem.column_scale
         self.newton = NewtonSystem(self.functions, x, factoring)
@@ -121,7 +121,8 @@ class _CentralPath:
         return float(np.maximum(pull / _PULL, (self.room * self.multiplier).max()))
 
     def factorise(self) -> bool:
-        self.diagonal = self._by_level(self.multiplier / self.room)
+        factoring, self.diagonal = self.factoring, self._by_level(self.multiplier / self.room)
+        self.diagonal[: self.columns] += min(factoring.damping / self.barrier, factoring.last_damping)
         self.diagonal[self.fixed] = _RIGID
         self.diagonal[self.inequalities] = -1 / np.maximum(self.diagonal[self.inequalities], 1 / _RIGID)
         return self.newton.factorise(self.x, self.duals[self.columns :], self.diagonal)
