@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import BaseModel, model_validator
 
-from acprice.case.contents import CaseContents
+from acprice.case.contents import CaseContents, NetworkModel
+from acprice.case.features import barred_by_ac_outages
 from acprice.case.outline import html_of, sizes_of
 from acprice.case.updates import updated_fields
 from acprice.case.validation import problems_of
@@ -50,6 +51,14 @@ class Case(CaseContents):
         if problems := problems_of(self):
             raise InputError("\n".join(problems))
         return self
+
+    @property
+    def richest_network(self) -> NetworkModel:
+        """AC needs voltage limits at every bus. It has no interfaces, and not every key goes with outages."""
+        if (network := self.network) is None:
+            return "copperplate"
+        has_voltages = all(None not in (bus.v_min_pu, bus.v_max_pu) for bus in network.buses)
+        return "ac" if has_voltages and not network.interfaces and not barred_by_ac_outages(self) else "dc"
 
     def replace(self, **changes: Any) -> Case:
         """A validated copy with some keys replaced whole. It takes whatever `Case` takes.

@@ -116,24 +116,6 @@ class CaseContents(Frozen):
     def _bus_rows(self) -> dict[str, int]:
         return {name: row for row, name in enumerate(self.bus_names)}
 
-    @property
-    def richest_network(self) -> NetworkModel:
-        """AC needs voltage limits at every bus, and has no interfaces.
-
-        Outages are far more work on AC, so they lead there only with a key that DC would not use.
-        """
-        if (network := self.network) is None:
-            return "copperplate"
-        has_voltages = all(None not in (bus.v_min_pu, bus.v_max_pu) for bus in network.buses)
-        plans_for_ac = network.outage_shortfall_cost_per_mwh or any(
-            (bus.emergency_v_min_pu, bus.emergency_v_max_pu) != (None, None) for bus in network.buses
-        )
-        return (
-            "ac"
-            if has_voltages and not network.interfaces and (plans_for_ac or not network.outages)
-            else "dc"
-        )
-
     def reserve_requirements(self, *, reactive: bool) -> ProductsByPeriods[MW]:
         """As far as the dispatch has no say. Without `reactive` power, reactive reserve is not required."""
         wanted = [each.requirement if reactive or not each.is_reactive else 0.0 for each in self.reserves]

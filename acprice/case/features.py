@@ -20,3 +20,11 @@ def network_features(case: CaseContents) -> list[str]:
         return []
     keys = [key for key in _OF_NETWORKS if getattr(network, key)]
     return keys + ["step_mw"] * any(bus.switched_mw_per_mvar for bus in network.buses)
+
+
+def barred_by_ac_outages(case: CaseContents) -> list[str]:
+    """Those that the AC model cannot combine with the case's outages."""
+    if case.network is None or not case.network.outages:
+        return []
+    has_trajectories = any(unit.has_trajectories for unit in case.units)
+    return network_features(case) + (["startup_ramp_mw_per_h"] if has_trajectories else [])

@@ -82,7 +82,7 @@ def test_too_many_outage_rows_are_refused(monkeypatch):
     monkeypatch.setattr(models, "MOST_OUTAGE_ROWS", 5)
     case = three_bus()
     with pytest.raises(InputError, match="outages need up to 6 rows"):
-        to_pyomo(case.replace(network=case.network.model_copy(update={"outages": ("ab",)})))
+        to_pyomo(case.replace(network=case.network.model_copy(update={"outages": ("ab",)})), network="dc")
 
 
 def run(*arguments):

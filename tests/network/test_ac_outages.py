@@ -121,6 +121,16 @@ def test_the_pyomo_pricing_model_gives_the_same_prices(example):
     assert own.support_price == approx(example.rules["aic"].prices.support_price, abs=1e-4)
 
 
-def test_a_case_with_outages_stays_on_dc_unless_it_has_keys_for_ac(example):
-    assert example.case.update(buses={"city": {"emergency_v_min_pu": None}}).richest_network == "dc"
-    assert np.array_equal(acprice.solve(example.case, network="dc").schedule.on[:, 0], [True, True, False])
+def test_a_case_with_outages_is_solved_on_ac_like_any_other(example):
+    case = example.case.update(buses={"city": {"emergency_v_min_pu": None, "v_min_pu": 0.9}})
+    assert acprice.solve(case, rules=()).schedule.on[2, 0]  # the condenser, of which DC knows nothing
+    assert np.array_equal(acprice.solve(case, network="dc").schedule.on[:, 0], [True, True, False])
+
+
+def test_outages_stay_on_dc_where_ac_cannot_hold_them(example):
+    unlimited = example.case.update(buses={"city": {"v_max_pu": None}})
+    penalised = example.case.replace(
+        network=example.case.network.model_copy(update={"mismatch_cost_per_mwh": 1e4})
+    )
+    for case in (unlimited, penalised):
+        assert acprice.solve(case, rules=()).schedule.network == "dc"
