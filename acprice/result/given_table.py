@@ -10,7 +10,8 @@ from acprice.arrays import MW, Commitment, Mvar, UnitsByPeriods
 from acprice.case import Case
 from acprice.errors import InputError
 from acprice.formats.tables.cells import Table, folded, read_table
-from acprice.result.files import as_cell, reading
+from acprice.result.files import reading
+from acprice.result.names import Names
 from acprice.result.stored_schedule import stored_rows
 
 REQUIRED = ("unit", "period", "on")
@@ -45,9 +46,7 @@ def table_from_csv(case: Case, path: Path) -> GivenTable:
 def table_from_rows(case: Case, table: Table) -> GivenTable:
     """One line per unit and period, under the header unit,period,on[,p_mw,q_mvar]."""
     names = case.row_names["units"]
-    rows = {as_cell(name): row for row, name in enumerate(names)} | {
-        name: row for row, name in enumerate(names)
-    }
+    units = Names(names, "unit")
     values = np.full((3, len(names), case.periods), np.nan)
     known = {folded(name) for name in REQUIRED + OUTPUTS + DERIVED}
     if unknown := [name for name in table.labels([]) if folded(name) not in known]:
@@ -58,8 +57,7 @@ def table_from_rows(case: Case, table: Table) -> GivenTable:
     for name in REQUIRED:
         table.column(name)
     for line in table:
-        if (row := rows.get(line.text("unit"), rows.get(line.name("unit")))) is None:
-            raise line.error("unit", "is no unit of the case")
+        row = units.place_of(line)
         if (period := line.number("period")) not in range(1, case.periods + 1):
             raise line.error("period", f"must be a whole number from 1 to {case.periods}")
         entry = values[:, row, int(period) - 1]

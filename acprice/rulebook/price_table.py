@@ -20,7 +20,7 @@ from acprice.formats.tables.frames import table_of
 from acprice.market.reserves import counts_toward
 from acprice.market.schedule import Schedule
 from acprice.pricing import Prices
-from acprice.result.files import as_cell
+from acprice.result.names import Names
 
 TableSource: TypeAlias = DataFrame | str | Path
 ByColumn = dict[str, ElementsByPeriods[Price]]
@@ -84,23 +84,19 @@ def _after_outages(case: Case, schedule: Schedule, rows: list[Row]) -> dict[str,
         else ()
     )
     state_of = {key: place for place, key in enumerate(listed)}
-    branches, buses = (_places_of(case.row_names[kind]) for kind in ("branches", "buses"))
+    branches, buses = Names(case.row_names["branches"], "outage"), Names(case.bus_names, "bus")
     values = np.full((len(_AFTER_OUTAGES), len(case.bus_names), len(state_of)), np.nan)
     for row in rows:
-        key = _place(row, "outage", branches, 0), _period(row, case.periods)
+        key = branches.place_of(row), _period(row, case.periods)
         if key not in state_of:
             raise row.error("outage", "is not listed by the schedule in that period")
-        cell = values[:, _place(row, "bus", buses, len(case.bus_names)), state_of[key]]
+        cell = values[:, _place(row, buses), state_of[key]]
         if not np.isnan(cell).all():
             raise InputError(f"{row.place}: a second row for this outage, period and bus")
         cell[:] = [_price(row, column) for column in _AFTER_OUTAGES]
     if np.isnan(values).any():
         raise InputError("the price table lacks some of the rows of result.support_prices()")
     return dict(zip(_AFTER_OUTAGES, values, strict=True))
-
-
-def _places_of(names: Sequence[str]) -> dict[str, int]:
-    return {as_cell(name): at for at, name in enumerate(names)} | {name: at for at, name in enumerate(names)}
 
 
 def _foreign_prices(row: Row) -> tuple[str, ...]:
@@ -126,13 +122,13 @@ def _table(source: TableSource) -> Table:
 
 def _gathered(rows: list[Row], key: str, names: Sequence[str], case: Case) -> ByColumn:
     """Every name must have every period once. A column that is blank throughout counts as left out."""
-    places = _places_of(names)
+    places = Names(names, key)
     columns = [column for column in _PRICES[key] if any(row.given(column) for row in rows)]
     values, seen = np.zeros((len(columns), len(names), case.periods)), set()
     problems = []
     for row in rows:
         try:
-            place, period = _place(row, key, places, len(names)), _period(row, case.periods)
+            place, period = _place(row, places), _period(row, case.periods)
             if (place, period) in seen:
                 raise InputError(
                     f"{row.place}: a second row for {key} {names[place]!r} in period {period + 1}"
@@ -150,12 +146,8 @@ def _gathered(rows: list[Row], key: str, names: Sequence[str], case: Case) -> By
     return dict(zip(columns, values, strict=True))
 
 
-def _place(row: Row, key: str, places: dict[str, int], count: int) -> int:
-    if count == 1 and not row.table.has(key):
-        return 0
-    if (place := places.get(row.text(key), places.get(row.name(key)))) is None:
-        raise row.error(key, f"is no {key} of the case")
-    return place
+def _place(row: Row, among: Names) -> int:
+    return 0 if len(among.names) == 1 and not row.table.has(among.column) else among.place_of(row)
 
 
 def _period(row: Row, periods: int) -> int:

@@ -1,0 +1,32 @@
+"""Finds the element of the case that a cell of the user's table names."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from acprice.formats.messages import some
+from acprice.formats.tables.cells import Row, plain_name
+from acprice.result.files import as_cell
+
+
+class Names:
+    """A file's cells are read without the spaces around them, and a saved name may have an apostrophe."""
+
+    def __init__(self, names: Sequence[str], column: str) -> None:
+        self.names, self.column = names, column
+        self._spelled: dict[str, set[int]] = defaultdict(set)
+        for place, name in enumerate(names):
+            for spelling in (name, as_cell(name)):
+                self._spelled[spelling.strip()].add(place)
+
+    def place_of(self, row: Row) -> int:
+        text = row.text(self.column)
+        places = sorted(self._spelled.get(text.strip()) or self._spelled.get(plain_name(text.strip()), ()))
+        if not places:
+            raise row.error(self.column, f"is no {self.column} of the case" if text else "is empty")
+        if row.table.values is not None:  # a DataFrame keeps its text as it is
+            places = [place for place in places if self.names[place] == text] or places
+        if len(places) > 1:
+            alike = some(repr(self.names[place]) for place in places)
+            cause = f"could be any of {alike}, which a file cannot tell apart; rename one of them"
+            raise row.error(self.column, cause)
+        return places[0]
