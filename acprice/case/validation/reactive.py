@@ -42,10 +42,9 @@ def _offer_problems(unit: Unit) -> Iterator[str]:
     if unit.inject_cost_per_mvarh + unit.absorb_cost_per_mvarh < 0:
         yield "inject_cost_per_mvarh and absorb_cost_per_mvarh add up to less than 0, which is not convex"
     if points := [(point.mvar, point.cost_per_h) for point in unit.reactive_cost_curve]:
-        stated = unit.states_reactive_range or not unit.has_capability_limit
-        low, high = (
-            (np.min(unit.q_min_mvar), np.max(unit.q_max_mvar)) if stated else (points[0][0], points[-1][0])
-        )
+        low, high = points[0][0], points[-1][0]  # it goes on straight beyond them, which one point cannot
+        if len(points) == 1 and unit.states_reactive_range:
+            low, high = np.min(unit.q_min_mvar), np.max(unit.q_max_mvar)
         yield from curve_problems("reactive_cost_curve", points, "Mvar", low, high)
 
 
