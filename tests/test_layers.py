@@ -83,7 +83,7 @@ def test_the_one_call_upward_by_name_is_the_documented_one():
 
 
 def test_the_program_layer_knows_nothing_of_power():
-    assert outside("program", "errors", "tolerances", "arrays", "processes") == []
+    assert outside("program", "errors", "tolerances", "arrays", "processes", "provenance", "switches") == []
 
 
 def test_the_checker_imports_nothing_of_the_formulation():

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from acprice import switches
 from acprice.arrays import Commitment, Dollars, Flag, Listed, Number, Point, UnitsByPeriods, Variable
 from acprice.case import Case, NetworkModel
 from acprice.market.constraints import ConstraintRows
@@ -22,9 +23,6 @@ from acprice.market.switching import Switching
 from acprice.network import AcGrid, Grid, add_grid
 from acprice.network.penalties import Penalties
 from acprice.program import ABSENT, Problem, Program, Solution, values_at
-
-_VAST = 100_000  # buses x periods
-_MOST_LIGHT = 10_000  # variables after outages
 
 
 class UnitModel:
@@ -136,12 +134,12 @@ class MarketModel(UnitModel):
     @property
     def is_heavy(self) -> bool:
         """Whether it holds so many outages that a dispatch costs as much as a whole search without them."""
-        return int(np.count_nonzero(self.program.field("scenario"))) > _MOST_LIGHT
+        return int(np.count_nonzero(self.program.field("scenario"))) > switches.HEAVY_OUTAGE_VARIABLES
 
     @property
     def is_vast(self) -> bool:
         """Whether a pass over its periods takes minutes, and solving them together would take hours."""
-        return self.network == "ac" and self.grid.real_balance.size > _VAST
+        return self.network == "ac" and self.grid.real_balance.size > switches.VAST_BUS_PERIODS
 
     @property
     def shortages(self) -> Listed[Variable]:

@@ -7,15 +7,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from acprice import tolerances
+from acprice import switches, tolerances
 from acprice.arrays import ByRow, Dollars, ElementsByPeriods, Flag, Hours, Listed, Point, Price, Row
 from acprice.market.model import MarketModel
 from acprice.pricing.prices import Prices
 from acprice.program import Problem, Solution, values_at
 from acprice.program.interior_duals import InteriorDuals
 from acprice.program.optimal_duals import OptimalDuals
-
-_MOST_FOR_SIMPLEX = 10_000  # buses x periods on AC
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +68,7 @@ class Priced:
 
 
 def duals_method(model: MarketModel) -> type[OptimalDuals]:
-    is_large = model.network == "ac" and model.grid.real_balance.size > _MOST_FOR_SIMPLEX
+    is_large = model.network == "ac" and model.grid.real_balance.size > switches.INTERIOR_BUS_PERIODS
     return InteriorDuals if is_large else OptimalDuals
 
 

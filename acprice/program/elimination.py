@@ -12,11 +12,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from acprice import switches
 from acprice.arrays import ByRow, ByVariable, Flag, Listed, Number, Row, Variable
 from acprice.program.periods import first_periods
 from acprice.program.problem import Problem, Solution
-
-_MOST_SHARED_ROWS, _MOST_DENSE_ENTRIES = 8000, 2e7  # of the smaller problem; each takes gigabytes
 
 
 class NoEliminationError(ArithmeticError):
@@ -49,7 +48,7 @@ class Elimination:
         self._others = whole.matrix[:, np.flatnonzero(self._kept)]
         widths = [len(np.unique(self._others[rows].indices)) for rows, _ in groups]
         shared_rows = mixes.sum() + (~solved & (whole.row_owner < 0)).sum()
-        if shared_rows > _MOST_SHARED_ROWS or mixes @ widths > _MOST_DENSE_ENTRIES:
+        if shared_rows > switches.ELIMINATED_ROWS or mixes @ widths > switches.ELIMINATED_ENTRIES:
             raise NoEliminationError
         self._networks = [_Network(whole, rows, columns, springs) for rows, columns in groups]
         self.problem = self._with_springs(self._mixed())

@@ -12,14 +12,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from acprice import tolerances
+from acprice import provenance, switches, tolerances
 from acprice.arrays import ByUnit, Duals, Flag, Point
 from acprice.program.problem import Problem, Solution
 from acprice.program.solvers.highs import solve_lp
 
 log = logging.getLogger(__name__)
 
-_MOST_FREE = 250  # units that need no holding
 # To spare rounds, those that would move at these multiples of the prices are let go too: up to so many in
 # all, or so many times those that must be.
 _SWINGS, _LET_GO, _SPARE = (1.1, 0.9, 1.5, 0.6, 3.0, 10.0), 60, 1.25
@@ -34,7 +33,7 @@ class Holding:
     def __init__(self, problem: Problem, *, always: bool = False) -> None:
         committed = np.unique(problem.owner[problem.integer & (problem.lower < problem.upper)])
         self._held = np.zeros(problem.owner.max() + 2, bool)  # the last is for what no unit owns
-        self._held[committed] = always or len(committed) > _MOST_FREE
+        self._held[committed] = always or len(committed) > switches.HELD_UNITS
         self._held[np.r_[problem.row_owner[problem.nonlinear_rows], -1]] = False
 
     def solve(self, problem: Problem, solve: Callable[[Problem], Solution]) -> Solution:
@@ -44,6 +43,7 @@ class Holding:
             found = solve(problem.fixed(problem.integer & columns, np.zeros(1)))
             if not (found.found and columns.any()):
                 return found
+            provenance.note("method", "prices with commitments held until they would move")
             duals = found.duals * ~rows
             best, would_move = self._best_answers(problem, found.values, duals)
             if not would_move.any():

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from acprice import provenance
 from acprice.arrays import ByRow, ByVariable, Dollars, Flag, Listed, Number, Variable
 from acprice.program import Problem, Solution
 from acprice.program.chords import Chords
@@ -84,6 +85,7 @@ class IncrementalProblem:
 
     def solve(self) -> Solution:
         if not (solution := self._chords.solve()).found:
+            provenance.fall_back("HiGHS stalled at its last basis, and started afresh")
             self._highs.clearSolver()  # an old basis can be too ill-conditioned to go on from
             if not (solution := self._chords.solve()).found:
                 return solution

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from acprice import tolerances
+from acprice import provenance, tolerances
 from acprice.arrays import ByRow, Duals, Number
 from acprice.program.elimination import Elimination, NoEliminationError
 from acprice.program.holding import Holding
@@ -27,6 +27,7 @@ _TOLERANCE, _AIM = 1e-8, 1e-11  # of the quick method
 _STIFFNESS = 10.0
 # Of a column's scale. Given a band, the method can drift for ever along moves that cost next to nothing.
 _REACH = 1e3
+_SIMPLEX_TAKES_OVER = "the quick method found no valid prices, and the simplex method took over"
 
 
 class InteriorDuals(OptimalDuals):
@@ -39,6 +40,7 @@ class InteriorDuals(OptimalDuals):
         self, cone: Problem, known: Duals | None = None, *, fitted: int | None = None, **highs_options: Any
     ) -> None:
         super().__init__(cone, known, fitted=fitted, **highs_options)
+        provenance.note("method", "valid prices by the quick interior-point method")
         self._holding = Holding(cone, always=True)  # with pivoting, even 100 free units are slow
         has_band = (np.isfinite(cone.row_upper) & (cone.row_upper > 0)).any()
         self._reaches = [_REACH, np.inf] if has_band else [np.inf]  # those that have not failed
@@ -109,6 +111,8 @@ class InteriorDuals(OptimalDuals):
             if found.found and kkt_residual(problem, found) <= tolerances.KKT:
                 return found
             del self._reaches[0]
+            if not self._reaches:
+                provenance.fall_back(_SIMPLEX_TAKES_OVER, slow=True)
         return None
 
 
@@ -131,5 +135,7 @@ def _solve(cost_scale: float, problem: Problem, _columns: object) -> Solution:
                 found.found
                 and max(kkt_residual(problem, found), problem.violation(found.values)) <= tolerances.KKT
             ):
+                provenance.note("method", "valid prices with each period's network eliminated")
                 return found
+        provenance.fall_back("the networks could not be eliminated, so joined periods were factorised whole")
     return solve(problem, factoring=CONVEX)

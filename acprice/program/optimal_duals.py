@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from acprice import tolerances
+from acprice import provenance, tolerances
 from acprice.arrays import Array, ByElement, ByRow, Duals, Listed, Number, Point, Row, Share, Variable
 from acprice.errors import SolverError
 from acprice.program.problem import Problem, Solution
@@ -110,6 +110,7 @@ class OptimalDuals:
         highs.changeColsBounds(bounds.shape[1], np.arange(bounds.shape[1], dtype=np.int32), *bounds.copy())
         found = solve_loaded(highs)
         if found.status == "failed":  # the simplex method can lose its way among the bases of an AC Jacobian
+            provenance.fall_back("the simplex method failed among valid prices, and HiGHS's IPX took over")
             highs.clearSolver()
             highs.setOptionValue("solver", "ipm")
             found = solve_loaded(highs)

@@ -10,25 +10,26 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from functools import partial
 
+from acprice import provenance, switches
 from acprice.errors import InputError
 from acprice.processes import MOST_PROCESSES, Child, Failure, cores
 from acprice.program import clock, settings
 from acprice.program.problem import Solution
 
-_WORTHWHILE = 4000  # variables in all: with fewer, a helper would start after the work is done
 _MOST_BY_DEFAULT = 4
 
 Job = Callable[[], Solution]
+_Answer = tuple[Solution, list[provenance.Entry]]
 _idle: dict[int, list[Child]] = {}  # by process, as a forked one must not share its parent's pipes
 _sharing = threading.Lock()
 
 
 def solve_all(jobs: Sequence[Job], variables: int, *, stop_at_failure: bool = False) -> list[Solution]:
     """The same answers as from calling each job in turn. After a failure they may be fewer."""
-    answers: dict[int, Solution] = {}
+    answers: dict[int, _Answer] = {}
     waiting = deque(range(len(jobs)))
 
-    def work(run: Callable[[Job], Solution | Failure]) -> None:
+    def work(run: Callable[[Job], _Answer | Failure]) -> None:
         while True:
             try:
                 place = waiting.popleft()
@@ -37,10 +38,10 @@ def solve_all(jobs: Sequence[Job], variables: int, *, stop_at_failure: bool = Fa
             if isinstance(answer := run(jobs[place]), Failure):
                 return
             answers[place] = answer
-            if stop_at_failure and not answer.found:
+            if stop_at_failure and not answer[0].found:
                 waiting.clear()
 
-    helpers = min(_processes(), len(jobs)) - 1 if variables >= _WORTHWHILE else 0
+    helpers = min(_processes(), len(jobs)) - 1 if variables >= switches.SHARED_VARIABLES else 0
     if helpers > 0 and _sharing.acquire(blocking=False):
         try:
             _share(work, helpers)
@@ -49,19 +50,23 @@ def solve_all(jobs: Sequence[Job], variables: int, *, stop_at_failure: bool = Fa
             _sharing.release()
     solutions: list[Solution] = []
     for place, job in enumerate(jobs):  # what no helper finished is done here, where any error is raised
-        solutions.append(answers[place] if place in answers else job())
+        solution, entries = answers[place] if place in answers else _recorded(job)
+        solutions.append(solution)
+        for entry in entries:  # in the order of the jobs, whoever did them
+            provenance.note(*entry)
         if stop_at_failure and not solutions[-1].found:
             break
     return solutions
 
 
-def _share(work: Callable[[Callable[[Job], Solution | Failure]], None], helpers: int) -> None:
+def _share(work: Callable[[Callable[[Job], _Answer | Failure]], None], helpers: int) -> None:
     children = _idle.setdefault(os.getpid(), [])
     children += [Child({}) for _ in range(helpers - len(children))]
     chosen, end = settings.current(), clock.deadline()
+    sizes = {name: size for name, size in vars(switches).items() if name.isupper()}
 
-    def send(child: Child, job: Job) -> Solution | Failure:
-        return child.run(pickle.dumps(partial(_obeying, job, chosen, clock.seconds_until(end))))
+    def send(child: Child, job: Job) -> _Answer | Failure:
+        return child.run(pickle.dumps(partial(_obeying, job, chosen, sizes, clock.seconds_until(end))))
 
     threads = [
         threading.Thread(target=work, args=[partial(send, child)], daemon=True)
@@ -70,7 +75,7 @@ def _share(work: Callable[[Callable[[Job], Solution | Failure]], None], helpers:
     try:
         for thread in threads:
             thread.start()
-        work(lambda job: job())
+        work(_recorded)
         for thread in threads:
             thread.join()
     except BaseException:  # such as Ctrl-C, which must not wait for them
@@ -78,9 +83,16 @@ def _share(work: Callable[[Callable[[Job], Solution | Failure]], None], helpers:
         raise
 
 
-def _obeying(job: Job, chosen: settings.SolverSettings, seconds: float) -> Solution:
+def _recorded(job: Job) -> _Answer:
+    with provenance.recording() as entries:
+        return job(), entries
+
+
+def _obeying(job: Job, chosen: settings.SolverSettings, sizes: dict[str, int], seconds: float) -> _Answer:
+    """In another process, which must choose its methods as this one would."""
+    vars(switches).update(sizes)
     with settings.solvers(chosen), clock.time_limit(seconds):
-        return job()
+        return _recorded(job)
 
 
 @atexit.register

@@ -10,13 +10,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from acprice import tolerances
+from acprice import provenance, switches, tolerances
 from acprice.arrays import ByRow, ByVariable, Flag, Index, Listed, Number, Point, Row
 from acprice.program.parallel import solve_all
 from acprice.program.problem import Problem, Solution
-
-# Priced rows from which joined periods get only the links that were violated. All would make factors dense.
-_VAST = 200_000
 
 
 def row_periods(problem: Problem) -> sparse.csr_array:
@@ -53,7 +50,8 @@ def solve_apart(
     Equations and the `kept` rows join their periods from the start.
     """
     spans = np.diff(row_periods(problem).indptr) > 1
-    is_vast = problem.priced.sum() > _VAST
+    if is_vast := problem.priced.sum() > switches.LAZY_LINK_PRICES:
+        provenance.note("method", "periods joined by the violated ramps alone")
     linking = (problem.row_lower == problem.row_upper) | kept
     values, duals = problem.start.copy(), np.zeros(len(linking))
     solved: set[bytes] = set()

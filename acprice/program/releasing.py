@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from acprice import tolerances
+from acprice import provenance, switches, tolerances
 from acprice.arrays import Listed, Point, Variable
 from acprice.program import settings
 from acprice.program.chords import solve_by_simplex
@@ -19,17 +19,18 @@ from acprice.program.kkt import kkt_residual
 from acprice.program.problem import Problem, Solution
 from acprice.program.solvers.highs import load, solve_loaded, solve_lp
 
-_FEWEST_HELD = 10_000  # with fewer, the whole LP is solved sooner
 _NOISE = 1e-9  # of a decision, and of a typical cost
 
 
 def solve_by_releasing(problem: Problem, start: Point, decisions: Listed[Variable]) -> Solution:
     """The optimum without integrality. The `decisions` stay at `start` while that loses nothing."""
     held = decisions[problem.lower[decisions] < problem.upper[decisions]]
-    if len(held) > _FEWEST_HELD and problem.is_linear and not settings.current().linear:
+    if len(held) > switches.RELEASED_COMMITMENTS and problem.is_linear and not settings.current().linear:
+        provenance.note("method", "a relaxation with commitments held until they would move")
         found = _release(problem, start, held)
         if found.found and kkt_residual(problem, found) <= tolerances.KKT:
             return found
+        provenance.fall_back("holding commitments failed, and the whole relaxation was solved", slow=True)
     return solve_by_simplex(problem)
 
 

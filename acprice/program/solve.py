@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from acprice import tolerances
+from acprice import provenance, switches, tolerances
 from acprice.program import clock, settings
 from acprice.program.periods import solve_apart
 from acprice.program.polish import polished
@@ -23,8 +23,6 @@ from acprice.program.solvers.quick import solve_quickly
 _SECOND_TRY = {"mu_strategy": "monotone", "mumps_pivtol": 1e-4, "max_iter": 1000}
 # Near the start, and not in the middle of the bounds, where the default barrier would lead every start.
 _FROM_ELSEWHERE = {"max_iter": 100, "mu_strategy": "monotone", "mu_init": 1e-2}
-_MOST_JOINED = 3000  # variables
-_LEAST_FOR_QUICK = 400  # variables: with fewer, Ipopt alone is as fast
 _AIM = 1e-11  # of the quick method before polishing: a few more steps make plain which limits bind
 _GIVE = 1e-4  # of a row's scale: how far a soft equation gives way for one typical cost
 
@@ -83,19 +81,23 @@ class _Method:
 
     def _whole(self, problem: Problem) -> Solution:
         solution = self._screened(problem)
-        # Over many joined periods it runs into its limit on iterations.
-        is_long = len(problem.lower) > _MOST_JOINED and np.ptp(problem.period) > 0
-        if self.second_start and problem.terms and not is_long and clock.seconds_left():
-            low = _started_low(problem)
-            other = self._quickly(low) or solve_nlp(low, **(self.options | _FROM_ELSEWHERE))
-            # A solver's own inexactness must not decide between two ways to the same optimum.
-            if other.objective < solution.objective - tolerances.BLURRED_COST * problem.cost_scale:
-                solution = other
+        if self.second_start and problem.terms and clock.seconds_left():
+            solution = self._started_again(problem, solution)
         if self.exact and solution.found and not solution.exact:
             solution = polished(problem, solution)
         if self.redundant and solution.found and problem.violation(solution.values) > tolerances.BINDS / 10:
             return Solution.without_values("failed", "its equations could not all be met")
         return solution
+
+    def _started_again(self, problem: Problem, first: Solution) -> Solution:
+        if len(problem.lower) > switches.SECOND_START_VARIABLES and np.ptp(problem.period) > 0:
+            provenance.note("method", "one start only, where ramps or stores join many periods")
+            return first
+        low = _started_low(problem)
+        other = self._quickly(low) or solve_nlp(low, **(self.options | _FROM_ELSEWHERE))
+        # A solver's own inexactness must not decide between two ways to the same optimum.
+        is_better = other.objective < first.objective - tolerances.BLURRED_COST * problem.cost_scale
+        return other if is_better else first
 
     def _screened(self, problem: Problem) -> Solution:
         # The flows of a scenario are held by no cost, and wander far from their start.
@@ -120,14 +122,24 @@ class _Method:
             return solve_lp(problem)
         posed = _with_soft_equations(problem) if self.redundant else problem
         if (solution := self._quickly(posed)) is None or not solution.found:
+            if solution is not None and clock.seconds_left():
+                provenance.fall_back(
+                    "the quick interior-point method did not converge, and Ipopt took over",
+                    slow=len(posed.lower) > switches.QUICK_AIC_VARIABLES,
+                )
             solution = solve_nlp(posed, **self.options)
         if solution.status == "failed" and clock.seconds_left():
+            provenance.fall_back("Ipopt did not converge, and tried again with more cautious settings")
             solution = solve_nlp(posed, **(self.options | _SECOND_TRY))
         return replace(solution, values=solution.values[: len(problem.lower)])
 
     def _quickly(self, problem: Problem) -> Solution | None:
         """None if the problem is not for the quick method. A user who sets Ipopt's options gets Ipopt."""
-        if not self.quick or len(problem.lower) < _LEAST_FOR_QUICK or settings.current().ipopt_options:
+        if (
+            not self.quick
+            or len(problem.lower) < switches.QUICK_VARIABLES
+            or settings.current().ipopt_options
+        ):
             return None
         tolerance = (DEFAULT_OPTIONS | self.options)["tol"]
         return solve_quickly(

@@ -7,13 +7,13 @@ from dataclasses import replace
 import highspy
 import numpy as np
 
+from acprice import switches
 from acprice.arrays import AnyShape, ByVariable, Listed, Number, Point, Variable
 from acprice.errors import SolverError
 from acprice.program import Problem, Solution
 from acprice.program.solvers.highs import load, solve_loaded
 
 _INTEGRAL = 1e-9
-_NODES = 60  # beyond these, HiGHS's own search pays for its set-up
 _UNDERSTATED = 1e-10  # of a quadratic cost
 _UNDERSTATED_DOLLARS = 2e-7  # HiGHS ignores a tangent that is violated by half of this
 _BEYOND_RATING = 2e-7  # MVA; likewise
@@ -64,7 +64,7 @@ class UnitSearch:
         """Depth first. The relaxation is nearly always integral, or a few branches from it."""
         binaries, best, ceiling = self.binaries, None, np.inf
         nodes = [self.bounds]
-        for _ in range(_NODES):
+        for _ in range(switches.OWN_SEARCH_NODES):
             lower, upper = nodes.pop()
             self._bound(lower, upper)
             node = solve_loaded(self.highs)

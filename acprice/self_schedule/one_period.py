@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from acprice import switches
 from acprice.arrays import (
     MW,
     ByUnit,
@@ -19,12 +20,11 @@ from acprice.market.model import UnitModel
 from acprice.program import values_at
 
 _ROUNDING_MW = 1e-9
-_MOST_KINKS = 20
 
 
 def has_long_curve(fleet: Fleet) -> ByUnit[Flag]:
     """The units that are not covered here: the work grows with the square of the longest curve."""
-    return np.bincount(fleet.kink_unit, minlength=len(fleet.rows)) > _MOST_KINKS
+    return np.bincount(fleet.kink_unit, minlength=len(fleet.rows)) > switches.PLANNED_KINKS
 
 
 class _Products:

@@ -8,7 +8,7 @@ from acprice.commitment import dispatch
 from acprice.commitment.ac.lower_bound import relaxation_bound
 from acprice.commitment.ac.proposals import Proposals
 
-LIMITS = ("commitment.ac.search._VAST", "market.model._VAST", "program.periods._VAST")
+LIMITS = ("commitment.ac.search._VAST", "switches.VAST_BUS_PERIODS", "switches.LAZY_LINK_PRICES")
 
 
 def with_slow_ramps(case):

@@ -18,13 +18,13 @@ from acprice.program.optimal_duals import OptimalDuals
 
 RULES = ("lmp", "aic", "aic-limit", "min-make-whole")
 LIMITS = (
-    "program.solve._LEAST_FOR_QUICK",
-    "program.holding._MOST_FREE",
+    "switches.QUICK_VARIABLES",
+    "switches.HELD_UNITS",
+    "switches.BORDER_LINKS",
+    "switches.LAZY_LINK_PRICES",
+    "switches.INTERIOR_BUS_PERIODS",
+    "switches.QUICK_AIC_VARIABLES",
     "program.holding._LET_GO",
-    "program.solvers.pivoting._FEW_LINKS",
-    "program.periods._VAST",
-    "pricing.problem._MOST_FOR_SIMPLEX",
-    "pricing.aic.magnified._MOST_FOR_IPOPT",
 )
 
 
@@ -76,7 +76,7 @@ def test_releasing_decisions_reaches_the_whole_relaxation(source, monkeypatch):
     case = mixed_market(source)[0] if isinstance(source, int) else acprice.read_case(source)
     linear = case.replace(units=[dict(unit) | {"cost_per_mw2h": 0} for unit in case.units])
     usual = acprice.solve(linear, network="dc", rules="achp")
-    monkeypatch.setattr(releasing, "_FEWEST_HELD", 0)
+    monkeypatch.setattr("acprice.switches.RELEASED_COMMITMENTS", 0)
     monkeypatch.setattr(releasing, "solve_by_simplex", None)
     released = acprice.price(usual, rules="achp").rules["achp"].prices
     assert released.details["relaxed_cost"] == approx(

@@ -10,7 +10,6 @@ from acprice.commitment import dispatch
 from acprice.errors import SolverError
 from acprice.pricing import price
 from acprice.pricing.aelmp.start_shares import ALLOCATIONS, start_shares
-from acprice.pricing.hull import solving
 from acprice.pricing.hull.linear_master import HullMaster
 
 OFF = {"initial": {"on": False}}
@@ -80,7 +79,7 @@ def test_chp_with_a_quadratic_cost_is_the_least_average_cost():
 
 def test_chp_refuses_prices_whose_gap_is_open(monkeypatch):
     monkeypatch.setattr(HullMaster, "_add", lambda *_: False)
-    monkeypatch.setattr(solving, "_LARGE", 0)
+    monkeypatch.setattr("acprice.switches.COLUMN_COMMITMENTS", 0)
     result = acprice.solve("chen-1", rules="lmp")
     with pytest.raises(SolverError, match="fail their check: a gap"):
         price("chp", result.case, result.schedule)

@@ -11,7 +11,6 @@ from acprice.commitment import commit
 from acprice.market.model import MarketModel
 from acprice.pricing import PricingOptions, price
 from acprice.pricing.aic.three_binary import ThreeBinaryMarket
-from acprice.pricing.hull import solving
 from acprice.program.solvers.highs import solve_milp
 from acprice.settlement import settle
 
@@ -54,7 +53,7 @@ def test_the_markets_are_ones_in_which_the_linear_relaxation_can_fall_short():
 
 @pytest.mark.parametrize("seed", SEEDS[:8])
 def test_chp_from_columns_alone_as_at_market_size(seed, monkeypatch):
-    monkeypatch.setattr(solving, "_LARGE", 0)
+    monkeypatch.setattr("acprice.switches.COLUMN_COMMITMENTS", 0)
     case, schedule = market(seed)
     uplift = settle(case, schedule, price("chp", case, schedule)).total_uplift
     assert uplift == approx(schedule.cost - hull_cost(seed), abs=1e-4)

@@ -7,7 +7,8 @@ import pytest
 from pytest import approx
 from scipy import sparse
 
-from acprice.program import Program, elimination
+from acprice import switches
+from acprice.program import Program
 from acprice.program.elimination import Elimination, NoEliminationError
 from acprice.program.kkt import kkt_residual
 from acprice.program.solvers.highs import solve_lp
@@ -78,9 +79,9 @@ def test_states_that_the_equations_leave_open_are_refused():
         Elimination(market.with_columns(states, lower=-np.inf))
 
 
-@pytest.mark.parametrize("limit", ["_MOST_SHARED_ROWS", "_MOST_DENSE_ENTRIES"])
+@pytest.mark.parametrize("limit", ["ELIMINATED_ROWS", "ELIMINATED_ENTRIES"])
 def test_a_result_that_would_be_too_large_is_refused(limit, monkeypatch):
-    monkeypatch.setattr(elimination, limit, 10)
+    monkeypatch.setattr(switches, limit, 10)
     with pytest.raises(NoEliminationError):
         Elimination(random_market(0))
 

@@ -70,3 +70,11 @@ def test_a_period_taken_alone_still_needs_a_unit_on_for_its_output():
     assert solve_quickly(Reduction(apart).problem, 1e-8, 1e-8).objective == approx(3 * (50 + 100 / 2))
     point = model.point(acprice.solve(model.case, rules=()).schedule)
     assert replace(apart, start=point).violation(point) <= 1e-9
+
+
+def test_a_problem_that_presolve_leaves_without_rows():
+    units = [{"name": f"u{n}", "p_max_mw": 50.0 + n % 7, "cost_per_mwh": 10 + n / 10} for n in range(450)]
+    case = acprice.Case(units=units, loads=[{"p_mw": 300}], reserves=[{"name": "r", "requirement_mw": 0.0}])
+    result = acprice.solve(case, rules="lmp")
+    assert result.rules["lmp"].prices.p_price == approx(10.5)
+    assert result.schedule.p_mw[:6, 0] == approx([50, 51, 52, 53, 54, 40])

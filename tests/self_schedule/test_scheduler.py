@@ -8,7 +8,6 @@ from random_markets import enumerated_profit, random_market
 from acprice import Case
 from acprice.market.model import UnitModel
 from acprice.self_schedule import SelfScheduler, best_profits
-from acprice.self_schedule import branch_and_bound as search
 
 
 def random_prices(case, rng):
@@ -37,7 +36,7 @@ def test_quadratic_costs(seed):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_search_that_runs_out_of_nodes_is_still_exact(seed, monkeypatch):
-    monkeypatch.setattr(search, "_NODES", 1)
+    monkeypatch.setattr("acprice.switches.OWN_SEARCH_NODES", 1)
     assert_best(random_market(seed, units=5), seed, rounds=1)
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from acprice import tolerances
+from acprice import switches, tolerances
 from acprice.arrays import ByRow, Duals, Flag, Point
 from acprice.case import Case
 from acprice.errors import SolverError
@@ -33,7 +33,6 @@ _FIRST, _THIN = (
 )  # of the mean unit's size: the two bands of an AC solution that leaves the schedule
 _THIN_REACH = 100 * _THIN  # slack that the thin band may leave at a limit which binds without it
 _GROWTH = 3.0  # from the first band to the thin one. Prices without a limit grow about tenfold
-_MANY_PRICES = 10_000  # from here on the interior-point method reaches the first basis sooner
 _FAILED_CHECK = "the aic-limit prices fail their check: a small step along their move breaks a limit"
 _NO_LIMIT = (
     "there is no finite limit: as epsilon falls these prices grow without end, because a unit can be scaled "
@@ -64,7 +63,7 @@ def solve_limit(case: Case, schedule: Schedule, band: str = "all", **highs_optio
     model, point = banded_market(case, _without_noise(schedule, tolerances.BINDS * case.base_mva), 0.0, band)
     write_binding_rows(model, point)
     problem = model.program.problem()
-    if problem.priced.sum() > _MANY_PRICES:
+    if problem.priced.sum() > switches.FIRST_BASIS_PRICES:
         highs_options = {"solver": "ipm"} | highs_options
     for binds in (tolerances.BINDS, tolerances.FEASIBLE):
         lp = _widened(model, linearised(problem, point, binds=binds), point)

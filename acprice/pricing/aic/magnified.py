@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from acprice import tolerances
+from acprice import provenance, switches, tolerances
 from acprice.arrays import Point
 from acprice.market.model import MarketModel
 from acprice.pricing.problem import PricingProblem
@@ -15,8 +15,6 @@ from acprice.program.magnify import magnified
 from acprice.program.solvers.newton import FLAT
 
 _FAR = 4e4  # of epsilon: rows with more slack are left out unless the pricing problem violates them
-# Variables. These problems are so degenerate that Ipopt takes seconds for a larger one, and soon hours.
-_MOST_FOR_IPOPT = 10_000
 _IPOPT: dict[str, Any] = {
     "tol": 1e-8,
     "bound_relax_factor": 1e-8,
@@ -36,17 +34,21 @@ _QUADRATIC = {"mumps_scaling": 8}
 
 def solve_magnified(problem: Problem) -> Solution:
     """`problem` is magnified so that the band has the width 1 per unit."""
-    if problem.terms and len(problem.lower) > _MOST_FOR_IPOPT:
+    if problem.terms and len(problem.lower) > switches.QUICK_AIC_VARIABLES:
         quickly = partial(solve_continuous, far=_FAR, factoring=FLAT, **_IPOPT)
         solution = Holding(problem).solve(problem, quickly)
         if solution.found and kkt_residual(problem, solution) <= tolerances.KKT:
             return solution
+        provenance.fall_back(
+            "the quick method's AIC prices failed their check, and Ipopt took over", slow=True
+        )
     options = _IPOPT if problem.terms else _IPOPT | _QUADRATIC
     solution, chosen = solve_continuous(problem, far=_FAR, quick=False, **options), settings.current()
     others = {name: value for name, value in chosen.ipopt_options.items() if not name.endswith("tol")}
     if solution.found or others == chosen.ipopt_options:
         return solution
     # Magnified, a user's tight tolerance can lie below rounding. Ours are already far tighter in real terms.
+    provenance.fall_back("the AIC problem was out of reach at the given tolerances, and took acprice's own")
     with settings.solvers(replace(chosen, ipopt_options=others)):
         return solve_continuous(problem, far=_FAR, quick=False, **options)
 

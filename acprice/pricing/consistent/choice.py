@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from acprice import tolerances
+from acprice import switches, tolerances
 from acprice.errors import SolverError
 from acprice.pricing.consistent.space import PriceSpace
 from acprice.pricing.duals import read_prices
@@ -22,7 +22,6 @@ OPTIONS = (
     Option("price_cap", None, "No price may be larger in size, in $/MWh or $/Mvarh."),
     *TERMS,
 )
-_MANY_PRICES = 1000  # from here on, the simplex method can wander for minutes before it has a first basis
 Limits = Callable[[Problem], Problem]
 Least = tuple[Problem, Solution, OptimalDuals]  # a rule's LP, its solution, and all its optimal duals
 
@@ -75,7 +74,7 @@ def chosen_prices(
 def nearest_to_lmps(space: PriceSpace, lp: Problem, found: Solution, valid: OptimalDuals) -> LeastProblem:
     """First in the sum of distances, weighted by load; then in the sum of squares, which leaves no tie."""
     distance = space.with_distance_to_lmps(valid.cone)
-    solver = "ipm" if distance.priced.sum() > _MANY_PRICES else "choose"
+    solver = "ipm" if distance.priced.sum() > switches.DISTANCE_BASIS_PRICES else "choose"
     near = duals_method(space.model)(distance, found.duals, solver=solver)
     near.narrow_to(distance, near.solve(distance).require_optimal("the search for the nearest prices"))
     model, solved = space.model, LeastProblem(space.model, lp, found, valid, notes=space.marginal.notes)

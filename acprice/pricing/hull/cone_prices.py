@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from acprice import tolerances
+from acprice import provenance, tolerances
 from acprice.market.relaxed_network import RelaxedMarket
 from acprice.pricing.duals import read_prices
 from acprice.pricing.problem import Priced, PricingProblem
@@ -26,6 +26,8 @@ _LABEL = "these are prices of the second-order-cone relaxation of the AC network
 def solve_precisely(model: RelaxedMarket, problem: Problem) -> tuple[Problem, Solution]:
     """The first answer that is good enough to publish, or else the last."""
     for way in _WAYS:
+        if way:
+            provenance.fall_back("Clarabel stalled, and tried again with other settings")
         supported, solution = solve_conic(
             problem, model.grid.cones, implied=model.grid.implied, **_PRECISE | way
         )

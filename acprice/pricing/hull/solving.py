@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from acprice import tolerances
+from acprice import provenance, switches, tolerances
 from acprice.arrays import ByUnit, Flag
 from acprice.dispatch.least_cost import solve_dispatch
 from acprice.errors import SolverError
@@ -18,18 +18,17 @@ from acprice.self_schedule import SelfScheduler
 from acprice.self_schedule.column_generation import Accuracy, Box, generate_columns
 
 _WANTED_GAP = 1e-11
-# Commitments beyond which columns for all units are found sooner than the linear relaxation is solved.
-_LARGE = 10_000
 
 
 def linear_hull_prices(model: MarketModel, schedule: Schedule) -> Priced:
     """The schedule is only where the search starts. It matters only if the prices are not unique."""
-    switches = (model.fleet.switches & ~model.fleet.has_storage)[:, 0]
-    mixed, box = np.zeros_like(switches), None
-    if switches.sum() * model.case.periods > _LARGE:
+    switching = (model.fleet.switches & ~model.fleet.has_storage)[:, 0]
+    mixed, box = np.zeros_like(switching), None
+    if switching.sum() * model.case.periods > switches.COLUMN_COMMITMENTS:
+        provenance.note("method", "convex hulls by columns from the start")
         problem, dispatch = solve_dispatch(model, schedule.on, schedule.charging)
         duals = dispatch.require_optimal("the dispatch of the schedule").duals
-        mixed, box = switches, Box(duals[problem.priced])
+        mixed, box = switching, Box(duals[problem.priced])
     magnified = MagnifiedMarket(model, model.point(schedule))
     accuracy = Accuracy(_WANTED_GAP * magnified.turnover, tolerances.CERTIFIED_GAP * magnified.turnover)
     return hull_prices("chp", magnified, accuracy, mixed, box)

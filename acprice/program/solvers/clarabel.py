@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from acprice import provenance
 from acprice.arrays import ByElement, ByRow, ByVariable, Duals, Flag, Listed, Number, Variable
 from acprice.program import clock
 from acprice.program.cones import Cones, SemidefiniteCones
@@ -123,6 +124,7 @@ def _clarabel(
     """The status, the last iterate and the cones' multipliers. Clarabel wants b - A x in its cones."""
     import clarabel
 
+    provenance.note("solver", "Clarabel")
     scale, worth = problem.column_scale, problem.cost_scale
     matrix = sparse.vstack([problem.matrix, sparse.eye_array(len(scale))], format="csr")
     lower = np.r_[problem.row_lower, np.where(bounded, problem.lower, -np.inf)]

@@ -13,6 +13,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from acprice import provenance
 from acprice.arrays import Index, Listed, Number, Point
 from acprice.program import clock, settings
 from acprice.program.problem import Problem, Solution
@@ -55,6 +56,7 @@ def load(problem: Problem, *, integer: bool = False, **options: Any) -> highspy.
     """A silent HiGHS that holds the problem. Keep it to change and re-solve from the last basis."""
     if not problem.is_linear:
         raise ValueError("HiGHS takes linear problems only")
+    provenance.note("solver", "HiGHS")
     highs = highspy.Highs()
     for name, value in (_DEFAULTS | options).items():
         if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
@@ -84,6 +86,7 @@ def solve_loaded(highs: highspy.Highs) -> Solution:
     for option, value in _OTHER_WAYS:
         if highs.getModelStatus() not in _LOST:
             break
+        provenance.fall_back(f"HiGHS lost its way in an LP, and started again with {option} = {value}")
         usual = highs.getOptionValue(option)[1]
         highs.clearSolver()
         highs.setOptionValue(option, value)
@@ -128,6 +131,7 @@ class IncrementalLp:
         self._bounds = bounds
         if (solution := solve_loaded(self._highs)).status != "failed":
             return solution
+        provenance.fall_back("HiGHS stalled at its last basis, and started afresh")
         self._highs = load(problem)  # a warm start can stall where a cold one does not
         return solve_loaded(self._highs)
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from acprice import provenance, switches
 from acprice.errors import InputError, SolverError
 from acprice.program import settings
 from acprice.program.builder import Program
@@ -39,8 +40,7 @@ DEFAULT_OPTIONS: dict[str, Any] = {
     "mumps_mem_percent": 100,
     "mumps_permuting_scaling": 0,  # the matching that it makes can triple the factorisation's work
 }
-# From so many variables on, an ordering by least fill pays for the time that it takes to find.
-_LARGE, _WHEN_LARGE = 8000, {"mumps_pivot_order": 2}
+_BY_LEAST_FILL = {"mumps_pivot_order": 2}
 _CONVERGED = (0, 1)
 _LOCALLY_INFEASIBLE, _INVALID_OPTION = 2, -12
 _FAILURES = {
@@ -59,6 +59,7 @@ _ONE_AT_A_TIME = Lock()  # MUMPS, Ipopt's linear solver, keeps its state in glob
 
 def solve_nlp(problem: Problem, **options: Any) -> Solution:
     """A local optimum from `problem.start`. Integrality is ignored."""
+    provenance.note("solver", "Ipopt")
     callbacks = Callbacks(problem)
     scale, row_scale = problem.column_scale, problem.row_scale
     bounds = (
@@ -67,7 +68,7 @@ def solve_nlp(problem: Problem, **options: Any) -> Solution:
         problem.row_lower / row_scale,
         problem.row_upper / row_scale,
     )
-    defaults = DEFAULT_OPTIONS | (_WHEN_LARGE if len(scale) > _LARGE else {})
+    defaults = DEFAULT_OPTIONS | (_BY_LEAST_FILL if len(scale) > switches.LEAST_FILL_VARIABLES else {})
     solver = _solver(len(scale), len(row_scale), callbacks, *bounds)
     try:
         for name, value in (defaults | options | dict(settings.current().ipopt_options)).items():
@@ -93,7 +94,7 @@ def require_options(options: Mapping[str, str | int | float]) -> None:
     program = Program(periods=1)
     x = program.add_variables("x", ["a", "b"], quadratic=1.0)
     program.add_rows("sum", ["all"], [(1.0, x[:, None])], lower=1.0, upper=1.0)
-    with settings.solvers(settings.SolverSettings(ipopt_options=options)):
+    with settings.solvers(settings.SolverSettings(ipopt_options=options)), provenance.recording():
         message = solve_nlp(program.problem()).message
     if _FAILURES[_INVALID_OPTION] in message:
         raise InputError(f"Ipopt cannot run with {dict(options)}: {_FAILURES[_INVALID_OPTION]}")

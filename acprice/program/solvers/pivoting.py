@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from acprice import switches
 from acprice.arrays import Index, Listed, Number
 from acprice.program.periods import first_periods, row_periods
 from acprice.program.problem import Problem
 
 _THRESHOLD = 0.01  # a diagonal pivot is taken if it is this share of its column's largest entry
-_FEW_LINKS = 200  # rows between periods, up to which SuperLU's own order is as good
 _RELUCTANCE = 2.0**-27  # scales the border's rows, so that one is a period's pivot only as a last resort
 
 
@@ -27,7 +27,7 @@ class PivotedFactors:
         links, entries = np.diff(row_periods(problem).indptr) > 1, abs(problem.matrix)
         columns = (entries.T @ links > 0) & (entries.T @ problem.priced == 0)
         rows = links | ((entries @ ~columns == 0) & (entries @ columns > 0))
-        self._border = np.r_[columns, rows] & (links.sum() > _FEW_LINKS)
+        self._border = np.r_[columns, rows] & (links.sum() > switches.BORDER_LINKS)
         self._period = np.r_[problem.period, first_periods(problem)]
         self._weight = np.where(self._border, _RELUCTANCE, 1.0)
         self._order: Listed[Index] | None = None

@@ -14,7 +14,7 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.opt import TerminationCondition as Ending
 from scipy import sparse
 
-from acprice import tolerances
+from acprice import provenance, tolerances
 from acprice.arrays import Listed, Point, Row
 from acprice.errors import InputError
 from acprice.program import clock
@@ -110,6 +110,7 @@ def _run(name: str, problem: Problem, gap: float | None) -> Solution:
         return Solution.without_values("infeasible", "the bounds contradict the constraints")
     if not clock.seconds_left():
         return Solution.without_values("failed", f"{name}: time limit reached")
+    provenance.note("solver", f"{name}, through Pyomo")
     dialect = next((_DIALECTS[family] for family in _DIALECTS if family in name), None)
     model, rows = _flat_model(problem, integer=gap is not None)
     if gap is None and (dialect is None or dialect.gives_duals):

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from acprice import provenance
 from acprice.arrays import Listed, Number
 from acprice.program import clock
 from acprice.program.problem import Problem, Solution
@@ -39,6 +40,7 @@ def solve_quickly(
     The tolerance is on each limit's slack times its multiplier, scaled as for Ipopt. Once it is met, the
     method goes on toward a finer `aim` for as long as it makes headway. `cost_scale` replaces the problem's.
     """
+    provenance.note("solver", "the quick interior-point method")
     found = Solution.without_values("failed", "the quick interior-point method did not converge")
     with np.errstate(all="ignore"):
         path, least, idle = _CentralPath(Callbacks(problem, cost_scale), aim, factoring), tolerance, 0
@@ -197,7 +199,8 @@ class _CentralPath:
         change = move @ self.newton.last_slopes
         while True:
             self._move_to(x + length * move)
-            if not (bend := np.abs(self.level[self.columns :] - before - length * change).max()) > _BEND:
+            bend = np.abs(self.level[self.columns :] - before - length * change).max(initial=0.0)
+            if not bend > _BEND:
                 return length
             length *= max(0.1, 0.9 * np.sqrt(_BEND / bend))
 

@@ -1,0 +1,138 @@
+"""Both sides of every switch of method, forced on one small case, give the same answer."""
+
+import sys
+from collections import Counter
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+
+import pytest
+from pytest import approx
+from random_markets import random_market
+from reactive_markets import reactive_market
+
+import acprice
+from acprice import switches
+from acprice.commitment import dispatch
+from acprice.program.solvers import highs, ipopt
+
+NEVER = 10**9
+SETTING_OPTIONS = (highs.load.__code__, ipopt._set_option.__code__)
+
+
+@cache
+def solved(name):
+    case, network = {
+        "ac": lambda: (with_slow_ramps(acprice.read_case("synthetic-14", periods=3)), "ac"),
+        "dc": lambda: (with_linear_costs(acprice.read_case("synthetic-14", periods=6)), "dc"),
+        "outages": lambda: (reactive_market(1, ["outages"], small=True), "ac"),
+        "units": lambda: (random_market(1, units=5), "copperplate"),
+    }[name]()
+    return acprice.solve(case, network=network, rules=(), bound=False)
+
+
+def with_slow_ramps(case):
+    """So that ramps join the periods."""
+    slow = {"ramp_up_mw_per_h": 4.0, "ramp_down_mw_per_h": 4.0}
+    return case.replace(units=[case.units[0].model_copy(update=slow), *case.units[1:]])
+
+
+def with_linear_costs(case):
+    return case.replace(units=[unit.model_copy(update={"cost_per_mw2h": 0.0}) for unit in case.units])
+
+
+def dispatch_on(name):
+    def answer():
+        result = solved(name)
+        schedule = dispatch(result.case, result.schedule.network, result.schedule.on)
+        return {"cost": schedule.cost, "p_mw": schedule.p_mw, "q_mvar": schedule.q_mvar}
+
+    return answer
+
+
+def prices_on(name, rules):
+    def answer():
+        result = acprice.price(solved(name), rules=rules)
+        assert result.failures == {}
+        return {
+            (rule, kind): getattr(settled.prices, kind)
+            for rule, settled in result.rules.items()
+            for kind in ("p_price", "q_price", "reserve_price")
+            if getattr(settled.prices, kind) is not None
+        }
+
+    return answer
+
+
+def best_profits():
+    return {"best profit": acprice.price(solved("units"), rules="lmp").rules["lmp"].best_profit}
+
+
+@dataclass
+class Comparison:
+    """`answer` is called with the switch at each of its `sides`, and with the `others` forced throughout."""
+
+    answer: object
+    others: dict = field(default_factory=dict)
+    sides: tuple = (0, NEVER)
+    within: float = 1e-6
+
+
+INTERIOR = {"INTERIOR_BUS_PERIODS": 0}
+COMPARISONS = {
+    "QUICK_VARIABLES": Comparison(dispatch_on("ac")),
+    "LEAST_FILL_VARIABLES": Comparison(dispatch_on("ac"), {"QUICK_VARIABLES": NEVER}),
+    "SECOND_START_VARIABLES": Comparison(dispatch_on("ac")),
+    "SHARED_VARIABLES": Comparison(dispatch_on("ac"), within=0.0),
+    "LAZY_LINK_PRICES": Comparison(dispatch_on("ac")),
+    "VAST_BUS_PERIODS": Comparison(dispatch_on("ac")),
+    "HEAVY_OUTAGE_VARIABLES": Comparison(prices_on("outages", "lmp")),
+    "QUICK_AIC_VARIABLES": Comparison(prices_on("ac", "aic"), {"QUICK_VARIABLES": 0}, within=1e-4),
+    "HELD_UNITS": Comparison(prices_on("ac", "aic"), {"QUICK_AIC_VARIABLES": 0}, within=1e-4),
+    "INTERIOR_BUS_PERIODS": Comparison(prices_on("ac", "lmp,aic-limit,min-make-whole"), within=1e-4),
+    "ELIMINATED_ROWS": Comparison(prices_on("ac", "aic-limit"), INTERIOR, within=1e-4),
+    "ELIMINATED_ENTRIES": Comparison(prices_on("ac", "aic-limit"), INTERIOR, within=1e-4),
+    "BORDER_LINKS": Comparison(prices_on("ac", "aic-limit"), INTERIOR | {"ELIMINATED_ROWS": 0}, within=1e-4),
+    "FIRST_BASIS_PRICES": Comparison(prices_on("dc", "aic-limit")),
+    "DISTANCE_BASIS_PRICES": Comparison(prices_on("dc", "min-make-whole")),
+    "RELEASED_COMMITMENTS": Comparison(prices_on("dc", "achp")),
+    "COLUMN_COMMITMENTS": Comparison(prices_on("dc", "chp")),
+    "PLANNED_KINKS": Comparison(best_profits, sides=(-1, NEVER)),
+    "OWN_SEARCH_NODES": Comparison(best_profits, {"PLANNED_KINKS": -1}, sides=(0, 1000)),
+}
+
+
+def test_every_switch_has_a_comparison():
+    assert set(COMPARISONS) == {name for name in vars(switches) if name.isupper()}
+
+
+def with_its_work(answer):
+    """The answer, and how often it called each of acprice's functions and set each solver option."""
+    calls, package = Counter(), str(Path(acprice.__file__).parent)
+
+    def count(frame, event, _):
+        if event == "call" and frame.f_code.co_filename.startswith(package):
+            calls[frame.f_code] += 1
+            if frame.f_code in SETTING_OPTIONS:
+                calls[repr([frame.f_locals.get(name) for name in ("options", "name", "value")])] += 1
+
+    sys.setprofile(count)
+    try:
+        return answer(), calls
+    finally:
+        sys.setprofile(None)
+
+
+@pytest.mark.parametrize("name", COMPARISONS)
+def test_both_sides_give_the_same_answer(name, monkeypatch):
+    comparison, answers = COMPARISONS[name], []
+    comparison.answer()  # fills the caches, so that only the switch can change the work
+    monkeypatch.setenv("ACPRICE_PROCESSES", "2" if name == "SHARED_VARIABLES" else "1")
+    for size in comparison.sides:
+        for each, forced in (comparison.others | {name: size}).items():
+            monkeypatch.setattr(switches, each, forced)
+        answers.append(with_its_work(comparison.answer))
+    (first, its_calls), (second, other_calls) = answers
+    for key, expected in first.items():
+        assert second[key] == approx(expected, rel=comparison.within, abs=10 * comparison.within), key
+    assert its_calls != other_calls, "the case never meets this switch"
