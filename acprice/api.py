@@ -12,7 +12,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Literal, cast
 
-from acprice import pricing
+from acprice import pricing, provenance
 from acprice.arguments import (
     checks_keywords,
     is_number,
@@ -33,7 +33,7 @@ from acprice.network import require_support
 from acprice.network.losses import with_marginal_losses
 from acprice.pricing import PricingOptions
 from acprice.pricing.table import OPTIONS
-from acprice.pricing.terms import TERMS, Terms
+from acprice.pricing.terms import TERMS
 from acprice.program import clock, settings
 from acprice.program.solvers.ipopt import require_options
 from acprice.result import Result, load_result
@@ -106,7 +106,7 @@ def solve(
     rule_options: those of the rules, such as `select` and `allocation`; `acprice solve --help` lists them.
 
     A rule that fails gives a PricingWarning and an entry in `Result.failures`; the schedule and the other
-    rules are kept. After Ctrl-C, the KeyboardInterrupt has what was finished as its `result`, or None.
+    rules are kept. Ctrl-C and bugs are raised, with what was finished as the exception's `result`, or None.
 
     >>> acprice.solve("two-bus-a", rules=["lmp", "aic"]).prices()
     """
@@ -118,18 +118,18 @@ def solve(
         require(bound, "bound", bound, "on, since a gap is to be proven")
     require_time_limit(time_limit)
     timings: dict[str, float] = {}
-    with _raising_interrupts() as made, clock.time_limit(time_limit), solvers(solver, ipopt_options):
+    with _keeping_the_work() as made, clock.time_limit(time_limit), solvers(solver, ipopt_options):
         with timed(timings, "read"):
             case = case_of(case, periods, decommit, start)
         model = _model_for(case, network, names, options)
-        with timed(timings, "schedule"):
+        with timed(timings, "schedule"), provenance.recording() as entries:
             search = partial(commit, network=model, gap=gap, method=method, bound=bound, prove=prove)
             share = _COMMITMENT_SHARE[model] if names else 1.0
             if network == "dc-losses":
                 case = _with_losses(case, search(case, time_limit_s=clock.seconds_left() * share / 2))
             schedule = search(case, time_limit_s=clock.seconds_left() * share)
             clock.finish(partial(check_schedule, case, schedule))
-        made.append(Result(case, schedule, timings=timings))
+        made.append(Result(case, schedule, timings=timings, provenance=provenance.record_of(entries)))
         if keep := ON_SCHEDULE.get():
             keep(made[0])
         return priced(made[0], names, options)
@@ -168,13 +168,15 @@ def price(
         case = case_of(case.case if isinstance(case, Result) else case, periods, decommit, start)
         given = GivenSchedule(case, schedule)
     model = _model_for(case, given.network if network is None else network, names, options)
-    with _raising_interrupts() as made, clock.time_limit(None), solvers(solver, ipopt_options):
-        with timed(timings, "schedule"):
+    with _keeping_the_work() as made, clock.time_limit(None), solvers(solver, ipopt_options):
+        with timed(timings, "schedule"), provenance.recording() as entries:
             complete = given.complete(model)
             if network == "dc-losses":
                 case = _with_losses(case, complete)
                 check_schedule(case, complete := dispatch(case, model, complete.on))
-        made.append(Result(case, complete, timings=timings))
+        made.append(
+            Result(case, complete, timings=timings, provenance=given.provenance_of(complete, entries))
+        )
         return priced(made[0], names, options)
 
 
@@ -202,20 +204,18 @@ def settle(
     options = _pricing_options(None, {"reactive_pay": reactive_pay, "settle_constraints": settle_constraints})
     result = _result_of(result, "to settle prices, solve the case first")
     with clock.interruptible():
-        return with_prices(
-            result, own_prices(result.case, result.schedule, prices, name), Terms.of(vars(options))
-        )
+        return with_prices(result, partial(own_prices, result.case, result.schedule, prices, name), options)
 
 
 @contextmanager
-def _raising_interrupts() -> Iterator[list[Result]]:
-    """Ctrl-C must stop a user's loop, and yet lose nothing: it carries the result that is put in the list."""
+def _keeping_the_work() -> Iterator[list[Result]]:
+    """Ctrl-C or a bug must stop a user's loop, yet lose nothing: it carries the result put in the list."""
     made: list[Result] = []
     try:
         with clock.interruptible():
             yield made
-    except KeyboardInterrupt as interrupt:
-        interrupt.result = made[0] if made else None  # type: ignore[attr-defined]
+    except BaseException as error:
+        error.result = made[0] if made else None  # type: ignore[attr-defined]
         raise
 
 
@@ -262,6 +262,7 @@ def _result_of(source: CaseSource | Result, hint: str) -> Result:
 
 
 def _with_losses(case: Case, lossless: Schedule) -> Case:
+    provenance.note("method", "marginal losses, about the flows of a first solve without them")
     assert lossless.p_from_mw is not None
     return with_marginal_losses(case, lossless.p_from_mw)
 

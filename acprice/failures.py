@@ -7,6 +7,9 @@ from pathlib import Path
 
 from acprice.errors import AcpriceError
 
+# What can go wrong in a correct program. Anything else is a bug, and is raised.
+FORESEEN = (AcpriceError, MemoryError)
+
 
 class PricingWarning(UserWarning):
     """A rule has no prices. The schedule and the other rules stand."""

@@ -12,13 +12,14 @@ import signal
 import subprocess
 import sys
 import threading
+import traceback
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
-from acprice.failures import PricingWarning, describe
+from acprice.failures import FORESEEN, PricingWarning, describe, describe_users
 
 MOST_PROCESSES = "ACPRICE_PROCESSES"  # the environment variable that limits the processes of one solve
 _COMPILED_LIBRARIES = ("numpy", "scipy.linalg")  # loaded before a child has a second thread
@@ -27,6 +28,18 @@ _COMPILED_LIBRARIES = ("numpy", "scipy.linalg")  # loaded before a child has a s
 @dataclass(frozen=True)
 class Failure:
     reason: str
+    bug: str = ""  # its traceback, if the cause was not foreseen
+    finished: Any = None  # the work that the error carried
+
+    @classmethod
+    def of(cls, error: Exception) -> "Failure":
+        bug = "" if isinstance(error, FORESEEN) else "".join(traceback.format_exception(error))
+        return cls(describe(error), bug, getattr(error, "result", None))
+
+    def raise_if_bug(self) -> None:
+        """The error itself may not survive the way from another process."""
+        if self.bug:
+            raise RuntimeError(f"a job failed:\n{self.bug}")
 
 
 def cores() -> int:
@@ -84,6 +97,17 @@ def _send(value: Any, pipe: IO[bytes]) -> None:
     pipe.flush()
 
 
+def _outcome(packed: bytes) -> Any:
+    try:
+        job = pickle.loads(packed)
+    except Exception as error:  # it imports the modules of the user's own rules
+        return Failure(f"its process could not load it: {describe_users(error)}")
+    try:
+        return job()
+    except Exception as error:
+        return Failure.of(error)
+
+
 def serve() -> None:
     """The child's whole life."""
     # Ctrl-C reaches the whole process group, and would make a solver pass off its best so far as finished.
@@ -110,10 +134,6 @@ def serve() -> None:
     threading.Thread(target=listen, daemon=True).start()
     try:
         while True:
-            try:
-                value = pickle.loads(jobs.get())()
-            except Exception as error:
-                value = Failure(describe(error))
-            _send(value, answers)
+            _send(_outcome(jobs.get()), answers)
     finally:
         os._exit(1)  # an orderly exit would wait for the listener's hold on its pipe

@@ -74,14 +74,14 @@ def test_a_schedule_that_fails_its_check_is_never_priced(monkeypatch):
         acprice.solve("one-bus-a")
 
 
-@pytest.mark.parametrize("error", [SolverError("no convergence"), ZeroDivisionError("no convergence")])
+@pytest.mark.parametrize("error", [SolverError("no convergence"), MemoryError()])
 def test_a_failed_rule_loses_nothing_else(monkeypatch, error, tmp_path):
     break_rule(monkeypatch, "lmp", error)
-    with pytest.warns(PricingWarning, match="'lmp'.*no convergence"):
+    with pytest.warns(PricingWarning, match="'lmp'.*(no convergence|out of memory)"):
         acprice.solve("one-bus-a").save(tmp_path)
     result = acprice.load_result(tmp_path)
     assert (result.schedule.cost, list(result.summary().rule)) == (pytest.approx(7000), ["aic"])
-    with pytest.raises(SolverError, match="no convergence"):
+    with pytest.raises(SolverError, match="'lmp' has no prices"):
         result.prices("lmp")
     with pytest.raises(InputError, match="'chp' was not run"):
         result.settlement("chp")

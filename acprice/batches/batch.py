@@ -16,7 +16,6 @@ from acprice.arguments import checks_keywords, require_count
 from acprice.batches.items import Item, digest, items_of
 from acprice.batches.workers import Job, run_jobs
 from acprice.case import Case
-from acprice.failures import describe
 from acprice.formats.atomic import write_atomically
 from acprice.processes import Failure
 from acprice.result import Result, tables
@@ -84,6 +83,8 @@ def batch(
         failures=failures,
     )
     study.save(out)
+    for failure in ledger.failures:  # only now, so that a bug in one item costs no other
+        failure.raise_if_bug()
     return study
 
 
@@ -93,6 +94,7 @@ class _Ledger:
     def __init__(self, out: Path) -> None:
         self.out, self.reused = out, 0
         self.rows: dict[Item, Rows] = {}
+        self.failures: list[Failure] = []
         self._fingerprints: dict[Item, str] = {}
 
     @staticmethod
@@ -108,7 +110,7 @@ class _Ledger:
             try:
                 case = item.read()
             except Exception as error:
-                self.enter(item, Failure(describe(error)))
+                self.enter(item, Failure.of(error))
                 continue
             self._fingerprints[item] = item.fingerprint(case)
             if not (rows := self._finished_rows(item)):
@@ -137,12 +139,15 @@ class _Ledger:
         folder = self.out / self.place(item)
         record = {"format": FORMAT, "item": item.label, "fingerprint": self._fingerprints.get(item)}
         if isinstance(outcome, Failure):
-            self.rows[item] = [{"status": "failed", "error": outcome.reason}]
+            self.failures.append(outcome)
+            result, rows = _outcome(outcome.finished) if isinstance(outcome.finished, Result) else ("", [])
+            self.rows[item] = [*rows, {"status": "failed", "error": outcome.reason}]
             if (folder / RESULT_FILE).is_file():
                 # It belongs to other inputs, and must not pass for this item's. It may have been dear.
                 (folder / RESULT_FILE).replace(folder / "superseded.json")
         else:
             result, self.rows[item] = outcome
+        if result:
             write_atomically(folder / RESULT_FILE, result)
             record["result_sha256"] = digest(result)
         write_atomically(folder / RECORD_FILE, json.dumps(record | {"rows": self.rows[item]}) + "\n")

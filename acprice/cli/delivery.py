@@ -75,20 +75,25 @@ def deliver(function: str, arguments: dict[str, Any]) -> None:
     as_json, out, quiet = (keywords.pop(key) for key in ("as_json", "out", "quiet"))
     is_study = function not in ("solve", "price")
 
+    bugs: list[Exception] = []
+
     def compute() -> Result | Study:
         from acprice.api import ON_SCHEDULE
 
         token = ON_SCHEDULE.set(None if is_study or out is None else partial(_save_solution, out))
         try:
             return getattr(acprice, function)(**keywords)
-        except KeyboardInterrupt as interrupt:
-            if is_study or (finished := getattr(interrupt, "result", None)) is None:
+        except (KeyboardInterrupt, Exception) as error:
+            if is_study or (finished := getattr(error, "result", None)) is None:
                 raise
+            if isinstance(error, Exception):
+                bugs.append(error)
             return finished
         finally:
             ON_SCHEDULE.reset(token)
 
-    _hand_over(_computed(compute, out, quiet, _NOTHING_WRITTEN), as_json, out, quiet, page=True)
+    outcome = _computed(compute, out, quiet, _NOTHING_WRITTEN)
+    _hand_over(outcome, as_json, out, quiet, page=True, bug=bugs[0] if bugs else None)
 
 
 def _save_solution(out: Path, result: Result) -> None:
@@ -124,7 +129,15 @@ def _computed(compute: Callable[[], Outcome], out: Path | None, quiet: bool, if_
         return compute()
 
 
-def _hand_over(outcome: Result | Study, as_json: bool, out: Path | None, quiet: bool, page: bool) -> None:
+def _hand_over(
+    outcome: Result | Study,
+    as_json: bool,
+    out: Path | None,
+    quiet: bool,
+    page: bool,
+    bug: Exception | None = None,
+) -> None:
+    """A bug, met before or in drawing the report, is raised once the finished work is saved and shown."""
     from acprice.formats.atomic import write_together
     from acprice.result import Result
 
@@ -135,9 +148,13 @@ def _hand_over(outcome: Result | Study, as_json: bool, out: Path | None, quiet: 
             with _uninterrupted():
                 write_together(outcome.files(out), outdated=[out / REPORT_FILE] if page else [])
                 if page:
-                    _draw(outcome, out / REPORT_FILE)
+                    from acprice.report.page import write_report
+
+                    write_report(outcome, out / REPORT_FILE)
         except InputError as error:
             problems.append(error)
+        except Exception as error:
+            bug = bug or error
         else:
             if not quiet:
                 tell(f"Saved in {out}", "dim")
@@ -147,20 +164,11 @@ def _hand_over(outcome: Result | Study, as_json: bool, out: Path | None, quiet: 
         raise  # the reader has seen enough; typer ends quietly
     except OSError as error:
         problems.append(InputError(f"standard output cannot be written: {error.strerror}"))
-    if problems:
-        raise typer.Exit(max(map(exit_status_of, problems)))
-
-
-def _draw(outcome: Result | Study, path: Path) -> None:
-    """The numbers are saved by now, and an earlier report is gone."""
-    try:
-        from acprice.report.page import write_report
-
-        write_report(outcome, path)
-    except InputError:
-        raise
-    except Exception as error:
-        tell(f"warning: {path} could not be drawn, and the rest is saved: {describe(error)}", "yellow")
+    statuses = [exit_status_of(problem) for problem in problems]
+    if bug is not None:
+        raise bug
+    if statuses:
+        raise typer.Exit(max(statuses))
 
 
 @contextmanager

@@ -1,6 +1,5 @@
 """A result or a study as one HTML file that needs no network."""
 
-import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from html import escape
@@ -22,8 +21,6 @@ from acprice.report.text import SideBySide
 from acprice.result import Result
 from acprice.result.study import Study
 
-log = logging.getLogger(__name__)
-
 _MOST_ROWS = 500
 # By study: the result that is shown in full after the study's own figures.
 _FEATURED = {"compare": "ac", "pool": "schedule-1", "rolling": "whole"}
@@ -33,13 +30,16 @@ Section = tuple[str, str]  # a heading as plain text, and its content as HTML
 
 
 def write_report(subject: Result | Study, path: str | Path) -> None:
-    """A chart that cannot be drawn is logged, and named in its place on the page."""
-    parts = [_of_result(subject)] if isinstance(subject, Result) else _of_study(subject)
+    """A chart that cannot be drawn is named in its place. Its error is raised once the page is written."""
+    errors: list[Exception] = []
+    parts = [_of_result(subject, errors)] if isinstance(subject, Result) else _of_study(subject, errors)
     template = Template(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
     body = "\n".join(_part(number, sections) for number, sections in enumerate(parts))
     write_atomically(
         path, template.substitute(title=escape(parts[0][0][0]), body=body, plotly=get_plotlyjs())
     )
+    if errors:
+        raise errors[0]
 
 
 def _part(number: int, sections: list[Section]) -> str:
@@ -56,7 +56,7 @@ def _part(number: int, sections: list[Section]) -> str:
     return "\n".join([f"<h1>{escape(title)}</h1>{opening}<nav>{links}</nav>", *shown])
 
 
-def _of_result(result: Result) -> list[Section]:
+def _of_result(result: Result, errors: list[Exception]) -> list[Section]:
     """The terminal's own words and tables, around the charts."""
     notes = dict.fromkeys((*result.case.notes, *result.schedule.notes))
     # The notes can fill the first screen, so they go last.
@@ -69,12 +69,30 @@ def _of_result(result: Result) -> list[Section]:
     return [
         (title, opening + _failures(failures)),
         *(section for section in rest if section[0] in _ABOVE_THE_CHARTS),
-        *_charts(result),
+        *_charts(result, errors),
         *(section for section in rest if section[0] not in _ABOVE_THE_CHARTS),
+        ("How it was made", _provenance(result)),
     ]
 
 
-def _of_study(study: Study) -> list[list[Section]]:
+def _provenance(result: Result) -> str:
+    """Versions are given where they change, as when a stored schedule is priced by a later release."""
+    rows, versions = [], None
+    for step, record in terminal.provenance_by_step(result):
+        if record is None:
+            rows.append((step, "", "not recorded"))
+            continue
+        if record.versions != versions:
+            versions = record.versions
+            rows.append(
+                (step, "versions", ", ".join(f"{name} {number}" for name, number in versions.items()))
+            )
+        kinds = {"solver": record.solvers, "method": record.methods, "fallback": record.fallbacks}
+        rows += [(step, kind, text) for kind, texts in kinds.items() for text in texts]
+    return _table(("Step", "Kind", "What was used"), rows, text_columns=3)
+
+
+def _of_study(study: Study, errors: list[Exception]) -> list[list[Section]]:
     tables = [(cells[0], _table(*cells[1:])) for cells in study_text.headline_tables(study, _MOST_ROWS)]
     settings = "; ".join(
         f"{key}: {', '.join(map(str, value)) if isinstance(value, list) else value}"
@@ -85,22 +103,22 @@ def _of_study(study: Study) -> list[list[Section]]:
     own = [
         (study.title, opening),
         *tables[:1],
-        *_charts(study),
+        *_charts(study, errors),
         *tables[1:],
         ("Settings", _paragraph(settings)),
     ]
     featured = study.results.get(_FEATURED.get(study.kind, ""))
-    return [own] if featured is None else [own, _of_result(featured)]
+    return [own] if featured is None else [own, _of_result(featured, errors)]
 
 
-def _charts(subject: Result | Study) -> Iterator[Section]:
+def _charts(subject: Result | Study, errors: list[Exception]) -> Iterator[Section]:
     for chart in charts_of(subject):
         try:
             if (figure := chart.draw(subject)) is None:
                 continue
             data = styled(figure).to_json().replace("<", "\\u003c")
         except Exception as error:
-            log.warning("The chart %r could not be drawn: %s", chart.title, describe(error))
+            errors.append(error)
             yield chart.title, _failures({"This chart could not be drawn": describe(error)})
             continue
         place = f'<div class="chart" data-name="{chart.name}" style="height: {figure.layout.height}px"></div>'

@@ -10,6 +10,7 @@ from acprice import tolerances
 from acprice.arrays import AnyShape, ByPeriod, Dollars, Flag, Price
 from acprice.network.controls import control_ranges
 from acprice.pricing.table import RULES, rule_module
+from acprice.provenance import Provenance
 from acprice.report import market_text
 from acprice.report.text import SideBySide, counted, literal, number, section, table
 from acprice.result import Result
@@ -44,6 +45,7 @@ def report(result: Result) -> Group:
         _make_whole,
         _runs,
         _caveats,
+        _fallbacks,
     )
     return Group(*(shown for part in parts for shown in part(result)))
 
@@ -254,6 +256,17 @@ def _caveats(result: Result) -> Iterator[Group]:
             yield section(f"Units that {name} does not protect from a loss", grid, *more)
         if rule.prices.notes:
             yield section(f"Notes on {name}", *rule.prices.notes)
+
+
+def provenance_by_step(result: Result) -> list[tuple[str, Provenance | None]]:
+    by_rule = ((f"rule {name}", rule.provenance) for name, rule in result.rules.items())
+    return [("schedule", result.provenance), *by_rule]
+
+
+def _fallbacks(result: Result) -> Iterator[Group]:
+    steps = provenance_by_step(result)
+    if rows := [(step, text) for step, record in steps if record for text in record.fallbacks]:
+        yield section("Fallbacks taken", table(("Step", "Fallback"), rows, text_columns=2))
 
 
 def _some(names: list[str]) -> str:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from acprice import tolerances
+from acprice import provenance, tolerances
 from acprice.arguments import require
 from acprice.arrays import Number, UnitsByPeriods
 from acprice.case import Case, NetworkModel
@@ -36,6 +36,7 @@ class GivenSchedule:
         self.case = case
         self.origin = str(source) if isinstance(source, str | Path) else "the given schedule"
         self.network: NetworkModel | None = None
+        self._stored: Result | None = None  # if the schedule is that result's, whole
         self._content = self._read(source)
 
     def _read(self, source: ScheduleSource) -> Schedule | GivenTable:
@@ -62,6 +63,7 @@ class GivenSchedule:
             # Its flows and costs belong to another case, so only the units' decisions carry over.
             return table_from_result(self.case, schedule_to_dict(source.case, schedule), self.origin)
         self._refuse(violations(self.case, schedule, given=True))
+        self._stored = source if isinstance(source, Result) else None
         return schedule
 
     def complete(self, network: NetworkModel) -> Schedule:
@@ -72,6 +74,7 @@ class GivenSchedule:
             note = f"Only the commitment of the {self.network} schedule is kept; it is dispatched anew."
             return self._dispatch(network, GivenTable(content.on, free, free), (note,))
         if isinstance(content, Schedule):
+            provenance.note("method", "the schedule was given")
             return _with_surplus_noted(self.case, content)
         if network != "ac" and not np.isnan(content.q_mvar).all():
             without_q = replace(content, q_mvar=np.full(content.on.shape, np.nan))
@@ -80,7 +83,16 @@ class GivenSchedule:
             )
         return self._dispatch(network, content, ())
 
+    def provenance_of(
+        self, schedule: Schedule, entries: list[provenance.Entry]
+    ) -> provenance.Provenance | None:
+        """A result's schedule keeps its own record, or its lack of one, unless it was dispatched anew."""
+        if self._stored is not None and schedule.p_mw is self._stored.schedule.p_mw:
+            return self._stored.provenance
+        return provenance.record_of(entries)
+
     def _dispatch(self, network: NetworkModel, table: GivenTable, notes: tuple[str, ...]) -> Schedule:
+        provenance.note("method", "the commitment was given")
         self._refuse(unit_violations(self.case, table.on, table.p_mw, table.q_mvar))
         schedule = dispatch(self.case, network, table.on, p_mw=_held(table.p_mw), q_mvar=_held(table.q_mvar))
         check_schedule(self.case, schedule)

@@ -14,12 +14,14 @@ from acprice.errors import InputError, SolverError
 from acprice.formats import case_from_dict, case_to_dict
 from acprice.formats.atomic import write_together
 from acprice.market.schedule import Schedule
+from acprice.provenance import Provenance
 from acprice.result import market_tables, outage_tables, tables
 from acprice.result.files import FORMAT, RESULT_FILE, csv_text, read_stored, reading, result_file
 from acprice.result.go3_solution import SOLUTION_FILE, solution_text
 from acprice.result.graph import result_graph
-from acprice.result.stored_rules import settlement_from_dict, settlement_to_dict
+from acprice.result.stored_rules import provenance_from_dict, settlement_from_dict, settlement_to_dict
 from acprice.result.stored_schedule import schedule_from_dict, schedule_to_dict
+from acprice.result.values import plain
 from acprice.settlement.statement import Settlement
 
 if TYPE_CHECKING:
@@ -32,6 +34,7 @@ class Result:
     """A checked schedule, settled under each rule that succeeded.
 
     `failures` says why each other rule has no prices, and `timings` holds the seconds of each step.
+    `provenance` says how the schedule was made, where that is known. Each rule has its own.
     The tables are tidy, with periods counted from 1. Those that take a rule show every rule without one.
     """
 
@@ -40,6 +43,7 @@ class Result:
     rules: dict[str, Settlement] = field(default_factory=dict)
     failures: dict[str, str] = field(default_factory=dict)
     timings: dict[str, float] = field(default_factory=dict)
+    provenance: Provenance | None = None
 
     def __repr__(self) -> str:
         failed = f", failed={list(self.failures)}" if self.failures else ""
@@ -148,6 +152,7 @@ class Result:
             "rules": {rule: settlement_to_dict(self.case, each) for rule, each in self.rules.items()},
             "failures": dict(self.failures),
             "timings": dict(self.timings),
+            "provenance": plain(self.provenance),
             "case": case_to_dict(self.case),
         }
 
@@ -196,6 +201,7 @@ def result_from_dict(data: dict[str, Any], file: Path) -> Result:
             },
             dict(data["failures"]),
             dict(data["timings"]),
+            provenance_from_dict(data),
         )
 
 

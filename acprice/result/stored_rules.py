@@ -13,6 +13,7 @@ from pydantic import TypeAdapter
 from acprice.arrays import Array
 from acprice.case import Case
 from acprice.pricing.prices import Prices
+from acprice.provenance import Provenance
 from acprice.result.values import by_name, plain
 from acprice.settlement.statement import Settlement
 
@@ -49,10 +50,17 @@ def settlement_to_dict(case: Case, settlement: Settlement) -> dict[str, Any]:
         "warnings": list(settlement.warnings),
         "unit_make_whole": by_name(names["units"], settlement.make_whole),
         "unit_uplift": by_name(names["units"], settlement.uplift),
+        "provenance": plain(settlement.provenance),
         "settlement": {
-            key: value for key, value in _record_to_dict(settlement, names).items() if key != "warnings"
+            key: value
+            for key, value in _record_to_dict(settlement, names).items()
+            if key not in ("warnings", "provenance")
         },
     }
+
+
+def provenance_from_dict(data: dict[str, Any]) -> Provenance | None:
+    return TypeAdapter(Provenance | None).validate_python(data.get("provenance"))
 
 
 def settlement_from_dict(case: Case, states: int, data: dict[str, Any]) -> Settlement:
@@ -62,7 +70,10 @@ def settlement_from_dict(case: Case, states: int, data: dict[str, Any]) -> Settl
     prices = Prices(q_price=stored.pop("q_price", None), **stored)
     warnings = tuple(map(str, data.get("warnings", ())))
     return Settlement(
-        prices=prices, warnings=warnings, **_fields_from_dict(Settlement, case, data["settlement"])
+        prices=prices,
+        warnings=warnings,
+        provenance=provenance_from_dict(data),
+        **_fields_from_dict(Settlement, case, data["settlement"]),
     )
 
 

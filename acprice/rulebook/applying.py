@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import logging
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cache, partial
 from time import perf_counter
 
-from acprice import pricing, settlement
+from acprice import pricing, provenance, settlement
 from acprice.errors import SolverError
-from acprice.failures import PricingWarning, describe
+from acprice.failures import FORESEEN, PricingWarning, describe
 from acprice.pricing import Prices, PricingOptions
 from acprice.pricing.marginal import sharing_lmps
 from acprice.pricing.table import FROM_THE_USER
@@ -36,21 +36,24 @@ def priced(result: Result, rules: list[str], options: PricingOptions) -> Result:
         clock.interrupt()
         unpriced = (str(rule) for rule in rules if rule not in result.rules | result.failures)
         result.failures.update(dict.fromkeys(unpriced, "interrupted"))
-    clock.finish(partial(_add_warnings, result, list(result.rules)))
+    finally:
+        clock.finish(partial(_add_warnings, result, list(result.rules)))
     for rule, reason in result.failures.items():
         warnings.warn(f"rule {rule!r} has no prices: {reason}", PricingWarning, stacklevel=4)
     return result
 
 
-def with_prices(result: Result, prices: Prices, terms: Terms) -> Result:
+def with_prices(result: Result, find_prices: Callable[[], Prices], options: PricingOptions) -> Result:
     """A new result, in which these prices are settled too."""
+    settled = _settled(result, find_prices, options)
+    name = settled.prices.rule
     extended = replace(
         result,
-        rules=result.rules | {prices.rule: _settled(result, prices, terms)},
-        failures={rule: reason for rule, reason in result.failures.items() if rule != prices.rule},
+        rules=result.rules | {name: settled},
+        failures={rule: reason for rule, reason in result.failures.items() if rule != name},
         timings=dict(result.timings),
     )
-    _add_warnings(extended, [prices.rule])
+    _add_warnings(extended, [name])
     return extended
 
 
@@ -63,23 +66,27 @@ def timed(timings: dict[str, float], step: str) -> Iterator[None]:
 
 def _add_rule(result: Result, rule: str, options: PricingOptions) -> None:
     log.info("Pricing under %s", name := str(rule))
+    if isinstance(rule, UserRule):
+        find_prices = partial(prices_of_function, rule, result.case, result.schedule)
+    else:
+        find_prices = partial(pricing.price, rule, result.case, result.schedule, options)
     try:
         with timed(result.timings, name):
-            if isinstance(rule, UserRule):
-                prices = prices_of_function(rule, result.case, result.schedule)
-            else:
-                prices = pricing.price(rule, result.case, result.schedule, options)
-            with clock.overtime():
-                result.rules[name] = _settled(result, prices, Terms.of(vars(options)))
-    except Exception as error:
+            result.rules[name] = _settled(result, find_prices, options)
+    except FORESEEN as error:
         log.debug("Rule %s failed", name, exc_info=True)
         result.failures[name] = describe(error)
 
 
-def _settled(result: Result, prices: Prices, terms: Terms) -> settlement.Settlement:
-    return settlement.settle(
-        result.case, result.schedule, replace(prices, details=prices.details | terms.details)
-    )
+def _settled(
+    result: Result, find_prices: Callable[[], Prices], options: PricingOptions
+) -> settlement.Settlement:
+    with provenance.recording() as entries:
+        prices = find_prices()
+        prices = replace(prices, details=prices.details | Terms.of(vars(options)).details)
+        with clock.overtime():
+            settled = settlement.settle(result.case, result.schedule, prices)
+    return replace(settled, provenance=provenance.record_of(entries))
 
 
 def _add_warnings(result: Result, rules: list[str]) -> None:

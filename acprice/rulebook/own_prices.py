@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from acprice import provenance
 from acprice.case import Case
 from acprice.errors import InputError, SolverError
 from acprice.failures import describe_users
@@ -28,6 +29,7 @@ def prices_of_function(rule: UserRule, case: Case, schedule: Schedule) -> Prices
 def own_prices(case: Case, schedule: Schedule, given: Any, rule: str) -> Prices:
     from pandas import DataFrame
 
+    provenance.note("method", "the prices were given")
     tables = given if isinstance(given, list | tuple) else [given]
     if tables and all(isinstance(table, DataFrame | str | Path) for table in tables):
         from acprice.rulebook.price_table import prices_from_tables

@@ -11,7 +11,7 @@ from acprice import tolerances
 from acprice.arrays import ByUnit, Commitment, Dollars, Flag, UnitsByPeriods
 from acprice.case import Case
 from acprice.errors import SolverError
-from acprice.failures import describe
+from acprice.failures import FORESEEN, describe
 from acprice.market.fleet import Fleet
 from acprice.market.model import MarketModel
 from acprice.market.requirements import bought_by_load
@@ -45,7 +45,7 @@ def settle(case: Case, schedule: Schedule, prices: Prices) -> Settlement:
     )
     try:
         return _with_uplift(case, schedule, paid, used)
-    except Exception as error:  # it alone needs solvers, and the prices and payments stand without it
+    except FORESEEN as error:  # it alone needs solvers, and the prices and payments stand without it
         log.debug("The uplift under %s failed", prices.rule, exc_info=True)
         return replace(paid, warnings=(f"lost opportunity is missing. Cause: {describe(error)}",))
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from acprice.arrays import BusesByPeriods, ByPeriod, ByUnit, Dollars, ProductsByPeriods, UnitsByPeriods
 from acprice.pricing.prices import Prices
+from acprice.provenance import Provenance
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,7 @@ class Settlement:
     constraint_revenue: UnitsByPeriods[Dollars] | None = None  # if the user's constraints are settled
     # By period: the worth of the Mvar that units are not paid for, less those that load is not charged for.
     unpaid_reactive: ByPeriod[Dollars] | None = None
+    provenance: Provenance | None = None
 
     @property
     def period_profit(self) -> UnitsByPeriods[Dollars]:

@@ -87,6 +87,7 @@ def monte_carlo(
         for done, (run, outcome) in enumerate(finished, 1):
             log.info("Draw %d finished: %d of %d", run, done, runs, extra={"count": (done, runs)})
             if isinstance(outcome, Failure):
+                outcome.raise_if_bug()
                 failures[f"run {run}"] = outcome.reason
             else:
                 rows += [{"run": run, **row} for row in outcome]

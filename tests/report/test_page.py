@@ -142,7 +142,8 @@ def fail(*_):
 def test_a_chart_that_fails_is_named_and_the_rest_are_drawn(result, tmp_path, monkeypatch):
     first, *rest = result_charts.CHARTS
     monkeypatch.setattr(result_charts, "CHARTS", (replace(first, draw=fail), *rest))
-    write_report(result, tmp_path / "report.html")
+    with pytest.raises(RuntimeError, match="no ink"):
+        write_report(result, tmp_path / "report.html")
     text = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "no ink" in text and text.count('<div class="chart"') == len(ON_AC) - 1
 
@@ -152,7 +153,7 @@ def test_a_page_that_fails_loses_no_result_and_leaves_no_old_page(tmp_path, monk
     monkeypatch.setattr(page, "write_report", fail)
     with pytest.raises(SystemExit) as stop:
         main(["solve", "one-bus-a", "--out", str(tmp_path)])
-    assert stop.value.code == 0 and "no ink" in capfd.readouterr().err
+    assert stop.value.code == 4 and "no ink" in capfd.readouterr().err
     assert acprice.load_result(tmp_path).rules and not (tmp_path / "report.html").exists()
 
 
