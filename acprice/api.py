@@ -41,6 +41,7 @@ from acprice.result.given import GivenSchedule, ScheduleSource
 from acprice.rulebook.applying import priced, timed, with_prices
 from acprice.rulebook.own_prices import own_prices
 from acprice.rulebook.rules import Rules, UserRule, require_own_name, rules_in
+from acprice.settlement.case_warnings import gaps_in_the_data
 
 log = logging.getLogger(__name__)
 
@@ -279,28 +280,6 @@ def _model_for(case: Case, network: str | None, rules: list[str], options: Prici
         raise InputError("\n".join(refused))
     if (options.no_deficit or options.price_cap is not None) and not {"min-make-whole", "join"} & set(ours):
         log.warning("Warning: no_deficit and price_cap hold under min-make-whole and join, and no other rule")
-    for gap in _gaps_in_the_data(case, model):
+    for gap in gaps_in_the_data(case, model):
         log.warning("Warning: %s", gap)
     return model
-
-
-def _gaps_in_the_data(case: Case, model: NetworkModel) -> Iterator[str]:
-    """What is valid, and yet more likely a column that was left out."""
-    costs = (
-        "cost_per_mwh",
-        "cost_per_mw2h",
-        "cost_curve",
-        "offer_blocks",
-        "no_load_cost_per_h",
-        "start_cost",
-    )
-    if not case.bids and not any(getattr(unit, cost) for unit in case.units for cost in costs):
-        yield "no unit has a cost"
-    if model == "dc" and case.network and case.network.outage_shortfall_cost_per_mwh:
-        yield "outage_shortfall_cost_per_mwh applies on ac only: on dc the emergency limits are hard"
-    if model == "dc" and case.network and case.network.has_penalties:
-        yield "on dc, balances and branch limits are hard, and contingencies are not charged for"
-    if model == "ac" and not any(
-        unit.states_reactive_range or unit.has_capability_limit for unit in case.units
-    ):
-        yield "no unit has a reactive range (q_min_mvar, q_max_mvar), which an AC network needs"

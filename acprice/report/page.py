@@ -1,7 +1,6 @@
 """A result or a study as one HTML file that needs no network."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from html import escape
 from importlib.resources import files
 from pathlib import Path
@@ -58,13 +57,7 @@ def _part(number: int, sections: list[Section]) -> str:
 
 def _of_result(result: Result, errors: list[Exception]) -> list[Section]:
     """The terminal's own words and tables, around the charts."""
-    notes = dict.fromkeys((*result.case.notes, *result.schedule.notes))
-    # The notes can fill the first screen, so they go last.
-    bare = replace(
-        result, case=result.case.model_copy(update={"notes": ()}), schedule=replace(result.schedule, notes=())
-    )
-    (title, opening), *rest = _sections(terminal.report(bare))
-    rest += [("Notes on the case and the schedule", "".join(map(_paragraph, notes)))] if notes else []
+    (title, opening), *rest = _sections(terminal.report(result))
     failures = {f"Rule {rule} has no prices": reason for rule, reason in result.failures.items()}
     return [
         (title, opening + _failures(failures)),

@@ -32,6 +32,7 @@ def report(result: Result) -> Group:
     parts = (
         _overview,
         _warnings,
+        _notes,
         _imbalances,
         market_text.network_penalties,
         _dispatch,
@@ -60,14 +61,17 @@ def _overview(result: Result) -> Iterator[Group]:
         f"Cost: ${number(schedule.cost)}{bound}",
         f"Committed: {running:,} of {counted(len(case.units), 'unit')}",
         *([f"Status: {schedule.status}"] if schedule.status else []),
-        *(f"Note: {note}" for note in dict.fromkeys((*case.notes, *schedule.notes))),
     )
 
 
 def _warnings(result: Result) -> Iterator[Group]:
-    lines = [f"Under {name}, {warning}." for name, rule in result.rules.items() for warning in rule.warnings]
-    if lines:
-        yield section("Warnings", *(literal(line, "yellow") for line in lines))
+    if warnings := result.warnings:
+        yield section("Warnings", *(literal(f"- {warning}", "yellow") for warning in warnings))
+
+
+def _notes(result: Result) -> Iterator[Group]:
+    if notes := dict.fromkeys((*result.case.notes, *result.schedule.notes)):
+        yield section("Notes on the case and the schedule", *notes)
 
 
 def _imbalances(result: Result) -> Iterator[Group]:
@@ -246,13 +250,18 @@ def _largest(names: list[str], amounts: AnyShape[Dollars]) -> list[tuple[str, ..
 
 def _caveats(result: Result) -> Iterator[Group]:
     for name, rule in result.rules.items():
+        loss = dict(zip(result.case.row_names["units"], rule.make_whole, strict=True))
         by_reason = defaultdict(list)
         for unit, reason in rule.prices.unprotected.items():
-            by_reason[reason].append(unit)
+            if loss[unit] >= HALF_A_CENT:
+                by_reason[reason].append(unit)
         if by_reason:
-            rows = [(reason, _some(units)) for reason, units in by_reason.items()]
+            rows = [
+                (reason, _some(units), number(sum(loss[unit] for unit in units)))
+                for reason, units in by_reason.items()
+            ]
             more = [f"and {len(rows) - MOST_ROWS} more reasons"] if len(rows) > MOST_ROWS else []
-            grid = table(("Reason", "Units"), rows[:MOST_ROWS], text_columns=2)
+            grid = table(("Reason", "Units", "Loss $"), rows[:MOST_ROWS], text_columns=2)
             yield section(f"Units that {name} does not protect from a loss", grid, *more)
         if rule.prices.notes:
             yield section(f"Notes on {name}", *rule.prices.notes)

@@ -22,6 +22,7 @@ from acprice.result.graph import result_graph
 from acprice.result.stored_rules import provenance_from_dict, settlement_from_dict, settlement_to_dict
 from acprice.result.stored_schedule import schedule_from_dict, schedule_to_dict
 from acprice.result.values import plain
+from acprice.settlement.case_warnings import free_starts, gaps_in_the_data
 from acprice.settlement.statement import Settlement
 
 if TYPE_CHECKING:
@@ -52,17 +53,22 @@ class Result:
             f"cost={self.schedule.cost:.2f}, rules={list(self.rules)}{failed})"
         )
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What to read before publishing, as sentences. What changes every figure comes first."""
+        case, schedule = self.case, self.schedule
+        found = [*gaps_in_the_data(case, schedule.network), *free_starts(case, schedule)]
+        found += [f"under {name}, {each}" for name, rule in self.rules.items() for each in rule.warnings]
+        return tuple(f"{text[0].upper()}{text[1:]}." for text in found)
+
     def _repr_html_(self) -> str:
         schedule, bound = self.schedule, self.schedule.lower_bound
         proven = "" if bound is None else f", with a lower bound of ${bound:,.2f}"
         lines = [
             f"The schedule costs ${schedule.cost:,.2f}{proven}. Status: {schedule.status or 'given'}.",
+            *self.warnings,
             *schedule.notes,
-            *(
-                f"Under {name}, {note}."
-                for name, rule in self.rules.items()
-                for note in (*rule.warnings, *rule.prices.notes)
-            ),
+            *(f"Under {name}, {note}." for name, rule in self.rules.items() for note in rule.prices.notes),
         ]
         shown = {f"{name}()": getattr(self, name)() for name in ("summary", "prices", "dispatch", "profits")}
         failures = [f"Rule {rule} has no prices: {reason}" for rule, reason in self.failures.items()]
@@ -148,6 +154,7 @@ class Result:
         """The whole result as plain JSON values. `load_result` reads it back."""
         return {
             "format": FORMAT,
+            "warnings": list(self.warnings),
             **schedule_to_dict(self.case, self.schedule),
             "rules": {rule: settlement_to_dict(self.case, each) for rule, each in self.rules.items()},
             "failures": dict(self.failures),

@@ -12,6 +12,7 @@ from acprice.case import Case
 from acprice.market.fleet import Fleet
 from acprice.market.schedule import Schedule
 from acprice.pricing import Prices
+from acprice.settlement.amounts import CHANGES_THE_BILL, dollars, matters
 from acprice.settlement.rents import rent_by_element
 from acprice.settlement.statement import Settlement
 
@@ -46,7 +47,7 @@ class _Outcome:
         self.rounding = tolerances.KKT * (schedule.turnover + abs(settled.load_payment))
 
     def deficit(self) -> Iterator[str]:
-        if self.settled.surplus >= -self.rounding:
+        if not self._matters(-self.settled.surplus):
             return
         rents = rent_by_element(self.case, self.schedule, self.prices) | {
             "reserve": self.settled.reserve_rent
@@ -61,22 +62,22 @@ class _Outcome:
         period = int(rents[worst].argmin())
         why = _DEFICITS.get(worst, f"{worst} takes power that is worth more than what it delivers")
         yield (
-            f"the operator has a deficit of {_dollars(-self.settled.surplus)}: units are paid more than "
-            f"load pays. Cause: {why}, by {_dollars(-rents[worst].sum())}, most of all in period "
+            f"the operator has a deficit of {dollars(-self.settled.surplus)}: units are paid more than "
+            f"load pays. Cause: {why}, by {dollars(-rents[worst].sum())}, most of all in period "
             f"{period + 1}; {self._cause(period)}"
         )
 
     def paid_load(self) -> Iterator[str]:
         payment = self.settled.real_load_payment + self.settled.reactive_load_payment
         paid = np.where(self.case.bus_loads()[0] > 0, np.maximum(-payment, 0.0), 0.0)
-        if paid.max() <= self.rounding:
+        if not self._matters(paid.sum()):
             return
         bus, period = self._largest(paid)
         reactive = (
             self.settled.reactive_load_payment[bus, period] < self.settled.real_load_payment[bus, period]
         )
         yield (
-            f"load is paid {_dollars(paid.sum())} to consume, most of all at bus "
+            f"load is paid {dollars(paid.sum())} to consume, most of all at bus "
             f"{self.case.bus_names[bus]} in period {period + 1}, where the price is "
             f"{self._price(bus, period, reactive)}. Cause: {self._cause(period)}"
         )
@@ -112,6 +113,9 @@ class _Outcome:
                 f"{offer:,.2f} in size, and the LMPs, which reach {marginal:,.2f}. The furthest is "
                 f"{extreme} in period {period + 1}. Cause: {self._cause(period)}"
             )
+
+    def _matters(self, amount: float) -> bool:
+        return amount > self.rounding and matters(amount, CHANGES_THE_BILL, self.case, self.schedule)
 
     def _largest_offer(self) -> float:
         """Of the marginal costs of the participants in use. A penalty that nobody pays is no yardstick."""
@@ -163,7 +167,3 @@ class _Outcome:
         if reactive and self.prices.q_price is not None:
             return f"{self.prices.q_price[bus, period]:,.2f} $/Mvarh"
         return f"{self.prices.p_price[bus, period]:,.2f} $/MWh"
-
-
-def _dollars(amount: float) -> str:
-    return f"${amount:,.2f}" if amount >= 1 else f"${amount:.3g}"

@@ -31,7 +31,14 @@ def test_reactive_prices_on_ac():
 def test_unprotected_units_are_listed():
     lines = shown("one-bus-b")
     start = lines.index("Units that aic does not protect from a loss")
-    assert any(line.endswith("G1") for line in lines[start:])
+    assert any(line.endswith("G1 125.00") for line in lines[start:])
+
+
+def test_an_unprotected_unit_that_loses_nothing_is_not_listed():
+    assert set(acprice.solve("one-bus-c").rules["aic"].prices.unprotected) == {"G2", "G3"}
+    lines = shown("one-bus-c")
+    listed = " ".join(lines[lines.index("Units that aic does not protect from a loss") :])
+    assert "G3 100.00" in listed and "G2" not in listed
 
 
 def test_shortages_and_binding_limits_are_shown():
