@@ -86,8 +86,8 @@ class UnitValues:
     """Each unit's least net cost at some duals: overall, and if it is on or off in each period."""
 
     def __init__(self, model: UnitModel, problem: Problem, duals: Duals) -> None:
-        fleet, self.paid = model.fleet, _payments(problem, duals)
-        passes = _Passes(model, problem, self.paid)
+        fleet, self.paid = model.fleet, payments(problem, duals)
+        passes = Passes(model, problem, self.paid)
         chunks = np.array_split(fleet.rows, 1 + model.on.size * fleet.calendar.periods // _CELLS)
         self.if_on, self.if_off = np.concatenate(
             [passes.forced(rows) for rows in chunks if len(rows)], axis=1
@@ -101,15 +101,16 @@ class UnitValues:
 
 def net_costs(problem: Problem, duals: Duals, z: Point, units: int) -> ByUnit[Dollars]:
     """Each unit's cost at z, less what the rows that join units pay it."""
-    return np.bincount(problem.owner + 1, (problem.cost - _payments(problem, duals)) * z, units + 1)[1:]
+    return np.bincount(problem.owner + 1, (problem.cost - payments(problem, duals)) * z, units + 1)[1:]
 
 
-def _payments(problem: Problem, duals: Duals) -> ByVariable[Number]:
+def payments(problem: Problem, duals: Duals) -> ByVariable[Number]:
+    """What the rows that join units pay for one more of each variable."""
     return problem.matrix.T @ np.where(problem.row_owner < 0, duals, 0.0)
 
 
-class _Passes:
-    """Spells are indexed [unit, first period, last period]."""
+class Passes:
+    """`plain` is a unit's least net cost in a period on. Spells are by [unit, first period, last period]."""
 
     def __init__(self, model: UnitModel, problem: Problem, paid: ByVariable[Number]) -> None:
         self.model, self.fleet = model, model.fleet
