@@ -36,6 +36,12 @@ class Section:
     def skip(self, *keys: str) -> None:
         self._asked.update(keys)
 
+    def refuse_if_used(self, key: str) -> None:
+        """For a feature that is off when it is absent, false, zero or empty."""
+        value = self.get(key)
+        if any(value) if isinstance(value, list) else value:
+            self.fault(f"{key!r} is not supported")
+
     def finish(self) -> None:
         """Refuse the keys that nothing has asked for."""
         for key, value in self._members.items():

@@ -13,7 +13,7 @@ from acprice.case.limits import MAX_PERIODS
 from acprice.case.window import window
 from acprice.errors import InputError
 from acprice.formats.dates import parse_day, parse_moment
-from acprice.formats.egret import is_egret, read_egret
+from acprice.formats.egret.reader import is_egret, read_egret
 from acprice.formats.go3.files import is_go3_problem
 from acprice.formats.go3.reader import read_go3
 from acprice.formats.messages import suggestion
@@ -21,11 +21,12 @@ from acprice.formats.native.document import FORMAT, case_from_dict
 from acprice.formats.networks import network_file
 from acprice.formats.pandapower_net import from_pandapower
 from acprice.formats.pglib_uc import is_pglib_uc, read_pglib_uc
-from acprice.formats.pypsa_network import from_pypsa, is_pypsa_file, read_pypsa
+from acprice.formats.pypsa.reader import from_pypsa, is_pypsa_file, read_pypsa
 from acprice.formats.rts_gmlc import reader as rts_gmlc
 from acprice.formats.tables.folder import folder_document
 from acprice.formats.tables.workbook import is_workbook
 from acprice.formats.text import decode, parse_document, read_bytes
+from acprice.formats.tool_rows import without_ramps_across
 from acprice.formats.ucjl.reader import is_ucjl, read_ucjl
 
 log = logging.getLogger(__name__)
@@ -83,7 +84,8 @@ def read_case(
     if first and any(unit.initial or unit.storage for unit in case.units):
         note = f"The initial states and stored energy now hold just before period {first + 1} of the source."
         case = case.replace(notes=(*case.notes, note))
-    return window(case, first, first + periods if periods else case.periods)
+    stop = first + periods if periods else case.periods
+    return window(without_ramps_across(case, first, stop), first, stop)
 
 
 def case_of(

@@ -15,8 +15,8 @@ def test_a_small_market_costs_what_it_does_by_hand(read):
 
 
 def test_an_unknown_key_is_refused(refusal):
-    text = json.dumps(EGRET).replace('"p_min": 10', '"p_min": 10, "startup_curve": [5]')
-    assert "'gas': unknown or unsupported key 'startup_curve'" in refusal({"day.json": text})
+    text = json.dumps(EGRET).replace('"p_min": 10', '"p_min": 10, "startup_costs": 5')
+    assert "'gas': unknown or unsupported key 'startup_costs'" in refusal({"day.json": text})
 
 
 def test_the_sample_costs_what_egret_publishes(public_data):

@@ -1,0 +1,154 @@
+"""Egret's JSON (Knueven, Ostrowski, Watson and others), as its unit commitment on a DC network reads it."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from acprice.case import Case
+from acprice.formats.building import Record, build_case, hourly
+from acprice.formats.egret.keys import NO_EFFECT, PRODUCTS
+from acprice.formats.egret.units import unit_fields
+from acprice.formats.json_sections import Section
+from acprice.formats.messages import refuse, shown, some
+from acprice.formats.tool_rows import with_zero_ratings
+
+_DEFAULT_MISMATCH_COST = 1e6
+
+
+def is_egret(document: Record) -> bool:
+    return "format" not in document and {"elements", "system"} <= set(document)
+
+
+def read_egret(document: Record, path: Path) -> Case:
+    top = Section(_plain_series(document), str(path), [])
+    system, elements = (top.inner(top.get(key, required=True) or {}, key) for key in ("system", "elements"))
+    _refuse_unsupported(system, elements)
+    step = system.number("time_period_length_minutes", 60.0) / 60
+    mismatch = system.number("load_mismatch_cost", _DEFAULT_MISMATCH_COST)
+    notes = [f"Load can be shed, and output spilled, at the load mismatch cost of {mismatch:g} $/MWh."]
+    units = [
+        {"name": name, **unit_fields(unit, step, notes)} for name, unit in _in_service(elements, "generator")
+    ]
+    data = {
+        "name": path.name.partition(".")[0],
+        "hours": hourly(len(system.entries("time_keys", [1])), step, path),
+        "network": _network(system, elements, notes),
+        "units": units,
+        "loads": [_load(load) for _, load in _in_service(elements, "load")],
+        "reserves": _reserves(system, units, mismatch),
+        "shortage_cost_per_mwh": mismatch,
+        "curtailment_cost_per_mwh": mismatch,
+        "notes": list(dict.fromkeys(notes)),
+    }
+    system.skip(*NO_EFFECT["system"].split())
+    system.finish()
+    top.finish()
+    refuse(top.problems)
+    return build_case(data, path)
+
+
+def _plain_series(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return value
+    if value.get("data_type") == "time_series":
+        return value.get("values")
+    return {key: _plain_series(inner) for key, inner in value.items()}
+
+
+def _refuse_unsupported(system: Section, elements: Section) -> None:
+    def check_products(section: Section) -> None:
+        for product in PRODUCTS:
+            if np.any(section.series(f"{product}_requirement", 0.0)):
+                section.fault(
+                    f"{product}_requirement is not supported; of reserves, only reserve_requirement is"
+                )
+
+    check_products(system)
+    for kind in ("area", "zone"):
+        for _, region in _in_service(elements, kind):
+            check_products(region)
+    for _, shunt in _in_service(elements, "shunt"):
+        shunt.skip("bus", "gs")
+        if shunt.get("shunt_type") in ("fixed", None):  # Egret passes over the others
+            shunt.refuse_if_used("gs")
+    for kind in [kind for kind in elements.keys() if kind not in NO_EFFECT or kind == "system"]:  # noqa: SIM118
+        names = []
+        for name, element in _in_service(elements, kind):
+            element.skip(*element.keys())
+            names.append(name)
+        if names:
+            elements.fault(f"elements of the kind {shown(kind)} are not supported: {some(names)}")
+    refuse(system.problems)
+
+
+def _in_service(elements: Section, kind: str) -> Iterator[tuple[str, Section]]:
+    for name, element in elements.named(kind):
+        element.skip(*NO_EFFECT.get(kind, "").split())
+        if element.flag("in_service", "in_service" not in element.keys()):  # noqa: SIM118
+            yield name, element
+        else:
+            element.skip(*element.keys())
+
+
+def _load(load: Section) -> Record:
+    if load.get("p_price") is not None:
+        load.fault("'p_price' is not supported")
+    if isinstance(bus := load.get("bus", required=True), dict):
+        load.fault("a 'bus' of load distribution factors is not supported")
+    return {"bus": bus, "p_mw": load.series("p_load")}
+
+
+def _network(system: Section, elements: Section, notes: list[str]) -> Record:
+    reference = system.get("reference_bus")
+    buses = [{"name": name, "reference": name == reference} for name, _ in _in_service(elements, "bus")]
+    branches = []
+    for name, branch in _in_service(elements, "branch"):
+        if _is_out(branch):
+            branch.skip(*branch.keys())
+        else:
+            branches.append(_branch(name, branch))
+    if branches:
+        notes.append("The network is DC, with hard flow limits. Voltages and reactive power are not read.")
+    elif len(buses) > 1:  # Egret's default model refuses it, and its others make one bus of them, or islands
+        elements.fault("no branch joins the buses; add some, or put everything at one bus")
+    base = system.number("baseMVA", 100.0)
+    return with_zero_ratings({"base_mva": base, "buses": buses, "branches": branches})
+
+
+def _is_out(branch: Section) -> bool:
+    planned = branch.get("planned_outage")
+    periods = planned if isinstance(planned, list) and planned else [planned]
+    if any(out not in (None, True, False) for out in periods):
+        branch.fault(f"'planned_outage' should hold true or false, not {shown(planned)}")
+    elif any(periods) and not all(periods):
+        branch.fault("a 'planned_outage' in only some periods is not supported")
+    return all(periods)
+
+
+def _branch(name: str, branch: Section) -> Record:
+    rating = branch.number("rating_long_term", None)
+    if branch.get("violation_penalty") is not None and rating is not None:
+        branch.fault("'violation_penalty' is not supported; without it the flow limit is hard")
+    tap, shift = branch.number("transformer_tap_ratio", 1.0), branch.number("transformer_phase_shift", 0.0)
+    if (kind := branch.get("branch_type")) is None and (tap, shift) != (1, 0):
+        branch.fault("'branch_type' is missing, and only a 'transformer' has a tap or a phase shift")
+    return {
+        "name": name,
+        "from_bus": branch.get("from_bus", required=True),
+        "to_bus": branch.get("to_bus", required=True),
+        "x_pu": branch.number("reactance"),
+        "limit_mva": rating,
+        **({"tap": tap, "shift_deg": shift} if kind == "transformer" else {}),
+    }
+
+
+def _reserves(system: Section, units: list[Record], mismatch: float) -> list[Record]:
+    required, cost = (
+        system.series("reserve_requirement", 0.0),
+        system.number("reserve_shortfall_cost", mismatch / 10),
+    )
+    thermal = [unit["name"] for unit in units if "min_up_h" in unit]
+    product = {"name": "reserve", "requirement_mw": required, "units": thermal, "shortage_cost_per_mwh": cost}
+    return [product] if np.any(required) else []

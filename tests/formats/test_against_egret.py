@@ -1,0 +1,186 @@
+"""Egret's own model, solved by HiGHS, is the judge of what its keys mean."""
+
+import copy
+import inspect
+import json
+import re
+
+import numpy as np
+import pytest
+from pyomo.contrib.appsi.solvers import Highs
+
+import acprice
+from acprice.formats.egret.keys import NO_EFFECT, THERMAL
+
+commitment = pytest.importorskip("egret.models.unit_commitment")
+model_data = pytest.importorskip("egret.data.model_data")
+library = pytest.importorskip("egret.model_library.unit_commitment")
+tx_utils = pytest.importorskip("egret.model_library.transmission.tx_utils")
+
+PERIODS = 7
+
+
+def series(values):
+    return {"data_type": "time_series", "values": np.asarray(values).tolist()}
+
+
+def thermal(rng, bus, step):
+    low, span, slope = (int(rng.integers(*ends)) for ends in ((5, 25), (20, 60), (10, 40)))
+    down, is_on = step * rng.choice([1, 1.4, 2]), bool(rng.integers(2))
+    lags = down + step * np.cumsum([0, *rng.choice([0.3, 0.7, 1.5, 2], 2)])
+    # The curve may end short of the unit's range, or beyond it.
+    outputs = [low + rng.choice([-4, 0, 4]), low + span / 2, low + span + rng.choice([-4, 0, 4])]
+    points = [[float(mw), float(150 + slope * mw + 0.1 * mw**2)] for mw in outputs]
+    curves = [
+        {"p_cost": {"data_type": "cost_curve", "cost_curve_type": "piecewise", "values": points}},
+        {"p_cost": {"data_type": "cost_curve", "cost_curve_type": "polynomial",
+                    "values": {"0": 100, "1": slope, "2": 0.1}}},
+        {"p_fuel": {"data_type": "fuel_curve", "values": points}},
+    ]  # fmt: skip
+    tiers = [[float(lag), cost] for lag, cost in zip(lags, (20, 90, 250), strict=True)]
+    starts = [{"startup_cost": tiers}, {"startup_fuel": tiers}, {"startup_cost": 70, "startup_fuel": tiers}]
+    unit = {
+        "generator_type": "thermal", "bus": bus, "p_min": low, "p_max": low + span, "fuel_cost": 1.3,
+        "ramp_up_60min": rng.uniform(10, 50) / step, "ramp_down_60min": rng.uniform(10, 50) / step,
+        "min_up_time": step * rng.choice([0, 1, 1.5, 3]), "min_down_time": down, "fast_start": is_on,
+        "initial_status": step * rng.choice([0.7, 1.3, 1.6, 2, 3.5]) * (1 if is_on else -1),
+        "initial_p_output": low + 5, "shutdown_cost": 15, "non_fuel_startup_cost": 11,
+        "non_fuel_no_load_cost": rng.uniform(0, 300), "in_service": True,
+        "fixed_commitment": series([None] * (PERIODS - 1) + [(None, None, 0, 1)[rng.integers(4)]]),
+    }  # fmt: skip
+    for key in ("startup_capacity", "shutdown_capacity"):
+        unit |= {key: low + rng.uniform(0, span / step)} if rng.integers(3) else {}
+    return unit | curves[rng.integers(3)] | starts[rng.integers(3)]
+
+
+def day(seed):
+    rng, step = np.random.default_rng(seed), (1, 0.5, 2)[seed % 3]
+
+    def branch(ends, kind, rating):
+        return {
+            "from_bus": ends[0], "to_bus": ends[1], "reactance": rng.uniform(0.05, 0.3), "branch_type": kind,
+            "rating_long_term": rating, "transformer_tap_ratio": rng.uniform(0.8, 1.2), "resistance": 0.01,
+            "transformer_phase_shift": rng.uniform(-3, 3), "planned_outage": series([False] * PERIODS),
+        }  # fmt: skip
+
+    wind = rng.uniform(0, 30, PERIODS)
+    generators = {f"g{row}": thermal(rng, bus, step) for row, bus in enumerate("aabc")} | {
+        "wind": {"generator_type": "renewable", "bus": "b", "p_min": series(wind / 2), "p_max": series(wind),
+                 "p_cost": series(rng.uniform(-5, 5, PERIODS))},
+        "trade": {"generator_type": "virtual", "bus": "c", "p_min": -10, "p_max": 40, "p_cost": 70},
+        "old": {"in_service": False, "startup_curve": [5]},
+    }  # fmt: skip
+    return {
+        "system": {
+            "time_keys": [*map(str, range(PERIODS))], "time_period_length_minutes": int(60 * step),
+            "baseMVA": (100, 50)[seed % 2], "reference_bus": "b", "load_mismatch_cost": 400,
+            "reserve_requirement": series(rng.uniform(0, 25, PERIODS)),
+            **({"reserve_shortfall_cost": 25} if seed % 2 else {}),
+        },
+        "elements": {
+            "bus": {"a": {}, "b": {}, "c": {}}, "area": {"north": {}}, "zone": {"coast": {}},
+            "shunt": {"bank": {"bus": "a", "shunt_type": "fixed", "bs": 5, "gs": 0}},
+            "storage": {"cell": {"in_service": False, "bus": "a"}},
+            "branch": {
+                "ab": branch("ab", "line", None), "bc": branch("bc", "line", rng.uniform(30, 90)),
+                "ac": branch("ac", "transformer", rng.uniform(30, 90)),
+                "out": branch("ac", "line", 50) | {"planned_outage": True},
+            },
+            "load": {"town": {"bus": "c", "p_load": series(rng.uniform(20, 170, PERIODS))},
+                     "mill": {"bus": "a", "p_load": 8}},
+            "generator": generators,
+        },
+    }  # fmt: skip
+
+
+def egret_cost(document):
+    data = model_data.ModelData(json.loads(json.dumps(document)))
+    model = commitment.create_tight_unit_commitment_model(data, ptdf_options={"lazy": False})
+    solver = Highs()
+    solver.config.mip_gap = 0
+    results = solver.solve(model)
+    assert results.termination_condition.name == "optimal"
+    return results.best_feasible_objective
+
+
+@pytest.fixture
+def case_of(read):
+    return lambda document: read({"day.json": json.dumps(document)})
+
+
+@pytest.mark.parametrize("seed", range(9))
+def test_the_optimum_is_egrets(seed, case_of):
+    cost = acprice.solve(case_of(day(seed)), rules=[], gap=0).schedule.cost
+    assert cost == pytest.approx(egret_cost(day(seed)), rel=1e-6)
+
+
+def egrets_keys():
+    """By kind of element: what Egret converts to per unit, and what its model's source looks up."""
+    keys = {kind: set() for kind in NO_EFFECT}
+    for (_, kind, _), names in tx_utils.scaled_attributes.items():
+        keys.get(kind or "system", set()).update(names)
+    holders = {
+        "generator": r"(?:thermal|renewable)_gen_attrs|thermal_gens\[g\]|gen_dict|g_dict",
+        "branch": r"branch_attrs|branch",
+        "load": r"load",
+        "system": r"system",
+    }
+    for _, module in inspect.getmembers(library, inspect.ismodule):
+        text = inspect.getsource(module)
+        for kind, holder in holders.items():
+            keys[kind] |= set(re.findall(rf"\b(?:{holder})(?:\[|\.get\()'(\w+)'", text))
+            keys[kind] |= set(re.findall(rf"'(\w+)' in (?:{holder})\b", text))
+        keys["system"] |= set(re.findall(r"make_penalty_rule\('(\w+)'", text))
+    return {kind: names - {"names"} for kind, names in keys.items()}
+
+
+def members(document, kind):
+    elements = [document["system"]] if kind == "system" else document["elements"][kind].values()
+    return [each for each in elements if each.get("in_service", True)]
+
+
+def test_each_of_egrets_keys_is_compared_or_refused_or_listed_as_idle(case_of):
+    days, keys, passed_over = [day(seed) for seed in range(9)], egrets_keys(), []
+    assert {"p_max", "future_status", "fuel_supply", "initial_p_min"} <= keys["generator"]
+    for kind, names in keys.items():
+        compared = {key for document in days for each in members(document, kind) for key in each}
+        for key in sorted(names - compared - set(NO_EFFECT[kind].split())):
+            document = copy.deepcopy(days[0])
+            for element in members(document, kind):
+                element[key] = 7
+            try:
+                case_of(document)
+                passed_over.append((kind, key))
+            except acprice.InputError as error:
+                assert key in str(error)
+    assert not passed_over
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_idle_keys_change_neither_the_case_nor_egrets_optimum(seed, case_of):
+    document, value = day(seed), (7, 3000)[seed]
+    for kind, keys in NO_EFFECT.items():
+        for element in members(document, kind):
+            is_renewable = element.get("generator_type", "thermal") != "thermal"
+            element |= dict.fromkeys(keys.split() + THERMAL.split() * is_renewable, value)
+    assert case_of(document) == case_of(day(seed))
+    assert egret_cost(document) == pytest.approx(egret_cost(day(seed)), rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("kind", "name", "change", "cause"),
+    [
+        ("storage", "cell", {"in_service": True}, "'storage' are not supported: cell"),
+        ("shunt", "bank", {"gs": 2}, "'bank': 'gs' is not supported"),
+        ("load", "mill", {"bus": {"values": {"a": 1}}}, "load distribution factors"),
+        ("generator", "g0", {"p_max": series(range(90, 97))}, "'p_max' varies by period"),
+        ("generator", "g0", {"startup_cost": [[3, 1], [5, 2]]}, "should be the minimum down time"),
+        ("generator", "g0", {"startup_cost": [[1, 1], [5, 2]], "initial_status": -0.2}, "Egret rounds"),
+        ("branch", "ac", {"branch_type": None}, "'branch_type' is missing"),
+    ],
+)
+def test_what_a_case_cannot_hold_is_refused_by_name(kind, name, change, cause, case_of):
+    document = day(0)
+    document["elements"][kind][name] |= change
+    with pytest.raises(acprice.InputError, match=cause):
+        case_of(document)
