@@ -1,7 +1,5 @@
 """The IEEE PES pglib-uc benchmark cases (Knueven, Ostrowski and Watson, 2020), following its MODEL.tex."""
 
-from collections import defaultdict
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +9,9 @@ from acprice.formats.building import Record, build_case, hourly
 from acprice.formats.json_sections import Section
 from acprice.formats.messages import refuse, some
 from acprice.formats.start_costs import start_fields
+from acprice.formats.tool_rows import Part, ramp_notes, ramp_rows
+
+_RESERVE = "spinning"
 
 
 def is_pglib_uc(document: Record) -> bool:
@@ -21,21 +22,23 @@ def read_pglib_uc(document: Record, path: Path) -> Case:
     top = Section(document, str(path), [])
     hours = hourly(top.number("time_periods"), 1.0, path)
     requirement = top.series("reserves", 0.0)
-    differences: dict[str, list[str]] = defaultdict(list)
-    thermal = []
+    thermal, constraints, restarts = [], [], {}
     for name, section in top.named("thermal_generators", required=True):
-        thermal.append({"name": name, **_thermal(section)})
-        for difference in _differences(section, len(hours), bool(np.any(requirement))):
-            differences[difference].append(name)
+        thermal.append(unit := {"name": name, **_thermal(section)})
+        if np.any(requirement):
+            constraints += _free_reserve_before_a_stop(unit, section, len(hours))
+        if last := _last_early_restart(section, len(hours)):
+            restarts[name] = last
     renewable = [{"name": name, **_renewable(section)} for name, section in top.named("renewable_generators")]
-    reserve = {"name": "spinning", "requirement_mw": requirement, "units": [unit["name"] for unit in thermal]}
+    reserve = {"name": _RESERVE, "requirement_mw": requirement, "units": [unit["name"] for unit in thermal]}
     data = {
         "name": path.name.partition(".")[0],
         "hours": hours,
         "units": thermal + renewable,
         "loads": [{"p_mw": top.series("demand")}],
         "reserves": [reserve] if np.any(requirement) else [],
-        "notes": [f"{difference}: {some(names)}." for difference, names in differences.items()],
+        "constraints": constraints,
+        "notes": ramp_notes(constraints, "pglib-uc") + _restart_notes(restarts),
     }
     top.finish()
     refuse(top.problems)
@@ -59,6 +62,9 @@ def _thermal(unit: Section) -> Record:
     up, down = unit.number("ramp_up_limit"), unit.number("ramp_down_limit")
     on, output = unit.flag("unit_on_t0"), unit.number("power_output_t0")
     up_h, down_h = unit.number("time_up_t0"), unit.number("time_down_t0")
+    categories = _categories(unit)
+    if len(categories) > 1 and categories[0][0] > max(min_down, 1):
+        unit.fault("a first 'lag' above 'time_down_minimum' is not supported; make them equal")
     points = [
         {"mw": p.number("mw"), "cost_per_h": p.number("cost")} for p in unit.listed("piecewise_production")
     ]
@@ -77,28 +83,34 @@ def _thermal(unit: Section) -> Record:
         "min_down_h": min_down,
         "must_run": unit.flag("must_run"),
         "initial": {"on": True, "for_h": up_h, "p_mw": output} if on else {"on": False, "for_h": down_h},
-        **start_fields(_categories(unit), max(min_down, 1)),
+        **start_fields(categories, max(min_down, 1)),
     }
 
 
-def _differences(unit: Section, periods: int, has_reserve: bool) -> Iterator[str]:
-    """Where the unit's data reach a corner of the benchmark's model that a case cannot state."""
-    last_output = unit.number("power_output_minimum") + unit.number("ramp_down_limit")
-    if has_reserve and last_output < min(
-        unit.number("ramp_shutdown_limit"), unit.number("power_output_maximum")
-    ):
-        yield (
-            "Before a stop, output plus reserve is held to the minimum plus the down ramp; "
-            "pglib-uc holds only output to that"
-        )
-    lags = [lag for lag, _ in _categories(unit)]
+def _free_reserve_before_a_stop(unit: Record, section: Section, periods: int) -> list[Record]:
+    """The down ramp holds output alone, and only the shut-down limit holds reserve too."""
+    name, most = unit["name"], unit["p_max_mw"]
+    ceiling = min(section.number("ramp_shutdown_limit"), most)
+    if unit["shutdown_limit_mw"] >= ceiling:
+        return []
+    unit["shutdown_limit_counts_reserve"] = False
+    held = [Part(1, "p", name, 1), Part(1, "reserve", name, 1, _RESERVE), Part(-most, "on", name, 1)]
+    return ramp_rows("stop", [*held, Part(most - ceiling, "stop", name)], periods) if ceiling < most else []
+
+
+def _last_early_restart(unit: Section, periods: int) -> int:
+    """The last period in which the model would price a restart by the time off before the horizon, or 0."""
     up, down = max(unit.number("time_up_minimum"), 1), max(unit.number("time_down_minimum"), 1)
-    if len(lags) > 1 and lags[0] > down:
-        yield "A start sooner than the first lag is hot; pglib-uc charges it as the coldest"
     off_h = unit.number("time_down_t0")
-    restart = down + 1 if unit.flag("unit_on_t0") else max(down - off_h, 0) + 1 + up + down
-    if any(max(restart, lag - off_h + 1) <= min(lag - 1, periods) for lag in lags[1:]):
-        yield (
-            "A second start early in the horizon is priced by the time since the unit stopped; "
-            "pglib-uc prices it as if the unit had never run"
-        )
+    soonest = down + 1 if unit.flag("unit_on_t0") else max(down - off_h, 0) + 1 + up + down
+    spans = [(max(soonest, lag - off_h + 1), min(lag - 1, periods)) for lag, _ in _categories(unit)[1:]]
+    return int(max((last for first, last in spans if first <= last), default=0))
+
+
+def _restart_notes(restarts: dict[str, int]) -> list[str]:
+    note = (
+        "A restart is priced by the time since the unit stopped, as in Egret; early in the horizon, pglib-uc "
+        "prices it as if the unit had never run. The optimum is pglib-uc's unless one of these units stops "
+        f"and starts again by period {max(restarts.values(), default=0)}: {some(restarts)}."
+    )
+    return [note] * bool(restarts)

@@ -30,8 +30,6 @@ class Part(NamedTuple):
 
 def _rows(name: str, parts: Sequence[Part], periods: int, first: int = 1) -> list[Record]:
     """The parts add up to at most 0. Without a constant, no rent arises that settlement would leave out."""
-    if any(np.ndim(part.coefficient) and len(part.coefficient) != periods for part in parts):
-        return []  # validation names the series
     if first == 1 and not any(np.ptp(part.coefficient) for part in parts):
         return [{"name": name, "terms": [part.term(None) for part in parts], "upper": 0, "each_period": True}]
     return [

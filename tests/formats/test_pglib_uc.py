@@ -30,20 +30,17 @@ def test_every_key_lands_in_its_field(read):
     assert "notes" not in data
 
 
-@pytest.mark.parametrize(
-    ("steam", "note"),
-    [
-        ({"ramp_down_limit": 10}, "Before a stop"),
-        ({"time_down_minimum": 1}, "sooner than the first lag"),
-        ({"time_down_minimum": 1, "time_up_minimum": 1,
-         "startup": [{"lag": 1, "cost": 1}, {"lag": 4, "cost": 2}]},
-         "A second start"),
-    ],
-)  # fmt: skip
-def test_corners_that_cannot_be_mapped_exactly_are_noted(steam, note, read):
-    (written,) = read({"day.json": json.dumps(day(**steam))}).notes
-    assert note in written
-    assert written.endswith(": steam.")
+def test_a_start_that_could_come_before_the_first_lag_is_refused(refusal):
+    message = refusal({"day.json": json.dumps(day(time_down_minimum=1))})
+    assert "'steam': a first 'lag' above 'time_down_minimum' is not supported" in message
+
+
+def test_a_note_says_which_restarts_the_published_model_would_price_otherwise(read):
+    starts = [{"lag": 1, "cost": 1}, {"lag": 4, "cost": 2}]
+    (note,) = read(
+        {"day.json": json.dumps(day(time_down_minimum=1, time_up_minimum=1, startup=starts))}
+    ).notes
+    assert note.endswith("stops and starts again by period 3: steam.")
 
 
 def test_unknown_and_missing_keys_are_named(refusal):
@@ -64,13 +61,13 @@ def test_published_cases_are_read(name, thermal, package_folder):
 def random_day(rng, periods=7):
     def generator():
         low, span, down = int(rng.integers(5, 30)), int(rng.integers(20, 60)), int(rng.integers(1, 4))
-        on, ramp_down, slope = int(rng.integers(2)), int(rng.integers(8, 50)), int(rng.integers(10, 40))
+        on, ramp_down, slope = int(rng.integers(2)), int(rng.integers(3, 30)), int(rng.integers(10, 40))
         points = [(0, 0), (span / 2, slope * span / 2), (span, (slope + 4) * span)]
         return {
             "must_run": 0, "power_output_minimum": low, "power_output_maximum": low + span,
             "ramp_up_limit": int(rng.integers(8, 50)), "ramp_down_limit": ramp_down,
             "ramp_startup_limit": low + int(rng.integers(60)),
-            "ramp_shutdown_limit": low + int(rng.integers(ramp_down)),
+            "ramp_shutdown_limit": low + int(rng.integers(60)),
             "time_up_minimum": int(rng.integers(1, 4)), "time_down_minimum": down,
             "unit_on_t0": on, "power_output_t0": on * (low + int(rng.integers(10))),
             "time_up_t0": on * int(rng.integers(1, 3)),
@@ -152,7 +149,7 @@ def test_the_optimum_is_that_of_the_published_model(read):
     for _ in range(12):
         data = random_day(rng)
         case = read({"day.json": json.dumps(data)})
-        if not case.notes and (optimum := benchmark_optimum(data)) is not None:
+        if "restart" not in " ".join(case.notes) and (optimum := benchmark_optimum(data)) is not None:
             assert acprice.solve(case, rules=[], gap=0).to_dict()["cost"] == pytest.approx(optimum, rel=1e-6)
             compared += 1
     assert compared >= 5

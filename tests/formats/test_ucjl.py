@@ -1,11 +1,11 @@
 import copy
 import json
 
+import numpy as np
 import pytest
 from case_samples import UCJL
 
 import acprice
-from acprice.case.window import window
 from acprice.errors import InputError
 from acprice.formats import case_to_dict, read_case
 
@@ -64,6 +64,9 @@ def test_version_0_2_has_one_reserve_that_every_unit_provides_by_default(read):
         (("Generators", "coal", {"Production cost curve ($)": [[1, 2], 900]}), "varies by period"),
         (("Generators", "coal", {"Ramp up limit": 3}), "did you mean 'Ramp up limit (MW)'?"),
         (("Transmission lines", "a", {"Normal flow limit (MW)": [40, 30]}), "varies by period"),
+        (("Transmission lines", "a", {"Flow limit penalty ($/MW)": 5}), "overloads are not supported"),
+        (("Generators", "coal", {"Startup delays (h)": [2, 9]}), "can stop twice within the last delay"),
+        (("Storage units", "cell", {"Charge cost ($/MW)": -3}), "negative costs are supported only if"),
         (("Storage units", "cell", {"Minimum charge rate (MW)": 1}), "'Minimum charge rate (MW)' above zero"),
         (("Contingencies", "lose b", {"Affected lines": ["a", "b"]}), "several lines at once"),
         (("Contingencies", "lose b", {"Affected generators": ["coal"]}), "generator outages"),
@@ -93,7 +96,7 @@ def test_published_lmps_are_matched(number, published, public_data):
 )  # fmt: skip
 def test_published_instances_solve_and_pass_the_checker(name, public_data):
     case = read_case(public_data("unitcommitment-jl") / f"{name}.json.gz")
-    result = acprice.solve(window(case, 0, min(case.periods, 4)), rules="lmp")
+    result = acprice.solve(case, periods=min(case.periods, 4), rules="lmp")
     assert not result.failures
     assert sum(sum(unit["p_mw"]) for unit in result.to_dict()["units"].values()) == pytest.approx(
         result.case.bus_loads()[0].sum()
@@ -106,3 +109,96 @@ def test_published_instances_solve_and_pass_the_checker(name, public_data):
 def test_other_published_instances_are_refused_for_a_named_feature(name, feature, public_data):
     with pytest.raises(InputError, match=feature):
         read_case(public_data("unitcommitment-jl") / f"{name}.json.gz")
+
+
+def random_day(rng, periods=6):
+    def generator():
+        low, span, slope = (int(rng.integers(*ends)) for ends in ((5, 30), (20, 60), (10, 40)))
+        is_on, down = bool(rng.integers(2)), int(rng.integers(1, 3))
+        return {
+            "Bus": "b", "Production cost curve (MW)": [low, low + span],
+            "Production cost curve ($)": [40 * low, 40 * low + slope * span],
+            "Startup delays (h)": [int(rng.integers(down, 3)), 3], "Startup costs ($)": [50, 300],
+            "Ramp up limit (MW)": int(rng.integers(5, 40)), "Ramp down limit (MW)": int(rng.integers(5, 40)),
+            "Startup limit (MW)": low + int(rng.integers(60)),
+            "Shutdown limit (MW)": low + int(rng.integers(60)),
+            "Minimum uptime (h)": int(rng.integers(1, 4)), "Minimum downtime (h)": down,
+            "Initial status (h)": int(rng.integers(1, 4)) * (1 if is_on else -1),
+            "Initial power (MW)": is_on * (low + 3), "Reserve eligibility": ["spin"],
+        }  # fmt: skip
+
+    wind = {
+        "Bus": "b",
+        "Type": "Profiled",
+        "Maximum power (MW)": 75,
+        "Cost ($/MW)": [90, 90, -50, -50, 90, 90],
+    }
+    return {
+        "Parameters": {"Version": "0.4", "Time horizon (h)": periods},
+        "Buses": {"b": {"Load (MW)": [130, *rng.uniform(60, 140, 1), 60, 70, *rng.uniform(60, 140, 2)]}},
+        "Generators": {"a": generator(), "b": generator(), "c": generator(), "wind": wind},
+        "Reserves": {"spin": {"Type": "spinning", "Amount (MW)": 25, "Shortfall penalty ($/MW)": 30}},
+        "Storage units": {
+            "cell": {
+                "Bus": "b", "Maximum level (MWh)": 5, "Maximum charge rate (MW)": 20,
+                "Maximum discharge rate (MW)": 10, "Charge efficiency": 0.8, "Discharge efficiency": 0.9,
+                "Charge cost ($/MW)": 1, "Discharge cost ($/MW)": 2,
+            }
+        },
+    }  # fmt: skip
+
+
+def package_optimum(data):
+    """The rows of the package's default formulation, for the keys that `random_day` gives."""
+    import highspy
+
+    model, periods = highspy.Highs(), range(data["Parameters"]["Time horizon (h)"])
+    model.silent()
+    model.setOptionValue("mip_rel_gap", 0)
+    *thermal, wind = data["Generators"].values()
+    output, reserve, cost, level = [], [], 0, 0
+    for t in periods:
+        shed, short = model.addVariable(), model.addVariable()
+        blown, charge, discharge, stored = (model.addVariable(ub=most) for most in (75, 20, 10, 5))
+        model.addConstr(stored == level + 0.8 * charge - discharge * (1 / 0.9))
+        output.append(shed + blown + discharge - charge)
+        reserve.append(1 * short)
+        cost += 1000 * shed + 30 * short + wind["Cost ($/MW)"][t] * blown + charge + 2 * discharge
+        level = stored
+    for g in thermal:
+        (low, high), (at_low, at_high) = g["Production cost curve (MW)"], g["Production cost curve ($)"]
+        up, down, status = g["Minimum uptime (h)"], g["Minimum downtime (h)"], g["Initial status (h)"]
+        rise, fall, first = g["Ramp up limit (MW)"], g["Ramp down limit (MW)"], g["Initial power (MW)"]
+        start_cut, stop_cut = (max(high - g[f"{end} limit (MW)"], 0) for end in ("Startup", "Shutdown"))
+        u, v, w, hot = ([model.addBinary() for _ in periods] for _ in range(4))
+        p, r = ([model.addVariable() for _ in periods] for _ in range(2))
+        rows = [p[0] + r[0] <= first - low + rise, p[0] >= first - low - fall] if status > 0 else []
+        rows += [w[0] <= 0] * (first > g["Shutdown limit (MW)"])
+        for t in periods:
+            ages = range(*g["Startup delays (h)"])
+            rows += [
+                u[t] - (u[t - 1] if t else int(status > 0)) == v[t] - w[t], hot[t] <= v[t],
+                sum(v[max(t - up + 1, 0) : t + 1]) <= u[t], sum(w[max(t - down + 1, 0) : t + 1]) <= 1 - u[t],
+                p[t] + r[t] <= (high - low) * u[t] - start_cut * v[t],
+                hot[t] <= sum(w[t - i] for i in ages if i <= t) + int(status < 0 and t - status in ages),
+            ]  # fmt: skip
+            if t:
+                rows += [p[t] + r[t] - p[t - 1] <= rise, p[t - 1] + r[t - 1] - p[t] <= fall]
+                rows += [p[t - 1] <= (high - low) * u[t - 1] - stop_cut * w[t]]
+            if t < (up - status if status > 0 else down + status):
+                rows.append(u[t] == int(status > 0))
+            output[t], reserve[t] = output[t] + p[t] + low * u[t], reserve[t] + r[t]
+            cost += at_low * u[t] + (at_high - at_low) / (high - low) * p[t] + 300 * v[t] - 250 * hot[t]
+        model.addConstrs(rows)
+    model.addConstrs(output[t] == data["Buses"]["b"]["Load (MW)"][t] for t in periods)
+    model.addConstrs(reserve[t] >= 25 for t in periods)
+    model.minimize(cost)
+    assert model.getModelStatus().name == "kOptimal"
+    return model.getObjectiveValue()
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_optimum_is_that_of_the_packages_rows(seed, read):
+    data = random_day(np.random.default_rng(seed))
+    result = acprice.solve(read({"day.json": json.dumps(data)}), rules="lmp", gap=0)
+    assert result.schedule.cost == pytest.approx(package_optimum(data), rel=1e-6)

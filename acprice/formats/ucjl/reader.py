@@ -13,11 +13,20 @@ from acprice.case import Case
 from acprice.case.limits import UNLIMITED_MW
 from acprice.formats.building import Record, build_case, hourly
 from acprice.formats.json_sections import Section
-from acprice.formats.messages import refuse, shown, some
-from acprice.formats.ucjl.units import differences, profiled_fields, storage_fields, thermal_fields
+from acprice.formats.messages import refuse, shown
+from acprice.formats.tool_rows import cycling, cycling_notes, earns_by_cycling, ramp_notes
+from acprice.formats.ucjl.units import (
+    down_ramp_rows,
+    free_first_start,
+    profiled_fields,
+    storage_fields,
+    thermal_fields,
+)
 
 _NEWEST_VERSION = (0, 4)
 _DEFAULT_BALANCE_PENALTY = 1000.0
+_DEFAULT_FLOW_PENALTY = 5000.0
+_TOOL = "UnitCommitment.jl"
 _OLD_RESERVE = "spinning"
 
 
@@ -36,19 +45,24 @@ def read_ucjl(document: Record, path: Path) -> Case:
             "Costs, penalties and ramps in the file are per time step; they are converted to hourly rates."
         )
     reserves = _reserves(top, step) if has_products else _old_reserves(top, parameters, step)
-    units = _generators(top, step, reserves, has_products, notes) + _stores(top, step, notes)
+    constraints: list[Record] = []
+    units = _generators(top, hours, reserves, has_products, constraints)
+    notes += ramp_notes(constraints, _TOOL)
+    units += _stores(top, hours, constraints, notes)
     buses = {name: bus.series("Load (MW)") for name, bus in top.named("Buses", required=True)}
-    shortage_cost = parameters.number("Power balance penalty ($/MW)", _DEFAULT_BALANCE_PENALTY) / step
+    balance_penalty = parameters.number("Power balance penalty ($/MW)", _DEFAULT_BALANCE_PENALTY)
+    shortage_cost = balance_penalty / step
     notes.append(f"Load can be shed at the power balance penalty, {shortage_cost:g} $/MWh.")
     data = {
         "name": path.name.partition(".")[0],
         "description": top.get("SOURCE") or "",
         "hours": hours,
-        "network": _network(top, list(buses), notes),
+        "network": _network(top, list(buses), balance_penalty, notes),
         "units": units,
         "loads": [{"bus": name, "p_mw": load} for name, load in buses.items() if np.any(load) or load == []],
         "bids": [_bid(name, bid, step) for name, bid in top.named("Price-sensitive loads")],
         "reserves": list(reserves.values()),
+        "constraints": constraints,
         "shortage_cost_per_mwh": shortage_cost,
         "notes": notes,
     }
@@ -121,11 +135,10 @@ def _old_reserves(top: Section, parameters: Section, step: float) -> dict[str, R
 
 
 def _generators(
-    top: Section, step: float, reserves: dict[str, Record], has_products: bool, notes: list[str]
+    top: Section, hours: list[float], reserves: dict[str, Record], has_products: bool, rows: list[Record]
 ) -> list[Record]:
-    """The units. Each is also added to the reserves that it may provide."""
-    units = []
-    differing: dict[str, list[str]] = {}
+    """The units. Each is also added to the reserves that it may provide, and its ramps to the rows."""
+    units, step = [], hours[0]
     for name, unit in top.named("Generators", required=True):
         if (kind := str(unit.get("Type") or "thermal").lower()) not in ("thermal", "profiled"):
             unit.fault(f"generators of type {shown(unit.get('Type'))} are not supported")
@@ -136,17 +149,13 @@ def _generators(
         products = unit.entries("Reserve eligibility", []) if has_products else _old_products(unit, reserves)
         if products and fields["shutdown_limit_mw"] is not None:
             units[-1]["shutdown_limit_counts_reserve"] = False
-        for difference in differences(unit, fields, bool(products), step):
-            differing.setdefault(difference, []).append(name)
+        offered = [product for product in reserves if product in map(str, products)]
+        rows += free_first_start(units[-1], unit, offered, hours) + down_ramp_rows(units[-1], offered, hours)
         for product in products:
             if str(product) in reserves:
                 reserves[str(product)]["units"].append(name)
             else:
                 unit.fault(f"reserve {shown(product)} does not exist")
-    notes += (
-        f"The optimum may differ from UnitCommitment.jl's, because {difference}: {some(names)}."
-        for difference, names in differing.items()
-    )
     return units
 
 
@@ -155,18 +164,24 @@ def _old_products(unit: Section, reserves: dict[str, Record]) -> list[str]:
     return list(reserves) if unit.flag("Provides spinning reserves?", True) else []
 
 
-def _stores(top: Section, step: float, notes: list[str]) -> list[Record]:
-    units, simultaneous = [], []
-    for name, store in top.named("Storage units"):
-        units.append({"name": name, "bus": store.get("Bus", required=True), **storage_fields(store, step)})
-        allowed = store.get("Allow simultaneous charging and discharging")
-        if any(allowed) if isinstance(allowed, list) else allowed is not False:
-            simultaneous.append(name)
-    if simultaneous:
-        notes.append(
-            f"Storage never charges and discharges at once, though the file allows it: {some(simultaneous)}."
-        )
-    return units
+def _stores(top: Section, hours: list[float], rows: list[Record], notes: list[str]) -> list[Record]:
+    units, cyclers = [], []
+    for name, section in top.named("Storage units"):
+        store = {"name": name, "bus": section.get("Bus", required=True), **storage_fields(section, hours[0])}
+        units.append(store)
+        given = section.get(key := "Allow simultaneous charging and discharging")
+        allowed = [each is not False for each in given] if isinstance(given, list) else given is not False
+        series = [allowed, store["p_min_mw"], store["p_max_mw"], *store["storage"].values()]
+        if any(isinstance(each, list) and len(each) != len(hours) for each in series):
+            section.fault(f"its series should each have {len(hours)} values")
+        elif np.any(allowed) and earns_by_cycling(store):
+            section.fault(f"without losses, negative costs are supported only if {key!r} is false")
+        else:
+            added, own_rows = cycling(store, len(hours), allowed)
+            cyclers += added
+            rows += own_rows
+    notes += cycling_notes(cyclers, _TOOL)
+    return units + cyclers
 
 
 def _bid(name: str, bid: Section, step: float) -> Record:
@@ -179,15 +194,19 @@ def _bid(name: str, bid: Section, step: float) -> Record:
     }
 
 
-def _network(top: Section, buses: list[str], notes: list[str]) -> Record | None:
+def _network(top: Section, buses: list[str], balance_penalty: float, notes: list[str]) -> Record | None:
     outages = _outages(top)
-    branches = [_branch(name, line, bool(outages)) for name, line in top.named("Transmission lines")]
+    branches = [
+        _branch(name, line, bool(outages), balance_penalty) for name, line in top.named("Transmission lines")
+    ]
     if not branches and not outages:
         if len(buses) > 1:
             notes.append("There are no transmission lines, so all buses are one.")
         return None
     if any(branch["limit_mva"] or branch["emergency_limit_mva"] for branch in branches):
-        notes.append("Flow limits are hard limits; the file's flow limit penalties are not used.")
+        notes.append(
+            f"Flow limits are hard limits. {_TOOL} would overload a line that is worth more than its penalty."
+        )
     return {"buses": [{"name": name} for name in buses], "branches": branches, "outages": outages}
 
 
@@ -203,12 +222,18 @@ def _outages(top: Section) -> list[str]:
     return list(dict.fromkeys(outages))
 
 
-def _branch(name: str, line: Section, has_outages: bool) -> Record:
-    line.skip("Reactance (ohms)", "Flow limit penalty ($/MW)")  # flows follow from the susceptances alone
+def _branch(name: str, line: Section, has_outages: bool, balance_penalty: float) -> Record:
+    line.skip("Reactance (ohms)")  # flows follow from the susceptances alone
     if not (susceptance := line.number("Susceptance (S)")):
         line.fault("'Susceptance (S)' cannot be zero")
     normal = line.number("Normal flow limit (MW)", None)
     emergency = line.number("Emergency flow limit (MW)", None)
+    penalty = line.series(penalty_key := "Flow limit penalty ($/MW)", _DEFAULT_FLOW_PENALTY)
+    if (normal or (emergency and has_outages)) and np.any(np.less(penalty, balance_penalty)):
+        line.fault(
+            f"overloads are not supported, and its {penalty_key!r} makes them cheaper than shedding load; "
+            f"raise it to the power balance penalty of {balance_penalty:g} for a hard limit"
+        )
     return {
         "name": name,
         "from_bus": line.get("Source bus", required=True),

@@ -1,6 +1,5 @@
 """UnitCommitment.jl's generators and storage as unit fields. `step` is a period's length in hours."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ from acprice.formats.building import Record
 from acprice.formats.json_sections import Section
 from acprice.formats.messages import shown
 from acprice.formats.start_costs import start_fields
+from acprice.formats.tool_rows import Part, ramp_rows
 
 
 def profiled_fields(unit: Section, step: float) -> Record:
@@ -31,6 +31,14 @@ def thermal_fields(unit: Section, step: float) -> Record:
     ]  # a fixed output is often written as one point, repeated
     min_down = unit.number("Minimum downtime (h)", 1.0)
     starts = _paired(unit, "Startup delays (h)", "Startup costs ($)", [1], [0])
+    min_up = unit.number("Minimum uptime (h)", 1.0)
+    soonest = max(min_down, step)
+    is_early = len(starts) > 1 and starts[0][0] > soonest
+    if is_early and 2 * soonest + max(min_up, step) < starts[-1][0]:
+        unit.fault(  # the package would price an early start by the stop before last
+            "a first of 'Startup delays (h)' above 'Minimum downtime (h)' is not supported for a unit that "
+            "can stop twice within the last delay"
+        )
     up, down = unit.number("Ramp up limit (MW)", None), unit.number("Ramp down limit (MW)", None)
     least = points[0][0]
     startup, shutdown = unit.number("Startup limit (MW)", None), unit.number("Shutdown limit (MW)", None)
@@ -45,11 +53,11 @@ def thermal_fields(unit: Section, step: float) -> Record:
         "ramp_down_mw_per_h": down and down / step,
         "startup_limit_mw": startup,
         "shutdown_limit_mw": shutdown,
-        "min_up_h": unit.number("Minimum uptime (h)", 1.0),
+        "min_up_h": min_up,
         "min_down_h": min_down,
         "initial": _initial(unit),
-        **start_fields(starts, max(min_down, step)),
-        "early_start_h": starts[0][0] if len(starts) > 1 and starts[0][0] > max(min_down, step) else 0.0,
+        **start_fields(starts, soonest),
+        "early_start_h": starts[0][0] if is_early else 0.0,
         **_fixed_status(unit),
     }
 
@@ -58,16 +66,33 @@ def _least(*limits: float | None) -> float | None:
     return min((limit for limit in limits if limit is not None), default=None)
 
 
-def differences(unit: Section, fields: Record, holds_reserve: bool, step: float) -> Iterator[str]:
-    """The corners of the package's default model that this unit could reach, and that a case cannot state."""
-    most, initial = fields["p_max_mw"], fields["initial"]
-    startup = _least(fields["startup_limit_mw"], most)
-    own_limit = max(unit.number("Startup limit (MW)", most), fields["p_min_mw"])
-    if initial and not initial["on"] and startup != _least(own_limit, most):
-        yield "a start in the first period is held to one ramp above the minimum here, and not there"
-    down = fields["ramp_down_mw_per_h"]
-    if holds_reserve and down is not None and down * step < most - fields["p_min_mw"]:
-        yield "reserve counts against the down ramp there, and not here"
+def free_first_start(unit: Record, section: Section, products: list[str], hours: list[float]) -> list[Record]:
+    """The package holds a start to one ramp above the minimum only from the second period on."""
+    name, most, initial, ramped = unit["name"], unit["p_max_mw"], unit["initial"], unit["startup_limit_mw"]
+    own_limit = min(max(section.number("Startup limit (MW)", most), unit["p_min_mw"]), most)
+    may_start = initial and not initial["on"] and initial["for_h"] >= unit["min_down_h"]
+    if not may_start or ramped is None or ramped >= own_limit:
+        return []
+    unit["startup_limit_mw"] = own_limit
+    parts = [
+        *_output_and_reserve(name, products, 0),
+        Part(-most, "on", name),
+        Part(most - ramped, "start", name),
+    ]
+    return ramp_rows("start", parts, len(hours), first=2)
+
+
+def down_ramp_rows(unit: Record, products: list[str], hours: list[float]) -> list[Record]:
+    """The package ramps the output above the minimum down from output plus reserve."""
+    name, least, rate = unit["name"], unit["p_min_mw"], unit["ramp_down_mw_per_h"]
+    if not products or rate is None or (ramp := rate * hours[0]) >= unit["p_max_mw"] - least:
+        return []
+    before = [*_output_and_reserve(name, products, 1), Part(-least - ramp, "on", name, 1)]
+    return ramp_rows("down", [*before, Part(-1, "p", name), Part(least, "on", name)], len(hours))
+
+
+def _output_and_reserve(name: str, products: list[str], lag: int) -> list[Part]:
+    return [Part(1, "p", name, lag), *(Part(1, "reserve", name, lag, product) for product in products)]
 
 
 def _paired(unit: Section, first: str, second: str, *defaults: list[float]) -> list[tuple[float, float]]:
