@@ -2,26 +2,50 @@
 
 import numpy as np
 
-from acprice.arrays import MVA, BranchesByPeriods, BusesByPeriods, PerUnit
+from acprice.arrays import (
+    MVA,
+    BranchesByPeriods,
+    BusesByPeriods,
+    ByBus,
+    Degrees,
+    ElementColumn,
+    Flag,
+    PerUnit,
+)
 from acprice.case import Network
+from acprice.case.circuit import jumpers
 from acprice.checker.controls import setting
 from acprice.checker.findings import Findings, column, labels_of
 from acprice.checker.topology import ends_of, sum_by_bus
 from acprice.market.schedule import Schedule
 
 
-def check_ac(found: Findings, network: Network, schedule: Schedule, injected: BusesByPeriods[MVA]) -> None:
-    """`injected` is the complex power that units, loads and links put into each bus."""
+def check_ac(
+    found: Findings,
+    network: Network,
+    schedule: Schedule,
+    injected: BusesByPeriods[MVA],
+    is_energised: ByBus[Flag],
+) -> BranchesByPeriods[Degrees]:
+    """`injected` is the complex power that units, loads and links put into each bus.
+
+    Returns the angle across each branch's impedance.
+    """
     magnitude, angle = schedule.vm_pu, schedule.va_deg
     assert magnitude is not None and angle is not None
     buses, branches = labels_of("bus", network.buses), labels_of("branch", network.branches)
     least, most = column(network.buses, "v_min_pu", absent=0.0), column(network.buses, "v_max_pu")
     found.excess(buses, magnitude - most, "voltage is above its maximum", "per unit")
-    found.excess(buses, least - magnitude, "voltage is below its minimum", "per unit")
+    found.excess(buses, least - magnitude, "voltage is below its minimum", "per unit", is_energised[:, None])
 
     source, sink = ends_of(network, network.branches)
     voltage = magnitude * np.exp(1j * np.radians(angle))
-    at_from, at_to = branch_power(network, ratios(network, schedule), voltage[source], voltage[sink])
+    ratio, is_jumper = ratios(network, schedule), jumpers(network, impedances(network))
+    at_from, at_to = branch_power(network, ratio, voltage[source], voltage[sink], admittances(network, 0.0))
+    # No voltage drives a jumper's flow: it is as stated, if it balances the buses.
+    through = (np.add(schedule.p_from_mw, np.multiply(1j, schedule.q_from_mvar)) - at_from) * is_jumper
+    at_from, at_to, drop = at_from + through, at_to - through, abs(voltage[source] / ratio - voltage[sink])
+    found.excess(branches, drop, "has no impedance, and its ends' voltages differ", "per unit", is_jumper)
     limit = np.inf if network.overload_cost_per_mvah else column(network.branches, "limit_mva")
     for end, power, stated_p, stated_q in (
         ("from", at_from, schedule.p_from_mw, schedule.q_from_mvar),
@@ -38,6 +62,18 @@ def check_ac(found: Findings, network: Network, schedule: Schedule, injected: Bu
         left = left + schedule.mismatch_mw + 1j * schedule.mismatch_mvar
     found.excess(buses, abs(left.real), "real power is out of balance", "MW")
     found.excess(buses, abs(left.imag), "reactive power is out of balance", "Mvar")
+    return np.angle(voltage[source] / ratio * voltage[sink].conj(), deg=True)
+
+
+def impedances(network: Network) -> ElementColumn[PerUnit]:
+    """Complex."""
+    return column(network.branches, "r_pu") + 1j * column(network.branches, "x_pu")
+
+
+def admittances(network: Network, of_jumpers: complex) -> ElementColumn[PerUnit]:
+    """In series, complex."""
+    is_jumper = jumpers(network, impedance := impedances(network))
+    return np.where(is_jumper, of_jumpers, 1 / np.where(is_jumper, 1.0, impedance))
 
 
 def ratios(network: Network, schedule: Schedule) -> BranchesByPeriods[PerUnit]:
@@ -60,11 +96,12 @@ def branch_power(
     ratio: BranchesByPeriods[PerUnit],
     v_from: BranchesByPeriods[PerUnit],
     v_to: BranchesByPeriods[PerUnit],
+    series: ElementColumn[PerUnit],
 ) -> tuple[BranchesByPeriods[MVA], BranchesByPeriods[MVA]]:
     """MVA into each branch at its two ends. The ideal transformer passes power unchanged."""
     branches = network.branches
     behind_tap = v_from / ratio
-    series_current = (behind_tap - v_to) / (column(branches, "r_pu") + 1j * column(branches, "x_pu"))
+    series_current = (behind_tap - v_to) * series
     half_charging = 0.5j * column(branches, "b_pu")
     at_from = behind_tap * np.conj(series_current + half_charging * behind_tap)
     at_to = v_to * np.conj(half_charging * v_to - series_current)

@@ -9,9 +9,10 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from acprice.arrays import MVA, Array, BusesByPeriods, ByElement, Flag, Index, Listed
+from acprice.arrays import MVA, Array, BusesByPeriods, ByBus, ByElement, Flag, Index, Listed
 from acprice.case import Case, Network
-from acprice.checker.ac import branch_power, ratios, shunts
+from acprice.case.circuit import energised_buses
+from acprice.checker.ac import admittances, branch_power, ratios, shunts
 from acprice.checker.findings import Findings, column, labels_of, table
 from acprice.checker.reactive import beyond_range, reactive_range
 from acprice.checker.topology import ends_of, sum_by_bus
@@ -19,6 +20,7 @@ from acprice.market.schedule import Schedule
 
 DROOP_PU = 0.02  # where the schedule states no support: the change in voltage that uses a bus's whole range
 _STEPS = 30
+_JUMPER = -1e8j  # in typical units' sizes: the admittance that stands for an infinite one
 _MOST_BUSES = 200_000  # of all the outages that are solved together
 
 
@@ -41,7 +43,7 @@ def check_ac_outages(found: Findings, case: Case, schedule: Schedule, injected: 
     network = case.network
     if network is None or not network.outages:
         return
-    flow = _PowerFlow(network, schedule, found.tolerances["MVA"])
+    flow = _PowerFlow(case, schedule, found.tolerances["MVA"])
     _check_stated_support(found, case, schedule)
     batches = np.array_split(flow.outages, 1 + len(flow.outages) * len(network.buses) // _MOST_BUSES)
     for lost in filter(len, batches):
@@ -55,11 +57,18 @@ def check_ac_outages(found: Findings, case: Case, schedule: Schedule, injected: 
                 unsolved[place],
                 voltage[:, place],
                 loading[:, place],
+                flow.is_energised,
             )
 
 
 def _report(
-    found: Findings, network: Network, lost: str, unsolved: ByElement[Flag], voltage: Array, loading: Array
+    found: Findings,
+    network: Network,
+    lost: str,
+    unsolved: ByElement[Flag],
+    voltage: Array,
+    loading: Array,
+    is_energised: ByBus[Flag],
 ) -> None:
     def emergency(records: tuple, limit: str) -> Array:
         own = column(records, f"emergency_{limit}")
@@ -71,7 +80,8 @@ def _report(
         (voltage - emergency(network.buses, "v_max_pu"), "above"),
         (emergency(network.buses, "v_min_pu") - voltage, "below"),
     ):
-        found.excess(buses, amount, f"voltage {after} is {side} its emergency limit", "per unit", ~unsolved)
+        fault = f"voltage {after} is {side} its emergency limit"
+        found.excess(buses, amount, fault, "per unit", ~unsolved & is_energised[:, None])
     overload = loading - emergency(network.branches, "limit_mva")
     fault = f"flow {after} is above its emergency limit"
     found.excess(labels_of("branch", network.branches), overload, fault, "MVA", ~unsolved)
@@ -119,12 +129,21 @@ def _outages_of(
 class _PowerFlow:
     """Many outages are one large network of separate copies. Each island has its own share of losses."""
 
-    def __init__(self, network: Network, schedule: Schedule, tolerance_mva: float) -> None:
-        self.network, self.tolerance = network, tolerance_mva
+    def __init__(self, case: Case, schedule: Schedule, tolerance_mva: float) -> None:
+        assert case.network is not None
+        self.network = network = case.network
+        self.tolerance, self.is_energised = tolerance_mva, energised_buses(case)
+        self.series = admittances(network, _JUMPER * case.scale.base_mva / case.base_mva)
         self.source, self.sink = ends_of(network, network.branches)
-        self.ratio, self.shunt = ratios(network, schedule), shunts(network, schedule)
+        self.in_service = self.is_energised[self.source]
+        self.ratio, self.shunt = (
+            ratios(network, schedule),
+            shunts(network, schedule) * self.is_energised[:, None],
+        )
         self.island = self._islands(None)
-        listed = [row for row, branch in enumerate(network.branches) if branch.name in network.outages]
+        listed = [
+            row for row in np.flatnonzero(self.in_service) if network.branches[row].name in network.outages
+        ]
         self.outages = np.array([row for row in listed if self._islands(row).max() == self.island.max()], int)
 
     def _islands(self, lost: int | None) -> ByElement[Index]:
@@ -140,7 +159,7 @@ class _PowerFlow:
             each.T.ravel()
             for each in (
                 outages.injected,
-                outages.voltage,
+                np.where(self.is_energised[:, None], outages.voltage, 1.0),  # a dead bus stands alone
                 outages.sharing,
                 outages.room_down,
                 outages.room_up,
@@ -185,17 +204,25 @@ class _PowerFlow:
                 voltage = (abs(voltage) - step[size:]) * unit * np.exp(-1j * step[:size] * ~is_leader)
             after = voltage.reshape(count, buses).T
             ends = branch_power(
-                self.network, self.ratio[:, [outages.period]], after[self.source], after[self.sink]
+                self.network,
+                self.ratio[:, [outages.period]],
+                after[self.source],
+                after[self.sink],
+                self.series,
             )
-        loading = np.abs(ends).max(axis=0) * (np.arange(len(self.source))[:, None] != outages.lost)
+        loading = np.abs(ends).max(axis=0) * self._serving(outages)
         return ~(worst <= self.tolerance), abs(after), loading
+
+    def _serving(self, outages: _Outages) -> Array:
+        """By branch and outage."""
+        return self.in_service[:, None] & (np.arange(len(self.source))[:, None] != outages.lost)
 
     def _admittance(self, outages: _Outages) -> sparse.csr_array:
         """In MVA at 1 per unit."""
         branches, (buses, count) = self.network.branches, outages.voltage.shape
         ratio, every = self.ratio[:, [outages.period]], np.arange(buses)
-        base = self.network.base_mva * (np.arange(len(branches))[:, None] != outages.lost)
-        series = base / (column(branches, "r_pu") + 1j * column(branches, "x_pu"))
+        base = self.network.base_mva * self._serving(outages)
+        series = base * self.series
         own = series + 0.5j * base * column(branches, "b_pu")
         shunt = np.tile(self.shunt[:, [outages.period]].conj(), count)
         at_from, at_to = (

@@ -5,27 +5,29 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from acprice.arrays import MW, BranchesByPeriods, BusesByPeriods, ByBranch, ByBus, Flag, Index, Radians
+from acprice.arrays import MW, BranchesByPeriods, BusesByPeriods, ByBranch, ByBus, Degrees, Flag, Index
 from acprice.case import Network
+from acprice.case.circuit import jumpers, typical_impedance
 from acprice.checker.controls import setting
 from acprice.checker.findings import Findings, column, labels_of
-from acprice.checker.topology import ends_of
+from acprice.checker.topology import ends_of, less_whole_turns
 from acprice.market.schedule import Schedule
+
+_JUMPER = 1e-8  # of a typical impedance: what stands for none in a power flow
 
 
 class _Branches:
     """The linear flow law of a network's branches."""
 
-    def __init__(self, network: Network, schedule: Schedule) -> None:
-        branches = network.branches
-        self.mw_per_radian = network.base_mva / (column(branches, "x_pu") * column(branches, "tap"))
-        self.shift = np.radians(setting(branches, schedule, "shift_deg"))
-        source, sink = ends_of(network, branches)
+    def __init__(self, network: Network) -> None:
+        reactance = column(network.branches, "x_pu") * column(network.branches, "tap")
+        self.is_jumper = jumpers(network, reactance)
+        self.mw_per_radian = network.base_mva / np.where(
+            self.is_jumper, _JUMPER * typical_impedance(network), reactance
+        )
+        source, sink = ends_of(network, network.branches)
         buses = sparse.eye_array(len(network.buses), format="csr")
         self.incidence = buses[source] - buses[sink]
-
-    def flows(self, angle: BusesByPeriods[Radians]) -> BranchesByPeriods[MW]:
-        return self.mw_per_radian * (self.incidence @ angle - self.shift)
 
     def islands(self, in_service: ByBranch[Flag]) -> ByBus[Index]:
         """The island of each bus."""
@@ -35,35 +37,47 @@ class _Branches:
     def power_flow(
         self, in_service: ByBranch[Flag], islands: ByBus[Index], injected: BusesByPeriods[MW]
     ) -> BranchesByPeriods[MW]:
-        """Flows with only some branches in service, from a new factorisation."""
+        """What these injections add to the flows of some branches, from a new factorisation."""
         incidence, gain = self.incidence[in_service], self.mw_per_radian[in_service]
         laplacian = (incidence.T @ incidence.multiply(gain)).tocsc()
-        pushed = injected + incidence.T @ (gain * self.shift[in_service])
         free = np.delete(np.arange(len(islands)), np.unique(islands, return_index=True)[1])
         angle = np.zeros(injected.shape)
         angle[free] = splu(laplacian[free][:, free], "MMD_AT_PLUS_A", options={"SymmetricMode": True}).solve(
-            pushed[free]
+            injected[free]
         )
-        return self.flows(angle) * in_service[:, None]
+        return self.mw_per_radian * (self.incidence @ angle) * in_service[:, None]
 
 
-def check_dc(found: Findings, network: Network, schedule: Schedule, injected: BusesByPeriods[MW]) -> None:
-    """`injected` is the MW that units, loads and links put into each bus."""
-    assert schedule.va_deg is not None
-    law = _Branches(network, schedule)
-    labels = labels_of("branch", network.branches)
-    flow = law.flows(np.radians(schedule.va_deg))
-    found.excess(labels, abs(flow - schedule.p_from_mw), "flow differs from what the angles give", "MW")
+def check_dc(
+    found: Findings,
+    network: Network,
+    schedule: Schedule,
+    injected: BusesByPeriods[MW],
+    is_energised: ByBus[Flag],
+) -> BranchesByPeriods[Degrees]:
+    """`injected` is the MW that units, loads and links put into each bus.
+
+    Returns the angle across each branch's reactance.
+    """
+    assert schedule.va_deg is not None and schedule.p_from_mw is not None
+    law, labels, stated = _Branches(network), labels_of("branch", network.branches), schedule.p_from_mw
+    is_live = is_energised[ends_of(network, network.branches)[0], None]
+    across = np.radians(law.incidence @ schedule.va_deg - setting(network.branches, schedule, "shift_deg"))
+    needed = stated / law.mw_per_radian * ~law.is_jumper
+    miss = less_whole_turns(across - needed)
+    flow = (stated + law.mw_per_radian * miss * ~law.is_jumper) * is_live
+    found.excess(labels, abs(flow - stated), "flow differs from what the angles give", "MW")
+    fault = "has no reactance, and its ends' angles differ"
+    found.excess(labels, np.degrees(abs(miss)), fault, "degrees", law.is_jumper & is_live)
     found.excess(labels, abs(flow) - column(network.branches, "limit_mva"), "flow is above its limit", "MW")
-    injected = (
-        injected - column(network.buses, "fixed_shunt_mw") - abs(law.incidence).T @ _losses(network, flow) / 2
-    )
-    left = injected - law.incidence.T @ flow
+    taken = column(network.buses, "fixed_shunt_mw") + abs(law.incidence).T @ _losses(network, flow) / 2
+    left = injected - taken * is_energised[:, None] - law.incidence.T @ flow
     found.excess(labels_of("bus", network.buses), abs(left), "real power is out of balance", "MW")
 
     rows = {branch.name: row for row, branch in enumerate(network.branches)}
     _check_interfaces(found, network, rows, flow)
-    _check_outages(found, network, rows, law, injected)
+    _check_outages(found, network, rows, law, flow)
+    return np.degrees(needed + miss)
 
 
 def _losses(network: Network, flow: BranchesByPeriods[MW]) -> BranchesByPeriods[MW]:
@@ -88,7 +102,7 @@ def _check_interfaces(
 
 
 def _check_outages(
-    found: Findings, network: Network, rows: dict[str, int], law: _Branches, injected: BusesByPeriods[MW]
+    found: Findings, network: Network, rows: dict[str, int], law: _Branches, flow: BranchesByPeriods[MW]
 ) -> None:
     labels = labels_of("branch", network.branches)
     emergency = column(network.branches, "emergency_limit_mva")
@@ -97,5 +111,6 @@ def _check_outages(
     for lost in network.outages:
         in_service = np.arange(len(rows)) != rows[lost]
         if law.islands(in_service).max() == intact.max():
-            overload = abs(law.power_flow(in_service, intact, injected)) - limit
+            stranded = law.incidence.T @ (flow * ~in_service[:, None])
+            overload = abs(flow * in_service[:, None] + law.power_flow(in_service, intact, stranded)) - limit
             found.excess(labels, overload, f"flow after losing {lost!r} is above its emergency limit", "MW")

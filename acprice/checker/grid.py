@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from acprice.arrays import MW, BusesByPeriods, Degrees, LinksByPeriods
+from acprice.arrays import MW, BranchesByPeriods, BusesByPeriods, Degrees, ElementColumn, Flag, LinksByPeriods
 from acprice.case import Case, Network
+from acprice.case.circuit import angle_limits_deg, energised_buses
 from acprice.checker.ac import check_ac
 from acprice.checker.ac_outages import check_ac_outages
-from acprice.checker.controls import check_controls
+from acprice.checker.controls import check_controls, setting
 from acprice.checker.dc import check_dc
 from acprice.checker.findings import Findings, column, labels_of
 from acprice.checker.topology import ends_of, sum_by_bus
@@ -24,18 +25,20 @@ def check_grid(found: Findings, case: Case, schedule: Schedule) -> None:
 
     assert schedule.link_mw is not None and schedule.va_deg is not None
     _check_links(found, network, schedule.link_mw)
-    _check_angles(found, network, schedule.va_deg)
     check_controls(found, network, schedule)
     real = real + _link_injections(network, schedule.link_mw)
+    is_energised = energised_buses(case)
     if schedule.q_mvar is None:
-        check_dc(found, network, schedule, real)
+        across_deg = check_dc(found, network, schedule, real, is_energised)
     else:
         reactive = sum_by_bus(len(real_load), unit_buses, schedule.q_mvar) - reactive_load
         terminals = (schedule.link_from_mvar, schedule.link_to_mvar)
         for buses, mvar in zip(ends_of(network, network.links), terminals, strict=True):
             reactive += 0.0 if mvar is None else sum_by_bus(len(real_load), buses, mvar)
-        check_ac(found, network, schedule, real + 1j * reactive)
+        across_deg = check_ac(found, network, schedule, real + 1j * reactive, is_energised)
         check_ac_outages(found, case, schedule, real + 1j * reactive)
+    spread = across_deg + setting(network.branches, schedule, "shift_deg")
+    _check_angles(found, network, spread, is_energised[ends_of(network, network.branches)[0], None])
 
 
 def _check_links(found: Findings, network: Network, taken: LinksByPeriods[MW]) -> None:
@@ -51,11 +54,9 @@ def _link_injections(network: Network, taken: LinksByPeriods[MW]) -> BusesByPeri
     return sum_by_bus(buses, sink, delivered) - sum_by_bus(buses, source, taken)
 
 
-def _check_angles(found: Findings, network: Network, va_deg: BusesByPeriods[Degrees]) -> None:
-    branches = network.branches
-    labels = labels_of("branch", branches)
-    source, sink = ends_of(network, branches)
-    spread = va_deg[source] - va_deg[sink]
-    least, most = column(branches, "angle_min_deg", absent=-np.inf), column(branches, "angle_max_deg")
-    found.excess(labels, spread - most, "angle difference is above its maximum", "degrees")
-    found.excess(labels, least - spread, "angle difference is below its minimum", "degrees")
+def _check_angles(
+    found: Findings, network: Network, spread: BranchesByPeriods[Degrees], in_service: ElementColumn[Flag]
+) -> None:
+    labels, (least, most) = labels_of("branch", network.branches), angle_limits_deg(network)
+    found.excess(labels, spread - most, "angle difference is above its maximum", "degrees", in_service)
+    found.excess(labels, least - spread, "angle difference is below its minimum", "degrees", in_service)

@@ -7,7 +7,7 @@ from acprice.case import Case, Network
 from acprice.checker.contingencies import overloads_after
 from acprice.checker.controls import setting
 from acprice.checker.findings import column
-from acprice.checker.topology import ends_of, sum_by_bus
+from acprice.checker.topology import ends_of, less_whole_turns, sum_by_bus
 from acprice.market.schedule import Schedule
 
 
@@ -43,11 +43,14 @@ def contingency_charges(case: Case, schedule: Schedule) -> ByPeriod[Dollars]:
     ]
     places = {name: row for row, name in enumerate(names)}
     r, x, emergency = (column(branches, key) for key in ("r_pu", "x_pu", "emergency_limit_mva"))
+    assert schedule.va_deg is not None
+    spread = np.radians(schedule.va_deg[ends[0]] - schedule.va_deg[ends[1]])
+    across = less_whole_turns(spread - np.radians(setting(branches, schedule, "shift_deg")))
     total = overloads_after(
         np.array([places[name] for name in network.contingencies]),
         ends=np.hstack([ends, np.array(ends_of(network, network.links), int).reshape(2, -1)]),
         susceptance=network.base_mva * x / (r**2 + x**2),
-        shift=np.radians(setting(branches, schedule, "shift_deg")),
+        shift=spread - across,
         injected=injected,
         link_flow=schedule.link_mw,
         reactive=np.abs(np.array([schedule.q_from_mvar, schedule.q_to_mvar])).max(axis=0),

@@ -4,7 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from acprice.arrays import BusesByPeriods, ByElement, ElementsByPeriods, Index, Number
+from acprice.arrays import (
+    BranchesByPeriods,
+    BusesByPeriods,
+    ByElement,
+    ElementsByPeriods,
+    Index,
+    Number,
+    Radians,
+)
 from acprice.case import Branch, Link, Network
 
 
@@ -14,6 +22,10 @@ def ends_of(network: Network, edges: Sequence[Branch | Link]) -> tuple[ByElement
     source = np.array([rows[edge.from_bus] for edge in edges], int)
     sink = np.array([rows[edge.to_bus] for edge in edges], int)
     return source, sink
+
+
+def less_whole_turns(angle: BranchesByPeriods[Radians]) -> BranchesByPeriods[Radians]:
+    return angle - 2 * np.pi * np.round(angle / (2 * np.pi))
 
 
 def sum_by_bus(

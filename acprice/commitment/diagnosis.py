@@ -11,9 +11,7 @@ from acprice import tolerances
 from acprice.arrays import (
     AnyShape,
     ByPeriod,
-    Dollars,
     ElementColumn,
-    ElementsByPeriods,
     Flag,
     Number,
     Point,
@@ -22,13 +20,16 @@ from acprice.arrays import (
 from acprice.case import Case
 from acprice.case.fields import name_key
 from acprice.case.working import WorkingCase
-from acprice.errors import InfeasibleError
+from acprice.commitment.giving_way import add_slack, impossible_units
+from acprice.errors import InfeasibleError, InputError
+from acprice.formats.messages import some
 from acprice.market.elastic import ElasticMarket
-from acprice.market.model import MarketModel, UnitModel
+from acprice.market.model import MarketModel
 from acprice.network import AcGrid
+from acprice.network.grid import AngleGrid
 from acprice.network.losses import MarginalLosses
 from acprice.network.topology import Topology
-from acprice.program import ABSENT, Problem, Program, Solution, solve_continuous, values_at
+from acprice.program import Problem, Solution, solve_continuous, values_at
 from acprice.program.periods import row_periods, unlinked
 from acprice.program.solvers.highs import solve_milp
 
@@ -48,15 +49,8 @@ _LIMITS = {
     "outage_limit": ("branch {} is over its emergency limit", "MW"),
     "interface_limit": ("interface {} is beyond its limit", "MW"),
     "angle_limit": ("branch {} is beyond its angle limit", "radians"),
-    "soft_voltage": ("the voltage at bus {} is beyond its limit", "per unit"),
+    "soft_voltage": ("the voltage at bus {} is too {side}", "per unit"),
     "stored_energy": ("the store of unit {} misses its limits", "MWh"),
-}
-# Likewise a unit's own rows.
-_UNIT_LIMITS = {
-    **dict.fromkeys(("ramp_up", "ramp_down", "p_max", "p_min"), "MW"),
-    **dict.fromkeys(("max_up", "min_up", "min_down", "start_limit"), ""),
-    **dict.fromkeys(("stored_energy", "window_min_mwh", "window_max_mwh"), "MWh"),
-    **dict.fromkeys(("power_factor", "capability"), "Mvar"),
 }
 
 
@@ -73,20 +67,21 @@ def require_capacity(model: MarketModel) -> None:
         losses, reach = MarginalLosses(case), np.abs([fleet.p_min, fleet.p_max]).sum(axis=(0, 1))
         np.add.at(missing, island, losses.by_bus(losses.fixed_mw - np.abs(losses.factor) * reach))
     if case.network and not plate:
-        np.add.at(
-            missing, island, np.array([[2 * min(bus.fixed_shunt_mw, 0.0)] for bus in case.network.buses])
-        )
+        buses = Topology(case).network.buses
+        np.add.at(missing, island, np.array([[2 * min(bus.fixed_shunt_mw, 0.0)] for bus in buses]))
     may_supply = model.program.field("upper")[model.switching.live]
     np.add.at(missing, island[fleet.bus], -np.maximum(fleet.p_max, 0) * may_supply)
     lines = []
     for period, number in np.argwhere(missing.T > tolerances.FEASIBLE):
-        buses = sorted(np.array(case.bus_names)[island == number], key=name_key)
-        place = f" in the island of bus {', '.join(buses[:5])}{', ...' * (len(buses) > 5)}" * (
-            len(missing) > 1
-        )
-        cause = "exceeds the capacity" if number in island[fleet.bus] else "has no unit, and is short"
+        names = some(sorted(np.array(case.bus_names)[island == number], key=name_key))
         amount = missing[number, period] * case.to_source.power
-        lines.append(f"period {period + 1}: the load{place} {cause} by {amount:.6g} MW")
+        if number not in island[fleet.bus]:
+            raise InputError(
+                f"the island of bus {names} has {amount:.6g} MW of load in period {period + 1}, and no unit: "
+                "put a branch to it in service, remove the load, or give the case a shortage_cost_per_mwh"
+            )
+        place = f" in the island of bus {names}" * (len(missing) > 1)
+        lines.append(f"period {period + 1}: the load{place} exceeds the capacity by {amount:.6g} MW")
     if lines:
         raise _error("this is proven", lines)
 
@@ -118,7 +113,7 @@ def explain_failure(
     `by_period` says that some period fails by itself, whatever runs.
     """
     log.info("no feasible schedule: solving again with priced slack, to say why")
-    if lines := _impossible_units(model):
+    if lines := impossible_units(model):
         return _error("this is proven", lines)
     if lines := _hopeless_outages(model):
         return _error(
@@ -168,7 +163,7 @@ def _after_outages(model: MarketModel, z: Point) -> list[str]:
         lines.append(
             f"the outage of branch {names[branch]!r} in {own.sum()} of {case.periods} periods: in period "
             f"{states.period[place] + 1}, {abs(amount):.6g} {unit} {state} "
-            f"at bus {case.bus_names[row % buses]}"
+            f"at bus {case.bus_names[row % buses]}{_ends_in(model, names[branch])}"
         )
     return lines
 
@@ -181,57 +176,6 @@ def _error(certainty: str, lines: list[str], *, shorten: bool = True) -> Infeasi
 def _shortened(lines: list[str]) -> list[str]:
     extra = len(lines) - _MOST_LINES
     return lines[:_MOST_LINES] + [f"and {extra} more"] * (extra > 0)
-
-
-def _impossible_units(model: MarketModel) -> list[str]:
-    """Units that cannot keep their own limits, whatever the rest of the system does."""
-    units = UnitModel(model.case, reactive=model.fleet.reactive)
-    program, lines = units.program, []
-    units.take_bounds_from(model)
-    for row, period in np.argwhere(program.field("lower")[units.on] > program.field("upper")[units.on]):
-        lines.append(f"period {period + 1}: unit {units.fleet.names[row]} is held both on and off")
-    if lines:
-        return lines
-    names = dict.fromkeys(block.name for block in program.rows if block.name in _UNIT_LIMITS)
-    slacks = {name: _add_slack(program, name, 1.0) for name in names}
-    problem = program.problem()
-    problem = replace(problem, cost=problem.penalised * 1.0, quadratic=0 * problem.quadratic)
-    solution = solve_milp(problem.restricted(~problem.priced), 1e-4)
-    for name, (labels, slack) in slacks.items() if solution.found else ():
-        excess = values_at(solution.values, slack).sum(axis=0)
-        for period, row in np.argwhere(excess.T > tolerances.FEASIBLE):
-            amount = excess[row, period] * model.case.to_source.power
-            size = f" by {amount:.6g} {_UNIT_LIMITS[name]}" * bool(_UNIT_LIMITS[name])
-            when = f"period {period + 1}: " * (excess.shape[1] == model.case.periods)
-            lines.append(
-                f"{when}unit {labels[row]} cannot keep its {name.removesuffix('_limit')} limit{size}"
-            )
-    return lines
-
-
-def _add_slack(
-    program: Program, name: str, cost: ElementsByPeriods[Dollars] | float
-) -> tuple[list[str], AnyShape[Variable]]:
-    """Let every row of the blocks of that name give way on both sides."""
-    blocks = [block for block in program.rows if block.name == name]
-    labels, rows = (
-        [label for block in blocks for label in block.labels],
-        np.vstack([block.index for block in blocks]),
-    )
-    scale, slacks = values_at(program.field("row_scale"), rows), []
-    for sign in (1.0, -1.0):
-        slack = program.add_variables(
-            f"{name} slack",
-            labels,
-            where=rows != ABSENT,
-            cost=cost,
-            penalised=True,
-            scale=scale,
-            per_period=blocks[0].per_period,
-        )
-        program.add_entries(rows, sign, slack)
-        slacks.append(slack)
-    return labels, np.array(slacks)
 
 
 def soften_limits(
@@ -266,7 +210,7 @@ def soften_limits(
         model.case.base_mva / program.field("row_scale")[model.constraints.rows, None] / 100
     )
     names = sorted(wanted & {block.name for block in program.rows})
-    return {name: _add_slack(program, name, elastic.penalty / 20 * per_unit.get(name, 1.0)) for name in names}
+    return {name: add_slack(program, name, elastic.penalty / 20 * per_unit.get(name, 1.0)) for name in names}
 
 
 def _slack_alone(problem: Problem) -> Problem:
@@ -309,8 +253,20 @@ def _excesses(
         for period, row in np.argwhere(excess.T > 10 * tolerances.FEASIBLE):
             when = f"period {period + 1}: " * (name != "constraint")
             amount = excess[row, period] * users_units(model.case, unit, labels[row])
-            lines.append(f"{when}{text.format(labels[row])} by {amount:.6g} {unit}".rstrip())
+            side = "low" if values_at(z, slack[:, row, period]).argmax() == 0 else "high"
+            line = f"{when}{text.format(labels[row], side=side)} by {amount:.6g} {unit}".rstrip()
+            lines.append(line + (_ends_in(model, labels[row]) if text.startswith("branch") else ""))
     return lines
+
+
+def _ends_in(model: MarketModel, label: str) -> str:
+    """The buses of the branches that a row's label names. A file may give its branches no names."""
+    if not isinstance(grid := model.grid, AngleGrid):
+        return ""
+    label, names = label.removesuffix(" (from end)").removesuffix(" (to end)"), grid.topology.branch_names
+    named = [name for name in ([label] if label in names else label.split(" without ")) if name in names]
+    branches = (grid.topology.network.branches[names.index(name)] for name in named)
+    return "".join(f"; {each.name} runs from bus {each.from_bus} to bus {each.to_bus}" for each in branches)
 
 
 def users_units(case: Case, measure: str, name: str) -> float:

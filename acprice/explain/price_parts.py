@@ -23,6 +23,7 @@ _STATES = {
     **dict.fromkeys(
         ("taken", "inner_voltage", "inner_angle", "lossless_angle", "mean_loss", "contingency_flow"), ""
     ),
+    **dict.fromkeys(("jumper_mw", "jumper_mvar"), ""),
 }  # with the kind of limit that bounds each
 _EQUATIONS = (
     "real_balance",
@@ -31,6 +32,10 @@ _EQUATIONS = (
     "power_flow",
     "transformed_voltage",
     "transformed_angle",
+    *(
+        f"jumper_{kind}"
+        for kind in ("voltage", "angle", "mw_balance", "mvar_balance", "mw_loop", "mvar_loop")
+    ),
     "lossless_balance",
     "contingency_equation",
 )

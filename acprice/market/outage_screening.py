@@ -12,7 +12,7 @@ from acprice import tolerances
 from acprice.arrays import Array, ByUnit, Flag, Index, Listed, Mvar, Point
 from acprice.market.outage_states import HeldOutages
 from acprice.network.ac_state import BranchEnds
-from acprice.network.outage_flow import AfterOutages, OperatingPoint, flows_after
+from acprice.network.outage_flow import JUMPER_ADMITTANCE_PU, AfterOutages, OperatingPoint, flows_after
 from acprice.network.topology import column
 from acprice.program import ABSENT, values_at
 
@@ -126,7 +126,7 @@ class Screening:
         shunt = column(buses, "fixed_shunt_mw") - 1j * (column(buses, "fixed_shunt_mvar") + switched)
         real, imaginary = np.split(z[grid.taken], 2)
         for t in range(fleet.case.periods):
-            ends = BranchEnds.of(self.topology, tap[:, t], shift[:, t])
+            ends = BranchEnds.of(self.topology, tap[:, t], shift[:, t], JUMPER_ADMITTANCE_PU)
             state = z[grid.voltage[:, t]], z[grid.angle[:, t]], real[:, t] + 1j * imaginary[:, t]
             sharing = self._by_bus((p * fleet.shares_losses)[:, t])
             yield t, OperatingPoint(ends, shunt[:, t], *state, sharing, state[0]), rooms[..., t]

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
 
 from acprice import tolerances
 from acprice.arrays import (
@@ -101,7 +103,14 @@ class HeldOutages:
             f"voltage_after {name}", buses, where=where, lower=least, upper=most, start=1.0
         )
         reach = np.where(topology.is_reference, 0.0, np.inf)[:, None]
-        angle = program.add_variables(f"angle_after {name}", buses, where=where, lower=-reach, upper=reach)
+        angle = program.add_variables(
+            f"angle_after {name}",
+            buses,
+            where=where,
+            lower=-reach,
+            upper=reach,
+            start=grid.shifts.no_load_angle,
+        )
         share = program.add_variables(f"loss_share {name}", ["system"], where=when, lower=-np.inf)
         span = fleet.reactive_span * where[fleet.bus]
         support = program.add_variables(
@@ -137,7 +146,9 @@ class HeldOutages:
         arguments = [self.reactive.p, np.broadcast_to(share, sharing.shape)]
         program.add_function(Product(), sharing, arguments, np.ones((1, len(sharing))))
         in_service = where[topology.from_bus] & (np.arange(len(topology.from_bus)) != branch)[:, None]
-        network = AcState(program, topology, grid.controls, voltage, angle, in_service, f"_after {name}")
+        network = AcState(
+            program, topology, grid.shifts, grid.controls, voltage, angle, in_service, f"_after {name}"
+        )
         network.subtract_flows(real, reactive)
         network.limit_flows(np.tile(topology.emergency_limit_mva[:, 0], 2))
 
@@ -222,3 +233,17 @@ class HeldOutages:
                 z[columns[columns != ABSENT]] = given[columns != ABSENT]
         for network in self.networks:
             network.complete(z)
+        self._balance_jumpers(z)
+
+    def _balance_jumpers(self, z: Point) -> None:
+        """A state does not list its jumpers' flows. They are those that meet its equations."""
+        if not (self._outages and self.grid.topology.is_jumper.any()):
+            return
+        problem = self.program.problem()
+        columns = np.concatenate([network.jumpers.columns for network in self.networks])
+        entries = problem.matrix[:, columns]
+        rows = np.flatnonzero(np.diff(entries.indptr))
+        entries, missing = entries[rows], (problem.row_lower - problem.activity(z))[rows]
+        z[columns] += (
+            spsolve(sparse.csc_matrix(entries.T @ entries), entries.T @ missing) if len(rows) else 0.0
+        )

@@ -44,13 +44,15 @@ class AcGrid(AngleGrid):
             case.bus_names,
             lower=column(buses, "v_min_pu"),
             upper=column(buses, "v_max_pu"),
-            start=1.0,
+            start=topology.is_energised[:, None],
         )
         self._add_reactive_balance()
         self._add_controls("switched_mvar", "tap", "shift_deg")
-        in_service = np.ones((len(topology.branch_names), case.periods), bool)
-        self.intact = AcState(program, topology, self.controls, self.voltage, self.angle, in_service)
-        self.ends, self.notes = self.intact.ends, topology.islanding_notes
+        in_service = np.tile(topology.in_service[:, None], case.periods)
+        self.intact = AcState(
+            program, topology, self.shifts, self.controls, self.voltage, self.angle, in_service
+        )
+        self.ends = self.intact.ends
 
         balances = rows = np.vstack([self.real_balance, self.reactive_balance])
         labels = [f"{kind} at {bus}" for kind in ("MW", "Mvar") for bus in case.bus_names]
@@ -78,6 +80,7 @@ class AcGrid(AngleGrid):
         super().place(z, state)
         z[self.voltage] = state["vm_pu"]
         self.intact.complete(z)
+        self.intact.jumpers.place(z, state)
         if (self.taken != ABSENT).any():
             z[self.taken] = self.taken_at(z)
 

@@ -16,6 +16,7 @@ from acprice.arrays import (
     ByBranch,
     ByElement,
     Degrees,
+    ElementColumn,
     ElementsByPeriods,
     Flag,
     Index,
@@ -26,7 +27,9 @@ from acprice.arrays import (
     Variable,
 )
 from acprice.network.controls import Control
+from acprice.network.jumpers import JumperFlows
 from acprice.network.polar import ApparentSquared, Flow, Square
+from acprice.network.shifts import Shifts
 from acprice.network.topology import Topology, column
 from acprice.program import ABSENT, Program, values_at
 from acprice.program.functions import Product
@@ -43,10 +46,13 @@ class BranchEnds:
     limit_mva: ByElement[MVA]
 
     @classmethod
-    def of(cls, topology: Topology, tap: ByBranch[Number], shift_deg: ByBranch[Degrees]) -> BranchEnds:
-        branches = topology.network.branches
-        r, x, charging = (column(branches, name)[:, 0] for name in ("r_pu", "x_pu", "b_pu"))
-        series, ratio = 1 / (r + 1j * x), tap * np.exp(1j * np.radians(shift_deg))
+    def of(
+        cls, topology: Topology, tap: ByBranch[Number], shift_deg: ByBranch[Degrees], jumper_pu: complex = 0.0
+    ) -> BranchEnds:
+        """`jumper_pu` is the admittance that jumpers are given. Without one, only their shunts are here."""
+        branches, is_ordinary = topology.network.branches, topology.in_service & ~topology.is_jumper
+        series = is_ordinary / np.where(is_ordinary, topology.impedance, 1.0) + jumper_pu * topology.is_jumper
+        charging, ratio = column(branches, "b_pu")[:, 0], tap * np.exp(1j * np.radians(shift_deg))
         base = topology.network.base_mva
         at_from, at_to = (
             series
@@ -64,13 +70,13 @@ class BranchEnds:
             limit_mva=np.tile(column(branches, "limit_mva", np.inf)[:, 0], 2),
         )
 
-    @classmethod
-    def behind_controls(cls, topology: Topology) -> BranchEnds:
-        """Without the taps and shifts that are adjustable: a model puts a node of its own behind those."""
-        branches = topology.network.branches
-        tap = [branch.tap if branch.tap_min is None else 1.0 for branch in branches]
-        shift = [branch.shift_deg if branch.shift_min_deg is None else 0.0 for branch in branches]
-        return cls.of(topology, np.array(tap), np.array(shift))
+
+def fixed_ratios(topology: Topology) -> tuple[ByBranch[Number], ByBranch[Degrees]]:
+    """Without the taps and shifts that are adjustable: a model puts a node of its own behind those."""
+    branches = topology.network.branches
+    tap = [branch.tap if branch.tap_min is None else 1.0 for branch in branches]
+    shift = [branch.shift_deg if branch.shift_min_deg is None else 0.0 for branch in branches]
+    return np.array(tap), np.array(shift)
 
 
 class AcState:
@@ -83,6 +89,7 @@ class AcState:
         self,
         program: Program,
         topology: Topology,
+        shifts: Shifts,
         controls: dict[str, Control],
         voltage: BusesByPeriods[Variable],
         angle: BusesByPeriods[Variable],
@@ -91,14 +98,15 @@ class AcState:
     ) -> None:
         self.program, self.topology, self.controls, self._suffix = program, topology, controls, suffix
         self.voltage, self.angle, self._in_service = voltage, angle, np.vstack([in_service] * 2)
-        self.ends = BranchEnds.behind_controls(topology)
+        self.ends = BranchEnds.of(topology, *fixed_ratios(topology))
         tap, shift, start = controls["tap"].columns, controls["shift_deg"].columns, topology.from_bus
         self.inner_voltage, rows = self._inner(
             "voltage", in_service & (tap != ABSENT), voltage[start], 0.0, 1.0
         )
         program.add_function(Product(), rows, [tap, self.inner_voltage], -np.ones((1, len(tap))))
+        behind = shifts.no_load_angle[topology.to_bus] + np.radians(shifts.turns_deg)
         self.inner_angle, rows = self._inner(
-            "angle", in_service & (shift != ABSENT), angle[start], -np.inf, 0.0
+            "angle", in_service & (shift != ABSENT), angle[start], -np.inf, behind
         )
         program.add_entries(rows, -1.0, self.inner_angle)
         program.add_entries(rows, -np.radians(1.0), shift)
@@ -106,6 +114,19 @@ class AcState:
         for outer, inner in ((voltage, self.inner_voltage), (angle, self.inner_angle)):
             at_from, at_to = np.where(inner == ABSENT, outer[start], inner), outer[topology.to_bus]
             self.arguments += [np.vstack([at_from, at_to]), np.vstack([at_to, at_from])]
+        self.jumpers = JumperFlows(program, topology, in_service, suffix)
+        self._join_jumpers_ends(shifts)
+
+    def _join_jumpers_ends(self, shifts: Shifts) -> None:
+        own, (tap, shift_deg) = self.jumpers.branches, fixed_ratios(self.topology)
+        v_from, v_to, angle_from, angle_to = (argument[own] for argument in self.arguments)
+        shift = np.radians(shift_deg[own, None] + shifts.turns_deg[own])
+        for kind, terms, value in (
+            ("voltage", [(1 / tap[own, None], v_from), (-1.0, v_to)], 0.0),
+            ("angle", [(1.0, angle_from), (-1.0, angle_to)], shift),
+        ):
+            name, where = f"jumper_{kind}{self._suffix}", self.jumpers.joins
+            self.program.add_rows(name, self.jumpers.names, terms, where=where, lower=value, upper=value)
 
     def _inner(
         self,
@@ -113,7 +134,7 @@ class AcState:
         where: BranchesByPeriods[Flag],
         outer: BranchesByPeriods[Variable],
         lower: float,
-        start: float,
+        start: ElementColumn[Number] | float,
     ) -> tuple[BranchesByPeriods[Variable], BranchesByPeriods[Row]]:
         names, suffix = self.topology.branch_names, self._suffix
         inner = self.program.add_variables(
@@ -126,7 +147,9 @@ class AcState:
     def subtract_flows(self, real: BusesByPeriods[Row], reactive: BusesByPeriods[Row]) -> None:
         """Take from each bus's rows what its branches and shunts take."""
         program, ends, buses = self.program, self.ends, self.topology.network.buses
-        rows = np.vstack([np.where(self._in_service, each[ends.near], ABSENT) for each in (real, reactive)])
+        rows = np.vstack(
+            [np.where(self._in_service, each, ABSENT) for each in self.jumpers.connect(real, reactive)]
+        )
         twice = [np.vstack([argument] * 2) for argument in self.arguments]
         program.add_function(Flow(), rows, twice, -np.hstack([ends.real, ends.reactive]))
 
@@ -134,7 +157,9 @@ class AcState:
         present = shunts != 0
         rows = np.vstack([real, reactive])[present]
         program.add_function(Square(), rows, [np.vstack([self.voltage] * 2)[present]], shunts[None, present])
-        switched = self.controls["switched_mvar"].columns
+        switched = np.where(
+            self.topology.is_energised[:, None], self.controls["switched_mvar"].columns, ABSENT
+        )
         rows = np.where(switched == ABSENT, ABSENT, reactive)
         program.add_function(Product(squared=True), rows, [switched, self.voltage], np.ones((1, len(buses))))
         conductance = column(buses, "switched_mw_per_mvar")
@@ -152,7 +177,11 @@ class AcState:
             scale=self.topology.network.base_mva,
         )
         data = np.vstack([ends.real, ends.reactive]) / np.sqrt(2 * limit_mva)
-        self.program.add_function(ApparentSquared(), rows, self.arguments, data)
+        driven, own = rows.copy(), self.jumpers.ends
+        driven[own] = ABSENT
+        self.program.add_function(ApparentSquared(), driven, self.arguments, data)
+        for power in self.jumpers.power:
+            self.program.add_function(Square(), rows[own], [power], 0.5 / limit_mva[None, own])
         return rows
 
     def nodes(self) -> AnyShape[Variable]:
@@ -165,7 +194,9 @@ class AcState:
     def flows(self, z: Point) -> tuple[ElementsByPeriods[MW], ElementsByPeriods[Mvar]]:
         """Into each end."""
         x = np.array([z[argument] for argument in self.arguments])
-        return Flow().value(x, self.ends.real[..., None]), Flow().value(x, self.ends.reactive[..., None])
+        real, reactive = (Flow().value(x, data[..., None]) for data in (self.ends.real, self.ends.reactive))
+        real[self.jumpers.ends], reactive[self.jumpers.ends] = values_at(z, self.jumpers.power)
+        return real, reactive
 
     def complete(self, z: Point) -> None:
         """Write into z the inner voltages and angles, which follow from the buses' and the controls."""

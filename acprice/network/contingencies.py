@@ -114,7 +114,8 @@ class Contingencies:
             grid.voltage.shape
         )
         np.add.at(injected, grid.ends.near, real)
-        loss, shift = injected.mean(axis=0, keepdims=True), np.radians(grid.controls["shift_deg"].settings(z))
+        loss = injected.mean(axis=0, keepdims=True)
+        shift = np.radians(grid.controls["shift_deg"].settings(z) + grid.shifts.turns_deg)
         angle, flow = self.lossless.solve(injected - loss, shift)
         return angle, loss, np.vstack([flow, z[grid.link]]), np.maximum(*np.split(np.abs(reactive), 2))
 
@@ -188,7 +189,8 @@ class Contingencies:
         program.add_entries(rows, gain, self._angle[topology.from_bus[branch]])
         program.add_entries(rows, -gain, self._angle[topology.to_bus[branch]])
         program.add_entries(rows, -gain * np.radians(1.0), shifter.columns[branch])
-        return -gain * np.radians(shifter.limits.nominal * ~shifter.limits.adjustable)[branch]
+        fixed_deg = shifter.limits.nominal * ~shifter.limits.adjustable + self.grid.shifts.turns_deg
+        return -gain * np.radians(fixed_deg)[branch]
 
     def _add_overloads(
         self, branch: Listed[Index], contingency: Listed[Index], where: ElementsByPeriods[Flag]

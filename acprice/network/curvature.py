@@ -25,7 +25,7 @@ def hold_curved_parts(
 ) -> Problem:
     """Fix the voltages at curved branches, and the angles across them. Their flows become constants.
 
-    A unit that presses against its rating is held too.
+    A unit that presses against its rating is held too, and so is a jumper.
     """
     voltage, angle = np.hstack([state.nodes() for state in states])
     z, nodes = solution.values, np.arange(len(voltage))
@@ -34,7 +34,9 @@ def hold_curved_parts(
     )
     in_rows = replace(problem, quadratic=0 * problem.quadratic).hessian(z, solution.duals)
     curved = at_node.T @ abs(in_rows) @ at_node > tolerances.CURVED * problem.cost_scale
-    held = voltage[curved.diagonal()]
+    carried = np.concatenate([state.jumpers.columns for state in states])
+    bend = np.abs(in_rows.diagonal() * problem.column_scale**2)[carried]
+    held = np.r_[voltage[curved.diagonal()], carried[bend > tolerances.CURVED * problem.cost_scale]]
     for term in problem.terms:
         if isinstance(term.function, Length):
             pressed = (

@@ -9,10 +9,12 @@ import numpy as np
 
 from acprice.arrays import BranchesByPeriods, ByVariable, Dollars, Duals, ElementsByPeriods, Number, Point
 from acprice.case import Case
+from acprice.case.circuit import jumpers
 from acprice.network.grid import AngleGrid
+from acprice.network.jumpers import JumperLoops
 from acprice.network.losses import MarginalLosses
 from acprice.network.outages import Outages
-from acprice.network.topology import column
+from acprice.network.topology import Topology, column
 from acprice.program import Program
 
 
@@ -24,7 +26,7 @@ class DcGrid(AngleGrid):
 
     def __init__(self, program: Program, case: Case) -> None:
         losses = MarginalLosses(case)
-        shunt_mw = column(case.network.buses if case.network else (), "fixed_shunt_mw")
+        shunt_mw = column(Topology(case).network.buses, "fixed_shunt_mw")
         super().__init__(program, case, shunt_mw + losses.by_bus(losses.fixed_mw))
         self._add_controls("shift_deg")
         shifter = self.controls["shift_deg"]
@@ -32,6 +34,7 @@ class DcGrid(AngleGrid):
         limit = column(branches, "limit_mva", np.inf)
         reactance = column(branches, "x_pu") * column(branches, "tap")
         shift = np.radians(column(branches, "shift_deg")) * ~shifter.limits.adjustable
+        shift += np.radians(self.shifts.turns_deg)
         self.flow = program.add_variables(
             "flow", topology.branch_names, lower=-limit, upper=limit, scale=base
         )
@@ -39,13 +42,16 @@ class DcGrid(AngleGrid):
         program.add_entries(self.real_balance[topology.to_bus], 1.0 - losses.factor / 2, self.flow)
 
         # A branch without reactance carries any flow, and ties its two angles together.
-        tie = reactance == 0
-        susceptance = base / np.where(tie, 1.0, reactance)
-        program.add_rows(
+        is_live = topology.in_service[:, None]
+        is_jumper = jumpers(topology.network, reactance) & is_live
+        loops = JumperLoops(topology, is_jumper[:, 0], has_taps=False)
+        gain = base / np.where(is_jumper | ~is_live, 1.0, reactance)
+        susceptance = gain * (is_live & ~loops.closes[:, None])
+        equations = program.add_rows(
             "flow_equation",
             topology.branch_names,
             [
-                (~tie, self.flow),
+                (~is_jumper, self.flow),
                 (-susceptance, self.angle[topology.from_bus]),
                 (susceptance, self.angle[topology.to_bus]),
                 (susceptance * np.radians(1.0), shifter.columns),
@@ -54,11 +60,11 @@ class DcGrid(AngleGrid):
             upper=-susceptance * shift,
             scale=base,
         )
-        reach = np.where(shifter.limits.adjustable, np.inf, limit / np.abs(susceptance))
+        loops.add_entries(program, dict(enumerate(equations)), dict(enumerate(self.flow)))
+        reach = np.where(shifter.limits.adjustable, np.inf, limit / np.abs(gain))
         self._limit_angles(shift - reach, shift + reach)
         self._limit_interfaces()
         self._outages = Outages(topology, reactance[:, 0], case.periods)
-        self.notes = topology.islanding_notes
 
     def _limit_interfaces(self) -> None:
         interfaces = self.topology.network.interfaces

@@ -23,6 +23,7 @@ from acprice.arrays import (
 )
 from acprice.case import Case
 from acprice.network.controls import Control, control_ranges
+from acprice.network.shifts import Shifts
 from acprice.network.topology import Topology, column
 from acprice.program import Program
 
@@ -80,9 +81,10 @@ class AngleGrid(Grid):
     def __init__(self, program: Program, case: Case, shunt_load_mw: BusesByPeriods[MW] | float) -> None:
         super().__init__(program, case)
         self.topology = topology = Topology(case)
-        links = topology.network.links
-        reach = np.where(topology.is_reference, 0.0, np.inf)[:, None]
-        self.angle = program.add_variables("angle", case.bus_names, lower=-reach, upper=reach)
+        self.shifts, self.notes, links = Shifts(topology), topology.notes, topology.network.links
+        reach = np.where(topology.is_reference | ~topology.is_energised, 0.0, np.inf)[:, None]
+        start = np.clip(self.shifts.no_load_angle, -reach, reach) + 0.0
+        self.angle = program.add_variables("angle", case.bus_names, lower=-reach, upper=reach, start=start)
         self.link = program.add_variables(
             "link_flow",
             topology.link_names,
@@ -114,9 +116,7 @@ class AngleGrid(Grid):
         self, implied_least: ElementColumn[Radians] | float, implied_most: ElementColumn[Radians] | float
     ) -> None:
         """Write the angle limits that are tighter than what other limits imply."""
-        topology = self.topology
-        least = np.radians(column(topology.network.branches, "angle_min_deg", -np.inf))
-        most = np.radians(column(topology.network.branches, "angle_max_deg", np.inf))
+        topology, (least, most) = self.topology, self.shifts.angle_limits()
         self.program.add_rows(
             "angle_limit",
             topology.branch_names,

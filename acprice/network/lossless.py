@@ -9,7 +9,7 @@ from scipy import sparse
 
 from acprice.arrays import MW, BranchesByPeriods, BusesByPeriods, Radians
 from acprice.errors import InputError
-from acprice.network.topology import Topology, column
+from acprice.network.topology import Topology
 from acprice.program import ABSENT
 
 _NEGLIGIBLE = 1e-12
@@ -33,8 +33,10 @@ class LosslessFlow:
         if islanding := topology.bridges() & set(lost.tolist()):
             name = topology.branch_names[min(islanding)]
             raise InputError(f"the contingency {name!r} would split the network, so it cannot be charged")
-        impedance = column(network.branches, "r_pu") + 1j * column(network.branches, "x_pu")
-        self.mw_per_radian = -network.base_mva * (1 / impedance).imag
+        if topology.is_jumper.any():
+            name = topology.described(int(topology.is_jumper.argmax()))
+            raise InputError(f"contingencies cannot be charged, as branch {name} has no impedance")
+        self.mw_per_radian = -network.base_mva * (1 / topology.impedance[:, None]).imag
         buses = sparse.eye_array(len(network.buses), format="csr")[:, 1:]
         leaving = (
             buses[np.r_[topology.from_bus, topology.link_from]]

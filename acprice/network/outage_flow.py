@@ -17,6 +17,7 @@ from acprice.network.topology import Topology
 _DROOP_PU = 0.02  # the change in a bus's voltage that moves its units across their whole range
 _STEPS = 12
 _MOST_ENTRIES = 400_000  # branch ends times outages in one factorisation
+JUMPER_ADMITTANCE_PU = -5e6j  # the most that rounding lets these power flows converge with
 _REGULARISATION = 1e-10  # for a bus without branches
 
 
@@ -80,7 +81,11 @@ class _Newton:
                 mismatch = self._mismatch(x[:, active], in_service[:, active], rooms[..., active])
                 size = np.abs(mismatch).max(axis=0)
                 solved[active] = size <= tolerances.NOTHING
-                going = ~solved[active] & (x[n:, active].min(axis=0) > 0.3) & (size < 1e3)
+                going = (
+                    ~solved[active]
+                    & (x[n:][self.topology.is_energised][:, active].min(axis=0) > 0.3)
+                    & (size < 1e3)
+                )
                 if not (steps_left and going.any()):
                     break
                 active = active[going]
@@ -137,4 +142,5 @@ class _Newton:
     def _excess(self, x: Array, in_service: Array) -> ByElement[PerUnit]:
         (least, most), voltage = self.topology.emergency_voltages, x[self.buses :]
         overload = np.abs(self._flows(x, in_service)) - np.tile(self.topology.emergency_limit_mva, (2, 1))
-        return np.vstack([least - voltage, voltage - most, overload / self.base]).max(axis=0)
+        beyond = np.maximum(least - voltage, voltage - most)[self.topology.is_energised]
+        return np.vstack([beyond, overload / self.base]).max(axis=0)

@@ -6,10 +6,12 @@ import numpy as np
 from scipy import sparse
 
 from acprice import tolerances
-from acprice.arrays import MW, AnyShape, BranchesByPeriods, ByBranch, PerUnit, Share, Variable
-from acprice.errors import InputError
+from acprice.arrays import MW, AnyShape, BranchesByPeriods, ByBranch, Index, Listed, PerUnit, Share, Variable
+from acprice.case.circuit import jumpers, typical_impedance
 from acprice.network.topology import Topology
 from acprice.program import Program
+
+_JUMPER = 1e-8  # of a typical impedance: at this size its error and that of rounding are alike
 
 
 class Outages:
@@ -28,21 +30,21 @@ class Outages:
         """The share of each lost branch's flow that moves onto each branch."""
         from scipy.sparse.linalg import splu
 
-        topology, count = self.topology, len(reactance)
-        if (reactance == 0).any():
-            name = topology.branch_names[np.flatnonzero(reactance == 0)[0]]
-            raise InputError(f"branch {name!r}: outages cannot be enforced on a network with x_pu = 0")
-        ends = (np.tile(np.arange(count), 2), np.r_[topology.from_bus, topology.to_bus])
-        incidence = sparse.csc_array(
-            (np.repeat([1.0, -1.0], count), ends), (count, len(topology.is_reference))
-        )
-        incidence = incidence[:, np.flatnonzero(~topology.is_reference)]
-        flows = sparse.diags_array(1 / reactance) @ incidence
-        transfers = flows @ splu(sparse.csc_matrix(incidence.T @ flows)).solve(
-            incidence[self.lost].T.toarray()
-        )
-        own = (self.lost, np.arange(len(self.lost)))
-        factors = transfers / (1 - transfers[own])
+        network, incidence = self.topology.network, self.topology.incidence
+        is_jumper = jumpers(network, reactance)
+        susceptance = 1 / np.where(is_jumper, _JUMPER * typical_impedance(network), reactance)
+
+        def transfers(susceptance: ByBranch[PerUnit], sent_along: Listed[Index]) -> AnyShape[Share]:
+            flows = sparse.diags_array(susceptance) @ incidence
+            laplacian = splu(sparse.csc_matrix(incidence.T @ flows))
+            return flows @ laplacian.solve(incidence[sent_along].T.toarray())
+
+        factors, own = transfers(susceptance, self.lost), (self.lost, np.arange(len(self.lost)))
+        factors /= np.where(is_jumper[self.lost], 1.0, 1 - factors[own])
+        # A jumper would carry all of a transfer between its ends, so the network is solved without it.
+        for place in np.flatnonzero(is_jumper[self.lost]):
+            lost = self.lost[[place]]
+            factors[:, [place]] = transfers(susceptance * (np.arange(len(reactance)) != lost), lost)
         factors[own] = -1.0
         return np.where(np.abs(factors) < 1e-12, 0.0, factors)
 

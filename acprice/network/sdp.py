@@ -26,7 +26,7 @@ class SdpGrid(SocGrid):
     def __init__(self, program: Program, case: Case) -> None:
         super().__init__(program, case)
         joined = list(zip(self._first.tolist(), self._second.tolist(), strict=True))
-        cliques = _cliques(nx.from_edgelist(joined))
+        cliques = _cliques(nx.from_edgelist((i, j) for i, j in joined if i != j and self._most[i]))
         chords = sorted({pair for clique in cliques for pair in combinations(clique, 2)} - set(joined))
         labels = [f"{self._nodes[i]} to {self._nodes[j]}" for i, j in chords]
         reach = np.array([self._most[i] * self._most[j] for i, j in chords]).reshape(-1, 1)
@@ -34,7 +34,7 @@ class SdpGrid(SocGrid):
             np.vstack([own, program.add_variables(name, labels, lower=-reach, upper=reach)])
             for own, name in ((self.cos, "chord_cos"), (self.sin, "chord_sin"))
         )
-        self.implied = np.r_[cos.ravel(), sin.ravel()]
+        self.implied = np.r_[cos.ravel(), sin.ravel(), self.jumpers.columns]
         self._pairs = np.array(joined + chords, int).reshape(-1, 2).T
         self._all_cos, self._all_sin = cos, sin
         place = {pair: row for row, pair in enumerate(joined + chords)}

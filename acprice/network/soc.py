@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,8 @@ import numpy as np
 from acprice.arrays import (
     ArgumentsByElements,
     BusesByPeriods,
+    ByBranch,
+    ByElement,
     ElementColumn,
     ElementsByPeriods,
     Index,
@@ -22,9 +23,10 @@ from acprice.arrays import (
     Variable,
 )
 from acprice.case import Case
-from acprice.network.ac_state import BranchEnds
+from acprice.network.ac_state import BranchEnds, fixed_ratios
 from acprice.network.controls import control_ranges
 from acprice.network.grid import AngleGrid
+from acprice.network.jumpers import JumperFlows
 from acprice.network.topology import column
 from acprice.program import Program
 from acprice.program.cones import Cones, Expression
@@ -35,6 +37,7 @@ class SocGrid(AngleGrid):
 
     `cones` go beside the program's rows, and imply the bounds of the `implied` columns. Behind each
     adjustable tap or shift is a node of its own, after the buses, and steps are relaxed. It has no outages.
+    Each voltage is turned back by its angle at no load, so that all lie near 1, where the cones are accurate.
     """
 
     reactive_balance: BusesByPeriods[Row]
@@ -42,8 +45,8 @@ class SocGrid(AngleGrid):
     def __init__(self, program: Program, case: Case) -> None:
         super().__init__(program, case, 0.0)
         program.fix(self.angle, 0.0)  # the relaxation has no angles
-        buses, at_buses = self.topology.network.buses, BranchEnds.behind_controls(self.topology)
-        self._ends = ends = self._add_nodes(at_buses)
+        buses, (near, far) = self.topology.network.buses, np.split(self._add_nodes(), 2)
+        self._ends = ends = self._ends_at_merged_nodes(near, far)
         pairs, self._pair = np.unique(np.sort([ends.near, ends.far], axis=0), axis=1, return_inverse=True)
         (self._first, self._second), self._pair = pairs, self._pair.ravel()
         self._labels = [f"{self._nodes[i]} to {self._nodes[j]}" for i, j in pairs.T]
@@ -51,7 +54,6 @@ class SocGrid(AngleGrid):
         self.cos, self.sin = (
             program.add_variables(name, self._labels, lower=-reach, upper=reach) for name in ("cos", "sin")
         )
-        self.implied = np.r_[self.cos.ravel(), self.sin.ravel()]
         self._forward = ends.near < ends.far
 
         self._add_reactive_balance()
@@ -59,14 +61,17 @@ class SocGrid(AngleGrid):
         program.add_entries(self.real_balance, -column(buses, "fixed_shunt_mw"), square)
         program.add_entries(self.reactive_balance, column(buses, "fixed_shunt_mvar"), square)
         self._add_switched_shunts(square)
-        for balance, data in ((self.real_balance, ends.real), (self.reactive_balance, ends.reactive)):
+        self.jumpers = self._add_jumpers(near, far)
+        self.implied = np.r_[self.cos.ravel(), self.sin.ravel(), self.jumpers.columns]
+        by_end = self.jumpers.connect(self.real_balance, self.reactive_balance)
+        for rows, data in zip(by_end, (ends.real, ends.reactive), strict=True):
             for coefficient, columns in self._flow(ends, -data, np.arange(len(ends.near))):
-                program.add_entries(balance[at_buses.near], coefficient, columns)
+                program.add_entries(rows, coefficient, columns)
         self._limit_pair_angles()
-        self.cones = [self._products(ends), self._flow_limits(ends)]
+        self.cones = [self._products(ends), *self._flow_limits(ends)]
 
-    def _add_nodes(self, ends: BranchEnds) -> BranchEnds:
-        """Their squared voltages. Returns the ends with the nodes in place of the buses."""
+    def _add_nodes(self) -> ByElement[Index]:
+        """Their squared voltages. Returns the node at each from end, and then at each to end."""
         topology, ranges = self.topology, control_ranges(self.topology.network)
         buses, tap = topology.network.buses, ranges["tap"]
         self._behind = behind = np.flatnonzero(tap.adjustable | ranges["shift_deg"].adjustable)
@@ -82,7 +87,41 @@ class SocGrid(AngleGrid):
         self._between("tap", names, self.square[outer], low**2, high**2, self.square[inner], 1.0)
         start = topology.from_bus.copy()
         start[behind] = inner
-        return replace(ends, near=np.r_[start, topology.to_bus], far=np.r_[topology.to_bus, start])
+        in_phase_with = np.where(ranges["shift_deg"].adjustable[behind, 0], topology.to_bus[behind], outer)
+        self._no_load_angle = np.r_[self.shifts.no_load_angle, self.shifts.no_load_angle[in_phase_with]]
+        return np.r_[start, topology.to_bus]
+
+    def _ends_at_merged_nodes(self, near: ByBranch[Index], far: ByBranch[Index]) -> BranchEnds:
+        """Of the nodes that jumpers join, one stands for all. Each has `size` times its voltage."""
+        import networkx as nx
+
+        (tap, shift_deg), angle = fixed_ratios(self.topology), self._no_load_angle[:, 0]
+        merged, size, graph = np.arange(len(angle)), np.ones(len(angle)), nx.Graph()
+        for row in np.flatnonzero(self.topology.is_jumper):
+            graph.add_edge(near[row], far[row], row=row)
+        for known, node in nx.dfs_edges(graph):
+            way = 1 if node == near[row := graph[known][node]["row"]] else -1
+            merged[node], size[node] = merged[known], size[known] * tap[row] ** way
+            angle[node] += np.angle(
+                np.exp(1j * (angle[known] + way * np.radians(shift_deg[row]) - angle[node]))
+            )
+        turned_deg, power = np.degrees(angle[near] - angle[far]), np.tile(size[far] ** 2, 2)
+        ends = BranchEnds.of(self.topology, tap * size[far] / size[near], shift_deg - turned_deg)
+        nodes = merged[np.r_[near, far]], merged[np.r_[far, near]]
+        return BranchEnds(*nodes, power * ends.real, power * ends.reactive, ends.limit_mva)
+
+    def _add_jumpers(self, near: ByBranch[Index], far: ByBranch[Index]) -> JumperFlows:
+        """A branch whose two ends are merged has a pair of one node."""
+        program, topology = self.program, self.topology
+        jumpers = JumperFlows(program, topology, np.tile(topology.in_service[:, None], program.periods))
+        own, tap = jumpers.branches, fixed_ratios(topology)[0]
+        terms = [(1.0, self.square[near[own]]), (-(tap[own, None] ** 2), self.square[far[own]])]
+        program.add_rows("jumper_voltage", jumpers.names, terms, where=jumpers.joins, lower=0.0, upper=0.0)
+        is_one = self._first == self._second
+        terms = [(1.0, self.cos), (-1.0, self.square[self._first])]
+        program.add_rows("merged_pair", self._labels, terms, where=is_one[:, None], lower=0.0, upper=0.0)
+        program.fix(self.sin[is_one], 0.0)
+        return jumpers
 
     def _add_switched_shunts(self, square: BusesByPeriods[Variable]) -> None:
         shunt, base = control_ranges(self.topology.network)["switched_mvar"], self.case.base_mva
@@ -123,24 +162,30 @@ class SocGrid(AngleGrid):
         Written so, both sides are about 1 and the losses are in their last digits. This is the same cone as
         v^2 (v^2 + w^2 - 2 cos) >= (v^2 - cos)^2 + sin^2, with both sides times the admittance.
         """
-        v, w = self.square[self._first], self.square[self._second]
-        admittance = np.bincount(self._pair, np.hypot(*ends.real[1:]), len(v)) / (2 * self.case.base_mva)
-        k = np.sqrt(admittance)[:, None]
-        drop = [(k**2, v), (k**2, w), (-2 * k**2, self.cos)]
+        admittance = np.bincount(self._pair, np.hypot(*ends.real[1:]), len(self._first))
+        admittance /= 2 * self.case.base_mva
+        live = np.flatnonzero((admittance > 0) & (self._first != self._second))
+        v, w, cos = self.square[self._first[live]], self.square[self._second[live]], self.cos[live]
+        k = np.sqrt(admittance)[live, None]
+        drop = [(k**2, v), (k**2, w), (-2 * k**2, cos)]
         return Cones.of(
-            [[*drop, (1.0, v)], [*drop, (-1.0, v)], [(2 * k, v), (-2 * k, self.cos)], [(2 * k, self.sin)]]
+            [[*drop, (1.0, v)], [*drop, (-1.0, v)], [(2 * k, v), (-2 * k, cos)], [(2 * k, self.sin[live])]]
         )
 
-    def _flow_limits(self, ends: BranchEnds) -> Cones:
-        limited = np.flatnonzero(np.isfinite(ends.limit_mva))
+    def _flow_limits(self, ends: BranchEnds) -> Iterator[Cones]:
+        is_limited, jumpers = np.isfinite(ends.limit_mva), self.jumpers
+        limited = np.setdiff1d(np.flatnonzero(is_limited), jumpers.ends)
         shares = [self._flow(ends, data / ends.limit_mva, limited) for data in (ends.real, ends.reactive)]
-        return Cones.of([[], *shares], radius=1.0)
+        yield Cones.of([[], *shares], radius=1.0)
+        if (own := is_limited[jumpers.ends]).any():
+            shares = [[(1 / ends.limit_mva[jumpers.ends[own], None], power[own])] for power in jumpers.power]
+            yield Cones.of([[], *shares], radius=1.0)
 
     def _limit_pair_angles(self) -> None:
         """For an angle range of half a turn or less: its two sides, and Coffrin et al.'s lifted cuts."""
-        branches = self.topology.network.branches
-        low = np.radians(column(branches, "angle_min_deg", -np.inf))
-        high = np.radians(column(branches, "angle_max_deg", np.inf))
+        branches, angle = self.topology.network.branches, self._no_load_angle
+        turned = angle[self.topology.from_bus] - angle[self.topology.to_bus]
+        low, high = (limit - turned for limit in self.shifts.angle_limits())
         low[self._behind], high[self._behind] = -np.inf, np.inf  # those limits are between other nodes
         forward, pair = self._forward[: len(branches), None], self._pair[: len(branches)]
         least, most = np.full((len(self._labels), 1), -np.inf), np.full((len(self._labels), 1), np.inf)
@@ -171,6 +216,7 @@ class SocGrid(AngleGrid):
         voltage = self._node_voltages(state)
         product = voltage[self._first] * voltage[self._second].conj()
         z[self.square], z[self.cos], z[self.sin] = np.abs(voltage) ** 2, product.real, product.imag
+        self.jumpers.place(z, state)
         if len(self._switching):
             z[self._switched] = (state["switched_mvar"] * state["vm_pu"] ** 2)[self._switching]
 
@@ -187,4 +233,4 @@ class SocGrid(AngleGrid):
             for field, unit in (("tap", 1.0), ("shift_deg", 0.0))
         )
         inner = voltage[self.topology.from_bus[self._behind]] / (tap * np.exp(1j * np.radians(shift)))
-        return np.vstack([voltage, inner])
+        return np.vstack([voltage, inner]) * np.exp(-1j * self._no_load_angle)

@@ -7,9 +7,13 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy import sparse
 
-from acprice.arrays import MVA, AnyShape, ByBus, ElementColumn, Flag, Index, Listed, Number, PerUnit
-from acprice.case import Case
+from acprice.arrays import MVA, AnyShape, ByBranch, ByBus, ElementColumn, Flag, Index, Listed, Number, PerUnit
+from acprice.case import Branch, Bus, Case, Network
+from acprice.case.circuit import energised_buses, jumpers
+from acprice.case.fields import name_key
+from acprice.formats.messages import some
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -22,17 +26,71 @@ def column(records: Sequence[Any], field: str, default: float = np.nan) -> Eleme
 
 
 class Topology:
-    """Buses are numbered by their row in the case."""
+    """Buses are numbered by their row in the case.
+
+    In its `network`, dead equipment keeps its rows, and has no voltage, no shunt and no limit.
+    """
 
     def __init__(self, case: Case) -> None:
         if case.network is None:
             raise ValueError("the case has no network")
-        self.network = network = case.network
+        network = case.network
         self._reference_order = case.reference_order
         self.branch_names = [branch.name for branch in network.branches]
         self.link_names = [link.name for link in network.links]
         self.from_bus, self.to_bus = self._ends(case, network.branches)
         self.link_from, self.link_to = self._ends(case, network.links)
+        self.is_energised = energised_buses(case)
+        self.in_service: ByBranch[Flag] = self.is_energised[self.from_bus]
+        self.network = network if self.is_energised.all() else self._without_the_dead(network)
+
+    def _without_the_dead(self, network: Network) -> Network:
+        def dead_bus(bus: Bus) -> Bus:
+            cleared = {
+                "v_min_pu": 0.0,
+                "v_max_pu": 0.0,
+                "emergency_v_min_pu": None,
+                "emergency_v_max_pu": None,
+            }
+            # Banks that cannot move count as fixed shunts.
+            banks = tuple(bank for bank in bus.shunt_banks if bank.is_adjustable)
+            return bus.model_copy(update=cleared | {"shunt_mw": 0.0, "shunt_mvar": 0.0, "shunt_banks": banks})
+
+        def dead_branch(branch: Branch) -> Branch:
+            limits = ("limit_mva", "emergency_limit_mva", "angle_min_deg", "angle_max_deg", "loss_base_mw")
+            return branch.model_copy(update=dict.fromkeys(limits))
+
+        buses = zip(network.buses, self.is_energised, strict=True)
+        branches = zip(network.branches, self.in_service, strict=True)
+        return network.model_copy(
+            update={
+                "buses": tuple(bus if is_live else dead_bus(bus) for bus, is_live in buses),
+                "branches": tuple(branch if is_live else dead_branch(branch) for branch, is_live in branches),
+            }
+        )
+
+    def described(self, row: int) -> str:
+        """A branch, for a message."""
+        branch = self.network.branches[row]
+        return f"{branch.name} (bus {branch.from_bus} to bus {branch.to_bus})"
+
+    @cached_property
+    def impedance(self) -> ByBranch[PerUnit]:
+        """Complex."""
+        return np.array([complex(branch.r_pu, branch.x_pu) for branch in self.network.branches], complex)
+
+    @cached_property
+    def is_jumper(self) -> ByBranch[Flag]:
+        """On AC: whether it is in service and has no impedance."""
+        return jumpers(self.network, self.impedance) & self.in_service
+
+    @cached_property
+    def incidence(self) -> sparse.csc_array:
+        """By branch and bus, without the references: 1 at the from bus and -1 at the to bus."""
+        count = len(self.from_bus)
+        ends = (np.tile(np.arange(count), 2), np.r_[self.from_bus, self.to_bus])
+        whole = sparse.csc_array((np.repeat([1.0, -1.0], count), ends), (count, len(self.network.buses)))
+        return whole[:, np.flatnonzero(~self.is_reference)]
 
     def __deepcopy__(self, _memo: object) -> Topology:
         return self  # it never changes
@@ -88,7 +146,7 @@ class Topology:
     def _listed_outages(self) -> tuple[set[int], set[int]]:
         """Those that leave the network in one piece, and those that do not."""
         listed = set(self.network.outages)
-        rows = {row for row, name in enumerate(self.branch_names) if name in listed}
+        rows = {row for row, name in enumerate(self.branch_names) if name in listed and self.in_service[row]}
         islanding = rows & self.bridges() if rows else set()
         return rows - islanding, islanding
 
@@ -98,11 +156,18 @@ class Topology:
         return np.array(sorted(self._listed_outages[0]), int)
 
     @property
-    def islanding_notes(self) -> tuple[str, ...]:
-        return tuple(
+    def notes(self) -> tuple[str, ...]:
+        """On what a model of this network leaves out."""
+        notes = [
             f"the outage of branch {self.branch_names[row]!r} is islanding, and is not enforced"
             for row in sorted(self._listed_outages[1])
-        )
+        ]
+        if dead := [self.network.buses[row].name for row in np.flatnonzero(~self.is_energised)]:
+            notes.append(
+                "dead buses, which no unit or load is joined to, are left out with their branches and "
+                f"shunts, and their prices mean nothing: {some(sorted(dead, key=name_key))}"
+            )
+        return tuple(notes)
 
     @cached_property
     def emergency_limit_mva(self) -> ElementColumn[MVA]:

@@ -73,7 +73,7 @@ def test_every_network_problem_is_reported_at_once():
     network = {
         "buses": [{"name": "x", "v_min_pu": 1.1, "v_max_pu": 1}, {"name": "y"}, {"name": "y"}],
         "branches": [
-            {"name": "short", **ends, "x_pu": 0},
+            {"name": "bent", **ends, "x_pu": 1, "tap_min": 0.9},
             {"name": "loop", "from_bus": "x", "to_bus": "x", "x_pu": 1},
             {"name": "loose", "from_bus": "x", "to_bus": "z", "x_pu": 1},
         ],
@@ -87,7 +87,7 @@ def test_every_network_problem_is_reported_at_once():
         "load 1: bus 'w' does not exist",
         "bid 'a': p_mw is negative",
         "bus 'x': v_max_pu 1 is below v_min_pu 1.1",
-        "branch 'short': its impedance is zero; merge its buses or give it a small x_pu",
+        "branch 'bent': tap_min and tap_max must be given together",
         "branch 'loop': both ends are at bus 'x'",
         "branch 'loose': bus 'z' does not exist",
         "link 'dc': a link with losses cannot have a negative p_min_mw; use one link for each direction",

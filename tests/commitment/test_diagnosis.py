@@ -74,5 +74,5 @@ def test_an_outage_that_overloads_a_line_is_named():
         update={"branches": (first, first.model_copy(update={"name": "twin"})), "outages": ("twin",)}
     )
     assert "period 2: branch ab without twin is over its emergency limit by 20 MW" in reason(
-        case.replace(network=network)
+        case.replace(network=network), network="dc"
     )

@@ -77,8 +77,8 @@ def test_keys_of_the_case_add_to_its_network_file(read):
 def test_a_network_file_keeps_its_base_and_is_named_for_its_faults(refusal):
     case = f'format = 1\n{UNIT}[network]\nfile = "n.toml"\n'
     assert "base_mva differs" in refusal({"c.toml": case + "base_mva = 100", "n.toml": NETWORK}, "c.toml")
-    shorted = edited(NETWORK, "x_pu = 1", "x_pu = 0")
-    assert "n.toml: branch 'b': its impedance" in refusal({"c.toml": case, "n.toml": shorted}, "c.toml")
+    faulty = edited(NETWORK, "x_pu = 1", "x_pu = 1, tap_min = 0.9")
+    assert "n.toml: branch 'b': tap_min and" in refusal({"c.toml": case, "n.toml": faulty}, "c.toml")
 
 
 def test_a_matpower_network_supplies_what_the_case_does_not_list(read):

@@ -43,8 +43,6 @@ def _bank_problems(bus: Bus) -> Iterator[str]:
 
 def branch_problems(branch: Branch) -> Iterator[str]:
     yield from disorder(branch, "angle_min_deg", "angle_max_deg")
-    if branch.r_pu == 0 and branch.x_pu == 0:
-        yield "its impedance is zero; merge its buses or give it a small x_pu"
     for low, high in (("tap_min", "tap_max"), ("shift_min_deg", "shift_max_deg")):
         yield from disorder(branch, low, high)
         if (getattr(branch, low) is None) != (getattr(branch, high) is None):

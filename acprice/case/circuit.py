@@ -1,0 +1,69 @@
+"""What a network's data say of its circuit: which parts are dead, and which branches have no impedance."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from acprice.arrays import ByBranch, ByBus, Degrees, ElementColumn, Flag, PerUnit
+from acprice.case.contents import CaseContents
+from acprice.case.network import Branch, Network
+
+TURN_DEG = 360.0
+# Of a typical impedance. It is no round number, so no typed figure lies on the edge.
+_NEGLIGIBLE = 10**-6.5
+_ROUNDING = 1e-10  # of the largest impedance: what is left when equal ones are subtracted
+
+
+def energised_buses(case: CaseContents) -> ByBus[Flag]:
+    """An island is dead if it has no load, no link, and no unit or bid that is ever available."""
+    from scipy import sparse
+    from scipy.sparse.csgraph import connected_components
+
+    assert case.network is not None
+    network, count = case.network, len(case.bus_names)
+    ends = [(case.bus_index(each.from_bus), case.bus_index(each.to_bus)) for each in network.branches]
+    joined = sparse.coo_array(
+        (np.ones(len(ends)), tuple(np.array(ends, int).reshape(-1, 2).T)), (count, count)
+    )
+    island = connected_components(joined, directed=False)[1]
+    in_use = [unit.bus for unit in case.units if not np.all(unit.unavailable)]
+    in_use += [bid.bus for bid in case.bids]
+    in_use += [load.bus for load in case.loads if _is_ever(load.p_mw) or _is_ever(load.q_mvar)]
+    in_use += [bus for link in network.links for bus in (link.from_bus, link.to_bus)]
+    return np.isin(island, island[[case.bus_index(bus) for bus in in_use]])
+
+
+def _is_ever(series: float | tuple[float, ...]) -> bool:
+    return any(series) if isinstance(series, tuple) else bool(series)
+
+
+def typical_impedance(network: Network) -> float:
+    sizes = np.array([abs(complex(each.r_pu, each.x_pu)) for each in network.branches])
+    sizes = sizes[sizes > _ROUNDING * sizes.max(initial=0.0)]
+    return float(np.median(sizes)) if len(sizes) else 1.0
+
+
+def jumpers(network: Network, impedance: ByBranch[PerUnit]) -> ByBranch[Flag]:
+    """The branches whose impedance is zero, or too small beside the others' to be told from zero."""
+    return np.abs(impedance) <= _NEGLIGIBLE * typical_impedance(network)
+
+
+def resting_shift_deg(branch: Branch) -> float:
+    """Its phase shift, or the setting nearest to that."""
+    if branch.shift_min_deg is None or branch.shift_max_deg is None:
+        return branch.shift_deg
+    return min(max(branch.shift_deg, branch.shift_min_deg), branch.shift_max_deg)
+
+
+def angle_limits_deg(network: Network) -> tuple[ElementColumn[Degrees], ElementColumn[Degrees]]:
+    """Each branch's least and most, moved by whole turns to lie about its shift as that is written."""
+    limits = np.tile([-np.inf, np.inf], (len(network.branches), 1))
+    for row, branch in enumerate(network.branches):
+        least = -np.inf if branch.angle_min_deg is None else branch.angle_min_deg
+        most = np.inf if branch.angle_max_deg is None else branch.angle_max_deg
+        # A range of a turn or more has no middle of its own, and is taken about 0.
+        reach = np.inf if most - least < TURN_DEG else TURN_DEG / 2
+        middle = sum(min(max(limit, -reach), reach) for limit in (least, most)) / 2
+        turns = TURN_DEG * round((resting_shift_deg(branch) - middle) / TURN_DEG)
+        limits[row] = least + turns, most + turns
+    return limits[:, :1], limits[:, 1:]
