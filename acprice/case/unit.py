@@ -124,6 +124,13 @@ class Storage(Frozen):
     discharge_cost_per_mwh: Series = 0.0
 
 
+class Label(Frozen):
+    """A remark on a unit, such as its fuel. It changes no result."""
+
+    name: Name
+    text: str
+
+
 class Unit(Frozen):
     """A participant with an on/off state. Output is positive and consumption negative.
 
@@ -183,6 +190,7 @@ class Unit(Frozen):
     start_limits: tuple[StartLimit, ...] = ()
     energy_windows: tuple[EnergyWindow, ...] = ()
     reserve_limits: tuple[ReserveLimit, ...] = ()
+    labels: tuple[Label, ...] = ()
 
     @property
     def has_trajectories(self) -> bool:

@@ -18,10 +18,14 @@ def check(
     periods: options.Periods = None,
     decommit: options.Decommit = False,
     start: options.Start = None,
+    loads: options.Loads = None,
+    units: options.Units = None,
     as_json: options.Json = False,
 ) -> None:
     """Validate a case and summarise it, without solving."""
-    case = acprice.read_case(source, periods=periods, decommit=decommit, start=start)
+    case = acprice.read_case(
+        source, periods=periods, decommit=decommit, start=start, **options.table_keys(loads, units)
+    )
     facts = _facts(case)
     if as_json:
         print(json.dumps({"name": case.name, **facts, "notes": case.notes}))
@@ -45,9 +49,17 @@ def convert(
     periods: options.Periods = None,
     decommit: options.Decommit = False,
     start: options.Start = None,
+    loads: options.Loads = None,
+    units: options.Units = None,
 ) -> None:
     """Write any case as one file in acprice's own format."""
-    _write(acprice.read_case(source, periods=periods, decommit=decommit, start=start), source, target)
+    _write(
+        acprice.read_case(
+            source, periods=periods, decommit=decommit, start=start, **options.table_keys(loads, units)
+        ),
+        source,
+        target,
+    )
 
 
 def synthesise(

@@ -1,13 +1,17 @@
 """The options that commands share, each written once."""
 
+import csv
 import inspect
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
+import acprice
+from acprice.cli.delivery import tell
 from acprice.errors import InputError
 
 Command = Callable[..., None]
@@ -29,6 +33,14 @@ Epsilon = Annotated[
 Periods = Annotated[int | None, Option("--periods", metavar="N", help="Keep only N periods.")]
 Start = Annotated[str | None, Option("--start", metavar="TIME|N", help="Begin at this time, or at period N.")]
 Decommit = Annotated[bool, Option("--decommit", help="Let the generators of a MATPOWER file switch off.")]
+Loads = Annotated[
+    list[str] | None,
+    Option("--loads", metavar="KEY=VALUE", help="How to read the load table, such as columns=East,West."),
+]
+Units = Annotated[
+    list[str] | None,
+    Option("--units", metavar="KEY=VALUE", help="How to read the unit table, such as rename=Size:p_max_mw."),
+]
 Json = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on standard output.")]
 Quiet = Annotated[bool, Option("--quiet", help="Show no progress.")]
 Seed = Annotated[int, Option("--seed", metavar="N", help="The same seed gives the same draws.")]
@@ -49,6 +61,8 @@ _CASE: Declarations = {
     "periods": (Periods, None),
     "start": (Start, None),
     "decommit": (Decommit, False),
+    "loads": (Loads, None),
+    "units": (Units, None),
 }
 SEARCH: Declarations = {
     "gap": _optional(float, metavar="G", help="Stop each search at this relative gap, such as 0.001."),
@@ -89,6 +103,11 @@ def with_shared_options(command: Command, rules: str, without: tuple[str, ...]) 
 
     def call(**given: Any) -> None:
         pairs = given.pop("ipopt")
+        if answers := table_keys(given.pop("loads"), given.pop("units")):
+            read = partial(_answered, answers=answers, quiet=given["quiet"])
+            given |= (
+                {"cases": [*map(read, given["cases"])]} if "cases" in given else {"case": read(given["case"])}
+            )
         # What is not given is left to the function's own default.
         unset = {name for name, (_, default) in shared.items() if given.get(name) is default} - _ALWAYS_PASSED
         given = {name: value for name, value in given.items() if name not in unset}
@@ -98,6 +117,36 @@ def with_shared_options(command: Command, rules: str, without: tuple[str, ...]) 
     call.__annotations__ = {each.name: each.annotation for each in parameters}
     call.__name__, call.__doc__ = command.__name__, command.__doc__
     return call
+
+
+def table_keys(loads: list[str] | None, units: list[str] | None) -> dict[str, Any]:
+    """What --loads and --units say, as keywords of `read_case`. Each may be repeated."""
+    answers: dict[str, Any] = {}
+    for part, pairs in (("loads", loads), ("units", units)):
+        for pair in pairs or ():
+            key, equals, text = (piece.strip() for piece in pair.partition("="))
+            if not (key and equals and text):
+                raise InputError(f"--{part} takes KEY=VALUE, not {pair!r}")
+            keys, key = answers.setdefault(part, {}), key.replace("-", "_")
+            if key in ("columns", "places"):
+                keys.setdefault(key, []).extend(next(csv.reader([text], skipinitialspace=True)))
+            elif key == "rename":
+                old, colon, new = text.rpartition(":")
+                if not colon:
+                    raise InputError(f"--{part} takes rename=OLD:NEW, not {pair!r}")
+                keys.setdefault(key, {})[old] = new
+            else:
+                keys[key] = "\t" if (key, text) == ("separator", "tab") else text
+                with suppress(ValueError):
+                    keys[key] = float(text) if key == "scale" else keys[key]
+    return answers
+
+
+def _answered(source: str, answers: dict[str, Any], quiet: bool) -> "acprice.Case":
+    case = acprice.read_case(source, **answers)
+    for note in () if quiet else case.notes:
+        tell(f"note: {note}", "dim")
+    return case
 
 
 def rules_in_full() -> str:

@@ -1,43 +1,37 @@
-"""Dates and times as people spell them."""
+"""Dates and times as people spell them. dateutil reads them, and zoneinfo knows the zones."""
 
 import re
+import zoneinfo
 from collections.abc import Sequence
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, timedelta, timezone
+from functools import cache
+
+from dateutil import parser
 
 from acprice.formats.messages import shown
 
 AMBIGUOUS = "is ambiguous: the day or the month may come first; write it as YYYY-MM-DD"
 
-_DAYS = (
-    "%Y %m %d", "%Y%m%d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y",
-    "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y", "%Y %b %d",
-)  # fmt: skip
-_TIMES = (
-    "%H:%M",
-    "%H:%M:%S",
-    "%I:%M %p",
-    "%I:%M:%S %p",
-    "%I:%M %p%z",
-    "%I:%M:%S %p%z",
-    "%H:%M %z",
-    "%H:%M:%S %z",
-    "%H:%M%z",
-    "%H:%M:%S%z",
-    "%H:%M:%S.%f",
-    "%H:%M:%S.%f%z",
+_CLOCK = re.compile(r"\d{1,2}(:\d\d| ?[AP]M$)", re.IGNORECASE)
+_DATE = re.compile(
+    r"([a-z]+,? )?(\d{1,4}([-/. ])(\d\d?|[a-z]{3,9})\3\d{1,4}|[a-z]{3,9}\.? \d\d?,? \d{4})", re.IGNORECASE
 )
-# Hours ahead of UTC. CST is North America's.
-_ZONES = {
-    "UTC": 0, "GMT": 0, "BST": 1, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3,
-    "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7,
-    "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13, "JST": 9,
-}  # fmt: skip
-_ZONE = re.compile(rf" ?\(?({'|'.join(_ZONES)})\)?$")
-_CLOCK = re.compile(r"(?:^|[ T])(\d{1,2}:\d\d.*)")
+_DAY_OR_MONTH = re.compile(r"(?:[A-Za-z]+,? )?(\d\d?)([-/. ])\d\d?\2\d")
+_END_OF_DAY = re.compile(r"(?<![^ T])24(?=:00)")
+_NO_DATE = datetime(1900, 1, 1)
+_BOTH_SEASONS = (datetime(2024, 1, 15), datetime(2024, 7, 15))
 
 
 def is_clock_time(text: str) -> bool:
     return bool(_CLOCK.match(text))
+
+
+def looks_like_time(text: str) -> bool:
+    return bool(_CLOCK.match(text) or _DATE.match(text))
+
+
+def is_end_of_day(text: str) -> bool:
+    return bool(_END_OF_DAY.search(text))
 
 
 def parse_moment(text: str) -> datetime:
@@ -52,39 +46,64 @@ def parse_day(text: str) -> date:
     return parse_moment(text).date()
 
 
-def readings(texts: Sequence[str]) -> list[list[datetime]]:
-    """Each way to read texts that share one spelling of the date. Raises ValueError if there is none."""
-    # Where dots separate, the day comes first.
-    forms = [form for form in _DAYS if not (form.startswith("%m") and "." in texts[0][:6])]
-    found, furthest = [], 0
-    for form in [""] if is_clock_time(texts[0]) else forms:
-        moments: list[datetime] = []
-        while len(moments) < len(texts) and (moment := _parse(texts[len(moments)], form)):
-            moments.append(moment)
-        furthest = max(furthest, len(moments))
-        if len(moments) == len(texts):
-            found.append(moments)
+def readings(texts: Sequence[str], day_first: bool | None = None) -> list[list[datetime]]:
+    """Each way to read texts that share one order of day and month. Raises ValueError if there is none.
+
+    Offsets from UTC are kept only if every text has one. Otherwise all are times on the local clock.
+    """
+    if not (start := _DAY_OR_MONTH.match(texts[0])):
+        orders = [False]
+    elif day_first is not None:
+        orders = [day_first]
+    else:
+        orders = [True] if start[2] == "." else [True, False]  # where dots separate, the day comes first
+    found, faults = [], []
+    for order in orders:
+        try:
+            moments = [_parse(text, order, is_clock_time(texts[0])) for text in texts]
+        except ValueError as error:
+            faults.append(error)
+        else:
+            is_local = any(moment.tzinfo is None for moment in moments)
+            found.append([moment.replace(tzinfo=None) for moment in moments] if is_local else moments)
     if not found:
-        raise ValueError(
-            f"{shown(texts[furthest])} is not a date such as 2020-07-06, or is spelled unlike the rest"
-        )
-    if len({moment.tzinfo is None for moment in found[0]}) > 1:
-        raise ValueError("some times have a time zone and others have none")
+        raise faults[-1]
     return found
 
 
-def _parse(text: str, day_form: str) -> datetime | None:
-    # A spreadsheet's date cell has a time of its own, before that of a separate column.
-    text = re.sub(r" 00:00:00(?= \d)", "", " ".join(text.split()))
-    text = _ZONE.sub(lambda zone: f"{_ZONES[zone[1]]:+03}:00", text)
-    day, clock, *_ = *_CLOCK.split(text, maxsplit=1), "0:00"
-    day, end_of_day = re.sub(r"[-/., ]+", " ", day).strip(), clock.startswith("24:00")
-    for time_form in _TIMES:
-        try:
-            moment = datetime.strptime(
-                f"{day}|{clock.replace('24:', '00:', end_of_day)}", f"{day_form}|{time_form}"
-            )
-            return moment + timedelta(days=end_of_day)
-        except (ValueError, OverflowError):
-            continue
-    return None
+def _parse(text: str, day_first: bool, is_clock: bool) -> datetime:
+    fault = ValueError(f"{shown(text)} is not a date such as 2020-07-06, or is spelled unlike the rest")
+    # A star marks a repeated hour, and dateutil would take UTC+1 for an hour behind, as POSIX does.
+    plain = _END_OF_DAY.sub("00", re.sub(r"[()*]|(UTC|GMT)(?=[-+])", " ", text))
+    start = _DAY_OR_MONTH.match(text)
+    if not (is_clock_time(text) if is_clock else _DATE.match(text) or re.match(r"\d{8}(?!\d)", text)):
+        raise fault
+    try:
+        moment = parser.parse(plain, default=_NO_DATE, dayfirst=day_first and bool(start), tzinfos=_zone)
+        if start and int(start[1]) != (moment.day if day_first else moment.month):
+            raise fault  # dateutil swaps the two where it must
+        return moment + timedelta(days=is_end_of_day(text))
+    except (ValueError, ArithmeticError):
+        raise fault from None
+
+
+@cache
+def _zones() -> list[zoneinfo.ZoneInfo]:
+    return [zoneinfo.ZoneInfo(key) for key in zoneinfo.available_timezones()]
+
+
+@cache
+def _zone(name: str | None, seconds: int | None) -> timezone | None:
+    """None for a name that has no one offset. CST is that of the zone which is named for it, CST6CDT."""
+    if seconds is not None or name is None:
+        return None if seconds is None else timezone(timedelta(seconds=seconds))
+    users = [(zone, day) for zone in _zones() for day in _BOTH_SEASONS if zone.tzname(day) == name]
+    offsets = {zone.utcoffset(day) for zone, day in [use for use in users if name in use[0].key] or users}
+    return timezone(offsets.pop() or timedelta(0)) if len(offsets) == 1 else None
+
+
+@cache
+def clock_changes(first: datetime, last: datetime) -> set[timedelta]:
+    """By how much clocks are put back, anywhere, from one local time to another. Forward is negative."""
+    pairs = ((zone.utcoffset(first), zone.utcoffset(last.replace(fold=1))) for zone in _zones())
+    return {before - after for before, after in pairs if before is not None and after is not None}

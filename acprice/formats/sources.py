@@ -3,6 +3,7 @@
 import logging
 import os
 import re
+from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -23,7 +24,9 @@ from acprice.formats.pandapower_net import from_pandapower
 from acprice.formats.pglib_uc import is_pglib_uc, read_pglib_uc
 from acprice.formats.pypsa.reader import from_pypsa, is_pypsa_file, read_pypsa
 from acprice.formats.rts_gmlc import reader as rts_gmlc
-from acprice.formats.tables.folder import folder_document
+from acprice.formats.tables.folder import folder_document, names_table
+from acprice.formats.tables.frames import plain_data
+from acprice.formats.tables.periods import TIMES_NOT_KEPT
 from acprice.formats.tables.workbook import is_workbook
 from acprice.formats.text import decode, parse_document, read_bytes
 from acprice.formats.tool_rows import without_ramps_across
@@ -53,6 +56,8 @@ def read_case(
     periods: int | None = None,
     decommit: bool = False,
     start: Start = None,
+    loads: Mapping[str, Any] | None = None,
+    units: Mapping[str, Any] | None = None,
 ) -> Case:
     """Read a file, a folder, a bundled name, `rts-gmlc:DATE`, `FOLDER:DATE` or another tool's network.
 
@@ -60,10 +65,14 @@ def read_case(
     `start` is the first period to keep, as a time or a number from 1. `periods` keeps so many;
     RTS-GMLC data run on into the following days.
     `decommit` frees the generators of a MATPOWER file, which are otherwise held on.
+    `loads` and `units` answer what those tables leave in doubt, with the keys that a case file gives beside
+    `csv`, such as {"columns": ["East", "West"]}.
     """
     if periods is not None and not 1 <= periods <= MAX_PERIODS:
         raise InputError(f"the number of periods should be from 1 to {MAX_PERIODS:,}, not {periods}")
-    if isinstance(source, Case):
+    if answers := {part: keys for part, keys in (("loads", loads), ("units", units)) if keys}:
+        case = _read_answered(source, answers)
+    elif isinstance(source, Case):
         if decommit:
             raise InputError("decommit applies while a case is read, not to a Case or a saved result")
         case, source = source, source.name or "the case"
@@ -124,6 +133,21 @@ def _read_named(source: str, periods: int | None, decommit: bool, start: Start) 
     return case_from_dict({"format": FORMAT, **folder_document(path)}, path)
 
 
+def _read_answered(source: object, answers: Mapping[str, Mapping[str, Any]]) -> Case:
+    path, document = Path(), dict[str, Any]()
+    if isinstance(source, str | Path):
+        if (path := _locate(str(source))[0]).is_dir():
+            document = {} if rts_gmlc.source_folder(path) else {"format": FORMAT, **folder_document(path)}
+        elif not network_file(content := read_bytes(path), path):
+            document = parse_document(decode(content, path), path)
+    for part, keys in answers.items():
+        require(isinstance(keys, Mapping), part, keys, "a dict of a table's keys")
+        if not names_table(document, part):
+            raise InputError(f"keys were given for a table of {part}, and this case is not read from one")
+        document[part] |= plain_data(keys)
+    return case_from_dict(document, path)
+
+
 def _first_period(case: Case, start: Start, source: object) -> int:
     """Counted from 0. A time without an offset is on the case's own clock."""
     if start is None:
@@ -133,7 +157,8 @@ def _first_period(case: Case, start: Start, source: object) -> int:
             raise InputError(f"{source}: start should be a period from 1 to {case.periods}, not {text}")
         return int(text) - 1
     if not (times := case.times):
-        raise InputError(f"{source}: the case has no times, so start should be the number of a period")
+        why = "".join(f". {note}" for note in case.notes if note.startswith(TIMES_NOT_KEPT))
+        raise InputError(f"{source}: the case has no times, so start should be the number of a period{why}")
     try:
         moment = parse_moment(text)
     except ValueError as error:

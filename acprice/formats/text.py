@@ -1,9 +1,9 @@
 """Files as people save them: packed or not, in any common encoding, within the size limits."""
 
-import codecs
 import gzip
 import io
 import json
+import logging
 import re
 import tomllib
 import unicodedata
@@ -12,22 +12,17 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
+import chardet
+
 from acprice.case.limits import MAX_FILE_BYTES, MAX_NESTING
 from acprice.errors import InputError
 
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
+log = logging.getLogger(__name__)
+
+# Other code pages cannot be told from Windows-1252 by a few names.
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 _DEEP_KEY = re.compile(
     rf"""^[ \t\[]*(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+') *+\. *+){{{MAX_NESTING}}}""", re.MULTILINE
-)
-# A run of accented letters, a letter in UTF-8, or a byte that Windows-1252 does not use.
-_NOT_WESTERN = re.compile(
-    rb"[\x80-\xff]{3}|[\xc3-\xc5][\x80-\xbf]|[\x81\x8d\x8f\x90\x9d]|(?:[\x82-\x8b].){2}"
 )
 
 
@@ -56,38 +51,17 @@ def too_large(path: Path) -> InputError:
 
 def decode(content: bytes, path: Path) -> str:
     """Text with plain line ends and composed accents."""
-    encoding = _marked_encoding(content)
-    try:
-        text = content.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        text = "\0" if encoding or b"\0" in content else _western(content, path)
-    if "\0" in text:
-        raise InputError(f"{path}: this is not a text file, or it is damaged")
+    encoding = chardet.detect(
+        content, include_encodings=_ENCODINGS, max_bytes=MAX_FILE_BYTES, compat_names=False
+    )["encoding"]
+    if encoding is None or "\0" in (text := content.decode(encoding, errors="replace")):
+        raise InputError(f"{path}: this is not a text file, or it is damaged; text is best saved as UTF-8")
+    if encoding == "cp1252" and not text.isascii():
+        log.warning("%s is read as Western (Windows-1252). If names look wrong, save it as UTF-8.", path)
     text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
     if not text.strip():
         raise InputError(f"{path}: the file is empty")
     return unicodedata.normalize("NFC", text)
-
-
-def _western(content: bytes, path: Path) -> str:
-    """Windows-1252, unless the text outside comments shows that it is something else."""
-    for number, line in enumerate(content.splitlines(), 1):
-        if not line.isascii() and _NOT_WESTERN.search(re.split(rb"[%#]", line, maxsplit=1)[0]):
-            raise InputError(
-                f"{path}, line {number}: the text is neither UTF-8 nor Western (Windows-1252) throughout, "
-                "and other code pages cannot be told apart; save the file as UTF-8"
-            )
-    return content.decode("cp1252", errors="replace")
-
-
-def _marked_encoding(content: bytes) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if content.startswith(mark):
-            return encoding
-    start = content[:200]
-    if start.count(0) > len(start) // 4:  # UTF-16 without its mark: every other byte of Latin text is zero
-        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    return None
 
 
 def parse_document(text: str, path: Path) -> dict[str, Any]:

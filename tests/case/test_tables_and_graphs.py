@@ -193,7 +193,7 @@ def test_a_result_s_graph_balances_at_every_bus():
             "units, row 0: unit 'a': p_max_mw is missing",
         ),
         ({"units": pd.DataFrame(UNITS).assign(p_max_mw=np.inf)}, "row 0, column 'p_max_mw'"),
-        ({"units": pd.DataFrame(UNITS).assign(fuel="gas")}, "unknown column 'fuel'"),
+        ({"units": pd.DataFrame(UNITS).assign(built=1990)}, "unknown column 'built'"),
         ({"units": pd.DataFrame(UNITS * 2)}, "the name is used 2 times"),
         ({"loads": pd.DataFrame({"p_mw": [1, np.nan]})}, "loads, row 1, column 'p_mw'"),
         ({"loads": pd.DataFrame({"p_mw": [1, 2]}, index=[1, 3])}, "period 1 is followed by 3"),

@@ -10,7 +10,7 @@ FILES = Path(__file__).parents[1] / "faults" / "files"
 TABLES = 'units.csv = "units.csv"\nloads = { csv = "loads.csv", '
 GRID = 'network.file = "grid.m"\n'
 COSTS = {
-    "date-columns": 2_200, "gigawatts": 31_000, "half-hours": 48_000, "rate-c-zero/case.toml": 1_500,
+    "total-column": 2_200, "gigawatts": 31_000, "half-hours": 48_000, "rate-c-zero/case.toml": 1_500,
     "initial-status": 12_100, "ucjl-startup-limit.json": 1_000, "ucjl-start-ramp.json": 4_700,
     "ucjl-shutdown-reserve.json": 500, "ucjl-early-start.json": 1_900,
     "hour-ending": 2_200, "pandas-index": 2_200, "excel-24h": 53_520, "clocks-back": 4_000,
@@ -18,8 +18,8 @@ COSTS = {
     "bus-type-0.m": 1_400, "capability-curve.m": 1_400, "reserve-fields.m": 1_410, "no-shunt-columns": 12_000,
 }  # fmt: skip
 QUESTIONS = {
-    "total-column": "'NYISO' looks like the total of East, West. Put # before",
-    "forecast-and-actual": "Forecast load, Actual load may be rival series",
+    "date-columns": "nothing shows that the columns '1', '2' are parts",
+    "forecast-and-actual": "nothing shows that the columns 'Forecast load', 'Actual load' are parts",
     "no-header": "has no header",
     "percent-load": r"is in %.*scale = ",
     "unsaved-formula": "cell C3: the formula has no saved value",
@@ -58,12 +58,13 @@ def test_the_note(name):
     [
         ("total-column", TABLES + 'columns = ["East", "West"] }', 2_200),
         ("total-column", TABLES + 'columns = ["NYISO"] }', 2_200),
+        ("date-columns", TABLES + "columns = [1, 2] }", 2_200),
         ("forecast-and-actual", TABLES + 'columns = ["Actual load"] }', 2_190),
         ("percent-load", GRID + 'loads = { csv = "loads.csv", scale = 0.8 }', 1_800),
         ("rate-c-zero", GRID + 'network.outages = ["br1", "br2"]\nnetwork.emergency_rating = "RATE_A"',
          3_500),
     ],
-    ids=range(5),
+    ids=range(6),
 )  # fmt: skip
 def test_a_key_answers_the_question(folder, keys, expected, tmp_path):
     for file in (FILES / folder).iterdir():

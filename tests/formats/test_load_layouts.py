@@ -59,16 +59,16 @@ MEASURES = {
     "{}": lambda h: 1, "{} (MW)": lambda h: 1, "{} [GW]": lambda h: 1e3, "{}_kW": lambda h: 1e-3,
     "{} in GW": lambda h: 1e3, "{} (MWh)": lambda h: 1 / h, "{} (%)": None, "{} (p.u.)": None,
 }  # fmt: skip
-# A further column, from the zones' sum and the row's number, and what a refusal must say of it.
+# A further column, from the zones' sum and the row's number, and whether it shows that they are parts.
 EXTRAS = {
-    "Total": (lambda total, row: total, None),
-    "# temperature": (lambda total, row: 20.5, None),
-    "ERCOT": (lambda total, row: total, "looks like the total"),
-    "PJM": (lambda total, row: total * 1.02, "looks like the total"),
-    "System total": (lambda total, row: total * 1.2, "is not the sum"),
-    "Forecast": (lambda total, row: total + 7, "may be rival"),
-    "Temp_F": (lambda total, row: 70.5, "not load at all"),
-    "k": (lambda total, row: row + 1, "count of the rows"),
+    "Total": (lambda total, row: total, True),
+    "ERCOT": (lambda total, row: total, True),
+    "# temperature": (lambda total, row: 20.5, False),
+    "PJM": (lambda total, row: total * 1.02, False),
+    "System total": (lambda total, row: total * 1.2, False),
+    "Forecast": (lambda total, row: total + 7, False),
+    "Temp_F": (lambda total, row: 70.5, False),
+    "k": (lambda total, row: row + 1, False),
 }
 
 
@@ -80,10 +80,10 @@ def test_one_load_in_many_layouts(seed, read, refusal):
     zones = np.random.default_rng(seed).uniform(50, 400, (3, len(begins))).round(1)
     header, cells = rng.choice([*(TIMES | (HOURLY_TIMES if step == HOUR else {})).items()])
     form, size = rng.choice([*MEASURES.items()])
-    extra, (value, cause) = rng.choice([*EXTRAS.items(), *[(None, (None, None))] * 6])
+    extra, (value, is_shown) = rng.choice([*EXTRAS.items(), *[(None, (None, False))] * 6])
     columns = dict(zip(("North", "South", "Coast"), zones, strict=True))
     if extra is None and rng.random() < 0.3:
-        columns = {"Load": zones.sum(axis=0)}
+        columns, is_shown = {"Load": zones.sum(axis=0)}, True
     mw = size(step / HOUR) if size else 1
     columns = {name: series / mw for name, series in columns.items()}
     if extra:
@@ -93,10 +93,12 @@ def test_one_load_in_many_layouts(seed, read, refusal):
     rows += [[*cells(b, step), *(f"{columns[n][at]:.9f}" for n in names)] for at, b in enumerate(begins)]
     mark = rng.choice(",;\t")
     files = {"units.csv": UNITS, "loads.csv": "\n".join(mark.join(map(str, row)) for row in rows)}
-    if cause or not size:
-        assert (cause or "does not say how many MW") in refusal(files)
+    if not size:
+        assert "does not say how many MW" in refusal(files)
         return
-    case = read(files)
+    if not is_shown:
+        assert "--loads columns=" in refusal(files)
+    case = read(files, loads=None if is_shown else {"columns": map(form.format, ("North", "South", "Coast"))})
     assert case.bus_loads()[0][0] == pytest.approx(zones.sum(axis=0))
     assert [time.replace(tzinfo=None) for time in case.times] == begins
 

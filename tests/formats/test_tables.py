@@ -163,14 +163,17 @@ def test_a_doubtful_load_table_is_refused(text, cause, refusal):
         (edited(UNITS_CSV, "peaker,2", "peaker,8"),
          "units.csv, line 3: unit 'peaker': bus '8' does not exist"),
         (UNITS_CSV + "Total,3,10,1290.5,120,65.75,1500,", "line 4: the row 'Total' looks like a sum"),
-        (edited(UNITS_CSV, "Rhône", "Волга").encode("cp1251"),
-         "line 2: the text is neither UTF-8 nor Western"),
-        (UNITS_CSV.encode() + "é,1,0,9".encode("cp1252"), "save the file as UTF-8"),
     ],
-    ids=range(7),
+    ids=range(5),
 )  # fmt: skip
 def test_a_doubtful_unit_table_is_refused(content, cause, refusal):
     assert cause in refusal(JOINED_FOLDER | {"units.csv": content})
+
+
+def test_another_code_page_alters_only_names_and_is_said(read, caplog):
+    case = read(JOINED_FOLDER | {"units.csv": edited(UNITS_CSV, "Rhône", "Волга").encode("cp1251")})
+    assert "units.csv is read as Western (Windows-1252). If names look wrong" in caplog.text
+    assert case.units[0].model_copy(update={"name": "Rhône"}) == read(JOINED_FOLDER).units[0]
 
 
 def test_a_folder_must_say_which_files_make_the_case(refusal):

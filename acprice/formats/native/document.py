@@ -53,7 +53,7 @@ def case_from_dict(data: Record, origin: str | Path) -> Case:
             note for note in (*(matpower.notes if matpower else ()), *notes) if note not in own_notes
         ]
     _expand_periods(document, origin)
-    resolver = Resolver(origin)
+    resolver = Resolver(origin, None if "hours" in data else document["hours"][0])
     document = resolver.record(document, Case, "")
     refuse(resolver.problems)
     return build_case(document, origin, sources)

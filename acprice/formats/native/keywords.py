@@ -13,9 +13,11 @@ from acprice.formats.graphs import is_graph, network_of_graph
 from acprice.formats.native.document import FORMAT, case_from_dict
 from acprice.formats.native.references import table_reference
 from acprice.formats.tables.cells import Table
-from acprice.formats.tables.folder import bus_names
+from acprice.formats.tables.folder import bus_names, names_table
 from acprice.formats.tables.frames import is_frame, plain_data, table_of
-from acprice.formats.tables.loads import load_periods, load_table
+from acprice.formats.tables.keys import LoadKeys
+from acprice.formats.tables.load_rows import load_rows
+from acprice.formats.tables.loads import load_table
 from acprice.formats.tables.records import columns_of, records_in
 
 _HERE = Path()  # files that the keys refer to are found from the working folder
@@ -82,9 +84,9 @@ def _loads(frame: Any, buses: list[str], notes: list[str]) -> Table | list[Recor
 def _keep_horizon(document: Record, given: Record, original: Case) -> None:
     """The original's periods stay, but for what the changes or a new table of load say of them."""
     loads, even = document["loads"], len(set(original.hours)) == 1
-    if isinstance(loads, dict) and "csv" in loads:
-        loads = load_table(*table_reference(loads, _HERE, "columns", "scale"), bus_names(document))
-    told = load_periods(loads, bus_names(document))[1] if isinstance(loads, Table) else None
+    if names_table(document, "loads"):
+        loads = load_table(*table_reference(loads, _HERE, LoadKeys), bus_names(document))
+    told = load_rows(loads, bus_names(document), []).periods if isinstance(loads, Table) else None
     count = told.count if told and told.is_series else given.get("periods", original.periods)
     if "hours" in given:
         if not isinstance(given["hours"], list | dict):

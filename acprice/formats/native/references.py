@@ -1,19 +1,20 @@
 """References from a native case to other files, and the series that they lead to."""
 
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from acprice.case.fields import Flags, Frozen, series_fields
-from acprice.case.limits import MAX_MAGNITUDE
 from acprice.case.validation import SINGULAR
 from acprice.errors import InputError
 from acprice.formats.building import Record, place_in_file, record_type
-from acprice.formats.messages import refuse, shown, suggestion
+from acprice.formats.messages import shown
 from acprice.formats.tables.cells import Table, read_table
-from acprice.formats.tables.headers import TIME_COLUMNS, measured
+from acprice.formats.tables.headers import measured, time_kind
+from acprice.formats.tables.keys import SeriesKeys, TableKeys
 from acprice.formats.tables.periods import periods_of
 from acprice.formats.tables.time_columns import time_columns
+
+Keys = TypeVar("Keys", bound=TableKeys)
 
 
 def beside(origin: Path, name: object) -> Path:
@@ -23,22 +24,21 @@ def beside(origin: Path, name: object) -> Path:
     return (origin if origin.is_dir() else origin.parent) / name.replace("\\", "/")
 
 
-def table_reference(reference: Record, origin: Path, *other_keys: str) -> tuple[Path, str | None]:
-    """The file and the sheet of {csv = ..., sheet = ...}."""
-    keys = ("csv", "sheet", *other_keys)
-    refuse([f"unknown key {shown(key)}{suggestion(str(key), keys)}" for key in reference if key not in keys])
-    if not isinstance(sheet := reference.get("sheet"), str | None):
-        raise InputError(f"sheet should be a name, not {shown(sheet)}")
-    return beside(origin, reference.get("csv", "")), sheet
+def table_reference(reference: Record, origin: Path, kind: type[Keys]) -> tuple[Path, Keys]:
+    """The file of {csv = ..., ...}, and how to read it."""
+    return beside(origin, reference.get("csv", "")), kind.of(reference)
 
 
 class Resolver:
-    """Copies a document, reading the series that lie in tables."""
+    """Copies a document, reading the series that lie in tables.
 
-    def __init__(self, origin: Path) -> None:
-        self.origin = origin
+    `assumed_h` is the length of a period where the case does not state it. A series' times must agree.
+    """
+
+    def __init__(self, origin: Path, assumed_h: float | None = None) -> None:
+        self.origin, self._assumed_h = origin, assumed_h
         self.problems: list[str] = []
-        self._tables: dict[tuple[Path, str | None], Table] = {}
+        self._tables: dict[str, Table] = {}
 
     def record(self, record: Any, model: type[Frozen], place: str) -> Any:
         if not isinstance(record, dict):
@@ -68,34 +68,33 @@ class Resolver:
             return 0.0
 
     def _read_column(self, reference: Record, flags: bool) -> list[Any]:
-        path, sheet = table_reference(reference, self.origin, "column", "scale")
-        column, scale = reference.get("column"), reference.get("scale", 1)
-        if "csv" not in reference or type(column) not in (str, int):
+        path, keys = table_reference(reference, self.origin, SeriesKeys)
+        if not keys.csv or (column := keys.column) is None:
             raise InputError('a series in a table is written {csv = "file", column = "name"}')
-        if type(scale) not in (int, float) or not abs(scale) <= MAX_MAGNITUDE:
-            raise InputError(f"scale should be a number, not {shown(scale)}")
-        column = str(column)
-        if (table := self._tables.get((path, sheet))) is None or not table.has(column):
-            table = self._tables[path, sheet] = _in_order(
-                read_table(path, [column, *TIME_COLUMNS], sheet), column
-            )
+        reading = keys.model_dump_json(exclude={"column", "scale"})
+        if (table := self._tables.get(reading)) is None or not table.has(column):
+            table = read_table(path, [column], keys, also_expected=time_kind)
+            table = self._tables[reading] = self._in_order(table, column)
         if flags:
             return [row.flag(column) for row in table]
-        if "scale" not in reference and (unit := measured(column)).size != 1:
+        if keys.scale is None and (unit := measured(column)).size != 1:
             raise InputError(f"the column {column!r} is in {unit.unit}; give the scale that converts it")
-        return [scale * value for value in table.numbers(column)]
+        return [value if keys.scale is None else keys.scale * value for value in table.numbers(column)]
 
-
-def _in_order(table: Table, column: str) -> Table:
-    """Rows are taken as they come, so a table that its own periods show to be shuffled is sorted."""
-    try:
-        periods = periods_of(table, time_columns(table, [column])).of_row if table.cells else ()
-    except InputError:
-        return table  # its labels are free text, or its periods differ in length
-    if len(set(periods)) < len(periods):
-        return table
-    order = sorted(range(len(periods)), key=periods.__getitem__)
-    return replace(table, lines=[table.lines[at] for at in order], cells=[table.cells[at] for at in order])
+    def _in_order(self, table: Table, column: str) -> Table:
+        """Rows are taken as they come, so a table that its own periods show to be shuffled is sorted."""
+        try:
+            periods = periods_of(table, time_columns(table, [column])) if table.cells else None
+        except InputError:
+            return table  # its labels are free text, or its periods differ in length
+        if periods is None or periods.count < len(table.cells):
+            return table
+        if self._assumed_h and periods.step_h not in (None, self._assumed_h):
+            raise InputError(
+                f"the times of {table.origin} are {periods.step_h:g} h apart, and a period would last "
+                f"{self._assumed_h:g} h; give the case its hours"
+            )
+        return table.only(sorted(range(periods.count), key=periods.of_row.__getitem__))
 
 
 def _place(part: str, row: int, record: Any) -> str:

@@ -84,14 +84,20 @@ def _operation(row: Row) -> Record:
 
 
 def _start_costs(row: Row) -> Record:
-    """A start is hot until the warm time, and warm until the cold time."""
+    """A start is hot until the warm time, and warm until the cold time. A state may be left blank."""
     price, fixed = row.number("Fuel Price $/MMBTU"), row.number("Non Fuel Start Cost $", 0.0)
-    cost = {s: fixed + price * row.number(f"Start Heat {s} MBTU") for s in ("Hot", "Warm", "Cold")}
-    warm_h, cold_h = row.number("Start Time Warm Hr"), row.number("Start Time Cold Hr")
-    if min(warm_h, cold_h) >= _NEVER_H:  # the nuclear unit: only its cold start heat is real data
-        return {"start_cost": cost["Cold"]}
+    heats = {state: f"Start Heat {state} MBTU" for state in ("Hot", "Warm", "Cold")}
+    cost = {
+        state: fixed + price * row.number(heat)
+        for state, heat in heats.items()
+        if row.given(heat) or not row.table.has(heat)  # a missing column is an error
+    }
+    hottest, *others = cost.values() or [fixed]
+    times = [row.number(f"Start Time {state} Hr") for state in list(cost)[1:]]
+    if times and min(times) >= _NEVER_H:  # the nuclear unit: only its cold start heat is real data
+        return {"start_cost": others[-1]}
     soonest = max(math.ceil(row.number("Min Down Time Hr")), 1)
-    states = [(0.0, cost["Hot"]), (min(warm_h, cold_h), cost["Warm"]), (cold_h, cost["Cold"])]
+    states = [(0.0, hottest), *((min(h, times[-1]), each) for h, each in zip(times, others, strict=True))]
     first = highest = start_fields(states, soonest)["start_cost"]
     colder = {}
     for after_h, state_cost in states:

@@ -2,12 +2,11 @@
 
 import csv
 import io
-import itertools
 import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
@@ -15,14 +14,19 @@ from typing import Any
 from acprice.case.limits import MAX_TABLE_CELLS
 from acprice.errors import InputError
 from acprice.formats.messages import refuse, shown, some, suggestion
-from acprice.formats.tables.numbers import PLAIN, NumberReader
+from acprice.formats.tables.keys import TableKeys
+from acprice.formats.tables.numbers import PLAIN, AmbiguousMarkError, NumberReader
 from acprice.formats.tables.workbook import is_workbook, sheet_rows
 from acprice.formats.text import decode, read_bytes
 
 Rows = list[tuple[int, list[str]]]  # each with its line in the file
 RowLimit = Callable[[list[str]], int | None]
+HeaderTest = Callable[[str], object]
 
 _HEADER_SEARCH_ROWS = 30
+_NO_KEYS = TableKeys()
+_ONE_COLUMN = "\x1f"  # a separator that no text holds
+_SEPARATORS = f"\t;|,{_ONE_COLUMN}"  # the comma is also a decimal or thousands mark, so it comes late
 _BLANKS = {"", "na", "n/a"}
 _FLAGS = dict.fromkeys(("1", "true", "yes", "y", "on"), True) | dict.fromkeys(
     ("0", "false", "no", "n", "off"), False
@@ -58,6 +62,7 @@ class Table:
     cells: list[list[str]]
     delimiter: str
     values: list[list[Any]] | None = None
+    keys: TableKeys = _NO_KEYS
 
     def __iter__(self) -> Iterator["Row"]:
         return (Row(self, index) for index in range(len(self.cells)))
@@ -96,6 +101,22 @@ class Table:
             raise InputError(f"{self.origin}: more than one column is headed {name!r}")
         return found[0]
 
+    def texts(self, name: str) -> list[str]:
+        at = self.column(name)
+        return [row[at] for row in self.cells]
+
+    def holds_words(self, name: str) -> bool:
+        """Whether a column has something in it, and no cell that is a number."""
+        cells = {cell for cell in self.texts(name) if cell.casefold() not in _BLANKS}
+        return bool(cells) and not any(re.fullmatch(r"\W*\d[\d\W]*(e[-+]?\d+)?", c, re.I) for c in cells)
+
+    def only(self, rows: Sequence[int]) -> "Table":
+        """These rows, in this order."""
+        lines, cells = [self.lines[at] for at in rows], [self.cells[at] for at in rows]
+        return replace(
+            self, lines=lines, cells=cells, values=self.values and [self.values[at] for at in rows]
+        )
+
     def numbers(self, name: str) -> list[float]:
         """A whole column, with every bad cell reported at once."""
         self.column(name)
@@ -110,7 +131,7 @@ class Table:
 
     @cached_property
     def number_reader(self) -> NumberReader:
-        return NumberReader(self.cells, semicolons=self.delimiter == ";")
+        return NumberReader(self.cells, self.delimiter == ";", self.keys.decimal)
 
 
 @dataclass(frozen=True)
@@ -147,6 +168,9 @@ class Row:
             return default
         try:
             value = self.table.number_reader.read(self.text(column))
+        except AmbiguousMarkError:
+            cause = "is ambiguous: the table does not show its decimal mark; say which it is"
+            raise self.error(column, cause + self.table.keys.answer("decimal", ",")) from None
         except ValueError as error:
             raise self.error(column, str(error)) from None
         if not math.isfinite(value):
@@ -163,42 +187,45 @@ class Row:
 
 
 def read_table(
-    path: Path, expected: Iterable[str], sheet: str | None = None, most_rows: RowLimit = lambda _: None
+    path: Path,
+    expected: Iterable[str],
+    keys: TableKeys = _NO_KEYS,
+    most_rows: RowLimit = lambda _: None,
+    also_expected: HeaderTest = lambda _: False,
 ) -> Table:
     """The table whose header is the early row with the most `expected` names. Rows above it are a title.
 
     `most_rows` says from the header how many rows are too many, so that a CSV file is not read beyond them.
     """
-    content, wanted = read_bytes(path), {folded(name) for name in expected}
+    content, names = read_bytes(path), {folded(name) for name in (*expected, *keys.rename)}
+
+    def wanted(header: str) -> object:
+        return folded(header) in names or also_expected(header)
+
     if is_workbook(content):
-        sheets = {title: _filled(rows, path) for title, rows in sheet_rows(content, path, sheet).items()}
+        sheets = {name: _filled(rows, path) for name, rows in sheet_rows(content, path, keys.sheet).items()}
         likely = [title for title, rows in sheets.items() if len(sheets) == 1 or _fit(rows, wanted)[0]]
         if len(likely) != 1:
             raise InputError(f"{path}: say which sheet to read; the sheets are {some(sheets)}")
-        return _table(f"{path}, sheet {likely[0]!r}", sheets[likely[0]], wanted, "")
+        return _table(f"{path}, sheet {likely[0]!r}", sheets[likely[0]], wanted, "", keys)
     text = decode(content, path)
+    lines = [line for line in text.split("\n", 100)[:100] if line.strip()]
+    pieces = [(0, re.findall(f"[^{_SEPARATORS}]+", line)) for line in lines]
+    at = -_fit(pieces, wanted)[2]
+    sniffer = csv.Sniffer()
+    sniffer.preferred = list(_SEPARATORS)
     try:
-        # On a tie the comma loses: in a table of one column it is a decimal or thousands mark.
-        delimiter = max("\t;|,", key=lambda mark: _fit(_first_rows(text, mark, path), wanted)[:2])
-        first = _first_rows(text, delimiter, path)
-        limit = most_rows(first[-_fit(first, wanted)[2]][1]) if first else None
-        rows = _filled(_csv_rows(text, delimiter, strict=True), path, limit)
-        return _table(str(path), rows, wanted, delimiter)
+        delimiter = keys.separator or sniffer.sniff(lines[at][:2000] + _ONE_COLUMN, _SEPARATORS).delimiter
+        limit = most_rows([*pieces[at][1], *keys.rename.values()])
+        return _table(str(path), _filled(_csv_rows(text, delimiter), path, limit), wanted, delimiter, keys)
     except csv.Error as error:
         raise InputError(f"{path}: not a readable CSV table: {error}") from None
 
 
-def _csv_rows(text: str, delimiter: str, strict: bool) -> Iterator[tuple[int, list[str]]]:
+def _csv_rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     unpadded = re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE)
-    reader = csv.reader(io.StringIO(unpadded), delimiter=delimiter, skipinitialspace=True, strict=strict)
+    reader = csv.reader(io.StringIO(unpadded), delimiter=delimiter, skipinitialspace=True, strict=True)
     return ((reader.line_num, row) for row in reader)
-
-
-def _first_rows(text: str, delimiter: str, path: Path) -> Rows:
-    try:
-        return _filled(itertools.islice(_csv_rows(text[:4_000_000], delimiter, strict=False), 100), path)
-    except csv.Error:
-        return []  # a long line is one oversized cell under the wrong delimiter
 
 
 def _filled(rows: Iterable[tuple[int, list[str]]], path: Path, limit: int | None = None) -> Rows:
@@ -217,29 +244,31 @@ def _filled(rows: Iterable[tuple[int, list[str]]], path: Path, limit: int | None
     return kept
 
 
-def _fit(rows: Rows, wanted: set[str]) -> tuple[int, int, int]:
+def _fit(rows: Rows, wanted: HeaderTest) -> tuple[int, int, int]:
     """For the likeliest header: how many wanted names it has, its width, and its position negated."""
     fits: list[tuple[int, int, int]] = []
     for at, (_, cells) in enumerate(rows[:_HEADER_SEARCH_ROWS]):
         if fits and max(fits)[0] and all(PLAIN.fullmatch(cell) for cell in cells if cell):
             break  # the data have begun, and their numbers could pass for bus names
-        fits.append((len(wanted & {folded(cell) for cell in cells}), len(cells), -at))
+        fits.append((len(set(filter(wanted, cells))), len(cells), -at))
     return max(fits, default=(0, 0, 0))
 
 
-def _table(origin: str, rows: Rows, wanted: set[str], delimiter: str) -> Table:
+def _table(origin: str, rows: Rows, wanted: HeaderTest, delimiter: str, keys: TableKeys) -> Table:
     if not rows:
         raise InputError(f"{origin}: the table is empty")
     start = -_fit(rows, wanted)[2]
     header, body = rows[start][1], rows[start + 1 :]
     if len(header) * len(body) > MAX_TABLE_CELLS:
         raise InputError(f"{origin}: the table is over the limit of {MAX_TABLE_CELLS:,} cells")
-    _refuse_odd_rows(origin, len(header), body)
+    _refuse_odd_rows(origin, len(header), body, keys)
     padded = [cells + [""] * (len(header) - len(cells)) for _, cells in body]
-    return Table(origin, header, [line for line, _ in body], padded, delimiter)
+    table = Table(origin, header, [line for line, _ in body], padded, delimiter, keys=keys)
+    renamed = {table.column(old): f"# {old}" if new == "#" else new for old, new in keys.rename.items()}
+    return replace(table, header=[renamed.get(at, name) for at, name in enumerate(header)])
 
 
-def _refuse_odd_rows(origin: str, width: int, body: Sequence[tuple[int, list[str]]]) -> None:
+def _refuse_odd_rows(origin: str, width: int, body: Rows, keys: TableKeys) -> None:
     for line, cells in body:
         if (label := next(filter(None, cells))).casefold().replace(" ", "").rstrip(":") in _TOTALS:
             raise InputError(
@@ -248,5 +277,6 @@ def _refuse_odd_rows(origin: str, width: int, body: Sequence[tuple[int, list[str
         if len(cells) > width:
             raise InputError(
                 f"{origin}, line {line}: {len(cells)} cells under a header of {width}; "
-                "a name or number that holds the separator needs quotes"
+                "a name or number that holds the separator needs quotes. If another mark separates the "
+                f"cells, say so{keys.answer('separator', ';')}"
             )

@@ -2,22 +2,12 @@
 
 from collections import Counter
 from collections.abc import Hashable, Sequence
-from datetime import date, datetime, time, timedelta
+from datetime import datetime, time, timedelta
 from itertools import pairwise
 
+from acprice.formats.dates import clock_changes
+
 HOUR, DAY = timedelta(hours=1), timedelta(days=1)
-# The Sundays on which clocks change in North America, Europe, Australia and New Zealand: month, first day.
-_FORWARD = ((3, 8), (3, 25), (9, 24), (10, 1))
-_BACK = ((10, 25), (11, 1), (4, 1))
-_LATEST_CHANGE = time(4)
-
-
-def hours_gained(day: date) -> int:
-    """1 on a day that has 25 hours where daylight saving is kept, -1 on one with 23, and otherwise 0."""
-    for gain, sundays in ((-1, _FORWARD), (1, _BACK)):
-        if day.isoweekday() == 7 and any(day.month == m and 0 <= day.day - d < 7 for m, d in sundays):
-            return gain
-    return 0
 
 
 def step_of(moments: Sequence[datetime]) -> timedelta | None:
@@ -55,15 +45,17 @@ def on_one_clock(
         if moment.time() == time(0) and step < DAY / 2 and moment + DAY == before + step:
             moment += DAY
             notes.append("A time of 0 that follows the last of its day is read as 24:00.")
-        day = (moment - DAY * (numbered and moment.time() <= time(1))).date()
-        may_change = not is_sound and moment.tzinfo is None and step <= HOUR
-        gain = hours_gained(day) if may_change and moment.time() <= _LATEST_CHANGE else 0
-        if gain and moment + gain * HOUR == before + step:
-            shift += gain * HOUR
-            notes.append(
-                f"{day} is read as having {24 + gain} hours, for daylight saving. "
-                "The case's times stay on the clock of its first period."
-            )
+        gain = before + step - moment
+        if not is_sound and moment.tzinfo is None and step <= abs(gain) == HOUR:
+            last = min(moment, before + step)
+            is_day_after = numbered and moment.time() <= time(1)
+            first = datetime.combine(moment - DAY, time()) if is_day_after else last - step
+            if gain in clock_changes(first, last):
+                shift, day = shift + gain, (first if is_day_after else last).date()
+                notes.append(
+                    f"{day} is read as having {24 + gain // HOUR} hours, "
+                    "for daylight saving. The case's times stay on the clock of its first period."
+                )
         latest[whose] = moment, shift
         mended.append(moment + shift)
     return mended

@@ -3,13 +3,12 @@
 from pathlib import Path
 
 from acprice.case import Bus
-from acprice.case.limits import MAX_MAGNITUDE
 from acprice.errors import InputError
 from acprice.formats.building import Record
-from acprice.formats.messages import shown, some
+from acprice.formats.messages import some
 from acprice.formats.native.references import table_reference
 from acprice.formats.tables.cells import Table
-from acprice.formats.tables.load_columns import Choice
+from acprice.formats.tables.keys import LoadKeys, UnitKeys
 from acprice.formats.tables.loads import load_table, loads_in
 from acprice.formats.tables.periods import Periods
 from acprice.formats.tables.units import unit_table, units_in
@@ -17,7 +16,6 @@ from acprice.formats.tables.workbook import sheet_names
 from acprice.formats.text import read_bytes
 
 _TABLES = ("units", "loads")
-_KEYS = {"units": (), "loads": ("columns", "scale")}
 
 
 def join_tables(
@@ -25,10 +23,13 @@ def join_tables(
 ) -> list[str]:
     """Replace `units` and `loads` by records, if they are tables or refer to any. Returns notes."""
     notes: list[str] = []
-    references = {part: document[part] for part in _TABLES if _is_reference(document.get(part))}
     try:
-        located = {part: table_reference(given, origin, *_KEYS[part]) for part, given in references.items()}
-        choice = _choice(references.get("loads", {}))
+        units = (
+            table_reference(document["units"], origin, UnitKeys) if names_table(document, "units") else None
+        )
+        loads = (
+            table_reference(document["loads"], origin, LoadKeys) if names_table(document, "loads") else None
+        )
     except InputError as error:
         raise InputError(f"{origin}: {error}") from None
     tables = {
@@ -36,15 +37,13 @@ def join_tables(
         for part in _TABLES
         if isinstance(table := document.get(part), Table)
     }
-    if "loads" in located:
-        tables["loads"] = load_table(*located["loads"], bus_names(document)), located["loads"][0].name
+    if loads:
+        tables["loads"] = load_table(*loads, bus_names(document)), loads[0].name
     if "loads" in tables:
-        document["loads"], periods = loads_in(
-            *tables["loads"], choice, bus_names(document), base_loads, notes
-        )
+        document["loads"], periods = loads_in(*tables["loads"], bus_names(document), base_loads, notes)
         _adopt(periods, document, origin, notes)
-    if "units" in located:
-        tables["units"] = unit_table(*located["units"]), located["units"][0].name
+    if units:
+        tables["units"] = unit_table(*units), units[0].name
     if "units" in tables:
         hours = document.get("hours", 1)
         is_hourly = all(length == 1 for length in (hours if isinstance(hours, list | tuple) else [hours]))
@@ -52,17 +51,8 @@ def join_tables(
     return list(dict.fromkeys(notes))
 
 
-def _choice(reference: Record) -> Choice:
-    columns, scale = reference.get("columns"), reference.get("scale")
-    if columns is not None and not (isinstance(columns, list) and len({*map(str, columns)}) == len(columns)):
-        raise InputError(f"columns should be a list of different headers, not {shown(columns)}")
-    if scale is not None and not (type(scale) in (int, float) and 0 < scale <= MAX_MAGNITUDE):
-        raise InputError(f"scale should be a number above 0, not {shown(scale)}")
-    return Choice(None if columns is None else tuple(map(str, columns)), scale)
-
-
-def _is_reference(value: object) -> bool:
-    return isinstance(value, dict) and "csv" in value
+def names_table(document: Record, part: str) -> bool:
+    return isinstance(document.get(part), dict) and "csv" in document[part]
 
 
 def bus_names(document: Record) -> list[str]:

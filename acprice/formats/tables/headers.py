@@ -21,15 +21,24 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 
-HOURS = ("hour", "hr", "he", "hour ending", "hour beginning", "hour of day", "delivery hour", "opr hr")
-COUNTERS = ("period", "interval", "settlement period", "trading period", "delivery interval", "step",
-            "time step", "t", "index", "snapshot", "unnamed 0")  # fmt: skip
-DAYS = ("date", "day", "delivery date", "settlement date", "operating date", "opr date", "opr dt")
-STAMPS = ("time", "timestamp", "datetime", "utc timestamp", "timestamp utc", "time utc", "datetime utc",
-          "local time", "start", "start time", "interval start", "interval beginning")  # fmt: skip
-ENDS = ("end", "end time", "interval end", "interval ending")
-ZONES = ("time zone", "tz")
-TIME_COLUMNS = (*HOURS, *COUNTERS, *DAYS, *STAMPS, *ENDS, *ZONES, "year", "month", "minute")
+# Words that may stand around one that names a count of time.
+_AROUND = (
+    r"(?:delivery|settlement|trading|operating|opr|market|local|utc|gmt|[ecmp][psd]t|ces?t|of(?:the)?day"
+    r"|number|no|id|begin(?:ning)?|start(?:ing)?|end(?:ing)?)*"
+)
+_TIME_KINDS = {
+    "hour": "hour|hr|he|timeh(?:r|ours)?",
+    "minute": "minute|timemin(?:utes)?",
+    "day": "date|day|dt",
+    "month": "month",
+    "year": "year",
+    "zone": "timezone|tz",
+    "index": "index|unnamed0",
+    "period": "period|interval|(?:time)?step|t|snapshot|(?:date)?time(?:stamp)?|start|end",
+}
+_TIME = re.compile(
+    f"{_AROUND}(?:{'|'.join(f'(?P<{k}>{words})' for k, words in _TIME_KINDS.items())}){_AROUND}"
+)
 
 
 @dataclass(frozen=True)
@@ -61,3 +70,13 @@ def measured(header: str) -> Measured:
 
 def is_one_of(header: str, names: tuple[str, ...]) -> bool:
     return folded(header) in map(folded, names)
+
+
+def time_kind(header: str) -> str | None:
+    """What a header such as `Hr_End` counts: "hour", "day", "period" and so on."""
+    return found.lastgroup if (found := _TIME.fullmatch(folded(header))) else None
+
+
+def words_of(header: str) -> str:
+    """In lower case, with a space between its words."""
+    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header))).lower()

@@ -1,70 +1,122 @@
-"""Which columns of a load table are load, and in what unit. Where that is in doubt, the user is asked."""
+"""Which columns and places of a load table are added up. Only what is shown to be a part is."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Callable, Collection
 from pathlib import Path
 
 import numpy as np
 
 from acprice.errors import InputError
 from acprice.formats.messages import shown, some
-from acprice.formats.tables.cells import Table, folded
-from acprice.formats.tables.headers import measured
+from acprice.formats.tables.cells import Table, folded, plain_name
+from acprice.formats.tables.headers import is_one_of, measured, words_of
+from acprice.formats.tables.keys import LoadKeys
 from acprice.formats.tables.numbers import PLAIN
 
+BUS = ("bus", "bus id", "node")
+PLACE = re.compile(r"(.*?)(?:bus|node|area|zone|region|location|country|^name)(?:id|no|number|name|code)?")
 _TOTAL = re.compile(r"(grand|system|sum)?(total|sum|system|all)(load|demand)?|(load|demand)(total|sum)?|")
-_ZONE = re.compile(r"(bus|node|zone|area|region)?\d+")
-_RIVAL_WORDS = "forecast|fcst|fc|actual|observed|measured|scheduled|net|gross|peak|min|max|mean|average|avg"
-_OTHER_WORDS = (
-    "temp|temperature|price|lmp|cost|wind|solar|pv|generation|gen|reserve|humidity|weekday|dow|week|holiday"
-    "|id|no|number|row|flag|scenario|frequency|imports?|exports?|loss|losses|high|low|total|subtotal|sum"
-)
-_DOUBTFUL = re.compile(rf"(?<![a-z])({_RIVAL_WORDS}|{_OTHER_WORDS})(?![a-z])|forecast|actual|[$€£°]")
-_LOAD_WORD = re.compile(r"load|demand")
+_LOAD = re.compile(r"load|demand|\b[kmg]wh?\b")
+_NOT_LOAD = re.compile(r"\b(temp|temperature|price|lmp|cost|wind|solar|pv|generation|reserve|\w+ports?)\b")
+_OF_TIME = re.compile(r"\b(time|hour|minute|day|date|period|interval|duration|resolution|weight(ing)?)s?\b")
 _ROUNDING = 0.005  # of a total, which its parts may miss by rounding
-_LOSSES = 0.03  # of a total, which may hold losses that its parts do not
-_REMEDY = (
-    "Put # before each header that is not load, or list the load in a case file: "
-    'loads = {{ csv = "{}", columns = [...] }}'
-)
 
 
-@dataclass(frozen=True)
-class Choice:
-    """The user's answers: the `columns` that are load, and the MW that 1 in them stands for."""
-
-    columns: tuple[str, ...] | None = None
-    scale: float | None = None
+def keys_of(table: Table) -> LoadKeys:
+    return table.keys if isinstance(table.keys, LoadKeys) else LoadKeys()
 
 
-def chosen(table: Table, labels: list[str], buses: list[str], choice: Choice, notes: list[str]) -> list[str]:
-    """Of a table with a column for each place, the columns to add up."""
-    if choice.columns is not None:
-        kept = [table.header[table.column(name)] for name in choice.columns]
-    else:
-        kept = _without_total(table, labels, buses)
-        if not buses:
-            _ask_if_in_doubt(table, kept)
-    if left := [label for label in labels if label not in kept]:
-        notes.append(f"Columns of {_name(table)} that are not counted as load: {some(left)}.")
-    return kept
+def place_columns(table: Table, labels: list[str], buses: list[str]) -> list[str]:
+    """Those that say where a row's load is, the most telling first. "North zone" with numbers is load."""
+
+    def is_place(header: str) -> bool:
+        found = PLACE.fullmatch(folded(header))
+        return found is not None and (found[1] in ("", "load") or table.holds_words(header))
+
+    def merit(header: str) -> tuple[bool, bool, int]:
+        names = set(map(plain_name, table.texts(header)))
+        return is_one_of(header, BUS), names >= set(keys_of(table).places or ()), len(names)
+
+    listed = {*map(folded, keys_of(table).columns or ())}
+    places = [h for h in labels if h not in buses and folded(h) not in listed and is_place(h)]
+    return sorted(places, key=merit, reverse=True)
 
 
-def megawatts(
-    table: Table, header: str, step_h: float | None, choice: Choice, notes: list[str]
-) -> list[float]:
+def parts(
+    table: Table, key: str, names: list[str], buses: Collection[str], values: Callable[[str], list[float]]
+) -> list[str]:
+    """Of the `names` of "columns" or "places", those to add: buses, or all but the total that they sum to."""
+    strangers = [name for name in names if name not in buses]
+    if len(names) == 1 or not strangers:
+        return names
+    if len(names) > 2 and not (key == "columns" and any(map(table.holds_words, names))):
+        series = np.array([values(name) for name in names])
+        for at in np.flatnonzero(np.isclose(series.sum(axis=0) - series, series, _ROUNDING, 0).all(axis=1)):
+            # Zones that share one shape may sum to another by chance, as 20% and 30% do to 50%.
+            shares = series[:, series[at] != 0] / series[at, series[at] != 0]
+            is_no_chance = shares.size and np.ptp(shares, axis=1).max() > 2 * _ROUNDING
+            if names[at] in strangers and (is_total(names[at]) or is_no_chance or len(strangers) == 1):
+                return [name for name in names if name != names[at]]
+    cause = f"bus {shown(strangers[0])} does not exist, and " * bool(buses)
+    if total := next(filter(is_total, strangers), None):
+        cause = f"{shown(total)} is not the sum of {some(name for name in names if name != total)}, so "
+    raise InputError(
+        f"{table.origin}: {cause}nothing shows that the {key} {some(map(shown, names), 12)} are parts of one "
+        f"load. Keep only those that are load, or say which to add up{table.keys.answer(key, ['A', 'B'])}"
+        + ("" if table.keys.csv else " by giving their sum")
+    )
+
+
+def is_total(name: str) -> bool:
+    return bool(_TOTAL.fullmatch(folded(measured(name).name)))
+
+
+def require_load(table: Table, header: str) -> None:
+    """A lone column is the load, unless it says that it is something else."""
+    if _NOT_LOAD.search(words := words_of(header)) and not re.search("load|demand", words):
+        raise InputError(
+            f"{table.origin}: the column {shown(header)} does not look like load. If it is, say so"
+            f"{table.keys.answer('rename', {header: 'load'})}"
+        )
+
+
+def require_no_labels(table: Table, unread: list[str]) -> None:
+    """Where no times tell the rows apart, a column that might do so cannot be passed over."""
+    for header in unread:
+        cells = set(table.texts(header))
+        if table.holds_words(header):
+            is_label = len(cells) > 1
+        else:
+            values = sorted(
+                {float(cell) for text in cells if PLAIN.fullmatch(cell := text.replace(",", "."))}
+            )
+            gaps = np.diff(values)
+            is_label = len(gaps) > (values[:1] not in ([0], [1])) and np.allclose(gaps, gaps[0], rtol=0.02)
+        if is_label or (_OF_TIME.search(words := words_of(header)) and not _LOAD.search(words)):
+            raise InputError(f"{table.origin}: {what_is(table, header)}")
+
+
+def what_is(table: Table, header: str) -> str:
+    return (
+        f"the column {shown(header)} may tell the time or the place of a row. Head it 'hour', 'minute', "
+        f"'period' or 'area', or '#' to have it passed over{table.keys.answer('rename', {header: 'hour'})}"
+    )
+
+
+def megawatts(table: Table, header: str, step_h: float | None, notes: list[str]) -> list[float]:
     """A column in MW or Mvar."""
-    unit, size = measured(header), choice.scale
+    unit, size = measured(header), keys_of(table).scale
     if size is None:
         if (size := unit.size) is None:
             raise InputError(
                 f"{table.origin}: the column {header!r} is in {unit.unit}, and the table does not say how "
-                "many MW that is. Give it in MW, or give the MW for a value of 1 in a case file: "
-                f'loads = {{ csv = "{_name(table)}", scale = ... }}'
+                "many MW that is. Give it in MW, or give the MW for a value of 1"
+                f"{table.keys.answer('scale', 0.8)}"
             )
         size /= (step_h or 1.0) if unit.is_energy else 1.0
     if size != 1:
-        notes.append(f"Values in {_name(table)} are multiplied by {size:g} to give MW or Mvar.")
+        name = Path(table.origin.partition(", sheet ")[0]).name
+        notes.append(f"Values in {name} are multiplied by {size:g} to give MW or Mvar.")
     return [size * value for value in table.numbers(header)]
 
 
@@ -73,82 +125,8 @@ def require_header(table: Table, buses: list[str]) -> None:
     cells = [cell for cell in table.header if cell]
     is_data = all(PLAIN.fullmatch(cell) or re.match(r"\d+[-/.:]\d", cell) for cell in cells)
     counts_places = len(cells) > 1 and cells == [str(number) for number in range(1, len(cells) + 1)]
-    if is_data and not counts_places and not set(cells) <= set(buses):
+    if is_data and not counts_places and not set(cells) <= {*buses, *(keys_of(table).columns or ())}:
         raise InputError(
             f"{table.origin}: the table has no header, as its first row is {some(cells)}; "
             "add one, such as 'load' or 'hour,load'"
         )
-
-
-def _name(table: Table) -> str:
-    return Path(table.origin.partition(", sheet ")[0]).name
-
-
-def _ask(table: Table, doubt: str) -> InputError:
-    return InputError(f"{table.origin}: {doubt}. {_REMEDY.format(_name(table))}")
-
-
-def _values(table: Table, labels: list[str]) -> np.ndarray:
-    return np.array([np.multiply(table.numbers(label), measured(label).size or 1.0) for label in labels])
-
-
-def _without_total(table: Table, labels: list[str], buses: list[str]) -> list[str]:
-    totals = [h for h in labels if h not in buses and _TOTAL.fullmatch(folded(measured(h).name))]
-    parts = [label for label in labels if label not in totals]
-    if not totals or len(labels) == 1:
-        return labels
-    if len(totals) == 1 and len(parts) > 1:
-        total, summed = _values(table, totals)[0], _values(table, parts).sum(axis=0)
-        if np.allclose(summed, total, rtol=_ROUNDING, atol=0):
-            return parts
-    others = some([label for label in labels if label != totals[0]])
-    raise _ask(
-        table, f"the column {shown(totals[0])} looks like the whole load, and is not the sum of {others}"
-    )
-
-
-def _ask_if_in_doubt(table: Table, labels: list[str]) -> None:
-    """Without a network, no list of buses says what the columns are."""
-    names = {label: re.sub(r"(?<=[a-z])(?=[A-Z])", " ", measured(label).name).lower() for label in labels}
-    if len(labels) < 2:
-        if (
-            labels
-            and not _LOAD_WORD.search(name := names[labels[0]])
-            and re.search(rf"\b({_OTHER_WORDS})\b", name)
-            and not _TOTAL.fullmatch(folded(name))
-        ):
-            raise _ask(table, f"the column {shown(labels[0])} does not look like load")
-        return
-    if doubtful := [label for label, name in names.items() if _DOUBTFUL.search(name)]:
-        raise _ask(
-            table, f"{some(doubtful)} may be rival series, or not load at all, so the columns are not added"
-        )
-    for says_load in (lambda label: _LOAD_WORD.search(names[label]), lambda label: measured(label).unit):
-        if 0 < len(silent := [label for label in labels if not says_load(label)]) < len(labels):
-            raise _ask(
-                table, f"some headers say that they are load or give a unit, and {some(silent)} do not"
-            )
-    values = _values(table, labels)
-    for at, label in enumerate(labels):
-        if _ZONE.fullmatch(folded(names[label])):
-            continue
-        as_typed = table.numbers(label)
-        if len(as_typed) > 1 and as_typed[0] in (0, 1) and (np.diff(as_typed) == 1).all():
-            raise _ask(table, f"the column {shown(label)} looks like a count of the rows")
-        if parts := _parts_of(at, values):
-            raise _ask(
-                table, f"the column {shown(label)} looks like the total of {some([labels[p] for p in parts])}"
-            )
-
-
-def _parts_of(total: int, values: np.ndarray) -> list[int]:
-    """The columns that add up to this one: all the others, or a stretch beside it."""
-    before, after = list(range(total))[::-1], list(range(total + 1, len(values)))
-    rest = values.sum(axis=0) - values[total]
-    if len(values) > 2 and values[total].any() and np.allclose(rest, values[total], rtol=_LOSSES, atol=0):
-        return sorted(before + after)
-    for side in (before, after):
-        fits = np.isclose(values[side].cumsum(axis=0), values[total], rtol=_ROUNDING / 10, atol=0).all(axis=1)
-        if values[total].any() and fits[1:].any():
-            return sorted(side[: 2 + int(fits[1:].argmax())])
-    return []

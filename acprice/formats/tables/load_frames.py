@@ -7,8 +7,10 @@ from pandas import DataFrame, DatetimeIndex, PeriodIndex, RangeIndex
 from acprice.errors import InputError
 from acprice.formats.tables.cells import Table
 from acprice.formats.tables.frames import table_of
-from acprice.formats.tables.headers import TIME_COLUMNS, is_one_of
-from acprice.formats.tables.loads import BUS, REACTIVE
+from acprice.formats.tables.headers import is_one_of, time_kind
+from acprice.formats.tables.load_columns import BUS
+from acprice.formats.tables.loads import REACTIVE
+from acprice.formats.tables.time_columns import time_columns
 
 
 def table_of_load_frame(frame: DataFrame, buses: list[str]) -> Table:
@@ -20,7 +22,7 @@ def table_of_load_frame(frame: DataFrame, buses: list[str]) -> Table:
     table = table_of(frame, "loads")
     if table.cells and len(buses) > 1 and table.has("p_mw") and not table.first_of(BUS):
         raise InputError("loads: the network has several buses, so give a column bus, or name the index bus")
-    by_bus_alone = table.first_of(BUS) and not table.first_of(TIME_COLUMNS)
+    by_bus_alone = table.first_of(BUS) and not (table.cells and time_columns(table).used)
     for column, header in enumerate(table.header):
         if header not in buses and (is_one_of(header, REACTIVE) or (by_bus_alone and header == "p_mw")):
             for cells in table.cells:
@@ -31,11 +33,9 @@ def table_of_load_frame(frame: DataFrame, buses: list[str]) -> Table:
 def _meaning_of_index(frame: DataFrame, buses: list[str]) -> str | None:
     """The header that the index stands for, or None if it only counts the rows."""
     index, headers = frame.index, [str(header) for header in frame.columns if str(header) not in buses]
-    if index.name is not None and not (
-        isinstance(index, DatetimeIndex) and not is_one_of(str(index.name), TIME_COLUMNS)
-    ):
+    if index.name is not None and not (isinstance(index, DatetimeIndex) and not time_kind(str(index.name))):
         return index.name
-    if any(is_one_of(header, TIME_COLUMNS) for header in headers) or index.equals(RangeIndex(len(index))):
+    if any(map(time_kind, headers)) or index.equals(RangeIndex(len(index))):
         return None
     bus = next((header for header in headers if is_one_of(header, BUS)), None)
     if index.dtype.kind in "iuf":

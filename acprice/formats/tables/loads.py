@@ -1,74 +1,74 @@
 """A table of load: a column for each bus, a row for each bus and period, or one system total."""
 
 import re
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from acprice.case.limits import MAX_PERIODS
 from acprice.errors import InputError
 from acprice.formats.building import Record
-from acprice.formats.messages import refuse, shown, some, suggestion
+from acprice.formats.messages import refuse, shown, some
 from acprice.formats.tables import load_columns
 from acprice.formats.tables.cells import Table, folded, plain_name, read_table
-from acprice.formats.tables.headers import TIME_COLUMNS, is_one_of, measured
-from acprice.formats.tables.load_columns import Choice
-from acprice.formats.tables.periods import Periods, periods_of
-from acprice.formats.tables.time_columns import TimeColumns, time_columns
+from acprice.formats.tables.headers import is_one_of, measured, time_kind
+from acprice.formats.tables.keys import LoadKeys
+from acprice.formats.tables.load_columns import BUS, PLACE, keys_of, parts
+from acprice.formats.tables.load_rows import LoadRows, load_rows
+from acprice.formats.tables.periods import Periods
 
-BUS = ("bus", "bus id", "node")
 _REAL = ("p_mw", "load_mw", "load", "demand_mw", "demand", "total_mw", "total", "mw", "pd")
 REACTIVE = ("q_mvar", "load_mvar", "mvar", "qd")
 
 
-def load_table(path: Path, sheet: str | None, buses: list[str]) -> Table:
-    table = read_table(path, (*TIME_COLUMNS, *BUS, *_REAL, *REACTIVE, *buses), sheet, _most_rows)
+def load_table(path: Path, keys: LoadKeys, buses: list[str]) -> Table:
+    expected = (*BUS, *_REAL, *REACTIVE, *buses, *(keys.columns or ()))
+    table = read_table(path, expected, keys, _most_rows, time_kind)
     load_columns.require_header(table, buses)
     return table
 
 
-def load_periods(table: Table, buses: list[str]) -> tuple[TimeColumns, Periods]:
-    if not table.cells:
-        raise InputError(f"{table.origin}: the table has no rows")
-    told, bus = time_columns(table, buses), table.first_of(BUS)
-    return told, periods_of(table, told, [row.name(bus) for row in table] if bus else None)
-
-
 @np.errstate(all="ignore")  # validation names a load that is not finite
 def loads_in(
-    table: Table, title: str, choice: Choice, buses: list[str], base: list[Record], notes: list[str]
+    table: Table, title: str, buses: list[str], base: list[Record], notes: list[str]
 ) -> tuple[list[Record], Periods]:
     """The loads as records. `base` holds the network file's own loads, for shares and power factors."""
-    (told, periods), bus = load_periods(table, buses), table.first_of(BUS)
+    rows = load_rows(table, buses, notes)
+    table, periods, keys = rows.table, rows.periods, keys_of(table)
     notes += periods.notes
-    labels = [h for h in table.labels(notes, has_index="" in told.used) if h not in told.used]
-    labels = [label for label in labels if not (bus and folded(label) == folded(bus))]
-    reactive = [h for h in labels if h not in buses and (is_one_of(h, REACTIVE) or measured(h).is_reactive)]
-    real = [label for label in labels if label not in reactive]
-    if not bus or choice.columns is not None:
-        real = load_columns.chosen(table, real, buses, choice, notes)
-    if not real:
-        raise InputError(f"{table.origin}: there is no column of load")
 
     def values(header: str) -> list[float]:
-        if header in buses and choice.scale is None:  # a bus's name holds no unit, even if it is GW
+        if header in buses and keys.scale is None:  # a bus's name holds no unit, even if it is GW
             return table.numbers(header)
-        return load_columns.megawatts(table, header, periods.step_h, choice, notes)
+        return load_columns.megawatts(table, header, periods.step_h, notes)
 
-    is_total = len(real) == 1 and _bus(real[0], buses) not in buses and (choice.columns or _is_load(real[0]))
-    if bus or is_total or reactive:
-        p_mw = next((label for label in real if is_total or _is_load(label)), None)
-        unknown = [label for label in (*real, *reactive[1:]) if label != p_mw]
-        hints = ("period", "hour", "date", "time", "bus", "p_mw", "q_mvar")
-        refuse([f"{table.origin}: unknown column {shown(c)}{suggestion(c, hints)}" for c in unknown])
-        columns = {"p_mw": values(real[0])} | ({"q_mvar": values(reactive[0])} if reactive else {})
-        loads = _by_row(table, periods, bus, columns)
-        if not bus and len(buses) > 1:
+    real, reactive = _columns(rows, buses, values)
+    if unread := [label for label in rows.labels if label not in (*real, *reactive)]:
+        notes.append(f"Columns of {title} that are not counted as load: {some(unread)}.")
+    if not rows.has_times and keys.columns:
+        load_columns.require_no_labels(table, unread)
+    by_place = rows.by_place(unread)
+
+    def series(headers: list[str], place: str | None) -> Any:
+        summed = sum(columns[header][by_place[place]] for header in headers).tolist()
+        return summed if periods.is_series else summed[0]
+
+    columns: dict[str, Any] = {header: np.array(values(header)) for header in (*real, *reactive)}
+    is_system = len(real) == 1 and _bus(real[0], buses) not in buses and (keys.columns or _is_load(real[0]))
+    if rows.place or is_system or reactive:
+        places = _places(rows, by_place, buses, lambda place: np.atleast_1d(series(real, place)).tolist())
+        if left := [place for place in by_place if place not in places]:
+            notes.append(
+                f"The rows of {some(left)} in {title} are the total of the others, and are left out."
+            )
+        fields = {"p_mw": real} | ({"q_mvar": reactive} if reactive else {})
+        loads = [{"bus": at} | {key: series(given, at) for key, given in fields.items()} for at in places]
+        if not rows.place and len(buses) > 1:
             return _shared(loads[0], base, table, notes), periods
     else:
-        loads = [
-            _by_row(table, periods, None, {"p_mw": values(c)})[0] | {"bus": _bus(c, buses)} for c in real
-        ]
+        loads = [{"bus": _bus(header, buses), "p_mw": series([header], None)} for header in real]
         if not buses:
             notes.append(f"The load is the sum of these columns of {title}: {some(real)}.")
     _check_buses(loads, buses, table)
@@ -79,8 +79,42 @@ def loads_in(
     return loads, periods
 
 
+def _columns(
+    rows: LoadRows, buses: list[str], values: Callable[[str], list[float]]
+) -> tuple[list[str], list[str]]:
+    """The headers of real load, and of reactive load."""
+    table = rows.table
+    listed = [table.header[table.column(name)] for name in keys_of(table).columns or ()]
+    reactive = [
+        h for h in rows.labels if h not in buses and (is_one_of(h, REACTIVE) or measured(h).is_reactive)
+    ]
+    real = [header for header in dict.fromkeys(listed or rows.labels) if header not in reactive]
+    reactive = [header for header in reactive if header in listed] or reactive
+    if not real:
+        raise InputError(f"{table.origin}: there is no column of load")
+    at_buses = [header for header in real if _bus(header, buses) in buses]
+    if len(reactive) > 1 or (reactive and at_buses and len(buses) > 1):
+        raise InputError(f"{table.origin}: for reactive load by bus, give the columns bus, p_mw and q_mvar")
+    if not listed:
+        real = parts(table, "columns", real, at_buses, values)
+        if len(real) == 1 and not at_buses:
+            load_columns.require_load(table, real[0])
+    return real, reactive
+
+
+def _places(
+    rows: LoadRows, names: Iterable[Any], buses: list[str], values: Callable[[str], list[float]]
+) -> list[Any]:
+    """Without a network, what a column headed `bus` holds are buses."""
+    if not rows.place or keys_of(rows.table).places:
+        return list(names)
+    if not buses and is_one_of(rows.place, BUS):
+        buses = [name for name in names if not load_columns.is_total(name)]
+    return parts(rows.table, "places", list(names), set(buses), values)
+
+
 def _most_rows(header: list[str]) -> int | None:
-    return None if any(is_one_of(name, BUS) for name in header) else MAX_PERIODS
+    return None if any(PLACE.fullmatch(folded(name)) for name in header) else MAX_PERIODS
 
 
 def _is_load(header: str) -> bool:
@@ -98,32 +132,16 @@ def _bus(header: str, buses: list[str]) -> str:
 
 def _check_buses(loads: list[Record], buses: list[str], table: Table) -> None:
     known, seen, problems = set(buses), set(), []
+    hint = f"; if that is the whole system's load, say so{table.keys.answer('columns', ['A'])}" * (
+        len(loads) == 1
+    )
     for bus in (load["bus"] for load in loads if load["bus"] is not None):
         if known and bus not in known:
-            problems.append(f"{table.origin}: bus {shown(bus)} does not exist")
+            problems.append(f"{table.origin}: bus {shown(bus)} does not exist{hint}")
         elif bus in seen:
             problems.append(f"{table.origin}: bus {shown(bus)} has two columns")
         seen.add(bus)
     refuse(problems)
-
-
-def _by_row(table: Table, periods: Periods, bus: str | None, values: dict[str, list[float]]) -> list[Record]:
-    """A load for each value in the column `bus`, which must have every period once."""
-    rows: dict[str | None, dict[int, int]] = {}
-    for row, period in zip(table, periods.of_row, strict=True):
-        name = row.name(bus) if bus else None
-        if (first := rows.setdefault(name, {}).setdefault(period, row.index)) != row.index:
-            what = f"bus {name!r} and this period" if bus else "this period"
-            hint = "; if daylight saving is the cause, add the offsets from UTC" * bool(periods.start)
-            raise InputError(f"{row.place}: there is already a row for {what}, at {table.lines[first]}{hint}")
-    loads = []
-    for name, found in rows.items():
-        if len(found) < periods.count:
-            missing = next(period for period in range(periods.count) if period not in found)
-            raise InputError(f"{table.origin}: bus {name!r} has no row for period {missing + 1}")
-        series = {field: [column[found[t]] for t in range(periods.count)] for field, column in values.items()}
-        loads.append({"bus": name} | {field: v if periods.is_series else v[0] for field, v in series.items()})
-    return loads
 
 
 def _shared(total: Record, base: list[Record], table: Table, notes: list[str]) -> list[Record]:

@@ -16,17 +16,22 @@ _PLAIN_CHARACTERS = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {
     0xA0: 32,
     0x202F: 32,
 }
-_AMBIGUOUS = "is ambiguous: the table does not show whether that mark is a decimal or a thousands mark"
+
+
+class AmbiguousMarkError(ValueError):
+    """The table does not show whether a point or a comma is its decimal mark."""
 
 
 class NumberReader:
     """Reads 1.234 and 1,234 by what the other cells of the table show, and refuses to guess."""
 
-    def __init__(self, cells: list[list[str]], semicolons: bool) -> None:
-        self._cells, self._semicolons = cells, semicolons
+    def __init__(self, cells: list[list[str]], semicolons: bool, decimal: str | None) -> None:
+        self._cells, self._semicolons, self._decimal = cells, semicolons, decimal
 
     @cached_property
     def _points_only(self) -> bool:
+        if self._decimal == ",":
+            return False
         return not self._semicolons and not any("," in "".join(row) for row in self._cells)
 
     @cached_property
@@ -46,7 +51,11 @@ class NumberReader:
         cell = _bare(cell)
         if _SPACED_THOUSANDS.fullmatch(cell):
             return float(re.sub(r"[^-+\d.,]", "", cell).replace(",", "."))
-        marks = [self._decimal_mark(cell)] if _EITHER_MARK.fullmatch(cell) else _fitting_marks(cell)
+        marks = (
+            [self._decimal or self._decimal_mark(cell)]
+            if _EITHER_MARK.fullmatch(cell)
+            else _fitting_marks(cell)
+        )
         if marks and PLAIN.fullmatch(plain := cell.replace(",."[marks[0] == ","], "").replace(",", ".")):
             return float(plain)
         raise ValueError("is not a number")
@@ -57,7 +66,7 @@ class NumberReader:
             return "."
         # Beside decimal commas, 1.015 is as likely a slip as a thousand, unless other cells group too.
         if len(decimal) != 1 or (decimal == {","} and "." in cell and "." not in thousands):
-            raise ValueError(_AMBIGUOUS)
+            raise AmbiguousMarkError
         return min(decimal)
 
 

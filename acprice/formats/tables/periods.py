@@ -3,17 +3,19 @@
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime, timedelta
+from datetime import datetime, time, timedelta
 from itertools import pairwise
 
 from acprice.case.limits import MAX_PERIODS
 from acprice.errors import InputError
-from acprice.formats.dates import AMBIGUOUS, is_clock_time, readings
+from acprice.formats.dates import AMBIGUOUS, clock_changes, is_clock_time, readings
 from acprice.formats.messages import shown
 from acprice.formats.tables import clock
 from acprice.formats.tables.cells import Table
+from acprice.formats.tables.keys import TableKeys
 from acprice.formats.tables.time_columns import TimeColumns
 
+TIMES_NOT_KEPT = "The times are not kept"
 _PERIODS_IN_A_DAY = (24, 48, 96, 144, 288)
 
 
@@ -45,7 +47,8 @@ def periods_of(table: Table, told: TimeColumns, series: Sequence[Hashable] | Non
     if (count := len(set(keys))) > MAX_PERIODS:
         raise InputError(f"{table.origin}: the table has {count:,} periods; the limit is {MAX_PERIODS:,}")
     try:
-        return (_dated if told.texts else _numbered)(told, series or [None] * len(rows))
+        series = series or [None] * len(rows)
+        return _dated(told, series, table.keys) if told.texts else _numbered(told, series)
     except (ValueError, OverflowError) as error:
         raise InputError(f"{table.origin}: {error}") from None
 
@@ -73,11 +76,11 @@ def _numbered(told: TimeColumns, series: Sequence[Hashable]) -> Periods:
     return Periods(tuple(rank[number] for number in numbers), length, notes=tuple(notes))
 
 
-def _dated(told: TimeColumns, series: Sequence[Hashable]) -> Periods:
+def _dated(told: TimeColumns, series: Sequence[Hashable], keys: TableKeys) -> Periods:
     """Day and month may be in doubt, so long as only one order of evenly spaced periods results."""
     distinct, has_dates = list(dict.fromkeys(told.texts)), not is_clock_time(told.texts[0])
     found, faults = [], []
-    for reading in readings(distinct):
+    for reading in readings(distinct, keys.day_first):
         known = dict(zip(distinct, reading if has_dates else clock.through_midnight(reading), strict=True))
         try:
             found.append(_placed([known[text] for text in told.texts], told, series))
@@ -85,12 +88,30 @@ def _dated(told: TimeColumns, series: Sequence[Hashable]) -> Periods:
             faults.append(error)
     if not found:
         raise faults[0]
+    periods = found[0]
+    doubt = f"{shown(told.texts[0])} {AMBIGUOUS}, or say which does{keys.answer('day_first', True)}"
     if len({replace(each, start=None) for each in found}) > 1:
-        raise ValueError(f"{shown(told.texts[0])} {AMBIGUOUS}")
-    if has_dates and len(set(found)) > 1:
-        doubt = f"The times are not kept, because {shown(told.texts[0])} {AMBIGUOUS}."
-        return replace(found[0], start=None, notes=(*found[0].notes, doubt))
-    return found[0] if has_dates else replace(found[0], start=None)
+        raise ValueError(doubt)
+    if not has_dates:
+        return replace(periods, start=None)
+    if len(set(found)) == 1:
+        if told.numbers or told.marks_end or told.marks_beginning or not _may_be_ends(periods):
+            return periods
+        doubt = (
+            f"{shown(told.texts[0])} may be the end or the start of a period; head its column 'end' or "
+            f"'start'{keys.answer('rename', {told.stamps[0]: 'end'})}"
+        )
+    return replace(periods, start=None, notes=(*periods.notes, f"{TIMES_NOT_KEPT}, because {doubt}."))
+
+
+def _may_be_ends(periods: Periods) -> bool:
+    """Ends begin one period after midnight. So may a few hours that were cut out of a day."""
+    if periods.start is None or periods.step_h is None:
+        return False
+    is_whole_days = periods.count * periods.step_h % 24 == 0 and periods.step_h < 24
+    return (periods.start - periods.step_h * clock.HOUR).time() == time() and (
+        periods.step_h < 1 or is_whole_days
+    )
 
 
 def _placed(moments: list[datetime], told: TimeColumns, series: Sequence[Hashable]) -> Periods:
@@ -111,7 +132,7 @@ def _placed(moments: list[datetime], told: TimeColumns, series: Sequence[Hashabl
         marks_end = told.marks_end
     if fault := clock.unevenness(mended):
         raise ValueError(fault)
-    step = clock.step_of(mended) or step or (clock.HOUR if told.numbers else None)
+    step = clock.step_of(mended) or step or (clock.HOUR if told.numbers else told.length)
     rank = {moment: period for period, moment in enumerate(sorted(set(mended)))}
     start = min(mended) if not marks_end else min(mended) - step if step else None
     of_row = tuple(rank[moment] for moment in mended)
@@ -128,7 +149,8 @@ def _length_of_numbered_periods(days: list[datetime], numbers: list[float]) -> t
     ended = {day: count for day, count in last.items() if day != max(last) or len(last) == 1}
     for usual in _PERIODS_IN_A_DAY:
         fits = (
-            count in (usual, usual + usual // 24 * clock.hours_gained(day)) for day, count in ended.items()
+            count == usual or clock.DAY * (count - usual) / usual in clock_changes(day, day + clock.DAY)
+            for day, count in ended.items()
         )
         if all(fits) and last[max(last)] <= usual * 25 // 24:
             return clock.DAY / usual

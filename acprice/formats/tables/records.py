@@ -16,7 +16,9 @@ from acprice.formats.tables.cells import Row, Table, folded
 Steps = tuple[str | int, ...]  # to a value inside a record
 Columns = dict[Steps, str]  # the header of each
 
+PASS_OVER = "; if no key means the same, put # before the header to have its column passed over"
 _OTHER_SIZE = re.compile(r"([kg])(w|var)(?=(2?h|perh)?$)")
+_PER_MINUTE = re.compile(r"(?<=ramp)(.*[kmg]w)(?:per)?min(?:ute)?$")
 _OPPOSITES = re.compile(r"min|max|up|down|^[pq]|shut|var")
 
 
@@ -36,10 +38,27 @@ def _all_steps(model: type[Frozen]) -> Iterator[Steps]:
             yield from ((*to_record, *steps) for steps in _all_steps(inner))
 
 
+def key_of(header: str) -> str:
+    """Folded, with one spelling of common words, and in MW and hours."""
+    return _OTHER_SIZE.sub(r"m\2", _hourly(header))
+
+
+def _hourly(header: str) -> str:
+    short = re.sub("(?<=min|max)imum", "", re.sub("h(ou)?rs?$", "h", folded(header)))
+    return _PER_MINUTE.sub(r"\1perh", short)
+
+
 def columns_of(
-    table: Table, model: type[Frozen], notes: list[str], spellings: Mapping[str, Steps]
+    table: Table,
+    model: type[Frozen],
+    notes: list[str],
+    spellings: Mapping[str, Steps],
+    advice: Callable[[str], str | None] = lambda _: PASS_OVER,
 ) -> Columns:
-    """`spellings` holds other headers, folded. Only a pandas table can hold a whole record in a cell."""
+    """`spellings` holds other headers, folded. Only a pandas table can hold a whole record in a cell.
+
+    `advice` says what to do about an unknown header, or gives None if the caller reads that column.
+    """
     known = {
         name: steps
         for name, steps in headers_of(model).items()
@@ -51,11 +70,11 @@ def columns_of(
     columns: Columns = {}
     problems = []
     for header in table.labels(notes):
-        key = _OTHER_SIZE.sub(r"m\2", folded(header))
+        key = key_of(header)
         numbers = iter(numbered.findall(key))
         if (found := by_key.get(numbered.sub(r"\g<1>1", key))) is None:
-            hint = _hint(header, known) or "; put # before a header to have its column passed over"
-            problems.append(f"{table.origin}: unknown column {shown(header)}{hint}")
+            if hint := _hint(header, known) or advice(header):
+                problems.append(f"{table.origin}: unknown column {shown(header)}{hint}")
             continue
         steps = tuple(int(next(numbers)[1]) if step == 1 else step for step in found)
         if steps in columns:
@@ -132,8 +151,9 @@ def _hint(header: str, known: Mapping[str, Steps]) -> str:
 
 
 def _size(header: str, field: str) -> float:
-    """What converts a column in kW or GW, or in dollars for each of them."""
-    if not (other := _OTHER_SIZE.search(folded(header))):
-        return 1.0
+    """What converts a column in kW or GW, in dollars for each of them, or by the minute."""
+    rate = 60.0 if _PER_MINUTE.search(folded(header)) else 1.0
+    if not (other := _OTHER_SIZE.search(_hourly(header))):
+        return rate
     power = -2 if field.endswith("per_mw2h") else -1 if field.endswith("per_mwh") else 1
-    return (1e-3 if other[1] == "k" else 1e3) ** power
+    return rate * (1e-3 if other[1] == "k" else 1e3) ** power

@@ -18,7 +18,7 @@ def nearest_by_swapping(case: Case, schedule: Schedule, on: Commitment) -> Sched
     twins = defaultdict(list)
     for row, unit in enumerate(case.units):
         eligible = tuple(unit.name in (product.units or ()) for product in case.reserves)
-        twins[unit.model_dump_json(exclude={"name"}), eligible].append(row)
+        twins[unit.model_dump_json(exclude={"name", "labels"}), eligible].append(row)
     order = np.arange(len(on))
     for rows in map(np.array, twins.values()):
         differences = (on[rows, None] != schedule.on[rows]).sum(axis=2)
