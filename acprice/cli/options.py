@@ -104,6 +104,7 @@ def with_shared_options(command: Command, rules: str, without: tuple[str, ...]) 
     def call(**given: Any) -> None:
         pairs = given.pop("ipopt")
         if answers := table_keys(given.pop("loads"), given.pop("units")):
+            given["decommit"] = False  # a case with tables holds no generator on
             read = partial(_answered, answers=answers, quiet=given["quiet"])
             given |= (
                 {"cases": [*map(read, given["cases"])]} if "cases" in given else {"case": read(given["case"])}

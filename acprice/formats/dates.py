@@ -14,9 +14,12 @@ AMBIGUOUS = "is ambiguous: the day or the month may come first; write it as YYYY
 
 _CLOCK = re.compile(r"\d{1,2}(:\d\d| ?[AP]M$)", re.IGNORECASE)
 _DATE = re.compile(
-    r"([a-z]+,? )?(\d{1,4}([-/. ])(\d\d?|[a-z]{3,9})\3\d{1,4}|[a-z]{3,9}\.? \d\d?,? \d{4})", re.IGNORECASE
+    r"([a-z]+,? )?(\d{1,4}[-/., ]+(\d\d?|[a-z]{3,9})[-/., ]+\d{1,4}|[a-z]{3,9}[-/. ]+\d\d?[-/, ]+\d{4})",
+    re.IGNORECASE,
 )
-_DAY_OR_MONTH = re.compile(r"(?:[A-Za-z]+,? )?(\d\d?)([-/. ])\d\d?\2\d")
+# dateutil finds a meaning in nearly anything, so only a date and a clock time are handed to it.
+_STAMP = re.compile(rf"({_DATE.pattern}|\d{{8}})($|[ T,]+{_CLOCK.pattern}|T\d+Z?$)", re.IGNORECASE)
+_DAY_OR_MONTH = re.compile(r"(?:[A-Za-z]+,? )?(\d\d?)([-/., ]) ?\d\d?[-/., ]+\d")
 _END_OF_DAY = re.compile(r"(?<![^ T])24(?=:00)")
 _NO_DATE = datetime(1900, 1, 1)
 _BOTH_SEASONS = (datetime(2024, 1, 15), datetime(2024, 7, 15))
@@ -76,7 +79,7 @@ def _parse(text: str, day_first: bool, is_clock: bool) -> datetime:
     # A star marks a repeated hour, and dateutil would take UTC+1 for an hour behind, as POSIX does.
     plain = _END_OF_DAY.sub("00", re.sub(r"[()*]|(UTC|GMT)(?=[-+])", " ", text))
     start = _DAY_OR_MONTH.match(text)
-    if not (is_clock_time(text) if is_clock else _DATE.match(text) or re.match(r"\d{8}(?!\d)", text)):
+    if not (is_clock_time(text) if is_clock else _STAMP.match(text)):
         raise fault
     try:
         moment = parser.parse(plain, default=_NO_DATE, dayfirst=day_first and bool(start), tzinfos=_zone)

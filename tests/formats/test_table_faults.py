@@ -166,9 +166,13 @@ def test_what_is_not_shown_to_be_a_part_is_not_added(text, refusal):
     assert "nothing shows that" in refusal(UNITS | {"loads.csv": lines(text)})
 
 
-def test_areas_that_are_buses_need_no_answer(read):
-    case = read(JOINED_FOLDER | {"loads.csv": lines("hour,zone,mw / 1,2,5 / 1,3,7")})
-    assert case.bus_loads()[0].tolist() == [[0], [5], [7]]
+def test_areas_are_buses_by_name_but_not_by_number(read, refusal):
+    keys = {"network": {"buses": [{"name": "N"}]}, "units": [{"name": "g", "p_max_mw": 9}]}
+    assert acprice.Case(**keys, loads=pd.DataFrame({"area": ["N"], "mw": [5]})).loads[0].bus == "N"
+    files = JOINED_FOLDER | {"loads.csv": lines("hour,zone,mw / 1,2,5 / 1,3,7")}
+    assert "--loads rename=zone:bus" in refusal(files)
+    assert read(files, loads={"rename": {"zone": "bus"}}).bus_loads()[0].tolist() == [[0], [5], [7]]
+    assert read(files, loads={"places": [2]}).bus_loads()[0].tolist() == [[0], [1.25], [3.75]]
 
 
 def test_a_pandas_table_is_asked_about_too():
@@ -201,6 +205,7 @@ def test_half_a_year_on_a_local_clock(zone, layout, read):
     [
         ("2024-05-13 01:00,1 / 2024-05-13 02:00, / 2024-05-13 03:00,1", "'' is not a number"),
         ("2024-05-13 01:00,1 / 2024-05-13 02:00, / 2024-05-13 03:00,1 / 2024-05-13 04:00,1", "'' is not a"),
+        ("13/05/2024 00-01,1 / 13/05/2024 01-02,1", "is not a date"),
         ("2021-11-07 04:00,1 / 2021-11-07 04:00,1 / 2021-11-07 05:00,1", "already a row"),
     ],
 )
@@ -280,6 +285,7 @@ def test_a_unit_column_as_typed(header, cell, fields, read):
         ("Betrieb", ["on", "retired"], "give it as must_run, unavailable"),
         ("Initial Status", ["1", "-1"], "head the column initial_on"),
         ("Initial Status (h)", ["0"], "head the column initial_on"),
+        ("Mindestlaufzeit", ["4 h"], "if no key means the same, put # before"),
         ("Year built", ["1990"], "put # before"),
     ],
 )

@@ -9,7 +9,7 @@ import numpy as np
 from acprice.errors import InputError
 from acprice.formats.messages import shown, some
 from acprice.formats.tables.cells import Table, folded, plain_name
-from acprice.formats.tables.headers import is_one_of, measured, words_of
+from acprice.formats.tables.headers import measured, words_of
 from acprice.formats.tables.keys import LoadKeys
 from acprice.formats.tables.numbers import PLAIN
 
@@ -26,6 +26,10 @@ def keys_of(table: Table) -> LoadKeys:
     return table.keys if isinstance(table.keys, LoadKeys) else LoadKeys()
 
 
+def names_buses(header: str) -> bool:
+    return bool(re.search("bus|node", folded(header)))
+
+
 def place_columns(table: Table, labels: list[str], buses: list[str]) -> list[str]:
     """Those that say where a row's load is, the most telling first. "North zone" with numbers is load."""
 
@@ -35,7 +39,7 @@ def place_columns(table: Table, labels: list[str], buses: list[str]) -> list[str
 
     def merit(header: str) -> tuple[bool, bool, int]:
         names = set(map(plain_name, table.texts(header)))
-        return is_one_of(header, BUS), names >= set(keys_of(table).places or ()), len(names)
+        return names_buses(header), names >= set(keys_of(table).places or ()), len(names)
 
     listed = {*map(folded, keys_of(table).columns or ())}
     places = [h for h in labels if h not in buses and folded(h) not in listed and is_place(h)]

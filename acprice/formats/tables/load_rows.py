@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from acprice.errors import InputError
 from acprice.formats.messages import shown, some
 from acprice.formats.tables.cells import Table, plain_name
-from acprice.formats.tables.headers import is_one_of
-from acprice.formats.tables.load_columns import BUS, keys_of, place_columns, what_is
+from acprice.formats.tables.load_columns import keys_of, names_buses, place_columns, what_is
 from acprice.formats.tables.periods import Periods, periods_of
 from acprice.formats.tables.time_columns import time_columns
 
@@ -54,9 +53,16 @@ def load_rows(table: Table, buses: list[str], notes: list[str]) -> LoadRows:
     if absent := [name for name in keys.places or () if name not in names]:
         found = f"its places are {some(dict.fromkeys(names))}" if names else "no column is headed like 'area'"
         raise InputError(f"{table.origin}: no row is for the place {shown(absent[0])}; {found}")
-    # One place that is no bus is the whole system.
-    is_whole = len(set(keys.places or names)) < 2 and not set(keys.places or names) & set(buses)
-    place = None if not places or (is_whole and not is_one_of(places[0], BUS)) else places[0]
+    place = places[0] if places else None
+    if place and not names_buses(place):
+        kept = set(keys.places or names)
+        if len(kept) == 1 and not any(name in buses and not name.isdigit() for name in kept):
+            place = None  # it is the whole system
+        elif any(name in buses and name.isdigit() for name in kept):
+            raise InputError(
+                f"{table.origin}: the numbers under {shown(place)} need not be those of the buses. "
+                f"If they are, head the column 'bus'{keys.answer('rename', {place: 'bus'})}"
+            )
     if keys.places:
         table = table.only([at for at, name in enumerate(names) if name in keys.places])
         told = time_columns(table, [*labels, *places])

@@ -108,7 +108,7 @@ def _places(
     """Without a network, what a column headed `bus` holds are buses."""
     if not rows.place or keys_of(rows.table).places:
         return list(names)
-    if not buses and is_one_of(rows.place, BUS):
+    if not buses and load_columns.names_buses(rows.place):
         buses = [name for name in names if not load_columns.is_total(name)]
     return parts(rows.table, "places", list(names), set(buses), values)
 

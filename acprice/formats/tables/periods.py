@@ -99,7 +99,7 @@ def _dated(told: TimeColumns, series: Sequence[Hashable], keys: TableKeys) -> Pe
             return periods
         doubt = (
             f"{shown(told.texts[0])} may be the end or the start of a period; head its column 'end' or "
-            f"'start'{keys.answer('rename', {told.stamps[0]: 'end'})}"
+            f"'start'{keys.answer('rename', {told.stamps[-1]: 'end'})}"
         )
     return replace(periods, start=None, notes=(*periods.notes, f"{TIMES_NOT_KEPT}, because {doubt}."))
 

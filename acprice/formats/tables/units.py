@@ -89,6 +89,7 @@ _OUR_DATA = {
 _STATE = re.compile(
     r"y|n|x|yes|no|true|false|(on|off)(line)?|(in|out(of)?)(service)?|outage|retired|mothballed|mustrun"
 )
+_AMOUNT = re.compile(r"\W*\d[\d\W]*[^\d ]{1,8}|[A-Z]{3} \d[\d\W]*")  # such as 4 h, or EUR 900
 _COSTS = {"cost_per_mwh", "cost_per_mw2h", "cost_curve", "no_load_cost_per_h", "start_cost"}
 
 
@@ -158,4 +159,5 @@ def _advice(table: Table, header: str) -> str | None:
                 f"; it may change the result, so give it as {keys}, in that key's unit"
                 + table.keys.answer("rename", {header: "KEY"})
             )
-    return None if is_words or not cells else PASS_OVER + table.keys.answer("rename", {header: "#"})
+    is_label = is_words and not any(map(_AMOUNT.fullmatch, cells))
+    return None if is_label or not cells else PASS_OVER + table.keys.answer("rename", {header: "#"})
