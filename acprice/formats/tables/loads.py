@@ -52,7 +52,7 @@ def loads_in(
     by_place = rows.by_place(unread)
 
     def series(headers: list[str], place: str | None) -> Any:
-        summed = sum(columns[header][by_place[place]] for header in headers).tolist()
+        summed = np.sum([columns[header][by_place[place]] for header in headers], axis=0).tolist()
         return summed if periods.is_series else summed[0]
 
     columns: dict[str, Any] = {header: np.array(values(header)) for header in (*real, *reactive)}

@@ -83,7 +83,7 @@ _OUR_DATA = {
     r"\b(up|down|uptime|downtime|run ?time|m[ud]t)\b": "min_up_h and min_down_h",
     r"status|avail|in service|must|commit|\b(active|online|on)\b": "must_run, unavailable or initial_on",
     r"m?var\b|reactive|power factor": "q_min_mvar, q_max_mvar or power_factor",
-    r"\b(p ?)?(min|max)|capacity|output|\b[kmg]w\b": "p_min_mw or p_max_mw",
+    r"\b(p ?)?(min|max)(imum)?\b|capacity|output|\b[kmg]w\b": "p_min_mw or p_max_mw",
     r"\b(bus|node)\b": "bus",
 }  # fmt: skip
 _STATE = re.compile(
