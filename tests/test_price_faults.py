@@ -74,10 +74,8 @@ def test_a_deficit_and_a_paid_load_are_warned_of_with_their_cause():
 def test_extreme_prices_are_warned_of_and_not_clipped():
     rule = settled("aic-extreme-q")
     assert (rule.prices.p_price.min(), rule.prices.q_price.max()) == approx((-713, 3001), abs=0.5)
-    real, reactive = rule.warnings
-    assert "-713.35 $/MWh" in real
-    assert "3,000.60 $/Mvarh" in reactive
-    assert "LMPs, which reach 162.65" in reactive
+    (warning,) = rule.warnings
+    assert all(each in warning for each in (" real and ", " reactive prices are over", "3,000.60 $/Mvarh"))
 
 
 def test_a_store_passes_the_check_of_the_guarantee():

@@ -7,12 +7,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
+from pydantic import TypeAdapter
+
 from acprice import notebook
 from acprice.arguments import require, require_count
 from acprice.case import Case
 from acprice.errors import InputError, SolverError
 from acprice.formats import case_from_dict, case_to_dict
 from acprice.formats.atomic import write_together
+from acprice.formats.messages import some
 from acprice.market.schedule import Schedule
 from acprice.provenance import Provenance
 from acprice.result import market_tables, outage_tables, tables
@@ -23,6 +26,7 @@ from acprice.result.stored_rules import provenance_from_dict, settlement_from_di
 from acprice.result.stored_schedule import schedule_from_dict, schedule_to_dict
 from acprice.result.values import plain
 from acprice.settlement.case_warnings import free_starts, gaps_in_the_data
+from acprice.settlement.spikes.record import MOST_EXAMINED, Spike
 from acprice.settlement.statement import Settlement
 
 if TYPE_CHECKING:
@@ -36,6 +40,7 @@ class Result:
 
     `failures` says why each other rule has no prices, and `timings` holds the seconds of each step.
     `provenance` says how the schedule was made, where that is known. Each rule has its own.
+    `spikes` holds the figures behind the `warnings` of extreme LMPs, the worst first.
     The tables are tidy, with periods counted from 1. Those that take a rule show every rule without one.
     """
 
@@ -45,6 +50,7 @@ class Result:
     failures: dict[str, str] = field(default_factory=dict)
     timings: dict[str, float] = field(default_factory=dict)
     provenance: Provenance | None = None
+    spikes: list[Spike] = field(default_factory=list)
 
     def __repr__(self) -> str:
         failed = f", failed={list(self.failures)}" if self.failures else ""
@@ -58,6 +64,9 @@ class Result:
         """What to read before publishing, as sentences. What changes every figure comes first."""
         case, schedule = self.case, self.schedule
         found = [*gaps_in_the_data(case, schedule.network), *free_starts(case, schedule)]
+        found += [spike.in_words() for spike in self.spikes[:MOST_EXAMINED]]
+        if others := self.spikes[MOST_EXAMINED:]:
+            found.append(f"the LMPs also spike around period {some(sorted(each.period for each in others))}")
         found += [f"under {name}, {each}" for name, rule in self.rules.items() for each in rule.warnings]
         return tuple(f"{text[0].upper()}{text[1:]}." for text in found)
 
@@ -160,6 +169,7 @@ class Result:
             "failures": dict(self.failures),
             "timings": dict(self.timings),
             "provenance": plain(self.provenance),
+            "spikes": plain(self.spikes),
             "case": case_to_dict(self.case),
         }
 
@@ -209,6 +219,7 @@ def result_from_dict(data: dict[str, Any], file: Path) -> Result:
             dict(data["failures"]),
             dict(data["timings"]),
             provenance_from_dict(data),
+            TypeAdapter(list[Spike]).validate_python(data.get("spikes", [])),
         )
 
 

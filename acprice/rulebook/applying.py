@@ -21,6 +21,7 @@ from acprice.program import clock
 from acprice.result import Result
 from acprice.rulebook.own_prices import prices_of_function
 from acprice.rulebook.rules import UserRule
+from acprice.settlement.spikes.finding import MOST_SECONDS, examined, has_spike, spikes_of
 from acprice.settlement.warnings import warnings_of
 
 log = logging.getLogger(__name__)
@@ -28,6 +29,7 @@ log = logging.getLogger(__name__)
 
 def priced(result: Result, rules: list[str], options: PricingOptions) -> Result:
     """Whatever goes wrong, the work already done is kept."""
+    lmps = _lazy_lmps(result)
     try:
         with sharing_lmps():
             for rule in rules:
@@ -37,7 +39,11 @@ def priced(result: Result, rules: list[str], options: PricingOptions) -> Result:
         unpriced = (str(rule) for rule in rules if rule not in result.rules | result.failures)
         result.failures.update(dict.fromkeys(unpriced, "interrupted"))
     finally:
-        clock.finish(partial(_add_warnings, result, list(result.rules)))
+        clock.finish(partial(_add_warnings, result, list(result.rules), lmps))
+    try:
+        _add_spikes(result, lmps)
+    except KeyboardInterrupt:
+        clock.interrupt()
     for rule, reason in result.failures.items():
         warnings.warn(f"rule {rule!r} has no prices: {reason}", PricingWarning, stacklevel=4)
     return result
@@ -53,7 +59,7 @@ def with_prices(result: Result, find_prices: Callable[[], Prices], options: Pric
         failures={rule: reason for rule, reason in result.failures.items() if rule != name},
         timings=dict(result.timings),
     )
-    _add_warnings(extended, [name])
+    _add_warnings(extended, [name], _lazy_lmps(extended))
     return extended
 
 
@@ -89,7 +95,7 @@ def _settled(
     return replace(settled, provenance=provenance.record_of(entries))
 
 
-def _add_warnings(result: Result, rules: list[str]) -> None:
+def _lazy_lmps(result: Result) -> Callable[[], Prices | None]:
     @cache
     def lmps() -> Prices | None:
         if "lmp" in result.rules:
@@ -98,6 +104,22 @@ def _add_warnings(result: Result, rules: list[str]) -> None:
             return pricing.price("lmp", result.case, result.schedule)
         return None
 
+    return lmps
+
+
+def _add_spikes(result: Result, lmps: Callable[[], Prices | None]) -> None:
+    """Only where some rule's prices are extreme. Each spike is kept before it is examined."""
+    case, schedule = result.case, result.schedule
+    if not any(has_spike(case, schedule, rule.prices) for rule in result.rules.values()):
+        return
+    if (prices := lmps()) and (spikes := spikes_of(case, schedule, prices)):
+        result.spikes[:] = spikes
+        with timed(result.timings, "spikes"), clock.time_limit(MOST_SECONDS):
+            for place, spike in enumerate(examined(case, schedule, prices, spikes)):
+                result.spikes[place] = spike
+
+
+def _add_warnings(result: Result, rules: list[str], lmps: Callable[[], Prices | None]) -> None:
     def warned(settled: settlement.Settlement) -> settlement.Settlement:
         found = warnings_of(result.case, result.schedule, settled, lmps)
         if settled.prices.details.get(FROM_THE_USER):  # we cannot know why its prices are what they are

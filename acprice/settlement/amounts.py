@@ -7,8 +7,8 @@ from acprice.case import Case
 from acprice.market.schedule import Schedule
 
 # Shares of what the units' output costs.
-CHANGES_THE_COST = 1e-3  # the default gap of a large search: less than this is lost in it
-CHANGES_THE_BILL = 1e-2
+SMALL_SHARE = 1e-3  # the default gap of a large search: less than this is lost in it
+LARGE_SHARE = 1e-2  # for what is part of an ordinary day, such as a little load that is paid to consume
 
 
 def matters(amount: float, share: float, case: Case, schedule: Schedule) -> bool:

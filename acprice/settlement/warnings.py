@@ -7,21 +7,25 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from acprice import tolerances
-from acprice.arrays import BusesByPeriods, ByUnit, Number
+from acprice.arrays import ByUnit, Number
 from acprice.case import Case
+from acprice.commitment.spikes import SPIKE_MULTIPLE
 from acprice.market.fleet import Fleet
 from acprice.market.schedule import Schedule
 from acprice.pricing import Prices
-from acprice.settlement.amounts import CHANGES_THE_BILL, dollars, matters
+from acprice.settlement.amounts import LARGE_SHARE, SMALL_SHARE, dollars, matters
+from acprice.settlement.extremes import (
+    MOST_NAMED,
+    causes,
+    extreme_periods,
+    furthest,
+    largest,
+    level_of,
+    price_in_words,
+)
 from acprice.settlement.rents import rent_by_element
 from acprice.settlement.statement import Settlement
 
-_FAR = 3.0  # times the largest offer or LMP, in size
-_NAMED = 3
-_LIMITS = {
-    **dict.fromkeys(("voltage", "outage_voltage"), "the voltage limit of bus"),
-    "branch_limit": "the limit of branch",
-}
 _DEFICITS = {
     "reserve": "units are paid for more reserve than load buys",
     "support": "units are paid for support after outages",
@@ -35,7 +39,7 @@ def warnings_of(
 ) -> tuple[str, ...]:
     """`lmps` is called only if there is something to explain. It gives None if they cannot be had."""
     outcome = _Outcome(case, schedule, settled, lmps)
-    return (*outcome.deficit(), *outcome.paid_load(), *outcome.far_prices())
+    return (*outcome.deficit(), *outcome.paid_load(), *outcome.extreme_prices())
 
 
 class _Outcome:
@@ -72,74 +76,82 @@ class _Outcome:
         paid = np.where(self.case.bus_loads()[0] > 0, np.maximum(-payment, 0.0), 0.0)
         if not self._matters(paid.sum()):
             return
-        bus, period = self._largest(paid)
-        reactive = (
-            self.settled.reactive_load_payment[bus, period] < self.settled.real_load_payment[bus, period]
-        )
+        bus, period = largest(self.case, paid)
+        settled, prices = self.settled, self.prices
+        is_reactive = settled.reactive_load_payment[bus, period] < settled.real_load_payment[bus, period]
+        if is_reactive and prices.q_price is not None:
+            price = price_in_words(prices.q_price[bus, period], is_reactive=True)
+        else:
+            price = price_in_words(prices.p_price[bus, period], is_reactive=False)
         yield (
             f"load is paid {dollars(paid.sum())} to consume, most of all at bus "
             f"{self.case.bus_names[bus]} in period {period + 1}, where the price is "
-            f"{self._price(bus, period, reactive)}. Cause: {self._cause(period)}"
+            f"{price}. Cause: {self._cause(period)}"
         )
 
-    def far_prices(self) -> Iterator[str]:
-        offer = self._largest_offer()
-        tables = {
-            "real": self.prices.p_price,
-            "reactive": self.prices.q_price,
-            "reserve": self.prices.reserve_price,
+    def extreme_prices(self) -> Iterator[str]:
+        case, prices, level = self.case, self.prices, level_of(self.case, self.schedule)
+        tables = {"real": prices.p_price, "reactive": prices.q_price, "reserve": prices.reserve_price}
+        counts = {
+            kind: int((np.abs(each) > level).sum()) for kind, each in tables.items() if each is not None
         }
-        sizes = {kind: np.abs(table) for kind, table in tables.items() if table is not None and table.size}
-        if max(size.max() for size in sizes.values()) <= _FAR * offer or (lmps := self.lmps()) is None:
+        if not any(counts.values()):
             return
-        marginal = max(
-            np.abs(t).max(initial=0.0)
-            for t in (lmps.p_price, lmps.q_price, lmps.reserve_price)
-            if t is not None
+        if (
+            not matters(self._paid_beyond(level), SMALL_SHARE, case, self.schedule)
+            and not self._shares_a_spike()
+        ):
+            return
+        price, is_reactive, bus, period = furthest(case, prices)
+        extreme = f"{price_in_words(price, is_reactive)} at bus {case.bus_names[bus]}"
+        if np.abs(prices.reserve_price).max(initial=0.0) > abs(price):
+            row, period = divmod(int(np.abs(prices.reserve_price).argmax()), case.periods)
+            product, price = case.reserves[row], prices.reserve_price[row, period]
+            extreme = f"{price_in_words(price, product.is_reactive)} for {product.name}"
+        how_many = " and ".join(f"{count:,} {kind}" for kind, count in counts.items() if count)
+        yield (
+            f"{how_many} {'price is' if sum(counts.values()) == 1 else 'prices are'} over {level:,.2f} in "
+            f"size, or {SPIKE_MULTIPLE:g} times what the dearest running unit costs at full output. The "
+            f"furthest is {extreme} in period {period + 1}. "
+            f"Cause: {self._cause(period, is_negative=price < 0)}"
         )
-        for kind, size in sizes.items():
-            if not (far := size > _FAR * max(offer, marginal, tolerances.KKT * self.case.scale.price)).any():
-                continue
-            if kind == "reserve":
-                row, period = divmod(int(size.argmax()), size.shape[1])
-                extreme = (
-                    f"{self.prices.reserve_price[row, period]:,.2f} $/MWh for {self.case.reserves[row].name}"
-                )
-            else:
-                row, period = self._largest(size)
-                extreme = f"{self._price(row, period, kind == 'reactive')} at bus {self.case.bus_names[row]}"
-            yield (
-                f"{far.sum()} of {far.size} {kind} prices lie far outside both the offers, which reach "
-                f"{offer:,.2f} in size, and the LMPs, which reach {marginal:,.2f}. The furthest is "
-                f"{extreme} in period {period + 1}. Cause: {self._cause(period)}"
-            )
+
+    def _paid_beyond(self, level: float) -> float:
+        """What the extreme part of the prices moves, to and from units and load."""
+        prices, schedule, (real_load, reactive_load) = self.prices, self.schedule, self.case.bus_loads()
+        trades = [
+            (prices.p_price, real_load),
+            (prices.p_price[self.fleet.bus], schedule.p_mw),
+            (prices.reserve_price, schedule.reserve_mw.sum(axis=1)),
+        ]
+        if prices.q_price is not None and schedule.q_mvar is not None:
+            trades += [(prices.q_price, reactive_load), (prices.q_price[self.fleet.bus], schedule.q_mvar)]
+        by_period = sum(
+            (np.maximum(np.abs(price) - level, 0.0) * np.abs(amount)).sum(axis=0) for price, amount in trades
+        )
+        return float(np.dot(by_period, self.case.hours))
+
+    def _shares_a_spike(self) -> bool:
+        if (lmps := self.lmps()) is None:
+            return False
+        own, theirs = (extreme_periods(self.case, self.schedule, each) for each in (self.prices, lmps))
+        return bool((own & theirs).any())
 
     def _matters(self, amount: float) -> bool:
-        return amount > self.rounding and matters(amount, CHANGES_THE_BILL, self.case, self.schedule)
+        return amount > self.rounding and matters(amount, LARGE_SHARE, self.case, self.schedule)
 
-    def _largest_offer(self) -> float:
-        """Of the marginal costs of the participants in use. A penalty that nobody pays is no yardstick."""
-        fleet, schedule = self.fleet, self.schedule
-        top = fleet.linear_cost + 2 * fleet.quadratic_cost * fleet.p_max
-        np.add.at(top, fleet.kink_unit, fleet.kink_rise * (fleet.kink_mw < fleet.p_max[fleet.kink_unit]))
-        offered = np.abs(schedule.p_mw) > tolerances.NOTHING * self.case.scale.base_mva
-        offered[: len(self.case.units)] |= schedule.on[: len(self.case.units)]
-        return float(np.maximum(np.abs(top), np.abs(fleet.linear_cost)).max(where=offered, initial=0.0))
-
-    def _cause(self, period: int) -> str:
+    def _cause(self, period: int, *, is_negative: bool = True) -> str:
         """Who needs these prices, and which limits spread them."""
-        causes = []
+        found = []
         if self.prices.rule != "lmp" and (lmps := self.lmps()) and (lifted := self._lifting(lmps, period)):
-            causes.append(f"the rule moves prices to cover what is lost under LMP by {lifted}")
-        if negative := self._names(-self.fleet.linear_cost[:, period] * self.schedule.on[:, period]):
-            causes.append(f"the offer of {negative} is negative")
-        limits = sorted(
-            (limit for limit in self.prices.binding if limit.period in (0, period + 1)),
-            key=lambda limit: -limit.shadow_price,
-        )
-        named = [f"{_LIMITS.get(e.kind, f'the {e.kind} limit of')} {e.element}" for e in limits[:_NAMED]]
-        causes += [f"prices there reflect {', '.join(named)}"] if named else []
-        return "; ".join(causes) or "the units that are on can hardly change their output"
+            found.append(f"the rule moves prices to cover what is lost under LMP by {lifted}")
+        offers = self.fleet.linear_cost[:, period] * self.schedule.on[:, period]
+        offers[len(self.case.units) + len(self.case.bids) :] = 0.0
+        if is_negative and (negative := self._names(-offers)):
+            found.append(f"the offer of {negative} is negative")
+        if limits := causes(self.case, self.schedule, self.prices, period):
+            found.append(f"prices there reflect {', '.join(limits)}")
+        return "; ".join(found) or "the units that are on can hardly change their output"
 
     def _lifting(self, lmps: Prices, period: int) -> str:
         """The units on in the period that lose under LMP: those that now just break even, or else all."""
@@ -154,16 +166,5 @@ class _Outcome:
 
     def _names(self, amounts: ByUnit[Number]) -> str:
         """Of the participants with the largest positive amounts."""
-        ranked = sorted(zip(-amounts, self.fleet.names, strict=True))[:_NAMED]
+        ranked = sorted(zip(-amounts, self.fleet.names, strict=True))[:MOST_NAMED]
         return ", ".join(name for amount, name in ranked if amount < 0)
-
-    def _largest(self, by_bus: BusesByPeriods[Number]) -> tuple[int, int]:
-        """Among equals, the first bus by name."""
-        order = self.case.reference_order
-        place, period = np.argwhere(by_bus[order] >= by_bus.max() * (1 - tolerances.TIE))[0]
-        return order[place], int(period)
-
-    def _price(self, bus: int, period: int, reactive: bool) -> str:
-        if reactive and self.prices.q_price is not None:
-            return f"{self.prices.q_price[bus, period]:,.2f} $/Mvarh"
-        return f"{self.prices.p_price[bus, period]:,.2f} $/MWh"
