@@ -20,7 +20,7 @@ class Names:
 
     def place_of(self, row: Row) -> int:
         text = row.text(self.column)
-        places = sorted(self._spelled.get(text.strip()) or self._spelled.get(plain_name(text.strip()), ()))
+        places = sorted(self._spelled[text.strip()] or self._spelled[plain_name(text.strip())])
         if not places:
             raise row.error(self.column, f"is no {self.column} of the case" if text else "is empty")
         if row.table.values is not None:  # a DataFrame keeps its text as it is

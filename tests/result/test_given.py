@@ -107,3 +107,24 @@ def test_a_schedule_saved_by_a_spreadsheet_reads_like_a_clean_one(tmp_path):
     (tmp_path / "table.csv").write_text(text, "utf-16")
     result = acprice.price("one-bus-b", tmp_path / "table.csv", rules=[])
     assert result.schedule.p_mw[:, 0] == pytest.approx([25.5, 124.5])
+
+
+@pytest.mark.parametrize("name", ["two-bus-controls", "two-bus-outage"])
+def test_the_commitment_of_a_solve_is_priced_as_the_solve_was(name):
+    solved = acprice.solve(name, rules="lmp")
+    given = acprice.price(name, solved.dispatch()[["unit", "period", "on"]], rules="lmp")
+    assert given.schedule.cost == approx(solved.schedule.cost)
+    for table in ("buses", "prices"):
+        first, second = (getattr(each, table)().select_dtypes("number") for each in (solved, given))
+        assert second.to_numpy() == approx(first.to_numpy(), abs=1e-4)
+
+
+def test_steps_are_kept_from_a_whole_schedule_and_chosen_anew_for_a_table():
+    case = acprice.read_case("two-bus-controls")
+    coarse = acprice.solve(case.update(buses={"city": {"switched_steps_mvar": [0, 60]}}), rules=())
+    for given, mvar, cost in (
+        (coarse.schedule, 60, 1210 + 2 * 15),
+        (coarse.dispatch()[["unit", "period", "on"]], 40, 1210 + 3 * 5),
+    ):
+        schedule = acprice.price(case, given, rules=()).schedule
+        assert (schedule.switched_mvar[1, 0], schedule.cost) == approx((mvar, cost))

@@ -31,7 +31,7 @@ def less_load(trials: Trials) -> LessLoad | None:
             *case.loads,
             *(
                 {"bus": _bus_key(case, bus), "p_mw": (-mw[bus]).tolist(), "q_mvar": (-mvar[bus]).tolist()}
-                for bus in np.flatnonzero((mw != 0).any(axis=1) | (mvar != 0).any(axis=1))
+                for bus in np.flatnonzero((mw != 0).any(axis=1) | (mvar != 0).any(axis=1)).tolist()
             ),
         ]
     )
