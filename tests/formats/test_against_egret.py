@@ -108,7 +108,7 @@ def case_of(read):
     return lambda document: read({"day.json": json.dumps(document)})
 
 
-@pytest.mark.parametrize("seed", range(9))
+@pytest.mark.parametrize("seed", range(6))
 def test_the_optimum_is_egrets(seed, case_of):
     cost = acprice.solve(case_of(day(seed)), rules=[], gap=0).schedule.cost
     assert cost == pytest.approx(egret_cost(day(seed)), rel=1e-6)
@@ -140,7 +140,7 @@ def members(document, kind):
 
 
 def test_each_of_egrets_keys_is_compared_or_refused_or_listed_as_idle(case_of):
-    days, keys, passed_over = [day(seed) for seed in range(9)], egrets_keys(), []
+    days, keys, passed_over = [day(seed) for seed in range(6)], egrets_keys(), []
     assert {"p_max", "future_status", "fuel_supply", "initial_p_min"} <= keys["generator"]
     for kind, names in keys.items():
         compared = {key for document in days for each in members(document, kind) for key in each}

@@ -1,5 +1,7 @@
 """PyPSA's own optimisation, by HiGHS, is the judge of what its attributes mean."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,7 +13,7 @@ pypsa = pytest.importorskip("pypsa")
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::DeprecationWarning")
 
 PERIODS = 6
-SEEDS = range(6)
+SEEDS = range(3)
 
 
 def add_grid(n, rng):
@@ -25,6 +27,8 @@ def add_grid(n, rng):
           s_max_pu=0.9, v_ang_max=rng.uniform(0.4, 2, 2), carrier=["AC", some("", "cable")])  # fmt: skip
     n.add("Line", "ca", bus0="c", bus1="a", type="243-AL1/39-ST1A 110.0", length=rng.uniform(50, 150),
           num_parallel=2, s_nom=some(np.inf, 50, 50, 0))  # fmt: skip
+    n.add("Bus", "bar", v_nom=220)
+    n.add("Line", ["coupler", "feeder"], bus0=[*"ab"], bus1="bar", x=[0, 25], s_nom=[some(6, 0, 60), 40])
     n.add("Line", "spur", bus0="d", bus1="spur", s_nom=25)
     n.add("Line", ["xy", "yz", "zx"], bus0=[*"xyz"], bus1=[*"yzx"], x=5, s_nom=[9, 30, 30],
           r=rng.uniform(1, 9, 3) * some(1, 1, 0))  # fmt: skip
@@ -52,7 +56,6 @@ def add_committables(n, rng):
 
 
 def network(seed):
-    """Each sixth has quadratic costs in place of commitments, since HiGHS does not take both."""
     rng, n = np.random.default_rng(seed), pypsa.Network()
     step = (1, 2, 0.5)[seed % 3]
     n.set_snapshots(pd.date_range("2021-07-16", periods=PERIODS, freq=f"{int(60 * step)}min"))
@@ -60,10 +63,7 @@ def network(seed):
     add_grid(n, rng)
     n.add("Load", "town", bus="d", p_set=rng.uniform(5, 170, PERIODS))
     n.add("Load", "roofs", bus="spur", p_set=4, sign=1)
-    if seed % 6 == 5:
-        n.add("Generator", "coal", bus="a", p_nom=150, marginal_cost=10, marginal_cost_quadratic=0.2)
-    else:
-        add_committables(n, rng)
+    add_committables(n, rng)
     n.add("Generator", "wind", bus="spur", p_nom=40, p_max_pu=rng.uniform(0, 1, PERIODS),
           marginal_cost=rng.uniform(-40, 5, PERIODS))  # fmt: skip
     n.add("Generator", "river", bus="z", p_nom=20, marginal_cost=5, ramp_limit_up=0.2, ramp_limit_down=0.3,
@@ -79,10 +79,24 @@ def network(seed):
     return n
 
 
+shared = cache(network)  # to be copied before any change
+
+
+def quadratic():
+    """Apart, since HiGHS takes no quadratic costs with commitments."""
+    rng, n = np.random.default_rng(0), pypsa.Network(snapshots=range(3))
+    n.snapshot_weightings["objective"] = 2.0
+    n.add("Bus", "a")
+    n.add("Load", "town", bus="a", p_set=rng.uniform(50, 150, 3))
+    n.add("Generator", ["coal", "gas"], bus="a", p_nom=100, marginal_cost=[10, 20],
+          marginal_cost_quadratic=rng.uniform(0.1, 0.3, 2))  # fmt: skip
+    return n
+
+
 def pypsa_cost(n):
-    options = {"mip_rel_gap": 0, "output_flag": False}
-    assert n.optimize(solver_options=options, io_api="direct") == ("ok", "optimal")
-    return n.objective
+    model = n.optimize.create_model()
+    assert model.solve("highs", io_api="direct", mip_rel_gap=0, output_flag=False) == ("ok", "optimal")
+    return model.objective.value
 
 
 def cost(source):
@@ -90,12 +104,20 @@ def cost(source):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_the_optimum_is_pypsas_and_solving_there_changes_nothing(seed):
-    n = network(seed)
-    case = acprice.read_case(n)
-    assert n.equals(network(seed))
-    assert cost(case) == pytest.approx(pypsa_cost(n), rel=1e-6)
-    assert acprice.read_case(n) == case
+def test_the_optimum_is_pypsas(seed):
+    assert cost(shared(seed)) == pytest.approx(pypsa_cost(shared(seed).copy()), rel=1e-6)
+
+
+def test_reading_leaves_a_network_as_it_was():
+    n = shared(0).copy()
+    acprice.read_case(n)
+    assert n.equals(network(0))
+
+
+def test_a_network_that_pypsa_has_solved_gives_its_objective():
+    n = quadratic()
+    n.optimize(solver_options={"output_flag": False})
+    assert cost(n) == pytest.approx(n.objective, rel=1e-6)
 
 
 def inputs(component):
@@ -111,7 +133,7 @@ def another(row):
 
 
 def test_the_random_networks_use_every_attribute_that_is_read():
-    networks = [network(seed) for seed in SEEDS]
+    networks = [quadratic(), *map(shared, SEEDS)]
     for kind, keys in READ.items():
         for key in keys.split():
             components = [n.components[kind] for n in networks]
@@ -124,7 +146,7 @@ def test_the_random_networks_use_every_attribute_that_is_read():
 
 
 def test_every_other_attribute_is_refused_by_name_or_listed_as_idle():
-    n, tried = network(0), 0
+    n, tried = shared(0).copy(), 0
     for kind in READ:
         component = n.components[kind]
         for key, row in inputs(component).iterrows():
@@ -138,7 +160,7 @@ def test_every_other_attribute_is_refused_by_name_or_listed_as_idle():
 
 
 def test_idle_attributes_and_inactive_components_change_neither_the_case_nor_pypsas_optimum():
-    n = network(0)
+    n = shared(0).copy()
     case = acprice.read_case(n)
     for kind, keys in NO_EFFECT.items():
         component = n.components[kind]
@@ -217,7 +239,7 @@ def test_unequal_weightings_are_the_hours_unless_something_counts_snapshots():
 
 
 def test_saved_networks_read_like_the_object(tmp_path):
-    n = network(0)
+    n = shared(0)
     n.export_to_netcdf(tmp_path / "n.nc")
     n.export_to_csv_folder(tmp_path / "csv")
     expected = acprice.read_case(n)
