@@ -104,13 +104,18 @@ def _last_early_restart(unit: Section, periods: int) -> int:
     off_h = unit.number("time_down_t0")
     soonest = down + 1 if unit.flag("unit_on_t0") else max(down - off_h, 0) + 1 + up + down
     spans = [(max(soonest, lag - off_h + 1), min(lag - 1, periods)) for lag, _ in _categories(unit)[1:]]
+    if spans and spans[0][0] <= spans[0][1]:
+        unit.fault(
+            f"pglib-uc would deny it a hot restart by period {spans[0][1]:g}, for its 'time_down_t0' before "
+            "the horizon; start costs that differ by period are not supported"
+        )
     return int(max((last for first, last in spans if first <= last), default=0))
 
 
 def _restart_notes(restarts: dict[str, int]) -> list[str]:
     note = (
-        "A restart is priced by the time since the unit stopped, as in Egret; early in the horizon, pglib-uc "
-        "prices it as if the unit had never run. The optimum is pglib-uc's unless one of these units stops "
-        f"and starts again by period {max(restarts.values(), default=0)}: {some(restarts)}."
+        "A warm restart is priced by the time since the unit stopped, as in Egret; early in the horizon, "
+        "pglib-uc prices it as if the unit had never run. The optimum is pglib-uc's unless one of these "
+        f"units stops and starts again by period {max(restarts.values(), default=0)}: {some(restarts)}."
     )
     return [note] * bool(restarts)

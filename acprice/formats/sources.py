@@ -29,7 +29,7 @@ from acprice.formats.tables.frames import plain_data
 from acprice.formats.tables.periods import TIMES_NOT_KEPT
 from acprice.formats.tables.workbook import is_workbook
 from acprice.formats.text import decode, parse_document, read_bytes
-from acprice.formats.tool_rows import without_ramps_across
+from acprice.formats.tool_rows import ready_to_cut
 from acprice.formats.ucjl.reader import is_ucjl, read_ucjl
 
 log = logging.getLogger(__name__)
@@ -94,7 +94,7 @@ def read_case(
         note = f"The initial states and stored energy now hold just before period {first + 1} of the source."
         case = case.replace(notes=(*case.notes, note))
     stop = first + periods if periods else case.periods
-    return window(without_ramps_across(case, first, stop), first, stop)
+    return window(ready_to_cut(case, first, stop), first, stop)
 
 
 def case_of(

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from acprice.case import Case
+from acprice.case import Case, Unit
 from acprice.formats.building import Record
 from acprice.formats.messages import some
 
@@ -54,14 +54,40 @@ def ramp_notes(constraints: Sequence[Record], tool: str) -> list[str]:
     return [note] * bool(units)
 
 
-def without_ramps_across(case: Case, start: int, stop: int) -> Case:
-    """Ready to be cut to these periods, from 0. Like a unit's own ramps, its rows end with the horizon."""
+def ready_to_cut(case: Case, start: int, stop: int) -> Case:
+    """For these periods, from 0. Like a unit's own ramps, the rows that extend them end with the horizon."""
+    if stop - start == case.periods:
+        return case
     kept = tuple(
         row
         for row in case.constraints
         if not row.name.startswith(_RAMP) or all(start < (term.period or stop) <= stop for term in row.terms)
     )
-    return case if len(kept) == len(case.constraints) else case.replace(constraints=kept)
+    units = tuple(_with_room_until(unit, stop) for unit in case.units)
+    return (
+        case
+        if (kept, units) == (case.constraints, case.units)
+        else case.replace(constraints=kept, units=units)
+    )
+
+
+def with_room(storage: Record, periods: int) -> Record:
+    """A store must have room for its initial energy in some period. In the last, the final limit can bind."""
+    capacity, initial = storage["capacity_mwh"], storage["initial_mwh"]
+    roomy = {"capacity_mwh": [capacity] * (periods - 1) + [initial], "final_max_mwh": capacity}
+    return storage | roomy if initial > capacity else storage
+
+
+def _with_room_until(unit: Unit, stop: int) -> Unit:
+    """Moves the room that `with_room` has made to the last period that is kept."""
+    if not (store := unit.storage) or store.final_max_mwh is None or np.ndim(store.capacity_mwh) == 0:
+        return unit
+    capacity = np.array(store.capacity_mwh)
+    if capacity[stop - 1] == store.final_max_mwh < store.initial_mwh:
+        capacity[stop - 1] = store.initial_mwh
+    return unit.model_copy(
+        update={"storage": store.model_copy(update={"capacity_mwh": tuple(capacity.tolist())})}
+    )
 
 
 def cycling(store: Record, periods: int, allowed: Any = True) -> tuple[list[Record], list[Record]]:

@@ -35,11 +35,13 @@ def test_a_start_that_could_come_before_the_first_lag_is_refused(refusal):
     assert "'steam': a first 'lag' above 'time_down_minimum' is not supported" in message
 
 
-def test_a_note_says_which_restarts_the_published_model_would_price_otherwise(read):
-    starts = [{"lag": 1, "cost": 1}, {"lag": 4, "cost": 2}]
-    (note,) = read(
-        {"day.json": json.dumps(day(time_down_minimum=1, time_up_minimum=1, startup=starts))}
-    ).notes
+def test_an_early_restart_that_the_published_model_would_price_as_cold(read, refusal):
+    def quick(*lags):
+        starts = [{"lag": lag, "cost": lag} for lag in lags]
+        return {"day.json": json.dumps(day(time_down_minimum=1, time_up_minimum=1, startup=starts))}
+
+    assert "'steam': pglib-uc would deny it a hot restart by period 3" in refusal(quick(1, 4))
+    (note,) = read(quick(1, 2, 4)).notes
     assert note.endswith("stops and starts again by period 3: steam.")
 
 
@@ -148,8 +150,12 @@ def test_the_optimum_is_that_of_the_published_model(read):
     rng, compared = np.random.default_rng(0), 0
     for _ in range(12):
         data = random_day(rng)
-        case = read({"day.json": json.dumps(data)})
-        if "restart" not in " ".join(case.notes) and (optimum := benchmark_optimum(data)) is not None:
+        try:
+            case = read({"day.json": json.dumps(data)})
+        except acprice.InputError as error:
+            assert "hot restart" in str(error)
+            continue
+        if (optimum := benchmark_optimum(data)) is not None:
             assert acprice.solve(case, rules=[], gap=0).to_dict()["cost"] == pytest.approx(optimum, rel=1e-6)
             compared += 1
     assert compared >= 5

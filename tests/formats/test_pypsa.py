@@ -197,6 +197,7 @@ def test_every_kind_of_component_is_known():
         ("Generator", {"bus": "a", "p_set": [5] + [np.nan] * 5}, "p_set, on the generators new"),
         ("Generator", {"bus": "a", "p_nom": 9, "marginal_cost": {0: 0, 0.5: 1, 1: 2}}, "piecewise marg"),
         ("Generator", {"bus": "a", "p_nom": np.inf, "p_min_pu": -1}, "produce and to consume .*: shed, new"),
+        ("Generator", {"bus": "a", "p_nom": np.inf, "committable": True}, "needs a finite p_nom"),
         ("StorageUnit", {"bus": "a", "p_nom": 5, "marginal_cost": -1}, "negative marginal_cost"),
         ("StorageUnit", {"bus": "a", "p_nom": 5, "efficiency_store": 0}, "an efficiency_store of 0"),
         ("Transformer", {"bus0": "a", "bus1": "d", "x": 0.1}, "transformer 'new': its s_nom is 0"),
@@ -227,6 +228,12 @@ def test_a_down_ramp_alone_keeps_a_unit_from_starting_low_and_the_case_can_still
     assert (result.schedule.cost, result.failures) == (pytest.approx(70 * 50 + 180 * 10), {})
     # With an up ramp alone it stops only from 80 MW or more, but it need not stop when the horizon ends.
     assert cost(acprice.read_case(small(ramp_limit_up=0.2), periods=2)) == pytest.approx(60 * 10)
+
+
+def test_a_full_store_loses_nothing_in_the_first_period_of_a_case_that_is_cut():
+    n = small()
+    n.add("StorageUnit", "cell", bus="a", p_nom=10, standing_loss=0.5, state_of_charge_initial=10)
+    assert cost(acprice.read_case(n, periods=1)) == pytest.approx((30 - 10) * 10)
 
 
 def test_unequal_weightings_are_the_hours_unless_something_counts_snapshots():

@@ -25,7 +25,10 @@ def read_egret(document: Record, path: Path) -> Case:
     top = Section(_plain_series(document), str(path), [])
     system, elements = (top.inner(top.get(key, required=True) or {}, key) for key in ("system", "elements"))
     _refuse_unsupported(system, elements)
-    step = system.number("time_period_length_minutes", 60.0) / 60
+    if (minutes := system.number("time_period_length_minutes", 60.0)) < 1:
+        system.fault(f"'time_period_length_minutes' should be at least 1, not {minutes:g}")
+        refuse(system.problems)
+    step = minutes / 60
     mismatch = system.number("load_mismatch_cost", _DEFAULT_MISMATCH_COST)
     notes = [f"Load can be shed, and output spilled, at the load mismatch cost of {mismatch:g} $/MWh."]
     units = [

@@ -10,11 +10,9 @@ from acprice.formats.building import Record
 
 def share_of(share: Any, size: float, wide: float = math.inf) -> Any:
     """A number or a list. Any share but 0 of an infinite size is `wide`."""
-    return (np.multiply(share, size) if math.isfinite(size) else _signed(share, wide)).tolist()
-
-
-def _signed(share: Any, wide: float) -> Any:
-    return np.where(np.equal(share, 0), 0.0, np.copysign(wide, share))
+    if math.isinf(size):
+        return (np.sign(share) * np.where(np.equal(share, 0), 0.0, math.copysign(wide, size))).tolist()
+    return np.multiply(share, size).tolist()
 
 
 def wide_mw(units: list[Record], loads: list[Record], links: list[Record]) -> float:

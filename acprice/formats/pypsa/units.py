@@ -7,7 +7,7 @@ import numpy as np
 
 from acprice.formats.building import Record
 from acprice.formats.pypsa.sizes import share_of
-from acprice.formats.tool_rows import Part, ramp_rows
+from acprice.formats.tool_rows import Part, ramp_rows, with_room
 
 # By direction: the ramp limit, and the limit that shares its row.
 _RAMPS = {"up": ("ramp_limit_up", "ramp_limit_start_up"), "down": ("ramp_limit_down", "ramp_limit_shut_down")}
@@ -119,6 +119,5 @@ def store_fields(store: Record, hours: list[float]) -> Record:
         "inflow_mw": store["inflow"],
         "discharge_cost_per_mwh": store["marginal_cost"],
     }
-    if initial > capacity:  # a case's store must have room for it in some period
-        storage |= {"capacity_mwh": [capacity] * (len(hours) - 1) + [initial], "final_max_mwh": capacity}
-    return {"bus": store["bus"], "p_min_mw": least, "p_max_mw": most, "must_run": True, "storage": storage}
+    limits = {"p_min_mw": least, "p_max_mw": most, "must_run": True}
+    return {"bus": store["bus"], **limits, "storage": with_room(storage, len(hours))}
