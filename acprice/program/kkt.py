@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from acprice.arrays import ByElement, Number
+from acprice.arrays import ByElement, Number, Point
 from acprice.program.problem import Problem, Solution
 
 _ROUNDING = 8 * np.finfo(float).eps
@@ -31,9 +31,15 @@ def kkt_residual(problem: Problem, solution: Solution) -> float:
         return float(np.max([-below, -above, unjustified], initial=0.0))
 
     # A row cannot be evaluated more exactly than its largest terms are held. That matters from about 1e9.
-    activity, rounding = problem.activity(z), _ROUNDING * (abs(problem.matrix) @ np.abs(z))
+    activity, rounding = problem.activity(z), _ROUNDING * (abs(problem.matrix) @ _sizes(problem, z))
     nearest = np.clip(activity, problem.row_lower, problem.row_upper)
     activity = np.where(np.abs(activity - nearest) <= rounding, nearest, activity)
     rows = residual(activity, problem.row_lower, problem.row_upper, duals, problem.row_scale)
     columns = residual(z, problem.lower, problem.upper, problem.reduced_costs(z, duals), problem.column_scale)
     return float(np.max([rows, columns]))
+
+
+def _sizes(problem: Problem, z: Point) -> Point:
+    """None counts as beyond the problem's widest bound, or a runaway point would excuse its own errors."""
+    bounds = np.abs([problem.lower, problem.upper]) / problem.column_scale
+    return np.minimum(np.abs(z), bounds.max(where=np.isfinite(bounds), initial=1.0) * problem.column_scale)

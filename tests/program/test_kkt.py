@@ -35,3 +35,12 @@ def test_right_prices_pass_however_large_an_undetermined_multiplier_is():
 )
 def test_a_wrong_price_a_wrong_sign_or_a_wrong_point_fails(point):
     assert residual(*point) > KKT
+
+
+@pytest.mark.parametrize(("bound", "passes"), [(1e13, True), (np.inf, False)])
+def test_rounding_is_forgiven_only_at_sizes_that_the_problem_states(bound, passes):
+    program = Program(periods=1)
+    x = program.add_variables("x", ["a", "b"], lower=-bound, upper=bound)
+    program.add_rows("same", ["both"], [(1.0, x[:1]), (-1.0, x[1:])], lower=0.0, upper=0.0)
+    solution = Solution("optimal", "", np.array([1e13, 1e13 - 0.01]), np.zeros(1))
+    assert (kkt_residual(program.problem(), solution) <= KKT) == passes
