@@ -24,6 +24,8 @@ p_min_mw p_max_mw q_min_mvar q_max_mvar mw ramp_up_mw_per_h ramp_down_mw_per_h s
 shutdown_limit_mw p_mw q_mvar max_mw min_mw requirement_mw capacity_mwh min_mwh initial_mwh inflow_mw
 final_min_mwh final_max_mwh shunt_mw shunt_mvar limit_mva emergency_limit_mva loss_mw lower upper
 mvar rating_mva requirement_mvar switched_min_mvar switched_max_mvar switched_steps_mvar loss_base_mw
+startup_ramp_mw_per_h shutdown_ramp_mw_per_h max_mwh step_mw step_mvar
+from_shunt_mw from_shunt_mvar to_shunt_mw to_shunt_mvar
 from_q_min_mvar from_q_max_mvar to_q_min_mvar to_q_max_mvar
 """
 
@@ -181,7 +183,7 @@ def in_other_units(case, power=1.0, price=1.0, base_mva=100.0):
             return {name: rewrite(name, each) for name, each in value.items()}
         if isinstance(value, list):
             return [rewrite(key, each) for each in value]
-        factor = price if key.endswith(("_per_mwh", "_per_mvarh")) else by_key.get(key)
+        factor = price if key.endswith(("_per_mwh", "_per_mvarh", "_per_mvah")) else by_key.get(key)
         return value if factor is None else value * factor
 
     data = rewrite("", case_to_dict(case))

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 from constraint_cases import emission_cap, three_bus
-from invariance import examine
+from go3_problems import go3_problem, written
+from invariance import check_rules, examine
 from mixed_markets import KINDS, in_other_units, mixed_market, shuffled
 from pytest import approx
 from rich_case import rich_case
@@ -30,6 +31,19 @@ def test_copies_of_a_reactive_market_have_its_prices(seed):
     outcome = examine(seed, reactive=True)
     assert outcome.feasible
     assert outcome.faults == []
+
+
+def test_copies_of_a_two_sided_market_have_its_prices(tmp_path):
+    case = acprice.read_case(written(go3_problem(2, hours=(0.5,), producers=2), tmp_path))
+    outcome = check_rules(acprice.solve(case, rules=(), bound=False))
+    assert outcome.faults == []
+    assert len(outcome.differences) == 5
+
+
+def test_a_rule_that_moves_with_the_mva_base_is_caught(monkeypatch):
+    monkeypatch.setattr("acprice.pricing.table.epsilon_of", lambda case, _: case.base_mva / 100)
+    faults = check_rules(acprice.solve("two-bus-a", rules=(), bound=False), seed=2).faults
+    assert any(fault.startswith("other base, aic:") for fault in faults)
 
 
 def test_the_search_of_a_whole_day_owes_nothing_to_order():
@@ -78,10 +92,10 @@ def test_a_shortfall_is_told_in_the_users_units():
         acprice.solve(case)
 
 
-def test_the_default_epsilon_follows_a_case_that_is_far_below_its_base():
+def test_the_default_epsilon_follows_the_case_and_not_its_base():
     case = mixed_market(1)[0]
     used = [
         acprice.solve(each, network="dc").rules["aic"].prices.details["epsilon_mw"]
-        for each in (case, in_other_units(case, 1e-3))
+        for each in (case, in_other_units(case, 1e-3), in_other_units(case, base_mva=1.0))
     ]
-    assert np.array(used) == approx([1e-3, 1e-6])
+    assert np.array(used) == approx([1e-3, 1e-6, 1e-3])

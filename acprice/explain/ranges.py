@@ -113,16 +113,8 @@ def _listed(chosen: object) -> list[object]:
 
 
 def _why_no_duals(result: Result, rule: str) -> str | None:
-    network = result.case.network
     if rule in ("chp", "aic-hull"):
         return "its problem holds only the unit schedules that its search needed"
     if rule in ("achp", "rchp") and result.schedule.network == "ac":
         return "on ac it is not a linear program"
-    if (
-        rule not in ("lmp", "aic-limit", "min-make-whole", "join")
-        and result.schedule.network == "dc"
-        and network
-        and network.outages
-    ):
-        return "its problem holds only the outage limits that its search needed"
     return None

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from acprice import tolerances
+from acprice import provenance, tolerances
 from acprice.arrays import ByVariable, Duals, Number
 from acprice.errors import SolverError
 from acprice.market.model import MarketModel
@@ -45,15 +45,29 @@ def read_prices(rule: str, solved: PricingProblem, **details: Any) -> Priced:
     """Refuses a solve that did not converge, or whose duals fail the KKT conditions of its problem."""
     model, problem, solution = solved.model, solved.problem, solved.solution
     residual = require_kkt(rule, problem, solution.require_optimal(f"the {rule} pricing problem"))
-    grid, hours, duals = model.grid, np.array(model.case.hours), solution.duals
-    reduced_costs = problem.reduced_costs(solution.values, duals)
-    requirement_price = duals[model.reserves.requirement] / hours
-    branch_value = grid.branch_value(duals, reduced_costs)
+    if not solved.is_chosen:
+        provenance.fall_back(f"the choice among tied {rule} prices failed, and the solver's own stand")
+    prices = prices_at(rule, model, solution.duals)
+    reduced_costs = problem.reduced_costs(solution.values, solution.duals)
+    branch_value = model.grid.branch_value(solution.duals, reduced_costs)
     if model.penalties is not None and model.penalties.overload_cost:
         branch_value = model.penalties.branch_value(reduced_costs)
-    checked: dict[str, Any] = {"kkt_residual": residual}
+    checked = replace(
+        prices,
+        branch_price=None if branch_value is None else branch_value / np.array(model.case.hours),
+        binding=_binding_limits(model, problem, solution.duals, reduced_costs),
+        details={"kkt_residual": residual} | prices.details | details,
+        notes=solved.notes,
+    )
+    return Priced(checked, solved)
+
+
+def prices_at(rule: str, model: MarketModel, duals: Duals) -> Prices:
+    """Those that are paid, from duals that begin with those of the model's rows. Nothing is checked."""
+    grid, hours, details = model.grid, np.array(model.case.hours), {}
+    requirement_price = duals[model.reserves.requirement] / hours
     if names := model.constraints.names:
-        checked["constraint_prices"] = dict(
+        details["constraint_prices"] = dict(
             zip(names, (duals[model.constraints.rows] + 0.0).tolist(), strict=True)
         )
     prices = Prices(
@@ -62,10 +76,7 @@ def read_prices(rule: str, solved: PricingProblem, **details: Any) -> Priced:
         q_price=None if grid.reactive_balance is None else duals[grid.reactive_balance] / hours,
         reserve_price=counts_toward(model.case) @ requirement_price,
         requirement_price=requirement_price,
-        branch_price=None if branch_value is None else branch_value / hours,
-        binding=_binding_limits(model, problem, duals, reduced_costs),
-        details=checked | details,
-        notes=solved.notes,
+        details=details,
     )
     if held := model.outages:
         real, reactive = np.split(values_at(duals, held.balance) / hours[held.period] + 0.0, 2)
@@ -74,7 +85,7 @@ def read_prices(rule: str, solved: PricingProblem, **details: Any) -> Priced:
         charged = np.zeros(model.on.shape)
         np.add.at(charged, model.caused.unit, duals[model.caused.rows] / hours)
         prices = replace(prices, largest_output_price=charged)
-    return Priced(prices, solved)
+    return prices
 
 
 def _binding_limits(

@@ -5,46 +5,39 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from acprice import tolerances
-from acprice.arrays import ByPeriod, Commitment, Dollars, ElementsByPeriods, Listed, Point, Price
+from acprice.arrays import ByPeriod, Commitment, Point, Price
 from acprice.case import Case
 from acprice.case.working import WorkingCase
 from acprice.dispatch.least_cost import solve_dispatch
 from acprice.errors import SolverError
 from acprice.market.model import MarketModel
 from acprice.market.schedule import Schedule
-from acprice.pricing.duals import read_prices, require_kkt
-from acprice.pricing.problem import Priced, PricingProblem, price_rows, support_rows, write_binding_rows
+from acprice.pricing.duals import read_prices
+from acprice.pricing.problem import (
+    Priced,
+    PricingProblem,
+    Target,
+    price_rows,
+    with_more_rows,
+    write_binding_rows,
+)
+from acprice.pricing.ties import Solved, nearest_valid
 from acprice.program import Problem, Solution
 from acprice.program.optimal_duals import linearised
 from acprice.program.solvers.highs import solve_lp
 
-
-@dataclass(frozen=True, eq=False)
-class Lmps:
-    """What a rule needs in order to choose the prices nearest to the LMPs."""
-
-    prices: ElementsByPeriods[Price]  # laid out like `price_rows`
-    support_duals: Listed[Dollars]
-    notes: tuple[str, ...]
-
-    @classmethod
-    def of(cls, solved: PricingProblem) -> Lmps:
-        model, duals = solved.model, solved.solution.duals
-        return cls(duals[price_rows(model)] / model.case.hours, duals[support_rows(model)[0]], solved.notes)
-
-
 _DISPATCH = ("on", "p_mw", "q_mvar", "reserve_mw", "vm_pu")
-_found: ContextVar[list[tuple[Case, Schedule, Lmps]] | None] = ContextVar("LMPs found", default=None)
+_found: ContextVar[list[tuple[Case, Schedule, Target]] | None] = ContextVar("LMPs found", default=None)
 
 
 @contextmanager
 def sharing_lmps() -> Iterator[None]:
-    """Inside, a later rule takes the LMPs that `lmp` has found. On a large network they take minutes."""
+    """Inside, a rule takes the LMPs that an earlier one has found. On a large network they take minutes."""
     token = _found.set([])
     try:
         yield
@@ -52,12 +45,17 @@ def sharing_lmps() -> Iterator[None]:
         _found.reset(token)
 
 
-def lmps_of(case: Case, schedule: Schedule) -> Lmps:
+def lmps_of(case: Case, schedule: Schedule) -> Target:
     for its_case, its_schedule, lmps in _found.get() or ():
         is_same = (np.array_equal(getattr(its_schedule, name), getattr(schedule, name)) for name in _DISPATCH)
         if _source(its_case) is _source(case) and all(is_same):
             return lmps
-    return Lmps.of(marginal_problem(case, schedule))
+    return Target.of(marginal_problem(case, schedule))
+
+
+def nearest_to_lmps(solved: Solved, case: Case, schedule: Schedule) -> Solved:
+    """The rule for ties of every rule but `lmp` itself."""
+    return nearest_valid(solved, lambda: lmps_of(case, schedule))
 
 
 def _source(case: Case) -> Case:
@@ -66,8 +64,6 @@ def _source(case: Case) -> Case:
 
 def marginal_prices(case: Case, schedule: Schedule) -> Priced:
     solved = marginal_problem(case, schedule)
-    if (found := _found.get()) is not None:
-        found.append((case, schedule, Lmps.of(solved)))
     saving = schedule.cost - solved.solution.objective
     rounding, dollars = _rounding(schedule, solved.problem), saving * case.to_source.money
     cheaper = (
@@ -84,21 +80,13 @@ def marginal_problem(case: Case, schedule: Schedule) -> PricingProblem:
     problem, solution = _solved(model, schedule)
     if write_binding_rows(model, solution.values):
         problem = model.with_commitment(model.program.problem(), schedule.on, schedule.charging)
-        unwritten = len(problem.row_lower) - len(solution.duals)
-        solution = replace(solution, duals=np.pad(solution.duals, (0, unwritten)))
-    solved = PricingProblem(model, problem, solution)
     target = np.zeros(price_rows(model).shape)
     target[: len(case.bus_names)] = _lowest_offer(model, schedule.on)
-    try:
-        if (valid := solved.optimal_duals()).is_point():
-            return solved
-        chosen = solved.nearest(valid, target)
-        require_kkt("chosen", problem, chosen.solution)  # a limit that almost binds can pass for a tie
-        return chosen
-    except SolverError as error:
-        return replace(
-            solved, notes=(f"the LMPs are valid, but may depend on the order of the input: {error}",)
-        )
+    solved = PricingProblem(model, problem, with_more_rows(solution, problem))
+    solved = nearest_valid(solved, lambda: Target(target))
+    if (found := _found.get()) is not None:
+        found.append((case, schedule, Target.of(solved)))
+    return solved
 
 
 def _rounding(schedule: Schedule, problem: Problem) -> float:

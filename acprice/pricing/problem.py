@@ -17,6 +17,20 @@ from acprice.program.optimal_duals import OptimalDuals
 
 
 @dataclass(frozen=True, eq=False)
+class Target:
+    """The prices toward which a tie is broken."""
+
+    prices: ElementsByPeriods[Price]  # laid out like `price_rows`
+    support_duals: Listed[Dollars] | float = 0.0
+    notes: tuple[str, ...] = ()  # on how they were found
+
+    @classmethod
+    def of(cls, solved: PricingProblem) -> Target:
+        model, duals = solved.model, solved.solution.duals
+        return cls(duals[price_rows(model)] / model.case.hours, duals[support_rows(model)[0]], solved.notes)
+
+
+@dataclass(frozen=True, eq=False)
 class PricingProblem:
     """`solution` solves `problem`, whose first rows and columns are those of the model's program."""
 
@@ -24,6 +38,8 @@ class PricingProblem:
     problem: Problem
     solution: Solution
     notes: tuple[str, ...] = field(default=(), kw_only=True)
+    unique: bool = field(default=False, kw_only=True)  # whether it was found to allow no other prices
+    is_chosen: bool = field(default=True, kw_only=True)  # False if the choice among tied prices failed
 
     def optimal_duals(self) -> OptimalDuals:
         """Every set of duals that is as valid as the solution's."""
@@ -34,23 +50,19 @@ class PricingProblem:
         """By row: whether its dual is known to have no limit, whatever `optimal_duals` says."""
         return np.zeros(len(self.problem.priced), bool)
 
-    def nearest(
-        self,
-        valid: OptimalDuals,
-        prices: ElementsByPeriods[Price],
-        support_duals: Listed[Dollars] | float = 0.0,
-    ) -> Self:
-        """With the duals nearest to prices laid out like `price_rows`. Every hour weighs the same."""
+    def nearest(self, valid: OptimalDuals, aim: Target) -> Self:
+        """With the valid duals that are nearest by least squares. Every hour weighs the same."""
         rows, hours = price_rows(self.model), np.array(self.model.case.hours)
         target, weight = np.zeros((2, len(self.problem.priced)))
-        target[rows], weight[rows] = prices * hours, 1 / hours
+        target[rows], weight[rows] = aim.prices * hours, 1 / hours
         support, its_hours = support_rows(self.model)
-        target[support], weight[support] = support_duals, 1 / its_hours
+        target[support], weight[support] = aim.support_duals, 1 / its_hours
         weight[self.model.caused.rows] = 1 / hours
         # The user's constraints aim at 0, measured per MW of their largest term.
         own = self.model.constraints.rows
         weight[own] = (self.problem.row_scale[own] / self.model.case.base_mva) ** 2
-        return replace(self, solution=replace(self.solution, duals=valid.nearest(target, weight)))
+        solution = replace(self.solution, duals=valid.nearest(target, weight))
+        return replace(self, solution=solution, notes=(*self.notes, *aim.notes))
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,3 +102,8 @@ def support_rows(model: MarketModel) -> tuple[Listed[Row], Listed[Hours]]:
 def write_binding_rows(model: MarketModel, z: Point) -> bool:
     """A lazy row that binds unwritten would hide the prices that it allows. True if there was any."""
     return model.grid.add_lazy_rows(z, margin_mw=10 * tolerances.BINDS * model.case.base_mva)
+
+
+def with_more_rows(solution: Solution, problem: Problem) -> Solution:
+    """For a problem that has gained rows which the solution keeps."""
+    return replace(solution, duals=np.pad(solution.duals, (0, len(problem.priced) - len(solution.duals))))

@@ -15,8 +15,9 @@ from acprice.market.relaxed_network import RelaxedMarket
 from acprice.market.schedule import Schedule
 from acprice.network.topology import Topology
 from acprice.pricing.duals import read_prices
-from acprice.pricing.hull.cone_prices import cone_prices, solve_precisely
-from acprice.pricing.problem import Priced, PricingProblem
+from acprice.pricing.hull.cone_prices import ON_CONES, cone_problem, solve_precisely
+from acprice.pricing.marginal import nearest_to_lmps
+from acprice.pricing.problem import Priced, PricingProblem, with_more_rows, write_binding_rows
 from acprice.program import Problem, Solution
 from acprice.program.chords import solve_by_simplex
 from acprice.program.magnify import magnified
@@ -47,15 +48,27 @@ def convex_market(case: Case, network: NetworkModel) -> MarketModel:
     return RelaxedMarket(case) if network == "ac" else MarketModel(case, network)
 
 
-def relaxation_prices(rule: str, model: MarketModel, near: Schedule | None = None) -> Priced:
-    """The duals of a convex market with its integrality dropped. A large one is solved sooner from `near`."""
+def relaxation_prices(
+    rule: str, model: MarketModel, schedule: Schedule | None = None, *, start_near: bool = False
+) -> Priced:
+    """The duals of a convex market with its integrality dropped. Ties go toward the schedule's LMPs.
+
+    With `start_near`, a large one is solved from the schedule's commitment.
+    """
     if isinstance(model, RelaxedMarket):
-        return cone_prices(rule, model, *solve_precisely(model, model.program.problem()))
-    solve: Callable[[Problem], Solution] = solve_by_simplex
-    if near is not None:
-        solve = partial(solve_by_releasing, start=model.point(near), decisions=model.on.ravel())
-    problem, solution = model.solve(solve)
-    return read_prices(rule, PricingProblem(model, problem, solution), relaxed_cost=solution.objective)
+        solved, details = cone_problem(model, *solve_precisely(model, model.program.problem())), ON_CONES
+    else:
+        solve: Callable[[Problem], Solution] = solve_by_simplex
+        if start_near and schedule is not None:
+            solve = partial(solve_by_releasing, start=model.point(schedule), decisions=model.on.ravel())
+        problem, solution = model.solve(solve)
+        if solution.found and write_binding_rows(model, solution.values):
+            problem = model.program.problem()
+            solution = with_more_rows(solution, problem)
+        solved, details = PricingProblem(model, problem, solution), {}
+    if schedule is not None:
+        solved = nearest_to_lmps(solved, model.case, schedule)
+    return read_prices(rule, solved, relaxed_cost=solved.solution.objective, **details)
 
 
 class MagnifiedMarket:
@@ -74,10 +87,13 @@ class MagnifiedMarket:
         """The model's variables at a solution of `problem`."""
         return self.point + self.step * change[: len(self.point)]
 
-    def prices(self, rule: str) -> Priced:
-        """The duals of the model with its integrality dropped."""
+    def prices(self, rule: str, case: Case, schedule: Schedule) -> Priced:
+        """The duals of the model with its integrality dropped. Ties go toward the LMPs of `case`."""
         while True:
-            problem = self.problem()
-            solution = solve_by_simplex(problem)
-            if not solution.found or not self.model.grid.add_lazy_rows(self.place(solution.values)):
-                return read_prices(rule, PricingProblem(self.model, problem, solution))
+            solution = solve_by_simplex(self.problem()).require_optimal(f"the {rule} pricing problem")
+            if not self.model.grid.add_lazy_rows(end := self.place(solution.values)):
+                break
+        write_binding_rows(self.model, end)
+        problem = self.problem()
+        solved = PricingProblem(self.model, problem, with_more_rows(solution, problem))
+        return read_prices(rule, nearest_to_lmps(solved, case, schedule))

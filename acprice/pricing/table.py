@@ -65,8 +65,6 @@ PricingOptions: Any = make_dataclass(
 
 def refusal(rule: str, case: Case, network: NetworkModel, options: PricingOptions) -> str | None:
     faults = (option.fault(getattr(options, option.name)) for option in options_of(rule))
-    if rule == "aic" and network == "ac" and options.epsilon_mw == 0:
-        return "on ac it needs an epsilon above 0; the rule aic-limit gives the limit as epsilon falls to 0"
     lacking = market_features(case) + network_features(case) * (network == "ac")
     if lacking and rule not in _ON_THE_WHOLE_MODEL:
         return f"it does not allow for {', '.join(lacking)}; choose from {', '.join(_ON_THE_WHOLE_MODEL)}"

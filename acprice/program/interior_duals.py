@@ -15,7 +15,7 @@ from acprice.arrays import ByRow, Duals, Number
 from acprice.program.elimination import Elimination, NoEliminationError
 from acprice.program.holding import Holding
 from acprice.program.kkt import kkt_residual
-from acprice.program.optimal_duals import OptimalDuals, justified
+from acprice.program.optimal_duals import REACH, OptimalDuals, justified, within_reach
 from acprice.program.periods import first_periods, solve_apart
 from acprice.program.presolve import Reduction
 from acprice.program.problem import Problem, Solution
@@ -25,8 +25,6 @@ from acprice.program.solvers.quick import solve_quickly
 _TOLERANCE, _AIM = 1e-8, 1e-11  # of the quick method
 # An interior point misses the nearest prices by the root of its tolerance over this weight on the distance.
 _STIFFNESS = 10.0
-# Of a column's scale. Given a band, the method can drift for ever along moves that cost next to nothing.
-_REACH = 1e3
 _SIMPLEX_TAKES_OVER = "the quick method found no valid prices, and the simplex method took over"
 
 
@@ -37,13 +35,20 @@ class InteriorDuals(OptimalDuals):
     """
 
     def __init__(
-        self, cone: Problem, known: Duals | None = None, *, fitted: int | None = None, **highs_options: Any
+        self,
+        cone: Problem,
+        known: Duals | None = None,
+        *,
+        fitted: int | None = None,
+        reach: float = REACH,
+        **highs_options: Any,
     ) -> None:
-        super().__init__(cone, known, fitted=fitted, **highs_options)
+        super().__init__(cone, known, fitted=fitted, reach=reach, **highs_options)
         provenance.note("method", "valid prices by the quick interior-point method")
         self._holding = Holding(cone, always=True)  # with pivoting, even 100 free units are slow
+        # Given a band, the method can drift for ever along moves that cost next to nothing.
         has_band = (np.isfinite(cone.row_upper) & (cone.row_upper > 0)).any()
-        self._reaches = [_REACH, np.inf] if has_band else [np.inf]  # those that have not failed
+        self._reaches = sorted({reach, np.inf}) if has_band else [np.inf]  # those that have not failed
         self._first_known, self._fitted = known, fitted
 
     def solve(self, lp: Problem) -> Solution:
@@ -51,6 +56,9 @@ class InteriorDuals(OptimalDuals):
             return super().solve(lp)
         self._last = found.duals
         return replace(found, objective=lp.objective(found.values))
+
+    def solve_nearby(self, lp: Problem) -> Solution:
+        return self.solve(lp)
 
     def narrow_to(self, lp: Problem, solution: Solution) -> None:
         super().narrow_to(lp, solution)
@@ -100,13 +108,7 @@ class InteriorDuals(OptimalDuals):
     def _interior(self, problem: Problem) -> Solution | None:
         """Moves are kept within a reach. The check is without it, so it fails if the reach matters."""
         while self._reaches:
-            reach = np.where(problem.follows, np.inf, self._reaches[0] * problem.column_scale)
-            near = replace(
-                problem,
-                start=np.zeros(len(reach)),
-                lower=np.maximum(problem.lower, -reach),
-                upper=np.minimum(problem.upper, reach),
-            )
+            near = replace(within_reach(problem, self._reaches[0]), start=np.zeros(len(problem.cost)))
             found = self._holding.solve(near, _solve_by_period)
             if found.found and kkt_residual(problem, found) <= tolerances.KKT:
                 return found
@@ -130,11 +132,7 @@ def _solve(cost_scale: float, problem: Problem, _columns: object) -> Solution:
         with suppress(NoEliminationError):
             elimination = Elimination(problem)
             found = elimination.restore(solve(elimination.problem, factoring=BORDERED))
-            # States that are all but dependent come out vast, and the KKT check forgives their rounding.
-            if (
-                found.found
-                and max(kkt_residual(problem, found), problem.violation(found.values)) <= tolerances.KKT
-            ):
+            if found.found and kkt_residual(problem, found) <= tolerances.KKT:
                 provenance.note("method", "valid prices with each period's network eliminated")
                 return found
         provenance.fall_back("the networks could not be eliminated, so joined periods were factorised whole")

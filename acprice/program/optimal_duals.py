@@ -16,9 +16,11 @@ from scipy import sparse
 from acprice import provenance, tolerances
 from acprice.arrays import Array, ByElement, ByRow, Duals, Listed, Number, Point, Row, Share, Variable
 from acprice.errors import SolverError
+from acprice.program.kkt import kkt_residual
 from acprice.program.problem import Problem, Solution
 from acprice.program.solvers.highs import load, solve_loaded
 
+REACH = 1e3  # of a column's scale: a longer move is followed only if the KKT check can tell its gain
 _DRAG = 1e-5  # keeps a price in place where nothing pulls on it; above the LP's feasibility tolerance
 _SINGULAR = 1e-7  # smaller singular values of the scaled matrix count as zero
 _MOST_CORNERS = 2000
@@ -63,6 +65,12 @@ def linearised(
     )
 
 
+def within_reach(lp: Problem, reach: float) -> Problem:
+    """With the moves that someone chooses kept to so many times their scale."""
+    most = np.where(lp.follows, np.inf, reach * lp.column_scale)
+    return replace(lp, lower=np.maximum(lp.lower, -most), upper=np.minimum(lp.upper, most))
+
+
 class OptimalDuals:
     """The feasible duals of `cone`, a result of `linearised`. One warm LP answers every question.
 
@@ -72,8 +80,15 @@ class OptimalDuals:
     """
 
     def __init__(
-        self, cone: Problem, known: Duals | None = None, *, fitted: int | None = None, **highs_options: Any
+        self,
+        cone: Problem,
+        known: Duals | None = None,
+        *,
+        fitted: int | None = None,
+        reach: float = REACH,
+        **highs_options: Any,
     ) -> None:
+        self._reach = reach
         self.cone = self._whole = cone
         self._options, self._last = highs_options, known if fitted is None else None
         self._load(known, fitted)
@@ -122,6 +137,17 @@ class OptimalDuals:
         duals[rows] += found.duals
         self._last = duals
         return Solution("optimal", found.message, values, duals, lp.objective(values))
+
+    def solve_nearby(self, lp: Problem) -> Solution:
+        """The same, but moves stop at the reach if the answer then passes the KKT check of the whole LP."""
+        found, near = self.solve(lp), within_reach(lp, self._reach)
+        if np.isinf(self._reach) or (found.found and near.violation(found.values) <= tolerances.KKT):
+            return found
+        if not (shorter := self.solve(near)).found or kkt_residual(lp, shorter) > tolerances.KKT:
+            self._last = found.duals if found.found else None
+            return found
+        self._load(shorter.duals)  # or the gain that is left would make later questions unbounded
+        return shorter
 
     def narrow_to(self, lp: Problem, solution: Solution) -> None:
         """Keep the duals that are optimal for an LP which `solve` has solved."""

@@ -98,6 +98,10 @@ class Certificate:
     lagrangian_value: float
     rounds: int
 
+    @property
+    def gap(self) -> float:
+        return self.primal_bound - self.lagrangian_value
+
 
 def generate_columns(
     master: Master, scheduler: SelfScheduler, accuracy: Accuracy, box: Box | None = None

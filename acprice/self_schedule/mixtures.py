@@ -40,7 +40,7 @@ class MixtureLp(IncrementalProblem):
         self._weights = sparse.eye_array(len(weighted), format="csr")[np.flatnonzero(weighted)].tocsc()
         self.add_rows(sparse.coo_array((count, 1)), np.full(count, totals[1]), totals[0])
         trades = sparse.eye_array(own_rows, format="csc")[:, np.flatnonzero(problem.priced)]
-        self._trades = self.add_columns(sparse.hstack([trades, -trades]), np.zeros(2 * trades.shape[1]))
+        self.trades = self.add_columns(sparse.hstack([trades, -trades]), np.zeros(2 * trades.shape[1]))
 
     def add_schedules(
         self, units: Listed[Index], supplies: sparse.csc_array, cost: Listed[Dollars], scale: Listed[Number]
@@ -52,10 +52,8 @@ class MixtureLp(IncrementalProblem):
     def solve_within(self, box: Box | None, task: str) -> tuple[Solution, bool]:
         """The solution, and whether it trades at the box's bounds."""
         if box is None:
-            self.change(self._trades, upper=0.0)
+            self.change(self.trades, upper=0.0)
         else:
-            self.change(
-                self._trades, cost=np.r_[box.centre + box.width, box.width - box.centre], upper=np.inf
-            )
+            self.change(self.trades, cost=np.r_[box.centre + box.width, box.width - box.centre], upper=np.inf)
         solution = self.solve().require_optimal(task)
-        return solution, bool(solution.values[self._trades].max() > _TRADED)
+        return solution, bool(solution.values[self.trades].max() > _TRADED)

@@ -8,7 +8,7 @@ from mixed_markets import mixed_market
 from pytest import approx
 
 import acprice
-from acprice.pricing import marginal
+from acprice.pricing import marginal, price
 from acprice.pricing.aic.limit import LimitProblem
 from acprice.program import releasing
 from acprice.program.elimination import Elimination
@@ -39,7 +39,7 @@ def answers_of(monkeypatch, owner, method):
     return answers
 
 
-@pytest.mark.parametrize("source", [0, 1, "synthetic-14"])
+@pytest.mark.parametrize("source", [0, 2, 5, "synthetic-14"])
 def test_the_prices_are_those_of_the_usual_methods(source, tmp_path, monkeypatch):
     if isinstance(source, int):
         case = acprice.read_case(written(go3_problem(source), tmp_path))
@@ -60,15 +60,13 @@ def test_the_prices_are_those_of_the_usual_methods(source, tmp_path, monkeypatch
     assert interior and interior.count(None) == usual.rules["aic-limit"].prices.details["run_moved"]
     assert any(found.found for found in eliminated)
     assert any(would_move.any() for _, would_move in held)
-    for rule in ("lmp", "aic-limit", "min-make-whole"):
+    for rule in RULES:
         for kind in ("p_price", "q_price", "reserve_price"):
             found, expected = (getattr(each.rules[rule].prices, kind) for each in (large, usual))
             assert found == approx(expected, rel=1e-5, abs=2e-3), (rule, kind)
     assert (
         large.rules["aic-limit"].prices.details["unique"] == usual.rules["aic-limit"].prices.details["unique"]
     )
-    # Those of reserve tie, and under aic a tie is the solver's choice.
-    assert large.rules["aic"].prices.p_price == approx(usual.rules["aic"].prices.p_price, abs=2e-3)
 
 
 @pytest.mark.parametrize("source", ["synthetic-14", 0, 1, 2, 3, 5])
@@ -95,14 +93,15 @@ def test_a_choice_that_fails_its_check_leaves_valid_prices_and_says_so(monkeypat
     monkeypatch.setattr(LimitProblem, "nearest", wrong)
     prices = acprice.price(usual, rules="aic-limit").rules["aic-limit"].prices
     assert prices.p_price == approx(usual.rules["aic-limit"].prices.p_price)
-    assert "not those of nearest-lmp" in prices.notes[-1]
+    assert "not chosen by the rule for ties" in prices.notes[-1]
 
 
 def test_the_lmps_are_found_once_and_the_choice_is_the_same(tmp_path, monkeypatch):
-    case = acprice.read_case(written(go3_problem(0), tmp_path))
+    case = acprice.read_case(written(go3_problem(1, hours=(0.5, 1.0)), tmp_path))
     solved = acprice.solve(case, rules="aic-limit", bound=False)
     assert not solved.rules["aic-limit"].prices.details["unique"]
     problems = answers_of(monkeypatch, marginal, "marginal_problem")
-    both = acprice.price(case, solved.schedule, rules="lmp,aic-limit")
+    with marginal.sharing_lmps():
+        _, limit, _ = (price(rule, case, solved.schedule) for rule in ("lmp", "aic-limit", "aic"))
     assert len(problems) == 1
-    assert (both.rules["aic-limit"].prices.q_price == solved.rules["aic-limit"].prices.q_price).all()
+    assert (limit.q_price == solved.rules["aic-limit"].prices.q_price).all()

@@ -1,6 +1,7 @@
 """`min-make-whole` and `join`, against an LP over prices that shares no code with them."""
 
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,6 +12,8 @@ from scipy.optimize import linprog
 
 import acprice
 from acprice.market.model import UnitModel
+from acprice.pricing import Prices
+from acprice.pricing.earnings import earnings
 from acprice.self_schedule import SelfScheduler
 
 FAULTS = Path(__file__).parents[1] / "faults" / "prices"
@@ -127,7 +130,7 @@ def as_committed(result):
     model = UnitModel(result.case, reactive=result.schedule.network == "ac")
     model.program.fix(model.on, result.schedule.on)
     model.program.fix(model.stores.charging, result.schedule.charging)
-    return SelfScheduler(model)
+    return model
 
 
 @pytest.mark.parametrize("seed", LINEAR_SEEDS)
@@ -143,7 +146,7 @@ def test_the_join_is_that_of_cutting_planes(seed):
     result = solved(mixed_market(seed), "join")
     settled, scheduler, others, buses = (
         result.rules["join"],
-        as_committed(result),
+        SelfScheduler(as_committed(result)),
         [],
         len(result.case.bus_names),
     )
@@ -226,3 +229,39 @@ def test_a_given_schedule_that_is_not_the_best_dispatch_gets_the_prices_of_its_o
     for settled in acprice.price(case, given, rules="min-make-whole,join").rules.values():
         assert settled.network_uplift == approx(0, abs=1e-6)
         assert settled.make_whole.sum() <= settled.prices.details["least_sum"] + 1e-6
+
+
+@pytest.mark.parametrize("pay", ["all", "beyond-0.95", "none"])
+@pytest.mark.parametrize("seed", [None, 4, 5])
+def test_the_join_minimises_what_settlement_finds(seed, pay):
+    case = FAULTS / "join-beyond.toml" if seed is None else reactive_market(seed, small=True)
+    result, sums = solved((case, "ac"), "lmp,min-make-whole,join", reactive_pay=pay), {}
+    for rule, settled in result.rules.items():
+        model = as_committed(result)
+        paid = earnings(model, result.schedule, settled.prices)
+        lost = SelfScheduler(model).best(**paid).profit - settled.profit
+        sums[rule] = np.maximum(settled.make_whole, lost).sum()
+    assert result.rules["join"].prices.details["least_sum"] == approx(sums["join"], rel=1e-3, abs=1e-3)
+    assert sums["join"] <= min(sums.values()) * (1 + 1e-3) + 1e-3
+
+
+def test_mvar_against_their_price_are_charged_in_a_units_best_schedule():
+    """Each Mvar absorbed earns 2 as reserve. Beyond the 3.29 that are free it also costs 3."""
+    unit = {"name": "g", "p_min_mw": 10, "p_max_mw": 10, "q_min_mvar": -30, "q_max_mvar": 0, "must_run": True}
+    case = acprice.read_case("two-bus-a").replace(
+        units=[unit | {"bus": "1"}], reserves=[{"name": "var", "requirement_mvar": 1}]
+    )
+    model, schedule = UnitModel(case, reactive=True), SimpleNamespace(outages=None)
+    terms, one = {"reactive_pay": "beyond-0.95"}, np.ones((1, 1))
+    prices = Prices("given", np.zeros((2, 1)), np.full((2, 1), 3.0), 2 * one, 2 * one, details=terms)
+    paid = earnings(model, schedule, prices)
+    assert SelfScheduler(model).best(**paid).profit == approx(2 * 10 * 0.32868, abs=1e-3)
+
+
+@pytest.mark.parametrize("rule", ["min-make-whole", "join"])
+def test_a_cap_holds_for_the_support_of_a_bus_without_units(rule):
+    free = acprice.solve(FAULTS / "cap-on-support.toml", rules="min-make-whole", bound=False)
+    assert np.abs(free.rules["min-make-whole"].prices.support_price).max() > 54.4
+    prices = acprice.price(free, rules=rule, price_cap=54.4).rules[rule].prices
+    for kind in ("p_price", "q_price", "reserve_price", "support_price", "outage_p_price"):
+        assert np.abs(getattr(prices, kind)).max(initial=0.0) <= 54.4 + 1e-6, kind

@@ -1,7 +1,6 @@
 """`acprice reproduce` passes from real solves, and fails when a figure is wrong."""
 
 import json
-from dataclasses import replace
 
 import pytest
 
@@ -57,8 +56,8 @@ def test_a_wrong_price_is_a_mismatch(capsys, monkeypatch):
     right = chp.price
 
     def wrong(*arguments):
-        prices = right(*arguments)
-        return replace(prices, p_price=prices.p_price + 0.02)
+        priced = right(*arguments)
+        return priced.amended(p_price=priced.prices.p_price + 0.02)
 
     monkeypatch.setattr(chp, "price", wrong)
     status, output = run(capsys, "eldridge", "--json")

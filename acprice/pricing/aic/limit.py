@@ -59,7 +59,10 @@ class LimitProblem(PricingProblem):
         return super().unsettled if self.diverging is None else self.diverging
 
 
-def solve_limit(case: Case, schedule: Schedule, band: str = "all", **highs_options: Any) -> LimitProblem:
+def solve_limit(
+    case: Case, schedule: Schedule, band: str = "all", reach: float = np.inf, **highs_options: Any
+) -> LimitProblem:
+    """A move stops at the `reach` if its gain is too slight for the KKT check."""
     model, point = banded_market(case, _without_noise(schedule, tolerances.BINDS * case.base_mva), 0.0, band)
     write_binding_rows(model, point)
     problem = model.program.problem()
@@ -67,8 +70,8 @@ def solve_limit(case: Case, schedule: Schedule, band: str = "all", **highs_optio
         highs_options = {"solver": "ipm"} | highs_options
     for binds in (tolerances.BINDS, tolerances.FEASIBLE):
         lp = _widened(model, linearised(problem, point, binds=binds), point)
-        valid = duals_method(model)(lp, **highs_options)
-        found = valid.solve(lp)
+        valid = duals_method(model)(lp, reach=reach, **highs_options)
+        found = valid.solve_nearby(lp)
         if not found.found:
             # The LP is unbounded, so the limits that it left out do matter: the solution lies elsewhere.
             return _moved(model, point, highs_options)

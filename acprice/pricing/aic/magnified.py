@@ -7,11 +7,12 @@ from typing import Any
 from acprice import provenance, switches, tolerances
 from acprice.arrays import Point
 from acprice.market.model import MarketModel
-from acprice.pricing.problem import PricingProblem
+from acprice.pricing.problem import PricingProblem, with_more_rows, write_binding_rows
 from acprice.program import Problem, Solution, settings, solve_continuous
 from acprice.program.holding import Holding
 from acprice.program.kkt import kkt_residual
 from acprice.program.magnify import magnified
+from acprice.program.polish import polished_apart
 from acprice.program.solvers.newton import FLAT
 
 _FAR = 4e4  # of epsilon: rows with more slack are left out unless the pricing problem violates them
@@ -64,6 +65,11 @@ def solve_banded(model: MarketModel, scheduled: Point, epsilon_mw: float) -> tup
     while True:
         problem = magnified(model.program.problem(), scheduled, step, rounding=rounding)
         solution = solve_magnified(problem).require_optimal("the aic pricing problem")
+        if not solution.exact:  # a barrier's slack would hide some ties, and feign others
+            solution = polished_apart(problem, solution)
         end = scheduled + step * solution.values
         if not model.grid.add_lazy_rows(end):
-            return PricingProblem(model, problem, solution), end
+            break
+    if write_binding_rows(model, end):
+        problem = magnified(model.program.problem(), scheduled, step, rounding=rounding)
+    return PricingProblem(model, problem, with_more_rows(solution, problem)), end

@@ -6,37 +6,43 @@ from dataclasses import replace
 
 import numpy as np
 
+from acprice import provenance, tolerances
 from acprice.arrays import MW, ByPeriod, ElementsByPeriods, Flag
 from acprice.case import Case
-from acprice.errors import SolverError
+from acprice.dispatch.least_cost import without_solver_slack
 from acprice.market.requirements import bought_by_load
 from acprice.market.schedule import Schedule
-from acprice.pricing.aic.limit import LimitProblem
-from acprice.pricing.duals import require_kkt
+from acprice.pricing.aic.guarantee import with_guarantee
+from acprice.pricing.aic.limit import LimitProblem, solve_limit
+from acprice.pricing.duals import read_prices
 from acprice.pricing.marginal import lmps_of
-from acprice.pricing.problem import price_rows
+from acprice.pricing.problem import Priced, Target, price_rows
+from acprice.pricing.ties import nearest_valid
+from acprice.program.optimal_duals import REACH, within_reach
 
 SELECTIONS = ("nearest-lmp", "lowest-payment", "peak")
+# On AC the LP lacks the curvature that would soon end a move of next to no gain, at any usable epsilon.
+_REACHES = (REACH, 100 * REACH, np.inf)
 
 
 def choose(limit: LimitProblem, schedule: Schedule, select: str) -> LimitProblem:
     """With the chosen duals. Ties that a selection leaves go to the nearest to the LMPs."""
-    case, rows, notes = limit.model.case, price_rows(limit.model), []
-    demand, valid = _demand(case, schedule), limit.valid.cone
-    for periods in _cheapest_first(case, select):
-        payment = np.bincount(rows.ravel(), (demand * periods).ravel(), len(limit.problem.priced))
-        if limit.valid.highest(-payment, narrow=True) is None:
-            which = ", ".join(str(period + 1) for period in np.flatnonzero(periods))
-            notes.append(f"the load payment of period {which} has no lowest value, and was not minimised")
-    lmps = lmps_of(case, schedule)
-    chosen = limit.nearest(limit.valid, lmps.prices, lmps.support_duals)
+    case, rows, valid = limit.model.case, price_rows(limit.model), limit.valid.cone
+
+    def target() -> Target:
+        """It first narrows the valid prices to the selected ones."""
+        demand, notes = _demand(case, schedule), []
+        for periods in _cheapest_first(case, select):
+            payment = np.bincount(rows.ravel(), (demand * periods).ravel(), len(limit.problem.priced))
+            if limit.valid.highest(-payment, narrow=True) is None:
+                which = ", ".join(str(period + 1) for period in np.flatnonzero(periods))
+                notes.append(f"the load payment of period {which} has no lowest value, and was not minimised")
+        lmps = lmps_of(case, schedule)
+        return replace(lmps, notes=(*notes, *lmps.notes))
+
+    chosen = nearest_valid(limit, target)
     limit.valid.cone = valid  # a selection does not make the other prices less valid
-    try:
-        require_kkt("chosen", chosen.problem, chosen.solution)
-    except SolverError as error:
-        unchosen = f"the prices are valid, but not those of {select}, and may depend on the solver: {error}"
-        return replace(limit, notes=(*limit.notes, unchosen))
-    return replace(chosen, notes=(*limit.notes, *notes, *lmps.notes))
+    return replace(chosen, unique=chosen.unique and not limit.unsettled.any())
 
 
 def _demand(case: Case, schedule: Schedule) -> ElementsByPeriods[MW]:
@@ -51,3 +57,19 @@ def _cheapest_first(case: Case, select: str) -> list[ByPeriod[Flag]]:
         load = case.bus_loads()[0].sum(axis=0).round(6)
         return [load == level for level in np.unique(load)]
     return [np.ones(case.periods, bool)] * (select == "lowest-payment")
+
+
+def limit_prices(rule: str, case: Case, schedule: Schedule, select: str, band: str) -> Priced:
+    exact = without_solver_slack(case, schedule)
+    for reach in _REACHES if schedule.network == "ac" else [np.inf]:
+        limit = choose(solve_limit(case, exact, band, reach), schedule, select)
+        # The check is relative to the largest price. A gain that it missed at a solver's own prices, which
+        # can be far larger, may show at the chosen ones.
+        room = within_reach(limit.problem, reach / 2)
+        if limit.is_chosen or room.violation(limit.solution.values) <= tolerances.KKT:
+            break
+        provenance.fall_back(
+            "a move that was cut short had a gain, and the limit was sought again", slow=True
+        )
+    priced = read_prices(rule, limit, unique=limit.unique, select=select, band=band, run_moved=limit.moved)
+    return with_guarantee(priced, exact, limit.point, tolerances.BINDS * case.base_mva)

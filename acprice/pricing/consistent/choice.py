@@ -12,7 +12,7 @@ from acprice.errors import SolverError
 from acprice.pricing.consistent.space import PriceSpace
 from acprice.pricing.duals import read_prices
 from acprice.pricing.options import Option
-from acprice.pricing.problem import Priced, PricingProblem, duals_method, price_rows, support_rows
+from acprice.pricing.problem import Priced, PricingProblem, Target, duals_method
 from acprice.pricing.terms import TERMS
 from acprice.program import Problem, Solution
 from acprice.program.optimal_duals import OptimalDuals
@@ -49,17 +49,19 @@ def least(space: PriceSpace, lp: Problem) -> Least:
 
 
 def chosen_prices(
-    rule: str, space: PriceSpace, solve: Callable[[Limits], Least], no_deficit: bool, price_cap: float | None
+    rule: str,
+    space: PriceSpace,
+    solve: Callable[[Limits], LeastProblem],
+    no_deficit: bool,
+    price_cap: float | None,
 ) -> Priced:
-    """`solve` finds the least of the rule's measure, within some limits."""
+    """`solve` finds the prices with the least of the rule's measure, within some limits."""
     scale = space.case.to_source
     cap = None if price_cap is None else price_cap / scale.price
-    solved = nearest_to_lmps(
-        space, *solve(lambda lp: space.with_limits(lp, no_deficit=no_deficit, price_cap=cap))
-    )
+    solved = solve(lambda lp: space.with_limits(lp, no_deficit=no_deficit, price_cap=cap))
     details = {"least_sum": 0.0 - solved.solution.objective, "no_deficit": no_deficit, "price_cap": price_cap}
     if no_deficit or cap is not None:
-        free = nearest_to_lmps(space, *solve(lambda lp: lp))
+        free = solve(lambda lp: lp)
         extra = space.make_whole(solved.solution.duals) - space.make_whole(free.solution.duals)
         extra *= abs(extra) > tolerances.SAME_COST * space.schedule.turnover
         limits = " and ".join(["having no deficit"] * no_deficit + ["the price cap"] * (cap is not None))
@@ -77,6 +79,4 @@ def nearest_to_lmps(space: PriceSpace, lp: Problem, found: Solution, valid: Opti
     solver = "ipm" if distance.priced.sum() > switches.DISTANCE_BASIS_PRICES else "choose"
     near = duals_method(space.model)(distance, found.duals, solver=solver)
     near.narrow_to(distance, near.solve(distance).require_optimal("the search for the nearest prices"))
-    model, solved = space.model, LeastProblem(space.model, lp, found, valid, notes=space.marginal.notes)
-    lmps = space.lmps[price_rows(model)] / np.array(space.case.hours)
-    return solved.nearest(near, lmps, space.lmps[support_rows(model)[0]])
+    return LeastProblem(space.model, lp, found, valid).nearest(near, Target.of(space.marginal))

@@ -10,9 +10,22 @@ import numpy as np
 from scipy import sparse
 
 from acprice import tolerances
-from acprice.arrays import Array, ByElement, Flag, Index, Listed, Number, Point, UnitsByPeriods, Variable
+from acprice.arrays import (
+    Array,
+    ByElement,
+    Duals,
+    Flag,
+    Index,
+    Listed,
+    Number,
+    Point,
+    UnitsByPeriods,
+    Variable,
+)
+from acprice.pricing.consistent.other_sides import best_dispatches
 from acprice.pricing.consistent.space import PriceSpace, with_columns
-from acprice.program import ABSENT, Problem
+from acprice.pricing.terms import FREE_MVAR_PER_MW
+from acprice.program import ABSENT, Problem, values_at
 from acprice.program.presolve import Reduction
 
 # Where quadratic costs and ratings get tangents, as shares of a range or of a half turn from the schedule.
@@ -27,7 +40,8 @@ class Redispatch:
 
     def __init__(self, space: PriceSpace) -> None:
         self.space, model, schedule = space, space.model, space.schedule
-        fixed = model.with_commitment(space.whole, schedule.on, schedule.charging)
+        whole = _on_scheduled_sides(space) if space.pay_has_sides else space.whole
+        fixed = model.with_commitment(whole, schedule.on, schedule.charging)
         reduction = Reduction(fixed.restricted((fixed.row_owner >= 0) & ~fixed.nonlinear_rows))
         owned = reduction.problem.owner >= 0
         self.units = units = reduction.problem.restricted(np.ones(len(reduction.problem.priced), bool), owned)
@@ -37,7 +51,7 @@ class Redispatch:
         lp = space.with_losses(space.cone)
         self.theta, self.first = len(space.cone.cost), len(lp.cost)
         # A unit that may as well make nothing loses no more than its opportunity, and needs no scaling.
-        self.scales = self._cannot_idle(fixed)
+        self.scales = self._cannot_idle(fixed) | space.pay_has_sides
         lp = lp.fixed(self.theta + np.flatnonzero(~self.scales), np.zeros(1))
         below, above = (
             _room(at - units.lower, units.column_scale),
@@ -61,12 +75,16 @@ class Redispatch:
             rows = np.flatnonzero(np.isfinite(limits))
             room = _room(sign * (limits - activity)[rows], units.row_scale[rows])
             self._add(sign * units.matrix[rows], room, units.row_owner[rows], units.row_scale[rows])
+        if space.pay_has_sides:  # the shares of the schedule that other dispatches take are at most the whole
+            everyone, one = model.fleet.rows, np.ones(len(model.fleet.rows))
+            self._add(sparse.csr_array((len(everyone), len(at))), one, everyone, one)
+        self._others: list[Listed[Index]] = []  # the units of the columns that `add_other_sides` has added
         self._tangents, self._bounds, self._curve = self._all_tangents()
         self._written = np.zeros(len(self._curve), bool)
 
     def refine(self, z: Point, *, binding: bool = False) -> bool:
         """Write the tangent that z violates most on each curve, or all that bind. True if there was any."""
-        entries, room = self._tangents, self._bounds
+        entries, room = self._with_others(self._tangents), self._bounds
         excess = np.where(self._written, -np.inf, entries @ z - room)
         worst = np.full(self._curve.max(initial=0) + 1, -np.inf)
         np.maximum.at(worst, self._curve, excess)
@@ -75,6 +93,30 @@ class Redispatch:
         self.lp = self.lp.with_rows(entries[np.flatnonzero(wanted)], row_upper=room[wanted])
         self._written |= wanted
         return bool(wanted.any())
+
+    def add_other_sides(self, duals: Duals) -> bool:
+        """A column for each unit whose best dispatch gains more than the LP counts. True if there was any.
+
+        Like theta, it takes a share of the schedule, and leaves the unit's moves only the rest.
+        """
+        space, lp = self.space, self.lp
+        if not space.pay_has_sides:
+            return False
+        sold, cost = best_dispatches(space, duals)
+        sold.resize((len(lp.priced), len(cost)))
+        columns = sparse.csc_array(lp.matrix[:, self.theta : self.first] + sold)
+        gain = columns.T @ duals[: len(lp.priced)] - (cost - space.cost)
+        rounding = tolerances.TIE * (abs(columns).T @ np.abs(duals[: len(lp.priced)]) + lp.cost_scale)
+        units = np.flatnonzero(gain > rounding)
+        self.lp = with_columns(lp, columns[:, units], cost=(cost - space.cost)[units])
+        self._others.append(units)
+        return bool(len(units))
+
+    def _with_others(self, rows: sparse.csr_array) -> sparse.csr_array:
+        """Each added column has the entries of its unit's theta."""
+        return sparse.csr_array(
+            sparse.hstack([rows, *(rows[:, self.theta + units] for units in self._others)])
+        )
 
     def _cannot_idle(self, fixed: Problem) -> ByElement[Flag]:
         model = self.space.model
@@ -145,6 +187,19 @@ class Redispatch:
             owner,
             len(self.curved) + outputs[1],
         )
+
+
+def _on_scheduled_sides(space: PriceSpace) -> Problem:
+    """The market with each unit kept where its pay for Mvar is linear."""
+    model, side, present = space.model, space.side, space.model.q != ABSENT
+    program, names, scale = model.program.copy(), model.fleet.names, model.case.base_mva
+    program.add_rows("direction", names, [(space.direction, model.p)], where=present, lower=0.0, scale=scale)
+    for sign in (1.0, -1.0):
+        beyond = [(sign, model.q), (-FREE_MVAR_PER_MW * space.direction, model.p)]
+        room = np.maximum(sum(each * values_at(space.point, columns) for each, columns in beyond), 0.0)
+        lower, upper = np.where(side == sign, 0.0, -np.inf), np.where(side == sign, np.inf, room)
+        program.add_rows("side", names, beyond, where=present, lower=lower, upper=upper, scale=scale)
+    return program.problem()
 
 
 def _room(slack: Array, scale: Array | float) -> Array:

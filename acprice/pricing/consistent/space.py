@@ -13,16 +13,32 @@ import numpy as np
 from scipy import sparse
 
 from acprice import tolerances
-from acprice.arrays import MW, BusesByPeriods, ByRow, Dollars, Duals, Listed, Mvar, Number
+from acprice.arrays import (
+    MW,
+    AnyShape,
+    Array,
+    BusesByPeriods,
+    ByRow,
+    Dollars,
+    Duals,
+    ElementsByPeriods,
+    Hours,
+    Listed,
+    Mvar,
+    Number,
+    Point,
+    Row,
+    UnitsByPeriods,
+)
 from acprice.case import Case
 from acprice.dispatch.least_cost import without_solver_slack
 from acprice.market.requirements import bought_by_load
 from acprice.market.reserves import counts_toward
 from acprice.market.schedule import Schedule
 from acprice.pricing.marginal import marginal_problem
-from acprice.pricing.problem import price_rows, support_rows, write_binding_rows
+from acprice.pricing.problem import price_rows, write_binding_rows
 from acprice.pricing.terms import FREE_MVAR_PER_MW, Terms
-from acprice.program import ABSENT, Problem, Solution
+from acprice.program import ABSENT, Problem, Solution, values_at
 from acprice.program.kkt import kkt_residual
 from acprice.program.optimal_duals import linearised
 from acprice.program.periods import first_periods
@@ -53,11 +69,9 @@ class PriceSpace:
             row_lower=np.where(is_shared, moves.row_lower, -np.inf),
             row_upper=np.where(is_shared, moves.row_upper, np.inf),
         )
+        self.side, self.direction = self._sides()
         self.paid = sparse.csr_array(sparse.diags_array(1.0 * is_shared) @ moves.matrix + self._unpaid_mvar())
-        own = np.flatnonzero(is_owned & (np.abs(point) > tolerances.BINDS * whole.column_scale))
-        by_unit = sparse.csc_array((point[own], (own, whole.owner[own])), (len(point), len(model.fleet.rows)))
-        self.sold = sparse.csc_array(self.paid @ by_unit)
-        self.sold.data[np.abs(self.sold.data) <= tolerances.NOTHING * case.base_mva] = 0.0
+        self.sold = self.sold_at(point)
         self.cost = schedule.unit_cost.sum(axis=1)
         real, reactive = case.bus_loads()
         self.bought = self._by_row(real, terms.paid_mvar(real, reactive))
@@ -69,6 +83,28 @@ class PriceSpace:
         duals = self.lmps * (np.isfinite(cone.row_lower) | np.isfinite(cone.row_upper))
         residual = kkt_residual(cone, Solution("optimal", "", np.zeros(len(cone.cost)), duals))
         return duals if residual <= tolerances.TIE else None
+
+    def sold_at(self, z: Point) -> sparse.csc_array:
+        owner = self.whole.owner
+        own = np.flatnonzero((owner >= 0) & (np.abs(z) > tolerances.BINDS * self.whole.column_scale))
+        by_unit = sparse.csc_array((z[own], (own, owner[own])), (len(z), len(self.model.fleet.rows)))
+        sold = sparse.csc_array(self.paid @ by_unit)
+        sold.data[np.abs(sold.data) <= tolerances.NOTHING * self.case.base_mva] = 0.0
+        return sold
+
+    @property
+    def pay_has_sides(self) -> bool:
+        """Whether the pay for Mvar is linear only on the scheduled `side` of a power factor."""
+        return self.model.fleet.reactive and self.terms.reactive_pay == "beyond-0.95"
+
+    @property
+    def reactive_rows(self) -> UnitsByPeriods[Row]:
+        assert self.model.grid.reactive_balance is not None
+        return self.model.grid.reactive_balance[self.model.fleet.bus]
+
+    def paid_on_side(self, p: UnitsByPeriods[MW], q: UnitsByPeriods[Mvar]) -> UnitsByPeriods[Mvar]:
+        """The Mvar that `paid` counts, where not all are paid."""
+        return np.abs(self.side) * q - FREE_MVAR_PER_MW * self.side * self.direction * p
 
     def make_whole(self, duals: Duals) -> float:
         return float(np.maximum(self.cost - self.sold.T @ duals[: len(self.bought)], 0.0).sum())
@@ -112,38 +148,44 @@ class PriceSpace:
 
     def _published_prices(self) -> sparse.csc_array:
         """A column for each, which gives it from the duals. For reserve it is what providers earn."""
-        model, hours = self.model, self.model.fleet.calendar.hours
-        rows, requirements = price_rows(model), model.reserves.requirement
-        balances, first = np.unique(rows[: len(rows) - len(requirements)], return_index=True)
-        support, its_hours = support_rows(model)
-        per_hour = sparse.eye_array(len(self.bought), format="csc")[
-            :, np.r_[balances, support, requirements.ravel()]
+        model, hours, whole = self.model, self.model.fleet.calendar.hours, self.whole
+        each = sparse.eye_array(len(whole.priced), format="csc")
+
+        def per_hour(rows: AnyShape[Row], its_hours: AnyShape[Hours]) -> sparse.csc_array:
+            present = rows != ABSENT
+            return each[:, rows[present]] @ sparse.diags_array(
+                1 / np.broadcast_to(its_hours, rows.shape)[present]
+            )
+
+        def summed(rows: ElementsByPeriods[Row], by_row: Array) -> sparse.csc_array:
+            return per_hour(rows, hours) @ sparse.kron(1.0 * by_row, sparse.eye_array(len(hours)))
+
+        rows, requirements, caused = price_rows(model), model.reserves.requirement, model.caused
+        parts = [
+            per_hour(np.unique(rows[: len(rows) - len(requirements)], axis=0), hours),
+            summed(requirements, counts_toward(self.case).T),
+            summed(caused.rows, caused.unit[:, None] == np.unique(caused.unit)),
         ]
-        per_hour = per_hour @ sparse.diags_array(
-            1 / np.r_[hours[first % len(hours)], its_hours, np.tile(hours, len(requirements))]
-        )
-        earned = sparse.kron(1.0 * counts_toward(self.case).T, sparse.eye_array(len(hours)))
-        return sparse.csc_array(
-            per_hour @ sparse.block_diag([sparse.eye_array(len(balances) + len(support)), earned])
-        )
+        if held := model.outages:
+            parts.append(per_hour(held.balance, hours[held.period]))
+        return sparse.csc_array(sparse.hstack(parts))
+
+    def _sides(self) -> tuple[UnitsByPeriods[Number], UnitsByPeriods[Number]]:
+        """The sign of the Mvar that are paid at the schedule, and that of its real output."""
+        p, noise = self.schedule.p_mw, tolerances.BINDS * self.case.base_mva
+        paid = self.terms.paid_mvar(p, values_at(self.point, self.model.q))
+        takes = (p < -noise) | self.schedule.charging | (self.model.fleet.p_max <= 0)
+        return np.sign(paid) * (np.abs(paid) > noise), np.where(takes, -1.0, 1.0)
 
     def _unpaid_mvar(self) -> sparse.csr_array:
         """What the terms take out of the reactive balances, at the margin."""
-        model, schedule, shape = self.model, self.schedule, self.whole.matrix.shape
-        if model.grid.reactive_balance is None or schedule.q_mvar is None or self.terms.reactive_pay == "all":
+        model, shape = self.model, self.whole.matrix.shape
+        if not model.fleet.reactive or self.terms.reactive_pay == "all":
             return sparse.csr_array(shape)
-        p, q, present = schedule.p_mw, schedule.q_mvar, model.q != ABSENT
-        is_paid = np.abs(self.terms.paid_mvar(p, q)) > tolerances.BINDS * self.case.base_mva
-        direction = np.sign(p * (np.abs(p) > tolerances.BINDS * self.case.base_mva)) + (
-            model.fleet.p_min >= 0
-        )
-        by_p = -FREE_MVAR_PER_MW * np.sign(q) * np.sign(direction) * is_paid
-        rows = np.tile(model.grid.reactive_balance[model.fleet.bus][present], 2)
-        entries = (
-            np.r_[is_paid[present] - 1.0, by_p[present]],
-            (rows, np.r_[model.q[present], model.p[present]]),
-        )
-        return sparse.csr_array(entries, shape)
+        present, one = model.q != ABSENT, np.ones(model.on.shape)
+        by_q, by_p = self.paid_on_side(0 * one, one) - 1.0, self.paid_on_side(one, 0 * one)
+        places = np.tile(self.reactive_rows[present], 2), np.r_[model.q[present], model.p[present]]
+        return sparse.csr_array((np.r_[by_q[present], by_p[present]], places), shape)
 
 
 def with_columns(

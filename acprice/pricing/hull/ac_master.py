@@ -9,33 +9,35 @@ from scipy import sparse
 
 from acprice import tolerances
 from acprice.arrays import ByUnit, Dollars, Flag, Listed, Point, Variable
-from acprice.errors import SolverError
 from acprice.market.relaxed_network import RelaxedMarket
 from acprice.market.schedule import Schedule
-from acprice.pricing.hull.cone_prices import cone_prices, solve_precisely
+from acprice.pricing.hull.choice import HullOptimum, chosen_prices, is_fractional, relaxes_to_its_hull
+from acprice.pricing.hull.cone_prices import ON_CONES, cone_problem, solve_precisely
 from acprice.pricing.hull.whole_schedules import whole_schedules
 from acprice.pricing.problem import Priced
 from acprice.program import ABSENT, Program, values_at
 from acprice.self_schedule import SelfScheduler, SelfSchedules
-from acprice.self_schedule.column_generation import Accuracy, Box, MasterPrices, generate_columns
+from acprice.self_schedule.column_generation import Accuracy, Box, Certificate, MasterPrices, generate_columns
 
 _NOISE = 1e-6  # of a commitment, or per unit: what an interior-point solver leaves of a zero
+_CURVED_GAP = 1e-9  # of the turnover. With quadratic costs, prices are only as exact as its root
 
 
 def ac_hull_prices(model: RelaxedMarket, schedule: Schedule) -> Priced:
-    """The schedule is only where the search starts."""
+    """The schedule is where the search starts, and its LMPs decide if the prices are not unique."""
     model.keep_idlers_on()
     # A schedule of free wind costs nothing, which is no measure of what a solver can resolve.
     turnover = max(float(np.abs(schedule.unit_cost.sum(axis=1)).sum()), model.program.problem().cost_scale)
-    accuracy = Accuracy(tolerances.CERTIFIED_GAP * turnover / 2, tolerances.CERTIFIED_GAP * turnover)
+    enough = tolerances.CERTIFIED_GAP * turnover
+    is_curved = model.program.field("quadratic").any()
+    accuracy = Accuracy(_CURVED_GAP * turnover if is_curved else enough / 2, enough)
     master = _ConeMaster(model, model.point(schedule), accuracy.wanted / len(model.fleet.rows))
-    certificate = generate_columns(master, SelfScheduler(model), accuracy)
-    gap = (certificate.primal_bound - certificate.lagrangian_value) / turnover
-    if not gap <= tolerances.CERTIFIED_GAP:
-        raise SolverError(
-            f"the chp prices fail their check: a gap of {gap:.1e}, above {tolerances.CERTIFIED_GAP:g}"
-        )
-    return cone_prices("chp", model, master.problem, master.solution, gap=gap, **vars(certificate))
+    scheduler = SelfScheduler(model)
+    optimum = master.optimum(generate_columns(master, scheduler, accuracy))
+    cost = optimum.certificate.primal_bound
+    return chosen_prices(
+        "chp", optimum, scheduler, schedule, accuracy, turnover, relaxed_cost=cost, **ON_CONES
+    )
 
 
 class _ConeMaster:
@@ -74,13 +76,15 @@ class _ConeMaster:
         self.problem, solution = solve_precisely(model, problem)
         self.solution = solution.require_optimal("the convex hull problem")
         duals, z = solution.duals, solution.values
-        self._fractional, self._profit = self._outside_hull(z), -values_at(duals, mixes)
+        self._mixes, self._trades, self._profit = mixes, np.concatenate(trades), -values_at(duals, mixes)
+        self._fractional = is_fractional(model, z, _NOISE, _NOISE * model.case.base_mva)
+        self._fractional &= ~relaxes_to_its_hull(model.fleet) & ~self._mixed
         return MasterPrices.of(
             model,
             duals,
             cost=solution.objective,
             units=self._mixed | self._fractional,
-            at_box=bool(values_at(z, np.concatenate(trades)).max() > _NOISE * model.case.base_mva),
+            at_box=bool(values_at(z, self._trades).max() > _NOISE * model.case.base_mva),
             in_hull=not self._fractional.any(),
         )
 
@@ -91,22 +95,17 @@ class _ConeMaster:
             name, labels, cost=cost[:, None], penalised=True, scale=scale, per_period=False
         )[:, 0]
 
-    def _outside_hull(self, z: Point) -> ByUnit[Flag]:
-        """The units that may be at no mix of their schedules."""
-        model, fleet = self.model, self.model.fleet
-        both_ways = np.minimum(values_at(z, model.stores.charge), values_at(z, model.stores.discharge))
-        fractional = (np.abs(z[model.on] - z[model.on].round()) > _NOISE) | (
-            both_ways > _NOISE * model.case.base_mva
+    def optimum(self, certificate: Certificate) -> HullOptimum:
+        """Of the problem that was solved last."""
+        return HullOptimum(
+            cone_problem(self.model, self.problem, self.solution),
+            certificate,
+            origin=self.solution.values[: len(self._exact.cost)],
+            weight_rows=self._mixes,
+            fractional=self._fractional,
+            idle=_NOISE * self.model.case.base_mva,
+            trades=self._trades,
         )
-        # With no tie between periods and a linear cost, a fraction of a commitment is a mix already.
-        return (
-            fractional
-            & (
-                fleet.switches
-                | fleet.has_storage
-                | (fleet.quadratic_cost + fleet.reactive_quadratic_cost > 0)
-            )
-        ).any(axis=1) & ~self._mixed
 
     def learn(self, best: SelfSchedules) -> tuple[float, bool]:
         gain = np.where(self._mixed, np.maximum(best.profit - self._profit, 0.0), 0.0)

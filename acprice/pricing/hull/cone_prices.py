@@ -6,8 +6,7 @@ from typing import Any
 
 from acprice import provenance, tolerances
 from acprice.market.relaxed_network import RelaxedMarket
-from acprice.pricing.duals import read_prices
-from acprice.pricing.problem import Priced, PricingProblem
+from acprice.pricing.problem import PricingProblem
 from acprice.program import Problem, Solution
 from acprice.program.kkt import kkt_residual
 from acprice.program.solvers.clarabel import solve_conic
@@ -20,6 +19,7 @@ _WAYS: tuple[dict[str, Any], ...] = (
     {"static_regularization_constant": 1e-10, "max_step_fraction": 0.8},
     {"equilibrate_enable": False},
 )
+ON_CONES = {"network_relaxation": "soc"}  # the details of such prices
 _LABEL = "these are prices of the second-order-cone relaxation of the AC network, not of the network itself"
 
 
@@ -38,8 +38,5 @@ def solve_precisely(model: RelaxedMarket, problem: Problem) -> tuple[Problem, So
     return supported, solution
 
 
-def cone_prices(
-    rule: str, model: RelaxedMarket, problem: Problem, solution: Solution, **details: Any
-) -> Priced:
-    details = {"network_relaxation": "soc", "relaxed_cost": solution.objective} | details
-    return read_prices(rule, PricingProblem(model, problem, solution, notes=(_LABEL,)), **details)
+def cone_problem(model: RelaxedMarket, problem: Problem, solution: Solution) -> PricingProblem:
+    return PricingProblem(model, problem, solution, notes=(_LABEL,))

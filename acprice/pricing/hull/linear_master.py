@@ -8,11 +8,13 @@ import numpy as np
 from scipy import sparse
 
 from acprice.arrays import ByUnit, Dollars, Flag, Index, Listed, Point, Variable
+from acprice.pricing.hull.choice import HullOptimum, is_fractional, relaxes_to_its_hull
 from acprice.pricing.hull.mixture_proof import MixtureProof
+from acprice.pricing.problem import PricingProblem
 from acprice.pricing.relaxation import MagnifiedMarket
-from acprice.program import Problem, Solution, values_at
+from acprice.program import ABSENT
 from acprice.self_schedule import SelfSchedules
-from acprice.self_schedule.column_generation import Box, MasterPrices
+from acprice.self_schedule.column_generation import Box, Certificate, MasterPrices
 from acprice.self_schedule.mixtures import MixtureLp
 
 _NOISE = 1e-7  # of a magnified variable
@@ -36,8 +38,7 @@ class HullMaster:
         self.lp = MixtureLp(base, rows, columns, np.ones_like(mixed), (-np.inf, 0.0))
         self._supplies, self._weights = self.lp.supplies, self.lp.weight_rows
         self._proof = MixtureProof(magnified, base, sold=np.diff(self._supplies.indptr) > 0)
-        # With no tie between periods and a linear cost, a fraction of a commitment is a mixture already.
-        self._always_in_hull = ~(fleet.switches | fleet.has_storage | (fleet.quadratic_cost > 0))[:, 0]
+        self._always_in_hull = relaxes_to_its_hull(fleet)
         self._known: set[tuple[int, bytes]] = set()
         self._changes: list[tuple[Listed[Index], sparse.csc_array]] = []
         self.mixed = np.zeros_like(mixed)
@@ -95,12 +96,17 @@ class HullMaster:
             in_hull=not self._fractional.any(),
         )
 
+    @property
+    def _noise(self) -> float:
+        return _NOISE * self.magnified.step + 1e-14
+
+    def _is_fractional(self, change: Point) -> ByUnit[Flag]:
+        z = self.magnified.place(change)
+        return is_fractional(self.model, z, self._noise, self._noise) & ~self._always_in_hull & ~self.mixed
+
     def _outside_hull(self, change: Point) -> ByUnit[Flag]:
         """The units that may be at no mixture of their schedules."""
-        model, z, noise = self.model, self.magnified.place(change), _NOISE * self.magnified.step + 1e-14
-        both_ways = np.minimum(values_at(z, model.stores.charge), values_at(z, model.stores.discharge))
-        fractional = (np.abs(z[model.on] - z[model.on].round()) > noise) | (both_ways > noise)
-        outside = fractional.any(axis=1) & ~self._always_in_hull & ~self.mixed
+        outside = self._is_fractional(change)
         for unit in np.flatnonzero(outside).tolist():
             outside[unit] = not self._proof.prove_mixture(unit, change)
         return outside
@@ -142,11 +148,20 @@ class HullMaster:
             self.lp.add_schedules(units[new], supplies, cost[new], scale)
         return bool(new)
 
-    def last(self) -> tuple[Problem, Solution]:
-        """The problem that was solved last, and its solution."""
+    def optimum(self, certificate: Certificate) -> HullOptimum:
+        """Of the problem that was solved last."""
         problem, solution = self.lp.problem(), self.solution
         solved = np.arange(len(problem.cost)) < len(solution.values)
         problem = problem.restricted(np.ones(len(problem.priced), bool), solved)
         # The duals of rows that hold nothing but constants mean nothing.
         is_open = (abs(problem.matrix) @ (problem.lower < problem.upper) > 0) | problem.priced
-        return problem, replace(solution, duals=solution.duals * is_open)
+        is_mixed, magnified = np.append(self.mixed, False)[self._exact.owner], self.magnified
+        return HullOptimum(
+            PricingProblem(self.model, problem, replace(solution, duals=solution.duals * is_open)),
+            certificate,
+            origin=np.where(is_mixed, magnified.point, magnified.place(solution.values)),
+            weight_rows=np.where(self.mixed, self._weights, ABSENT),
+            fractional=self._is_fractional(solution.values),
+            idle=self._noise,
+            trades=self.lp.trades,
+        )

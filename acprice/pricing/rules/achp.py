@@ -17,4 +17,4 @@ refusal = needs_convex_market
 def price(case: Case, schedule: Schedule) -> Priced:
     model = convex_market(case, schedule.network)
     model.keep_idlers_on()
-    return relaxation_prices("achp", model, near=schedule)
+    return relaxation_prices("achp", model, schedule, start_near=True)

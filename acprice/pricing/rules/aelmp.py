@@ -49,5 +49,5 @@ def price(case: Case, schedule: Schedule, *, allocation: str, offline_fast_start
     )
     allocated = {fleet.names[row]: start_cost[row].tolist() for row in np.flatnonzero(fast.admitted)}
     details = {"allocation": allocation, "offline_fast_start": offline_too, "allocated_start_cost": allocated}
-    priced = MagnifiedMarket(model, model.point(schedule)).prices("aelmp")
+    priced = MagnifiedMarket(model, model.point(schedule)).prices("aelmp", case, schedule)
     return priced.amended(details=details, notes=notes_on(fleet, fast, allocation, offline_too))

@@ -6,14 +6,15 @@
 
 from __future__ import annotations
 
-from acprice import tolerances
 from acprice.case import Case
 from acprice.market.schedule import Schedule
 from acprice.pricing.aic.band import BAND, banded_market
 from acprice.pricing.aic.epsilon import EPSILON
 from acprice.pricing.aic.guarantee import with_guarantee
 from acprice.pricing.aic.magnified import solve_banded
+from acprice.pricing.aic.selection import limit_prices
 from acprice.pricing.duals import read_prices
+from acprice.pricing.marginal import nearest_to_lmps
 from acprice.pricing.problem import Priced
 
 TITLE = "average incremental cost"
@@ -21,7 +22,10 @@ OPTIONS = (EPSILON, BAND)
 
 
 def price(case: Case, schedule: Schedule, *, epsilon_mw: float, band: str) -> Priced:
+    if not epsilon_mw:
+        return limit_prices("aic", case, schedule, "nearest-lmp", band).amended(details={"epsilon_mw": 0.0})
     model, scheduled = banded_market(case, schedule, epsilon_mw, band)
     solved, end = solve_banded(model, scheduled, epsilon_mw)
-    priced = read_prices("aic", solved, epsilon_mw=epsilon_mw, band=band)
-    return with_guarantee(priced, schedule, end, epsilon_mw or tolerances.BINDS * case.base_mva)
+    solved = nearest_to_lmps(solved, case, schedule)
+    priced = read_prices("aic", solved, epsilon_mw=epsilon_mw, band=band, unique=solved.unique)
+    return with_guarantee(priced, schedule, end, epsilon_mw)

@@ -28,5 +28,5 @@ def price(case: Case, schedule: Schedule, *, epsilon_mw: float) -> Priced:
     model = ThreeBinaryMarket(case, schedule.network)
     capped = losing_runs(model, schedule, marginal_prices(case, schedule).prices)
     cap_outputs(model, schedule, capped, epsilon_mw)
-    priced = MagnifiedMarket(model, model.point(schedule), epsilon_mw).prices("aic-3bin")
+    priced = MagnifiedMarket(model, model.point(schedule), epsilon_mw).prices("aic-3bin", case, schedule)
     return with_unprotected(priced, schedule, epsilon_mw, why_a_unit_may_lose(capped))

@@ -43,7 +43,7 @@ def price(case: Case, schedule: Schedule, *, epsilon_mw: float) -> Priced:
         cut = np.where(np.isfinite(limit), np.minimum(limit, np.abs(point[flow]) + epsilon_mw), np.inf)
         program.set_columns(flow, lower=-cut, upper=cut)
 
-    priced = MagnifiedMarket(model, point, epsilon_mw).prices("aic-cuts")
+    priced = MagnifiedMarket(model, point, epsilon_mw).prices("aic-cuts", case, schedule)
     why = "Assumption 2 fails: the pricing problem does not keep its schedule"
     priced = with_unprotected(priced, schedule, epsilon_mw, why)
     fleet = model.fleet

@@ -47,7 +47,7 @@ def price(case: Case, schedule: Schedule, *, epsilon_mw: float, any_start: bool)
         _WANTED_GAP * worth, min(_ENOUGH_GAP * worth, tolerances.CERTIFIED_GAP * market.turnover)
     )
     never_on = np.asarray((~schedule.on & (model.fleet.p_min > 0)).all(axis=1))
-    priced = hull_prices("aic-hull", market, accuracy, mixed=never_on).amended(
+    priced = hull_prices("aic-hull", market, schedule, accuracy, mixed=never_on).amended(
         details={"any_start": bool(any_start)}
     )
     return with_unprotected(priced, schedule, epsilon_mw, why_a_unit_may_lose(capped))

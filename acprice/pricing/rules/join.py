@@ -8,6 +8,7 @@ from __future__ import annotations
 from typing import Any
 
 from acprice.case import Case
+from acprice.errors import SolverError
 from acprice.market.schedule import Schedule
 from acprice.pricing.consistent import choice
 from acprice.pricing.consistent.redispatch import Redispatch
@@ -17,6 +18,7 @@ from acprice.pricing.terms import Terms
 
 TITLE = "least of the larger of make-whole and lost opportunity as committed"
 OPTIONS = choice.OPTIONS
+_ROUNDS = 500
 
 
 def price(
@@ -25,7 +27,7 @@ def price(
     space = PriceSpace(case, schedule, Terms(**terms))
     units = Redispatch(space)
 
-    def solve(limited: choice.Limits) -> choice.Least:
+    def least(limited: choice.Limits) -> choice.Least:
         is_complete = False
         while True:
             lp, found, valid = choice.least(space, limited(units.lp))
@@ -35,5 +37,12 @@ def price(
                 if is_complete or not units.refine(z, binding=True):
                     return lp, found, valid
                 is_complete = True
+
+    def solve(limited: choice.Limits) -> choice.LeastProblem:
+        for _ in range(_ROUNDS):
+            solved = choice.nearest_to_lmps(space, *least(limited))
+            if not units.add_other_sides(solved.solution.duals):
+                return solved
+        raise SolverError(f"the join prices still left out some unit's best dispatch after {_ROUNDS} rounds")
 
     return choice.chosen_prices("join", space, solve, no_deficit, price_cap)

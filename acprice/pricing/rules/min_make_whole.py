@@ -23,7 +23,7 @@ def price(
 ) -> Priced:
     space = PriceSpace(case, schedule, Terms(**terms))
 
-    def solve(limited: choice.Limits) -> choice.Least:
-        return choice.least(space, limited(space.with_losses(space.cone)))
+    def solve(limited: choice.Limits) -> choice.LeastProblem:
+        return choice.nearest_to_lmps(space, *choice.least(space, limited(space.with_losses(space.cone))))
 
     return choice.chosen_prices("min-make-whole", space, solve, no_deficit, price_cap)

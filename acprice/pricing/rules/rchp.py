@@ -18,4 +18,4 @@ def price(case: Case, schedule: Schedule) -> Priced:
     model = convex_market(case, schedule.network)
     model.switching.allow_only(schedule.on)
     model.program.set_columns(model.stores.charging, upper=schedule.charging)
-    return relaxation_prices("rchp", model)
+    return relaxation_prices("rchp", model, schedule)

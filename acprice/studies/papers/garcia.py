@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from acprice.commitment import dispatch
 from acprice.errors import InfeasibleError
 from acprice.formats import read_case
 from acprice.result import Result
-from acprice.studies.papers.figures import Example, prices, solved
+from acprice.studies.papers import figures
+from acprice.studies.papers.figures import Example, prices
 
 _AC_ROUNDING = 0.02  # the printed AC prices are up to 0.013 from the exact ones
+solved = partial(figures.solved, epsilon=1e-5)  # the paper's, on its base of 1 MVA
 
 
 def _one_hour(
