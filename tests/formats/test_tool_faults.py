@@ -1,5 +1,6 @@
 """Files of PyPSA and Egret that once gave a wrong cost or a needless refusal."""
 
+import shutil
 from pathlib import Path
 
 import pytest
@@ -51,3 +52,19 @@ def test_the_cost_is_the_tools(name, cost):
 def test_what_a_case_cannot_hold_is_refused_for_its_true_cause(name, cause):
     with pytest.raises(acprice.InputError, match=cause):
         acprice.read_case(source(name))
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "cause"),
+    [
+        ("loads-p_set.csv", ",", ";", "needs commas"),
+        ("loads-p_set.csv", ",d", ",D", "no loads are named 'D'"),
+        ("generators.csv", "marginal_cost", "Marginal cost", "name it 'marginal_cost'"),
+        ("lines.csv", "BC,B", "AB,B", "several lines have the same name: AB"),
+    ],
+)
+def test_what_pypsa_would_pass_over_in_an_edited_folder_is_refused(file, old, new, cause, tmp_path):
+    folder = shutil.copytree(source("pypsa-angle-limit"), tmp_path / "network")
+    (folder / file).write_text((folder / file).read_text().replace(old, new))
+    with pytest.raises(acprice.InputError, match=cause):
+        acprice.read_case(folder)

@@ -72,8 +72,11 @@ def unsupported(network: Any) -> Iterator[str]:
         return
     for component in network.components:
         kind, names = component.list_name, active(component).index
-        if kind in READ:
+        if kind in READ and names.has_duplicates:
+            yield f"several {kind} have the same name: {some(names[names.duplicated()].unique())}"
+        elif kind in READ:
             yield from _unsupported_attributes(component)
+            yield from _misspelt_columns(component)
         elif len(names) and kind not in IDLE_KINDS:
             yield f"{kind} are not supported: {some(names)}"
 
@@ -98,6 +101,13 @@ def _unsupported_attributes(component: Any) -> Iterator[str]:
             names := [each["name"] for each in users if isinstance(each[key], list)]
         ):
             yield f"{key} varies by snapshot on the {kind} {some(names)}, which is not supported"
+
+
+def _misspelt_columns(component: Any) -> Iterator[str]:
+    """PyPSA takes any unknown column for a label of the user's."""
+    for column in component.static.columns.difference(component.defaults.index):
+        if (key := "_".join(str(column).lower().split())) in READ[component.list_name].split():
+            yield f"PyPSA passes over the column {column!r} of the {component.list_name}; name it {key!r}"
 
 
 def _differs(value: Any, default: Any) -> bool:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from acprice.case import Case
 from acprice.errors import InputError
@@ -16,7 +17,7 @@ from acprice.formats.messages import refuse, some
 from acprice.formats.optional import needed
 from acprice.formats.pypsa import network as grid
 from acprice.formats.pypsa import units as fleet
-from acprice.formats.pypsa.attributes import records, unsupported
+from acprice.formats.pypsa.attributes import READ, records, unsupported
 from acprice.formats.pypsa.sizes import endless_traders, wide_mw
 
 
@@ -33,9 +34,23 @@ def read_pypsa(path: Path) -> Case:
         with pypsa.option_context("general.allow_network_requests", False), warnings.catch_warnings():
             warnings.simplefilter("ignore")
             network = pypsa.Network(path)
+            problems = [*_unread_series(network, path)] if path.is_dir() else []
     except Exception as error:  # PyPSA passes on whatever pandas and xarray raise
         raise InputError(f"{path}: PyPSA cannot read it: {error}") from None
+    refuse(problems)
     return from_pypsa(network, path)
+
+
+def _unread_series(network: Any, folder: Path) -> Iterator[str]:
+    """PyPSA passes over a column that is no component's, and so over a file with other separators."""
+    for kind, keys in READ.items():
+        for key in keys.split():
+            if (file := folder / f"{kind}-{key}.csv").is_file():
+                header = pd.read_csv(file, index_col=0, nrows=0)
+                if header.columns.empty and header.index.name not in (None, "snapshot"):
+                    yield f"{file}: it has one column; PyPSA needs commas between them"
+                elif names := header.columns.difference(network.components[kind].static.index).tolist():
+                    yield f"{file}: no {kind} are named {some(map(repr, names))}"
 
 
 def from_pypsa(network: Any, origin: object) -> Case:
@@ -48,7 +63,8 @@ def from_pypsa(network: Any, origin: object) -> Case:
         [(each, fleet.generator_fields(each, hours, wide)) for each in parts.generators]
         + [(each, fleet.store_fields(each, hours)) for each in parts.stores]
     )
-    constraints, cyclers = [], []
+    constraints: list[Record] = []
+    cyclers: list[Record] = []
     for generator, unit in zip(parts.generators, units, strict=False):
         constraints += fleet.floor_rows(generator, unit, len(hours))
     for store in units[len(parts.generators) :]:
