@@ -15,7 +15,7 @@ from acprice.arrays import ByRow, Duals, Number
 from acprice.program.elimination import Elimination, NoEliminationError
 from acprice.program.holding import Holding
 from acprice.program.kkt import kkt_residual
-from acprice.program.optimal_duals import REACH, OptimalDuals, justified, within_reach
+from acprice.program.optimal_duals import REACH, OptimalDuals, justified, linearised, within_reach
 from acprice.program.periods import first_periods, solve_apart
 from acprice.program.presolve import Reduction
 from acprice.program.problem import Problem, Solution
@@ -52,16 +52,18 @@ class InteriorDuals(OptimalDuals):
         self._first_known, self._fitted = known, fitted
 
     def solve(self, lp: Problem) -> Solution:
-        if (found := self._interior(self._with_exact_duals(lp))) is None:
+        fitted, frozen = self._with_exact_duals(lp)
+        if (found := self._interior(fitted)) is None:
             return super().solve(lp)
-        self._last = found.duals
-        return replace(found, objective=lp.objective(found.values))
+        self._last = found.duals + frozen
+        return replace(found, duals=self._last, objective=lp.objective(found.values))
 
     def solve_nearby(self, lp: Problem) -> Solution:
         return self.solve(lp)
 
     def narrow_to(self, lp: Problem, solution: Solution) -> None:
-        super().narrow_to(lp, solution)
+        # A barrier leaves slack at limits that bind. This much passes the check whatever their multipliers.
+        self.cone = linearised(lp, solution.values, solution.duals, tolerances.KKT / 2)
         self._reaches.sort(reverse=True)  # the band is gone, and a pull on every price moves units far
 
     def is_point(self) -> bool:
@@ -76,7 +78,7 @@ class InteriorDuals(OptimalDuals):
 
     def nearest(self, target: Duals, weight: ByRow[Number]) -> Duals:
         """A column for each price, whose quadratic cost is the dual of its distance from the target."""
-        cone, rows = self._with_exact_duals(self.cone), self._priced
+        (cone, frozen), rows = self._with_exact_duals(self.cone), self._priced
         scale = cone.row_scale[rows]
         stiffness = weight[rows] / scale**2
         stiffness *= _STIFFNESS / np.median(stiffness) / cone.cost_scale
@@ -90,20 +92,24 @@ class InteriorDuals(OptimalDuals):
             period=first_periods(cone)[rows],
         )
         found = self._interior(pulled)
-        return super().nearest(target, weight) if found is None else found.duals
+        return super().nearest(target, weight) if found is None else found.duals + frozen
 
-    def _with_exact_duals(self, lp: Problem) -> Problem:
-        """With costs that the last duals fit exactly, so that their rounding cannot make it unbounded."""
+    def _with_exact_duals(self, lp: Problem) -> tuple[Problem, Duals]:
+        """With costs that the last duals fit exactly, so that their rounding cannot make it unbounded.
+
+        Also the last duals of the rows that `lp` takes for slack, which its own duals must be added to. They
+        look small beside an interior point's prices, but the chosen prices can be 10,000 times smaller.
+        """
         known, fitted = (self._first_known, self._fitted) if self._last is None else (self._last, None)
         if known is None:
-            return lp
-        explained = lp.matrix.T @ justified(known, lp.row_lower, lp.row_upper)
-        cost = lp.cost.copy()
-        cost[:fitted] = (explained + justified(lp.cost - explained, lp.lower, lp.upper))[:fitted]
+            return lp, np.zeros(len(lp.priced))
+        kept = justified(known, lp.row_lower, lp.row_upper)
+        frozen, explained = known - kept, lp.matrix.T @ kept
+        cost = lp.cost - lp.matrix.T @ frozen
+        cost[:fitted] = (explained + justified(cost - explained, lp.lower, lp.upper))[:fitted]
         # A cost that is mere rounding says nothing about the size of prices.
-        return replace(
-            lp, cost=np.where(lp.lower < lp.upper, cost, lp.cost), penalised=lp.penalised | (lp.cost == 0)
-        )
+        cost, penalised = np.where(lp.lower < lp.upper, cost, lp.cost), lp.penalised | (lp.cost == 0)
+        return replace(lp, cost=cost, penalised=penalised), frozen
 
     def _interior(self, problem: Problem) -> Solution | None:
         """Moves are kept within a reach. The check is without it, so it fails if the reach matters."""

@@ -80,6 +80,7 @@ def solve_with(name: str, problem: Problem, *, gap: float | None = None) -> Solu
     solution = _run(name, problem, gap)
     if gap is not None or not solution.found or kkt_residual(problem, solution) <= tolerances.KKT:
         return solution
+    provenance.fall_back(f"{name} gave no valid duals, and solved the dual problem too")
     dual = _run(name, _dual_of(problem), None)
     if not dual.found:
         return Solution.without_values("failed", f"the dual problem was not solved: {dual.message}")
@@ -115,17 +116,18 @@ def _run(name: str, problem: Problem, gap: float | None) -> Solution:
     model, rows = _flat_model(problem, integer=gap is not None)
     if gap is None and (dialect is None or dialect.gives_duals):
         model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    limits = _limits(dialect, gap)
     try:
         # Pyomo logs to standard output, which belongs to the result.
         with LoggingIntercept(io.StringIO(), "pyomo"):
-            results = pyo.SolverFactory(name).solve(model, load_solutions=False, **_limits(dialect, gap))
+            results = pyo.SolverFactory(name).solve(model, load_solutions=False, **limits)
             ending = results.solver.termination_condition
             if ending in _INFEASIBLE:
                 return Solution.without_values("infeasible", f"{name}: {ending}")
             if not len(results.solution) or (gap is None and ending not in _OPTIMAL):
                 return Solution.without_values("failed", f"{name}: {ending}")
             model.solutions.load_from(results)
-    except Exception as error:  # each interface has its own, such as for a missing licence
+    except Exception as error:  # only Pyomo runs here. Each interface has its own, as for a missing licence
         return Solution.without_values("failed", f"{name}: {error}")
     z = np.array([variable.value for variable in model.x.values()], float)
     if not _is_feasible(problem, z, integer=gap is not None):
