@@ -21,6 +21,8 @@ HEAVY_OUTAGE_VARIABLES = 10_000
 
 # Prices on AC.
 QUICK_AIC_VARIABLES = 10_000  # above, `aic` takes the quick method. Ipopt needs seconds here, and soon hours
+# Up to here `aic` makes its solution exact. Beyond, that takes longer than the solve, and seldom succeeds.
+POLISHED_AIC_VARIABLES = 100_000
 HELD_UNITS = 250  # above, `aic` holds commitments until they would move. Free, they make the factors dense
 # Above, the quick method finds and chooses among valid prices. The simplex method would take hours.
 INTERIOR_BUS_PERIODS = 10_000

@@ -88,6 +88,7 @@ COMPARISONS = {
     "VAST_BUS_PERIODS": Comparison(dispatch_on("ac")),
     "HEAVY_OUTAGE_VARIABLES": Comparison(prices_on("outages", "lmp")),
     "QUICK_AIC_VARIABLES": Comparison(prices_on("ac", "aic"), {"QUICK_VARIABLES": 0}, within=1e-4),
+    "POLISHED_AIC_VARIABLES": Comparison(prices_on("ac", "aic"), within=1e-4),
     "HELD_UNITS": Comparison(prices_on("ac", "aic"), {"QUICK_AIC_VARIABLES": 0}, within=1e-4),
     "INTERIOR_BUS_PERIODS": Comparison(prices_on("ac", "lmp,aic-limit,min-make-whole"), within=1e-4),
     "ELIMINATED_ROWS": Comparison(prices_on("ac", "aic-limit"), INTERIOR, within=1e-4),

@@ -50,6 +50,11 @@ class PricingProblem:
         """By row: whether its dual is known to have no limit, whatever `optimal_duals` says."""
         return np.zeros(len(self.problem.priced), bool)
 
+    @property
+    def may_feign_ties(self) -> bool:
+        """Whether `optimal_duals` may count a limit that has a barrier's slack."""
+        return not self.solution.exact
+
     def nearest(self, valid: OptimalDuals, aim: Target) -> Self:
         """With the valid duals that are nearest by least squares. Every hour weighs the same."""
         rows, hours = price_rows(self.model), np.array(self.model.case.hours)

@@ -6,9 +6,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
 
+from acprice import provenance
 from acprice.errors import SolverError
 from acprice.pricing.duals import require_kkt
-from acprice.pricing.problem import PricingProblem, Target
+from acprice.pricing.problem import PricingProblem, Target, duals_method
+from acprice.program.optimal_duals import NO_ROOM, linearised
 
 Solved = TypeVar("Solved", bound=PricingProblem)
 _UNCHOSEN = "the prices are valid, but not chosen by the rule for ties, and may depend on the solver"
@@ -22,7 +24,15 @@ def nearest_valid(solved: Solved, target: Callable[[], Target]) -> Solved:
             return replace(solved, unique=True)
         return solved.nearest(valid, target())
 
-    return checked_choice(solved, choose)
+    def choose_at_touched_limits() -> Solved:
+        provenance.fall_back("the solution was not exact, so ties were broken only at limits that it touches")
+        cone = linearised(solved.problem, solved.solution.values, binds=NO_ROOM)
+        return solved.nearest(duals_method(solved.model)(cone, solved.solution.duals), target())
+
+    chosen = checked_choice(solved, choose)
+    if not chosen.is_chosen and solved.may_feign_ties:
+        return checked_choice(solved, choose_at_touched_limits)
+    return chosen
 
 
 def checked_choice(solved: Solved, choose: Callable[[], Solved]) -> Solved:

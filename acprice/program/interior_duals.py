@@ -15,7 +15,7 @@ from acprice.arrays import ByRow, Duals, Number
 from acprice.program.elimination import Elimination, NoEliminationError
 from acprice.program.holding import Holding
 from acprice.program.kkt import kkt_residual
-from acprice.program.optimal_duals import REACH, OptimalDuals, justified, linearised, within_reach
+from acprice.program.optimal_duals import NO_ROOM, REACH, OptimalDuals, justified, linearised, within_reach
 from acprice.program.periods import first_periods, solve_apart
 from acprice.program.presolve import Reduction
 from acprice.program.problem import Problem, Solution
@@ -62,8 +62,8 @@ class InteriorDuals(OptimalDuals):
         return self.solve(lp)
 
     def narrow_to(self, lp: Problem, solution: Solution) -> None:
-        # A barrier leaves slack at limits that bind. This much passes the check whatever their multipliers.
-        self.cone = linearised(lp, solution.values, solution.duals, tolerances.KKT / 2)
+        """A barrier leaves some slack at limits that bind."""
+        self.cone = linearised(lp, solution.values, solution.duals, NO_ROOM)
         self._reaches.sort(reverse=True)  # the band is gone, and a pull on every price moves units far
 
     def is_point(self) -> bool:

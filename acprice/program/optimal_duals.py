@@ -21,6 +21,7 @@ from acprice.program.problem import Problem, Solution
 from acprice.program.solvers.highs import load, solve_loaded
 
 REACH = 1e3  # of a column's scale: a longer move is followed only if the KKT check can tell its gain
+NO_ROOM = tolerances.KKT / 2  # so little slack passes the KKT check, whatever multiplier its limit gets
 _DRAG = 1e-5  # keeps a price in place where nothing pulls on it; above the LP's feasibility tolerance
 _SINGULAR = 1e-7  # smaller singular values of the scaled matrix count as zero
 _MOST_CORNERS = 2000
@@ -76,7 +77,8 @@ class OptimalDuals:
 
     Given `known` duals, the LP finds differences from them. Its costs are then their multipliers, with the
     right signs exactly, so an interior-point solver's noise cannot make it unbounded. If they are
-    known to fit only the first columns, `fitted` says how many.
+    known to fit only the first columns, `fitted` says how many. A limit that the cone takes for slack keeps
+    the multiplier that it has.
     """
 
     def __init__(
@@ -99,12 +101,12 @@ class OptimalDuals:
         self._columns, self._priced = cone.lower < cone.upper, np.flatnonzero(cone.priced)
         self._known, cost = np.zeros(len(self._rows)), cone.cost
         if known is not None:
-            self._known = justified(known, cone.row_lower, cone.row_upper)
-            cost = cost - cone.matrix.T @ self._known
+            self._known, cost = known, cost - cone.matrix.T @ known
             cost[:fitted] = justified(cost, cone.lower, cone.upper)[:fitted]
         self._highs = load(replace(cone, cost=cost).restricted(self._rows, self._columns), **highs_options)
         # An inequality with a known dual gets a column for its activity, to carry that cost.
-        self._carried = np.flatnonzero((self._known != 0) & (cone.row_lower < cone.row_upper))
+        is_justified = justified(self._known, cone.row_lower, cone.row_upper) != 0
+        self._carried = np.flatnonzero(is_justified & (cone.row_lower < cone.row_upper))
         self._add_columns(self._carried, -np.ones(len(self._carried)), self._known[self._carried])
         # Four closed slacks per price. Opened, a slack's cost becomes a limit on that price.
         self._signs = np.repeat([1.0, -1.0, 1.0, -1.0], len(self._priced))

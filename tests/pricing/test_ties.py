@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import pytest
-from mixed_markets import in_other_units
+from mixed_markets import in_other_units, mixed_market
 from pytest import approx
 from scipy.optimize import minimize
 
@@ -59,3 +59,11 @@ def test_chp_is_the_nearest_of_all_prices_that_attain_the_lagrangian_value(colum
         lambda y: ((y - lmp) ** 2).sum(), chp, bounds=[(65.9, 67.525)] * 2, constraints=segment
     )
     assert chp == approx(nearest.x, abs=1e-4)
+
+
+def test_an_inexact_solution_still_gets_chosen_prices(monkeypatch):
+    exact = acprice.solve(mixed_market(95)[0], rules="aic", bound=False)
+    monkeypatch.setattr("acprice.switches.POLISHED_AIC_VARIABLES", 0)
+    prices = acprice.price(exact, rules="aic").rules["aic"].prices
+    assert prices.notes == ()
+    assert prices.p_price == approx(exact.rules["aic"].prices.p_price, rel=1e-4)

@@ -55,6 +55,10 @@ class LimitProblem(PricingProblem):
         return self.valid
 
     @property
+    def may_feign_ties(self) -> bool:
+        return False
+
+    @property
     def unsettled(self) -> ByRow[Flag]:
         return super().unsettled if self.diverging is None else self.diverging
 

@@ -54,6 +54,15 @@ def solve_magnified(problem: Problem) -> Solution:
         return solve_continuous(problem, far=_FAR, quick=False, **options)
 
 
+def _exact(problem: Problem, solution: Solution) -> Solution:
+    """A barrier's slack can hide a tie, or feign one."""
+    if not solution.exact and len(problem.lower) <= switches.POLISHED_AIC_VARIABLES:
+        solution = polished_apart(problem, solution)
+    if not solution.exact:
+        provenance.note("method", "AIC prices at an interior point, not at the exact solution")
+    return solution
+
+
 def solve_banded(model: MarketModel, scheduled: Point, epsilon_mw: float) -> tuple[PricingProblem, Point]:
     """The problem magnified by 1 / epsilon about the schedule, and the model's variables at its solution.
 
@@ -65,8 +74,7 @@ def solve_banded(model: MarketModel, scheduled: Point, epsilon_mw: float) -> tup
     while True:
         problem = magnified(model.program.problem(), scheduled, step, rounding=rounding)
         solution = solve_magnified(problem).require_optimal("the aic pricing problem")
-        if not solution.exact:  # a barrier's slack would hide some ties, and feign others
-            solution = polished_apart(problem, solution)
+        solution = _exact(problem, solution)
         end = scheduled + step * solution.values
         if not model.grid.add_lazy_rows(end):
             break
