@@ -48,6 +48,13 @@ def jumpers(network: Network, impedance: ByBranch[PerUnit]) -> ByBranch[Flag]:
     return np.abs(impedance) <= _NEGLIGIBLE * typical_impedance(network)
 
 
+def rated_by_current(network: Network) -> ByBranch[Flag]:
+    """A branch without impedance, or whose tap is chosen, is rated in MVA whatever it says."""
+    impedance = np.array([complex(each.r_pu, each.x_pu) for each in network.branches])
+    says = np.array([each.limits_current and each.tap_min is None for each in network.branches], bool)
+    return says & ~jumpers(network, impedance)
+
+
 def resting_shift_deg(branch: Branch) -> float:
     """Its phase shift, or the setting nearest to that."""
     if branch.shift_min_deg is None or branch.shift_max_deg is None:

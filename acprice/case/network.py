@@ -88,6 +88,7 @@ class Branch(Frozen):
 
     `limit_mva` binds at both ends on AC, and as MW on DC. After an outage `emergency_limit_mva` binds,
     or `limit_mva` without it. The angle limits bind the from bus's angle less the to bus's.
+    With `limits_current` the two ratings bind the current on AC, and are its MVA at 1 per unit.
 
     With `tap_min` and `tap_max` the ratio is chosen on AC, freely or from so many evenly spaced
     `tap_positions`. With `shift_min_deg` and `shift_max_deg` the phase shift is chosen. With `loss_base_mw`
@@ -117,6 +118,7 @@ class Branch(Frozen):
     from_shunt_mvar: float = 0.0
     to_shunt_mw: float = 0.0
     to_shunt_mvar: float = 0.0
+    limits_current: bool = False
 
 
 class Link(Frozen):

@@ -13,7 +13,7 @@ from acprice.arrays import (
     PerUnit,
 )
 from acprice.case import Network
-from acprice.case.circuit import jumpers
+from acprice.case.circuit import jumpers, rated_by_current
 from acprice.checker.controls import setting
 from acprice.checker.findings import Findings, column, labels_of
 from acprice.checker.topology import ends_of, sum_by_bus
@@ -43,18 +43,23 @@ def check_ac(
     ratio, is_jumper = ratios(network, schedule), jumpers(network, impedances(network))
     at_from, at_to = branch_power(network, ratio, voltage[source], voltage[sink], admittances(network, 0.0))
     # No voltage drives a jumper's flow: it is as stated, if it balances the buses.
-    through = (np.add(schedule.p_from_mw, np.multiply(1j, schedule.q_from_mvar)) - at_from) * is_jumper
+    through = (np.asarray(schedule.p_from_mw) + 1j * np.asarray(schedule.q_from_mvar) - at_from) * is_jumper
     at_from, at_to, drop = at_from + through, at_to - through, abs(voltage[source] / ratio - voltage[sink])
     found.excess(branches, drop, "has no impedance, and its ends' voltages differ", "per unit", is_jumper)
     limit = np.inf if network.overload_cost_per_mvah else column(network.branches, "limit_mva")
-    for end, power, stated_p, stated_q in (
-        ("from", at_from, schedule.p_from_mw, schedule.q_from_mvar),
-        ("to", at_to, schedule.p_to_mw, schedule.q_to_mvar),
+    for end, bus, power, stated_p, stated_q in (
+        ("from", source, at_from, schedule.p_from_mw, schedule.q_from_mvar),
+        ("to", sink, at_to, schedule.p_to_mw, schedule.q_to_mvar),
     ):
         differs = f"flow at its {end} end differs from what the voltages give"
         found.excess(branches, abs(power.real - stated_p), f"real {differs}", "MW")
         found.excess(branches, abs(power.imag - stated_q), f"reactive {differs}", "Mvar")
-        found.excess(branches, abs(power) - limit, f"flow at its {end} end is above its limit", "MVA")
+        found.excess(
+            branches,
+            loading(network, power, magnitude[bus]) - limit,
+            f"flow at its {end} end is above its limit",
+            "MVA",
+        )
 
     shunt = shunts(network, schedule) * magnitude**2
     left = injected - shunt - sum_by_bus(len(buses), source, at_from) - sum_by_bus(len(buses), sink, at_to)
@@ -63,6 +68,13 @@ def check_ac(
     found.excess(buses, abs(left.real), "real power is out of balance", "MW")
     found.excess(buses, abs(left.imag), "reactive power is out of balance", "Mvar")
     return np.angle(voltage[source] / ratio * voltage[sink].conj(), deg=True)
+
+
+def loading(
+    network: Network, power: BranchesByPeriods[MVA], voltage: BranchesByPeriods[PerUnit]
+) -> BranchesByPeriods[MVA]:
+    """At one end, in the terms of the branch's rating."""
+    return abs(power) / np.where(rated_by_current(network)[:, None] & (voltage != 0), abs(voltage), 1.0)
 
 
 def impedances(network: Network) -> ElementColumn[PerUnit]:

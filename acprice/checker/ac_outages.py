@@ -12,7 +12,7 @@ from scipy.sparse.linalg import splu
 from acprice.arrays import MVA, Array, BusesByPeriods, ByBus, ByElement, Flag, Index, Listed
 from acprice.case import Case, Network
 from acprice.case.circuit import energised_buses
-from acprice.checker.ac import admittances, branch_power, ratios, shunts
+from acprice.checker.ac import admittances, branch_power, loading, ratios, shunts
 from acprice.checker.findings import Findings, column, labels_of, table
 from acprice.checker.reactive import beyond_range, reactive_range
 from acprice.checker.topology import ends_of, sum_by_bus
@@ -48,7 +48,7 @@ def check_ac_outages(found: Findings, case: Case, schedule: Schedule, injected: 
     batches = np.array_split(flow.outages, 1 + len(flow.outages) * len(network.buses) // _MOST_BUSES)
     for lost in filter(len, batches):
         results = [flow.solve(_outages_of(case, schedule, injected, lost, t)) for t in range(case.periods)]
-        unsolved, voltage, loading = (np.stack(part, axis=-1) for part in zip(*results, strict=True))
+        unsolved, voltage, flows = (np.stack(part, axis=-1) for part in zip(*results, strict=True))
         for place, row in enumerate(lost):
             _report(
                 found,
@@ -56,7 +56,7 @@ def check_ac_outages(found: Findings, case: Case, schedule: Schedule, injected: 
                 network.branches[row].name,
                 unsolved[place],
                 voltage[:, place],
-                loading[:, place],
+                flows[:, place],
                 flow.is_energised,
             )
 
@@ -67,7 +67,7 @@ def _report(
     lost: str,
     unsolved: ByElement[Flag],
     voltage: Array,
-    loading: Array,
+    flows: Array,
     is_energised: ByBus[Flag],
 ) -> None:
     def emergency(records: tuple, limit: str) -> Array:
@@ -82,7 +82,7 @@ def _report(
     ):
         fault = f"voltage {after} is {side} its emergency limit"
         found.excess(buses, amount, fault, "per unit", ~unsolved & is_energised[:, None])
-    overload = loading - emergency(network.branches, "limit_mva")
+    overload = flows - emergency(network.branches, "limit_mva")
     fault = f"flow {after} is above its emergency limit"
     found.excess(labels_of("branch", network.branches), overload, fault, "MVA", ~unsolved)
 
@@ -142,7 +142,9 @@ class _PowerFlow:
         )
         self.island = self._islands(None)
         listed = [
-            row for row in np.flatnonzero(self.in_service) if network.branches[row].name in network.outages
+            row
+            for row in np.flatnonzero(self.in_service).tolist()
+            if network.branches[row].name in network.outages
         ]
         self.outages = np.array([row for row in listed if self._islands(row).max() == self.island.max()], int)
 
@@ -210,8 +212,9 @@ class _PowerFlow:
                 after[self.sink],
                 self.series,
             )
-        loading = np.abs(ends).max(axis=0) * self._serving(outages)
-        return ~(worst <= self.tolerance), abs(after), loading
+            at_from = loading(self.network, ends[0], after[self.source])
+            at_to = loading(self.network, ends[1], after[self.sink])
+        return ~(worst <= self.tolerance), abs(after), np.maximum(at_from, at_to) * self._serving(outages)
 
     def _serving(self, outages: _Outages) -> Array:
         """By branch and outage."""

@@ -4,6 +4,7 @@ import numpy as np
 
 from acprice.arrays import MVA, BranchesByPeriods, ByPeriod, Dollars
 from acprice.case import Case, Network
+from acprice.checker.ac import loading
 from acprice.checker.contingencies import overloads_after
 from acprice.checker.controls import setting
 from acprice.checker.findings import column
@@ -26,7 +27,10 @@ def network_penalties(case: Case, schedule: Schedule) -> float:
 def overloads(network: Network, schedule: Schedule) -> BranchesByPeriods[MVA]:
     """At the end that carries more."""
     ends = np.array([[schedule.p_from_mw, schedule.p_to_mw], [schedule.q_from_mvar, schedule.q_to_mvar]])
-    return np.maximum(np.hypot(*ends).max(axis=0) - column(network.branches, "limit_mva"), 0.0)
+    voltage = np.asarray(schedule.vm_pu)[np.array(ends_of(network, network.branches))]
+    return np.maximum(
+        loading(network, np.hypot(*ends), voltage).max(axis=0) - column(network.branches, "limit_mva"), 0.0
+    )
 
 
 def contingency_charges(case: Case, schedule: Schedule) -> ByPeriod[Dollars]:

@@ -11,7 +11,7 @@ from acprice.formats.psse.reader import is_raw, read_raw
 from acprice.formats.text import decode
 
 READ = (
-    "acprice's own TOML and JSON, MATPOWER (.m, .mat), PSS/E RAW 33 to 35, folders of CSV or xlsx tables, "
+    "acprice's own TOML and JSON, MATPOWER (.m, .mat), PSS/E RAW 32 to 35, folders of CSV or xlsx tables, "
     "RTS-GMLC folders, PyPSA networks, and the JSON of pglib-uc, UnitCommitment.jl, Egret and pandapower"
 )
 _BY_BEGINNING = {

@@ -19,8 +19,7 @@ def require_support(case: Case, model: NetworkModel) -> None:
         return
     if case.network is None:
         raise InputError(f"the {model} model needs a network, and the case has none")
-    shunted = [each.name for each in case.network.branches if each.from_shunt_mw or each.to_shunt_mw]
-    shunted += [bus.name for bus in case.network.buses if bus.switched_mw_per_mvar]
+    shunted = [bus.name for bus in case.network.buses if bus.switched_mw_per_mvar]
     if model == "dc" and shunted:
         raise InputError(f"the dc model has no place for what the shunts of {shunted[0]!r} consume")
     if model == "ac":

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from acprice.arrays import (
     MVA,
@@ -28,10 +29,11 @@ from acprice.arrays import (
 )
 from acprice.network.controls import Control
 from acprice.network.jumpers import JumperFlows
-from acprice.network.polar import ApparentSquared, Flow, Square
+from acprice.network.polar import ApparentSquared, CurrentSquared, Flow, Square
 from acprice.network.shifts import Shifts
 from acprice.network.topology import Topology, column
 from acprice.program import ABSENT, Program, values_at
+from acprice.program.cones import Expression
 from acprice.program.functions import Product
 
 
@@ -121,10 +123,11 @@ class AcState:
         own, (tap, shift_deg) = self.jumpers.branches, fixed_ratios(self.topology)
         v_from, v_to, angle_from, angle_to = (argument[own] for argument in self.arguments)
         shift = np.radians(shift_deg[own, None] + shifts.turns_deg[own])
-        for kind, terms, value in (
+        equations: list[tuple[str, Expression, ArrayLike]] = [
             ("voltage", [(1 / tap[own, None], v_from), (-1.0, v_to)], 0.0),
             ("angle", [(1.0, angle_from), (-1.0, angle_to)], shift),
-        ):
+        ]
+        for kind, terms, value in equations:
             name, where = f"jumper_{kind}{self._suffix}", self.jumpers.joins
             self.program.add_rows(name, self.jumpers.names, terms, where=where, lower=value, upper=value)
 
@@ -179,7 +182,9 @@ class AcState:
         data = np.vstack([ends.real, ends.reactive]) / np.sqrt(2 * limit_mva)
         driven, own = rows.copy(), self.jumpers.ends
         driven[own] = ABSENT
-        self.program.add_function(ApparentSquared(), driven, self.arguments, data)
+        by_current = self.topology.limits_current[:, None]
+        for function, mask in ((ApparentSquared(), ~by_current), (CurrentSquared(), by_current)):
+            self.program.add_function(function, np.where(mask, driven, ABSENT), self.arguments, data)
         for power in self.jumpers.power:
             self.program.add_function(Square(), rows[own], [power], 0.5 / limit_mva[None, own])
         return rows
@@ -197,6 +202,11 @@ class AcState:
         real, reactive = (Flow().value(x, data[..., None]) for data in (self.ends.real, self.ends.reactive))
         real[self.jumpers.ends], reactive[self.jumpers.ends] = values_at(z, self.jumpers.power)
         return real, reactive
+
+    def loading(self, z: Point) -> ElementsByPeriods[MVA]:
+        """At each end, in the terms of its rating."""
+        voltage = np.where(self.topology.limits_current[:, None], z[self.arguments[0]], 1.0)
+        return np.hypot(*self.flows(z)) / voltage
 
     def complete(self, z: Point) -> None:
         """Write into z the inner voltages and angles, which follow from the buses' and the controls."""

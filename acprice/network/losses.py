@@ -43,7 +43,8 @@ class MarginalLosses:
 
 def with_marginal_losses(case: Case, base_mw: BranchesByPeriods[MW]) -> Case:
     """The case with these base flows on each branch that has resistance and no base flow yet."""
-    network = Topology(case).network
+    network = case.network
+    assert network is not None
     branches = tuple(
         branch.model_copy(update={"loss_base_mw": tuple(mw)})
         if branch.r_pu and branch.loss_base_mw is None

@@ -141,6 +141,8 @@ class _Newton:
 
     def _excess(self, x: Array, in_service: Array) -> ByElement[PerUnit]:
         (least, most), voltage = self.topology.emergency_voltages, x[self.buses :]
-        overload = np.abs(self._flows(x, in_service)) - np.tile(self.topology.emergency_limit_mva, (2, 1))
+        at_ends = np.where(self.topology.limits_current[:, None], voltage[self.point.ends.near], 1.0)
+        loading = np.abs(self._flows(x, in_service)) / at_ends
+        overload = loading - np.tile(self.topology.emergency_limit_mva, (2, 1))
         beyond = np.maximum(least - voltage, voltage - most)[self.topology.is_energised]
         return np.vstack([beyond, overload / self.base]).max(axis=0)

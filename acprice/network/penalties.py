@@ -89,7 +89,7 @@ class Penalties:
         if self.mismatch_cost is not None:
             lacking = np.vstack([state["mismatch_mw"], state["mismatch_mvar"]])
             z[self.missing], z[self.surplus] = np.maximum(lacking, 0.0), np.maximum(-lacking, 0.0)
-        loading = np.maximum(*np.split(np.hypot(*self.grid.intact.flows(z)), 2))
+        loading = np.maximum(*np.split(self.grid.intact.loading(z), 2))
         present = self.overload != ABSENT
         z[self.overload[present]] = np.maximum(loading - self._limit, 0.0)[present]
         if self.contingencies is not None:

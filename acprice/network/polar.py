@@ -82,6 +82,37 @@ class Flow:
 
 
 @dataclass(frozen=True)
+class Current(Flow):
+    """a v + w (c cos d + s sin d): a flow divided by the voltage at its end."""
+
+    def value(self, x: ArgumentsByElements[Number], data: ArgumentsByElements[Number]) -> ByElement[Number]:
+        return data[0] * x[0] + x[1] * _wave(x[2] - x[3], data)[0]
+
+    def change(
+        self,
+        x: ArgumentsByElements[Number],
+        step: ArgumentsByElements[Number],
+        data: ArgumentsByElements[Number],
+    ) -> ByElement[Number]:
+        difference, turn = x[2] - x[3], step[2] - step[3]
+        wave_change = 2 * np.sin(turn / 2) * _wave(difference + turn / 2, data)[1]
+        return data[0] * step[0] + step[1] * _wave(difference + turn, data)[0] + x[1] * wave_change
+
+    def gradient(
+        self, x: ArgumentsByElements[Number], data: ArgumentsByElements[Number]
+    ) -> ArgumentsByElements[Number]:
+        wave, slope = _wave(x[2] - x[3], data)
+        return np.array([data[0], wave, x[1] * slope, -x[1] * slope])
+
+    def hessian(
+        self, x: ArgumentsByElements[Number], data: ArgumentsByElements[Number]
+    ) -> ArgumentsByElements[Number]:
+        wave, slope = _wave(x[2] - x[3], data)
+        bend, zero = x[1] * wave, np.zeros_like(wave)
+        return np.array([zero, zero, zero, zero, slope, -bend, zero, -slope, bend, -bend])
+
+
+@dataclass(frozen=True)
 class ApparentSquared:
     """p^2 + q^2 at one end. The data are those of the real flow, then those of the reactive flow."""
 
@@ -120,6 +151,13 @@ class ApparentSquared:
                 x, part
             )
         return 2 * total
+
+
+@dataclass(frozen=True)
+class CurrentSquared(ApparentSquared):
+    """(p^2 + q^2) / v^2."""
+
+    _flow = Current()
 
 
 def _wave(

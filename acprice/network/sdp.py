@@ -63,14 +63,16 @@ class SdpGrid(SocGrid):
         )
         least, most, cross = self._least[near] ** 2, self._most[near] ** 2, 2 * own * mutual.conj()
         pair, sign = self._pair[limited], np.where(self._forward[limited, None], 1.0, -1.0)
+        by_current = self.topology.limits_current[limited, None]
         terms = [
-            (np.abs(own) ** 2 + 1 / (least * most), self.square[near]),
+            (np.abs(own) ** 2 + ~by_current / (least * most), self.square[near]),
             (np.abs(mutual) ** 2, self.square[far]),
             (cross.real, self.cos[pair]),
             (-sign * cross.imag, self.sin[pair]),
         ]
         labels = [f"{self._nodes[i]} to {self._nodes[j]}" for i, j in zip(near, far, strict=True)]
-        self.program.add_rows("current", labels, terms, upper=1 / least + 1 / most)
+        upper = np.where(by_current, self._size_at_end[limited] ** 2, 1 / least + 1 / most)
+        self.program.add_rows("current", labels, terms, upper=upper)
 
     def place(self, z: Point, state: Mapping[str, Any]) -> None:
         super().place(z, state)

@@ -68,7 +68,7 @@ class SocGrid(AngleGrid):
             for coefficient, columns in self._flow(ends, -data, np.arange(len(ends.near))):
                 program.add_entries(rows, coefficient, columns)
         self._limit_pair_angles()
-        self.cones = [self._products(ends), *self._flow_limits(ends)]
+        self.cones = [self._products(ends), *self._flow_limits(ends, np.r_[near, far])]
 
     def _add_nodes(self) -> ByElement[Index]:
         """Their squared voltages. Returns the node at each from end, and then at each to end."""
@@ -107,6 +107,7 @@ class SocGrid(AngleGrid):
             )
         turned_deg, power = np.degrees(angle[near] - angle[far]), np.tile(size[far] ** 2, 2)
         ends = BranchEnds.of(self.topology, tap * size[far] / size[near], shift_deg - turned_deg)
+        self._size_at_end = size[np.r_[near, far], None]
         nodes = merged[np.r_[near, far]], merged[np.r_[far, near]]
         return BranchEnds(*nodes, power * ends.real, power * ends.reactive, ends.limit_mva)
 
@@ -115,7 +116,7 @@ class SocGrid(AngleGrid):
         program, topology = self.program, self.topology
         jumpers = JumperFlows(program, topology, np.tile(topology.in_service[:, None], program.periods))
         own, tap = jumpers.branches, fixed_ratios(topology)[0]
-        terms = [(1.0, self.square[near[own]]), (-(tap[own, None] ** 2), self.square[far[own]])]
+        terms: Expression = [(1.0, self.square[near[own]]), (-(tap[own, None] ** 2), self.square[far[own]])]
         program.add_rows("jumper_voltage", jumpers.names, terms, where=jumpers.joins, lower=0.0, upper=0.0)
         is_one = self._first == self._second
         terms = [(1.0, self.cos), (-1.0, self.square[self._first])]
@@ -162,8 +163,8 @@ class SocGrid(AngleGrid):
         Written so, both sides are about 1 and the losses are in their last digits. This is the same cone as
         v^2 (v^2 + w^2 - 2 cos) >= (v^2 - cos)^2 + sin^2, with both sides times the admittance.
         """
-        admittance = np.bincount(self._pair, np.hypot(*ends.real[1:]), len(self._first))
-        admittance /= 2 * self.case.base_mva
+        twice = np.bincount(self._pair, np.hypot(*ends.real[1:]), len(self._first))
+        admittance = twice / (2 * self.case.base_mva)
         live = np.flatnonzero((admittance > 0) & (self._first != self._second))
         v, w, cos = self.square[self._first[live]], self.square[self._second[live]], self.cos[live]
         k = np.sqrt(admittance)[live, None]
@@ -172,11 +173,17 @@ class SocGrid(AngleGrid):
             [[*drop, (1.0, v)], [*drop, (-1.0, v)], [(2 * k, v), (-2 * k, cos)], [(2 * k, self.sin[live])]]
         )
 
-    def _flow_limits(self, ends: BranchEnds) -> Iterator[Cones]:
+    def _flow_limits(self, ends: BranchEnds, node: ByElement[Index]) -> Iterator[Cones]:
         is_limited, jumpers = np.isfinite(ends.limit_mva), self.jumpers
-        limited = np.setdiff1d(np.flatnonzero(is_limited), jumpers.ends)
-        shares = [self._flow(ends, data / ends.limit_mva, limited) for data in (ends.real, ends.reactive)]
-        yield Cones.of([[], *shares], radius=1.0)
+        by_current = np.flatnonzero(is_limited & self.topology.limits_current)
+        by_power = np.setdiff1d(np.flatnonzero(is_limited), np.r_[jumpers.ends, by_current])
+
+        def shares_at(limited: Listed[Index]) -> list[Expression]:
+            return [self._flow(ends, data / ends.limit_mva, limited) for data in (ends.real, ends.reactive)]
+
+        yield Cones.of([[], *shares_at(by_power)], radius=1.0)
+        if len(by_current):  # the share is at most v, and so at most (v^2 + 1) / 2
+            yield Cones.of([[(0.5, self.square[node[by_current]])], *shares_at(by_current)], radius=0.5)
         if (own := is_limited[jumpers.ends]).any():
             shares = [[(1 / ends.limit_mva[jumpers.ends[own], None], power[own])] for power in jumpers.power]
             yield Cones.of([[], *shares], radius=1.0)

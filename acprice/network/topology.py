@@ -9,9 +9,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import sparse
 
-from acprice.arrays import MVA, AnyShape, ByBranch, ByBus, ElementColumn, Flag, Index, Listed, Number, PerUnit
+from acprice.arrays import (
+    MVA,
+    AnyShape,
+    ByBranch,
+    ByBus,
+    ByElement,
+    ElementColumn,
+    Flag,
+    Index,
+    Listed,
+    Number,
+    PerUnit,
+)
 from acprice.case import Branch, Bus, Case, Network
-from acprice.case.circuit import energised_buses, jumpers
+from acprice.case.circuit import energised_buses, jumpers, rated_by_current
 from acprice.case.fields import name_key
 from acprice.formats.messages import some
 
@@ -83,6 +95,11 @@ class Topology:
     def is_jumper(self) -> ByBranch[Flag]:
         """On AC: whether it is in service and has no impedance."""
         return jumpers(self.network, self.impedance) & self.in_service
+
+    @cached_property
+    def limits_current(self) -> ByElement[Flag]:
+        """At all from ends, then at all to ends."""
+        return np.tile(rated_by_current(self.network) & self.in_service, 2)
 
     @cached_property
     def incidence(self) -> sparse.csc_array:

@@ -18,7 +18,10 @@ def assert_same_admittances(case, net):
     assert admittance_matrix(case.network) == pytest.approx(theirs, rel=1e-9)
 
 
-@pytest.mark.parametrize("name", ["case9", "case14"])
+@pytest.mark.parametrize(
+    "name",
+    ["case9", "case14", "case30"],  # in the last, limits on current bind
+)
 def test_the_cost_is_pandapowers(name):
     net = getattr(networks, name)()
     cost = acprice.solve(net, rules=[]).schedule.cost
@@ -37,9 +40,13 @@ def test_iron_losses_taps_and_switches():
     pandapower.create_line(net, joined, far, 2, "NA2XS2Y 1x240 RM/25 12/20 kV")
     pandapower.create_line(net, low, far, 1, "NA2XS2Y 1x240 RM/25 12/20 kV", in_service=False)
     pandapower.create_load(net, far, 2, 1)
-    case = acprice.read_case(net)
-    assert (set(case.bus_names), case.loads[0].bus) == ({"7", "3", "5"}, "5")
-    assert_same_admittances(case, net)
+    pandapower.create_load(net, joined, 1, 0)
+    result = acprice.solve(net, rules=["lmp"])
+    pandapower.runpp(net, numba=False)
+    ours = result.buses().set_index("bus").loc[net.bus.index.astype(str)]
+    assert ours.vm_pu.to_numpy() == pytest.approx(net.res_bus.vm_pu, abs=1e-7)
+    assert ours.va_deg.to_numpy() == pytest.approx(net.res_bus.va_degree, abs=1e-5)
+    assert ours.load_mw.tolist() == [0, 0, 1, 2]
 
 
 def test_a_saved_network_with_tables(public_data, read):

@@ -84,10 +84,13 @@ def test_a_three_winding_transformer_has_its_three_impedances(case_on):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (raw("1,2,0\n0,0.1\n1\n1").replace(" 33,", " 30,"), "line 1: RAW versions 33 to 35 are read"),
+        (raw("1,2,0\n0,0.1\n1\n1").replace(" 33,", " 30,"), "line 1: RAW versions 32 to 35 are read"),
         (raw("1,7,0\n0,0.1\n1\n1"), "line 15: bus 7 does not exist"),
         (raw("1,2,0\n0,O.1\n1\n1"), "line 16: field 2 should be a number"),
-        (raw("1,2,0\n0,0.1\n1\n1", "0\n0\n'VSC',1\n"), "voltage source converters are not supported"),
+        (
+            raw("1,2,0\n0,0.1\n1\n1", "0\n0\n'VSC',1\n1,1\n2,2\n"),
+            "voltage source converters are not supported",
+        ),
         (raw("1,2,0\n0,0.1\n1" + ",0" * 12 + ",1\n1", "0\n0\n0\n1,0.9,1.1\n0\n"), "impedance correction"),
         (raw("")[:150], "cut short"),
     ],

@@ -9,6 +9,8 @@ from pytest import approx
 import acprice
 from acprice import Case, InfeasibleError, InputError
 from acprice.checker import violations
+from acprice.commitment.ac.lower_bound import relaxation_bound
+from acprice.network.polar import ApparentSquared, CurrentSquared
 
 LINE = {"r_pu": 0.02, "x_pu": 0.15, "b_pu": 0.04}
 UNIT = {"p_max_mw": 200, "q_min_mvar": -80, "q_max_mvar": 80, "cost_per_mw2h": 0.02, "no_load_cost_per_h": 50}
@@ -169,3 +171,39 @@ def test_a_message_says_which_way_a_voltage_is_out(shunt_mvar, side):
 def test_a_message_names_the_ends_of_a_branch(network):
     with pytest.raises(InfeasibleError, match=r"over its limit by .*; bj runs from bus b to bus j"):
         acprice.solve(market(RING | {"bj": LINE | {"limit_mva": 50}}, load_at="j"), network=network)
+
+
+@pytest.mark.parametrize("outages", [[], ["ca"]])
+def test_a_rating_may_bind_the_current(outages):
+    rated = {"x_pu": 0.1, "limit_mva": 45, "emergency_limit_mva": 35, "limits_current": True}
+    held_on = {name: {"must_run": True} for name in ("cheap", "dear")}
+    case = market(RING | {"ab": rated}, outages).update(units=held_on)
+    schedule = solved(case, "ac").schedule
+    if outages:
+        states = schedule.outages
+        voltage = (states.vm_pu * np.exp(1j * np.radians(states.va_deg)))[:, 0]
+    else:
+        voltage = (schedule.vm_pu * np.exp(1j * np.radians(schedule.va_deg)))[:, 0]
+        assert relaxation_bound(case, tight=True) == approx(schedule.cost, rel=1e-4)
+        assert relaxation_bound(case) <= schedule.cost
+    assert 100 * abs(voltage[0] - voltage[1]) / 0.1 == approx(35 if outages else 45)
+    tighter = case.update(branches={"ab": {"limit_mva": 44, "emergency_limit_mva": 34}})
+    assert any(line.endswith("limit by 1 MVA") for line in violations(tighter, schedule))
+
+
+def test_the_square_of_a_current_has_exact_derivatives():
+    x, step, data = np.split(np.random.default_rng(0).normal(size=(14, 3)), [4, 8])
+    current, small = CurrentSquared(), 1e-6 * np.eye(4)[:, :, None]
+    assert current.value(x, data) == approx(ApparentSquared().value(x, data) / x[0] ** 2)
+    assert current.change(x, step, data) == approx(current.value(x + step, data) - current.value(x, data))
+    slopes, bends = (
+        np.array([(of(x + nudge, data) - of(x - nudge, data)) / 2e-6 for nudge in small])
+        for of in (current.value, current.gradient)
+    )
+    assert current.gradient(x, data) == approx(slopes, abs=1e-6)
+    assert current.hessian(x, data) == approx(bends[np.tril_indices(4)], abs=1e-6)
+
+
+def test_a_result_with_marginal_losses_keeps_its_dead_buses_as_given():
+    case = market(RING | {"xy": LINE}, shunts={"x": {"shunt_mw": 3}})
+    assert acprice.solve(case, network="dc-losses").case.network.buses == case.network.buses

@@ -1,6 +1,7 @@
 """A row of MATPOWER's gencost as the cost fields of a unit."""
 
 import math
+from itertools import groupby
 
 from acprice.case.validation.units import curve_problems
 from acprice.formats.building import Record
@@ -39,7 +40,7 @@ def cost_fields(row: list[float], p_min: float, p_max: float) -> tuple[Record, b
             raise ValueError("polynomial costs above the second degree are not supported")
         keys = ("no_load_cost_per_h", "cost_per_mwh", "cost_per_mw2h")
         return fields | dict(zip(keys, reversed(values), strict=False)), False
-    given = list(zip(values[::2], values[1::2], strict=True))
+    given = [point for point, _ in groupby(zip(values[::2], values[1::2], strict=True))]  # each once
     points = list(given)
     # A curve that misses the unit's range altogether is more likely a mistake, and validation names it.
     if len(points) > 1 and points[0][0] <= p_max and points[-1][0] >= p_min:

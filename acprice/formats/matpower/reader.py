@@ -2,17 +2,18 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
+from acprice.arrays import Array
 from acprice.case import Case
 from acprice.case.limits import UNLIMITED_MW
 from acprice.case.validation import place_of
 from acprice.errors import InputError
-from acprice.formats.building import Record, build_case
+from acprice.formats.building import Record, build_case, place_in_file
 from acprice.formats.matpower.capability import capability_fields
 from acprice.formats.matpower.costs import cost_fields, is_free, reactive_cost_fields
 from acprice.formats.matpower.matlab import Workspace, read_workspace
@@ -34,6 +35,8 @@ _UNSUPPORTED = {
     "storage": "storage tables",
     "switch": "switches",
 }
+# By matrix: the column in which 0 puts a row out of service.
+_STATUS = {"gen": 7, "branch": 10, "dcline": 2, "storage": 16, "switch": 6}
 
 
 def is_matpower(text: str) -> bool:
@@ -42,17 +45,22 @@ def is_matpower(text: str) -> bool:
 
 def parse_matpower(text: str, path: Path) -> "MatpowerFile":
     file = MatpowerFile(read_workspace(text, path, {*_READ, *_UNSUPPORTED}), path)
-    file.ties_loads = not re.search(r"^function\s+mpc\s*=\s*pglib_opf_", text, re.MULTILINE)
+    if re.search(r"^function\s+mpc\s*=\s*pglib_opf_", text, re.MULTILINE):
+        file.unties_loads = "PGLib-OPF's model"
     return file
 
 
 class MatpowerFile:
     """The parts of a file as records. Reading a part adds to `notes`, and to `sources` for its lines."""
 
-    ties_loads = True  # to a power factor, as MATPOWER does and PGLib-OPF's own model does not
+    unties_loads = ""  # a source that does not tie dispatchable loads to a power factor, as MATPOWER does
+    isolated_buses = "Isolated buses (type 4)"
 
-    def __init__(self, space: Workspace, path: Path, notes: Iterable[str] = ()) -> None:
-        self.path = path
+    def __init__(
+        self, space: Workspace, path: Path, notes: Iterable[str] = (), more_keys: Mapping[str, Record] = {}
+    ) -> None:
+        """`more_keys` holds what the matrices cannot, by the name of a bus or a branch."""
+        self.path, self._more_keys = path, more_keys
         self.notes = list(notes)
         self.sources: dict[str, str] = {}
         self._space = space
@@ -76,7 +84,8 @@ class MatpowerFile:
         problems = [
             f"{self.path}, line {line}: {_UNSUPPORTED[name]} (mpc.{name}) are not supported"
             for name, line in fields.items()
-            if name in _UNSUPPORTED and np.size(space.numbers.get(f"mpc.{name}", 1))
+            if name in _UNSUPPORTED
+            and self._in_service(name, space.numbers.get(f"mpc.{name}", np.ones((1, 1)))).any()
         ]
         if space.texts.get("mpc.version", ["2"]) != ["2"]:
             problems.append(f"{self.path}, line {fields['version']}: only version 2 of the format is read")
@@ -84,6 +93,13 @@ class MatpowerFile:
             problems.append(f"{self.path}, line {fields['baseMVA']}: mpc.baseMVA should be one number")
         refuse(problems)
         self._note("Fields not read", [f"mpc.{name}" for name in fields if name not in _READ])
+
+    @staticmethod
+    def _in_service(name: str, matrix: Array) -> Array:
+        """A mask of the rows' entries."""
+        status = _STATUS.get(name) or int(matrix.shape[1])
+        is_out = (matrix[:, status : status + 1] <= 0).any(axis=1, keepdims=True)
+        return np.broadcast_to(~is_out, matrix.shape)
 
     def _note(self, what: str, names: list) -> None:
         if names:
@@ -95,16 +111,21 @@ class MatpowerFile:
         if key in self._space.texts:
             raise InputError(f"{self.path}, line {self._space.lines[key]}: {key} should hold numbers")
         matrix = self._space.numbers.get(key, np.empty((0, 0)))
-        lines = self._space.row_lines.get(key) or [self._space.lines.get(key, 1)] * len(matrix)
+        places = self._places(name, len(matrix))
         if len(matrix) and matrix.shape[1] < _LEAST_COLUMNS[name]:
             raise InputError(
-                f"{self.path}, line {lines[0]}: {key} has {matrix.shape[1]} columns "
-                f"and needs at least {_LEAST_COLUMNS[name]}"
+                f"{places[0]}: {key} has {matrix.shape[1]} columns and needs at least {_LEAST_COLUMNS[name]}"
             )
-        if "cost" not in name and (unknown := np.argwhere(np.isnan(matrix[:, :17]))).size:
-            refuse([f"{self.path}, line {lines[r]}: column {c + 1} of {key} is NaN" for r, c in unknown])
-        prefix = f"{self.path}, line "
-        return ((at + 1, f"{prefix}{lines[at]}", row) for at, row in enumerate(matrix.tolist()))
+        if "cost" not in name:
+            unknown = np.argwhere((np.isnan(matrix) & self._in_service(name, matrix))[:, :17])
+            refuse([f"{places[r]}: column {c + 1} of {key} is NaN" for r, c in unknown])
+        return ((at + 1, places[at], row) for at, row in enumerate(matrix.tolist()))
+
+    def _places(self, name: str, rows: int) -> list[str]:
+        """How a message points at each row of a matrix."""
+        key, prefix = f"mpc.{name}", f"{self.path}, line "
+        lines = self._space.row_lines.get(key) or [self._space.lines.get(key, 1)] * rows
+        return [f"{prefix}{line}" for line in lines]
 
     def _named(self, part: str, name: str, place: str, **fields: object) -> Record:
         self.sources[place_of(part, 0, name)] = place
@@ -123,9 +144,11 @@ class MatpowerFile:
         untyped = [f"{row[0]:.0f}" for _, _, row in self._buses if row[1] == 0]
         self._note("Buses of type 0 are read as ordinary buses", untyped)
         isolated = [f"{bus:.0f}" for bus in sorted(self._isolated)]
-        self._note("Isolated buses (type 4) are left out with their loads, units and branches", isolated)
-        base = self._space.numbers["mpc.baseMVA"].item()
-        return {"base_mva": base, "buses": buses, "branches": self._branches(), "links": self._links()}
+        self._note(f"{self.isolated_buses} are left out with their loads, units and branches", isolated)
+        base, branches = self._space.numbers["mpc.baseMVA"].item(), self._branches()
+        for record in (*buses, *branches):
+            record |= self._more_keys.get(record["name"], {})
+        return {"base_mva": base, "buses": buses, "branches": branches, "links": self._links()}
 
     def _branches(self) -> list[Record]:
         branches, out = [], []
@@ -146,9 +169,6 @@ class MatpowerFile:
         return branches
 
     def _links(self) -> list[Record]:
-        for _, place, row in self._rows("dclinecost"):
-            if not is_free(row):
-                raise InputError(f"{place}: costs on DC lines (mpc.dclinecost) are not supported")
         links, out = [], []
         for number, place, row in self._rows("dcline"):
             if row[2] <= 0 or row[0] in self._isolated or row[1] in self._isolated:
@@ -158,6 +178,9 @@ class MatpowerFile:
             fields = {"p_min_mw": row[9], "p_max_mw": row[10], "loss_mw": row[15], "loss_fraction": row[16]}
             fields |= dict(zip(_TERMINAL_RANGES, row[11:15], strict=True))
             links.append(self._named("links", f"dc{number}", place, **ends, **fields))
+        for number, place, row in self._rows("dclinecost"):
+            if not (is_free(row) or f"dc{number}" in out):
+                raise InputError(f"{place}: costs on DC lines (mpc.dclinecost) are not supported")
         self._note("DC lines out of service are left out", out)
         self._bound(links, "DC lines")
         return links
@@ -201,7 +224,7 @@ class MatpowerFile:
             extended += [name] * was_extended
             try:  # DC does not need these, so a fault in them bars only AC
                 reactive = capability_fields(row, p_min, p_max, q_min, q_max)
-                if "power_factor" in reactive and not self.ties_loads:
+                if "power_factor" in reactive and self.unties_loads:
                     reactive, untied = {}, [*untied, name]
                 if len(costs) > len(generators):
                     reactive |= reactive_cost_fields(costs[len(generators) + at][2], q_min, q_max)
@@ -213,7 +236,7 @@ class MatpowerFile:
         self._note(
             "Cost curves are continued in a straight line to the unit's limits, as in MATPOWER", extended
         )
-        self._note("As in PGLib-OPF's model, dispatchable loads have no constant power factor", untied)
+        self._note(f"As in {self.unties_loads}, dispatchable loads have no constant power factor", untied)
         if any(any(row[16:20]) for _, _, row in generators):
             self.notes.append("The ramp rates in mpc.gen are not read.")
         self._bound(units, "units")
@@ -261,6 +284,17 @@ class MatpowerFile:
                     if isinstance(listed := document.get(key, []), list):
                         document[key] = listed + records
                 self.notes.append(f"The case lists no {part}, so the {what} of {self.path.name} are used.")
+
+    def require_buses_in_service(self, document: Record) -> None:
+        """Of the case's own units and loads. Validation would only say that such a bus does not exist."""
+        isolated = {f"{bus:.0f}" for bus in self._isolated}
+        refuse([
+            f"{self.path}: {place_in_file(part, row, record)} is at bus {record['bus']}. "
+            f"{self.isolated_buses} are left out; connect that bus, or remove what is at it"
+            for part in ("units", "loads", "bids")
+            for row, record in enumerate(document[part] if isinstance(document.get(part), list) else ())
+            if isinstance(record, dict) and str(record.get("bus")) in isolated
+        ])  # fmt: skip
 
 
 def _emergency_limit(rate_a: float, rate_c: float) -> float | None:

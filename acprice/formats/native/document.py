@@ -48,6 +48,8 @@ def case_from_dict(data: Record, origin: str | Path) -> Case:
     sources: dict[str, str] = {}
     matpower = _include_network(document, origin, sources)
     notes = join_tables(document, origin, matpower.loads() if matpower else [], sources)
+    if matpower:
+        matpower.require_buses_in_service(document)
     if isinstance(own_notes := document.get("notes", []), list):
         document["notes"] = own_notes + [
             note for note in (*(matpower.notes if matpower else ()), *notes) if note not in own_notes

@@ -1,1 +1,1 @@
-"""PSS/E power flow data (RAW), versions 33 to 35."""
+"""PSS/E power flow data (RAW), versions 32 to 35."""

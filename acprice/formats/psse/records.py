@@ -9,7 +9,8 @@ from pathlib import Path
 from acprice.errors import InputError
 from acprice.formats.messages import shown
 
-_TOKEN = re.compile(r"""'[^']*'|"[^"]*"|/.*|,|[^\s,/]+""")
+# A name may hold an apostrophe, so a quote closes it only where another field could follow.
+_TOKEN = re.compile(r"""'.*?'(?=\s*(?:[,/]|$)|\s+[-+.\d'"])|"[^"]*"|/.*|,|[^\s,/]+""")
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,10 @@ class Line:
 
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.path}, line {self.number}: {cause}")
+
+    def text(self, at: int) -> str:
+        """Without its quotes and padding."""
+        return "".join(self.fields[at : at + 1]).strip("'\" ")
 
     def value(self, at: int, default: float | None = None) -> float:
         text = self.fields[at] if at < len(self.fields) else ""
@@ -39,8 +44,8 @@ class Line:
 class Lines:
     def __init__(self, text: str, path: Path) -> None:
         numbered = [(n, line) for n, line in enumerate(text.split("\n"), 1) if not line.startswith("@!")]
-        kept = numbered[:1] + [(n, line) for n, line in numbered[3:] if line.strip()]  # two lines are titles
-        self._left = [_split(path, number, line) for number, line in reversed(kept)]
+        kept = (_split(path, *each) for each in reversed(numbered[:1] + numbered[3:]))  # two lines are titles
+        self._left = [line for line in kept if line.fields]
         self._path = path
         self.last_comment = ""
 
@@ -54,6 +59,12 @@ class Lines:
         line = self.upcoming
         self._left.pop()
         return line
+
+    def require_end(self) -> None:
+        """Only the ends of empty sections may be left before the Q."""
+        while self._left and self.upcoming.text(0).upper() != "Q":
+            if (line := self.take()).text(0) != "0":
+                raise line.error("this record lies after the last section that the file's version has")
 
     def section(self, optional: bool = False) -> Iterator[Line]:
         """The first line of each record, up to the 0 that ends the section or the Q that ends the data."""

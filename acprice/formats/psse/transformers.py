@@ -8,6 +8,7 @@ from acprice.formats.psse.records import Line
 
 _WATTS_PER_MW = 1e6
 _TAP_CONTROLS, _SHIFT_CONTROLS = (1, 2), (3, 5)  # of COD; a negative one is switched off
+_ASYMMETRIC = 5
 _CORRECTION_TABLE = {33: 13, 34: 22, 35: 23}  # by version: its field in a winding's line
 
 
@@ -34,7 +35,7 @@ class Winding:
         return fields
 
 
-def winding(head: Line, line: Line, bus: float, base_kv: float, version: int) -> Winding:
+def winding(head: Line, line: Line, bus: float, base_kv: float, version: int, *, is_in: bool) -> Winding:
     code, nominal_kv = head.value(4, 1), line.value(1, 0)
     if code not in (1, 2, 3):
         raise head.error(f"CW should be 1, 2 or 3, not {code:g}")
@@ -42,24 +43,39 @@ def winding(head: Line, line: Line, bus: float, base_kv: float, version: int) ->
         raise head.error(f"bus {bus:g} has no base voltage, which this transformer's data need")
     nominal = nominal_kv / base_kv if nominal_kv and base_kv > 0 else 1.0
     per_unit = 1 / base_kv if code == 2 else nominal if code == 3 else 1.0
-    ratio = line.value(0, base_kv) / base_kv if code == 2 else line.value(0, 1) * per_unit
-    if ratio <= 0:
+    written = line.value(0, 0)  # MATPOWER writes 0 for no ratio of its own
+    ratio = (written or base_kv) / base_kv if code == 2 else (written or 1) * per_unit
+    if ratio < 0:
         raise line.error("the winding's ratio should be above 0")
     ratings = (line.value(3, 0), line.value(4, 0), line.value(5, 0))
-    table, control = _CORRECTION_TABLE[version], line.value(6 if version == 33 else 15, 0)
+    table, control = _CORRECTION_TABLE[version], line.value(6 if version == 33 else 15, 0) * is_in
+    if control not in range(-5, 6):
+        raise line.error(f"COD should be from -5 to 5, not {control:g}")
+    if control == _ASYMMETRIC and line.value(table + 3, 0):
+        raise line.error(
+            "an asymmetric phase shifter with a winding angle (CNXA) is not supported; set COD to 3"
+        )
     taps, shifts, positions = None, None, line.value(table - 1, 33)
-    if control in _TAP_CONTROLS:
+    if control in _TAP_CONTROLS and positions != 1:  # with one position it stays where it is
         default = 1 / per_unit if code == 2 else 1.0
         taps = (
             line.value(table - 4, 0.9 * default) * per_unit,
             line.value(table - 5, 1.1 * default) * per_unit,
         )
         if positions < 2 or positions % 1:
-            raise line.error(f"NTP should be a whole number from 2, not {positions:g}")
+            raise line.error(f"NTP should be a whole number from 1, not {positions:g}")
     elif control in _SHIFT_CONTROLS:
         shifts = (line.value(table - 4), line.value(table - 5))
     return Winding(
-        bus, ratio, line.value(2, 0), ratings, nominal, line.value(table, 0), taps, int(positions), shifts
+        bus,
+        ratio,
+        line.value(2, 0),
+        ratings,
+        nominal,
+        line.value(table, 0) * is_in,
+        taps,
+        int(positions),
+        shifts,
     )
 
 
