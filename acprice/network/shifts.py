@@ -9,13 +9,15 @@ from acprice.arrays import ByBranch, ByBus, Degrees, ElementColumn, Radians
 from acprice.case.circuit import TURN_DEG, angle_limits_deg, resting_shift_deg, typical_impedance
 from acprice.network.topology import Topology
 
+# Vector groups shift by whole hours of a clock. The few degrees of a phase shifter are left to the solver.
+_CLOCK_HOUR_DEG = 30.0
 _STIFFEST = 1e-4  # of a typical impedance: a start needs no smaller one
 
 
 class Shifts:
     """Around a loop, shifts such as 330 and -30 degrees may add up to whole turns, which drive no flow.
 
-    `turns_deg` is added to each branch's shift so that they do not. `no_load_angle` is where the buses'
+    `turns_deg` is added to each branch's shift so that they do not. `no_load_angle` is about where the
     angles lie while nothing is injected, and is where a solve starts.
     """
 
@@ -26,7 +28,8 @@ class Shifts:
         self.no_load_angle: ElementColumn[Radians] = np.zeros((len(topology.network.buses), 1))
         if shift_deg.any():
             self.turns_deg[:, 0] = self._turns(shift_deg)
-            self.no_load_angle[:, 0] = self._settled(np.radians(shift_deg + self.turns_deg[:, 0]))
+        if (hours := np.round((shift_deg + self.turns_deg[:, 0]) / _CLOCK_HOUR_DEG)).any():
+            self.no_load_angle[:, 0] = self._settled(np.radians(hours * _CLOCK_HOUR_DEG))
 
     def __deepcopy__(self, _memo: object) -> Shifts:
         return self  # it never changes
