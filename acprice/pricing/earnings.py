@@ -55,7 +55,7 @@ def _beyond_the_power_factor(model: UnitModel, price: UnitsByPeriods[Price]) -> 
         (FREE_MVAR_PER_MW * np.where(fleet.p_min < 0, -1, 1) * ~both_ways, model.p),
     ]
     against = program.add_variables("mvar_against_the_price", fleet.names, where=is_priced, owner=fleet.rows)
-    terms = [(np.sign(price), model.q), (1.0, against), *free]
+    terms = [(np.sign(price), model.q), (np.ones(price.shape), against), *free]
     program.add_rows("mvar_against_the_price", fleet.names, terms, where=is_priced, lower=0.0)
     bonus = [(price, model.q), *((-np.abs(price) * per_mw, columns) for per_mw, columns in free)]
     return bonus, [(-np.abs(price), against)]

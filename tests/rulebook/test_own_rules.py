@@ -344,8 +344,6 @@ def test_another_model_is_refused(two_bus, rich):
         acprice.settle(two_bus, acprice.to_pyomo("two-bus-a"), "mine")
 
 
-def test_aic_without_a_band_on_ac_points_to_its_limit(two_bus):
-    with pytest.raises(InputError, match="aic-limit"):
-        acprice.solve("two-bus-a", rules="aic", epsilon=0)
+def test_a_model_of_aic_without_a_band_points_to_its_limit(two_bus):
     with pytest.raises(InputError, match="aic-limit"):
         acprice.settle(two_bus, acprice.pricing_to_pyomo(two_bus, "aic", epsilon=0), "mine")

@@ -22,6 +22,7 @@ from acprice.arrays import (
     UnitsByPeriods,
     Variable,
 )
+from acprice.market.trajectory_rows import Terms
 from acprice.pricing.consistent.other_sides import best_dispatches
 from acprice.pricing.consistent.space import PriceSpace, with_columns
 from acprice.pricing.terms import FREE_MVAR_PER_MW
@@ -193,10 +194,11 @@ def _on_scheduled_sides(space: PriceSpace) -> Problem:
     """The market with each unit kept where its pay for Mvar is linear."""
     model, side, present = space.model, space.side, space.model.q != ABSENT
     program, names, scale = model.program.copy(), model.fleet.names, model.case.base_mva
+    p, q = (values_at(space.point, columns) for columns in (model.p, model.q))
     program.add_rows("direction", names, [(space.direction, model.p)], where=present, lower=0.0, scale=scale)
     for sign in (1.0, -1.0):
-        beyond = [(sign, model.q), (-FREE_MVAR_PER_MW * space.direction, model.p)]
-        room = np.maximum(sum(each * values_at(space.point, columns) for each, columns in beyond), 0.0)
+        beyond: Terms = [(sign, model.q), (-FREE_MVAR_PER_MW * space.direction, model.p)]
+        room = np.maximum(sign * q - FREE_MVAR_PER_MW * space.direction * p, 0.0)
         lower, upper = np.where(side == sign, 0.0, -np.inf), np.where(side == sign, np.inf, room)
         program.add_rows("side", names, beyond, where=present, lower=lower, upper=upper, scale=scale)
     return program.problem()
