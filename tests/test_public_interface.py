@@ -35,7 +35,7 @@ FUNCTIONS = {
     "pricing_to_pyomo": "result rule * epsilon",
     "progress": "",
     "ranges": "result rule * buses periods within size time_limit",
-    "read_case": "source * periods decommit start",
+    "read_case": "source * periods decommit start loads units",
     "rolling": "case * step look_ahead from_start rules network gap time_limit periods",
     "score": "problem solution * switching",
     "self_commitment": "case * replicas unit rules",
@@ -55,13 +55,14 @@ FLAGS = {
     "solve": (
         "--network --rules --epsilon --gap --time-limit --periods --start --decommit --method --bound "
         "--no-bound --select --any-start --allocation --offline-fast-start --solver --ipopt "
-        "--json --out --quiet --band --no-deficit --price-cap --reactive-pay --settle-constraints --prove"
+        "--json --out --quiet --band --no-deficit --price-cap --reactive-pay --settle-constraints --prove "
+        "--loads --units"
     ),
     "score": "--switching --no-switching --json",
     "price": (
         "--network --rules --epsilon --periods --start --decommit --select --any-start --allocation "
         "--offline-fast-start --solver --ipopt --json --out --quiet "
-        "--band --no-deficit --price-cap --reactive-pay --settle-constraints"
+        "--band --no-deficit --price-cap --reactive-pay --settle-constraints --loads --units"
     ),
     "explain": "--bus --unit --period --rule --recommit --time-limit --json --out --quiet",
     "ranges": "--rule --bus --period --within --size --time-limit --json --out --quiet",
@@ -89,8 +90,8 @@ FLAGS = {
     ),
     "frontier": "--levels",
     "cases": "--json",
-    "check": "--periods --start --decommit --json",
-    "convert": "--periods --start --decommit",
+    "check": "--periods --start --decommit --json --loads --units",
+    "convert": "--periods --start --decommit --loads --units",
     "synthesise": "--seed --controls",
     "export": "--network --periods --start --decommit --rule --epsilon",
     "reproduce": "--json",

@@ -19,7 +19,7 @@ from acprice.case.network import Branch, Link
 
 # Names, and coordinates, which only maps use.
 _LABELS = frozenset(
-    {"name", "bus", "from_bus", "to_bus", "product", "products", "longitude_deg", "latitude_deg"}
+    {"name", "bus", "from_bus", "to_bus", "product", "products", "longitude_deg", "latitude_deg", "labels"}
 )
 
 

@@ -5,7 +5,9 @@ import os
 import re
 from collections.abc import Mapping
 from datetime import date
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from acprice.arguments import checks_keywords, require, require_count
@@ -22,7 +24,7 @@ from acprice.formats.native.document import FORMAT, case_from_dict
 from acprice.formats.networks import network_file
 from acprice.formats.pandapower_net import from_pandapower
 from acprice.formats.pglib_uc import is_pglib_uc, read_pglib_uc
-from acprice.formats.pypsa.reader import from_pypsa, is_pypsa_file, read_pypsa
+from acprice.formats.pypsa import is_pypsa_file
 from acprice.formats.rts_gmlc import reader as rts_gmlc
 from acprice.formats.tables.folder import folder_document, names_table
 from acprice.formats.tables.frames import plain_data
@@ -80,7 +82,7 @@ def read_case(
         network, source = source, f"the {tool} network"
         origin = Path(source)
         case = (
-            from_pypsa(network, origin)
+            _pypsa_reader().from_pypsa(network, origin)
             if tool == "pypsa"
             else from_pandapower(network, origin).case(decommit)
         )
@@ -110,6 +112,11 @@ def case_of(
     return case
 
 
+def _pypsa_reader() -> ModuleType:
+    """It loads pandas, which takes longer than solving a small case."""
+    return import_module("acprice.formats.pypsa.reader")
+
+
 def tool_of(source: object) -> str | None:
     """The package of another tool's network object. None is imported to find out."""
     packages = {kind.__module__.partition(".")[0] for kind in type(source).__mro__}
@@ -129,7 +136,7 @@ def _read_named(source: str, periods: int | None, decommit: bool, start: Start) 
             f"{path}: only an RTS-GMLC folder takes a date, and this has no timeseries_pointers.csv"
         )
     if is_pypsa_file(path, b"") and not any(path.glob("[uU]nits.*")) and not any(path.glob("*.m")):
-        return read_pypsa(path)
+        return _pypsa_reader().read_pypsa(path)
     return case_from_dict({"format": FORMAT, **folder_document(path)}, path)
 
 
@@ -199,7 +206,7 @@ def _read_file(path: Path, decommit: bool) -> Case:
             f"{path}: a table or archive is not a case; give the folder that holds the case's files"
         )
     if is_pypsa_file(path, content):
-        return read_pypsa(path)
+        return _pypsa_reader().read_pypsa(path)
     if network := network_file(content, path):
         return network.case(decommit)
     document = parse_document(decode(content, path), path)

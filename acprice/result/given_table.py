@@ -40,7 +40,7 @@ def table_from_result(case: Case, data: dict[str, Any], path: str | Path) -> Giv
 
 
 def table_from_csv(case: Case, path: Path) -> GivenTable:
-    return table_from_rows(case, read_table(path, REQUIRED + OUTPUTS))
+    return table_from_rows(case, read_table(path, REQUIRED + OUTPUTS, may_have_totals=False))
 
 
 def table_from_rows(case: Case, table: Table) -> GivenTable:

@@ -107,7 +107,7 @@ def _table(source: TableSource) -> Table:
     if isinstance(source, DataFrame):
         table = table_of(source, "the price table")
     else:
-        table = read_table(Path(source), _COLUMNS)
+        table = read_table(Path(source), _COLUMNS, may_have_totals=False)
     known = {folded(column) for column in _COLUMNS}
     refuse(
         [

@@ -1,5 +1,6 @@
 import copy
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -65,7 +66,6 @@ def test_version_0_2_has_one_reserve_that_every_unit_provides_by_default(read):
         (("Generators", "coal", {"Ramp up limit": 3}), "did you mean 'Ramp up limit (MW)'?"),
         (("Transmission lines", "a", {"Normal flow limit (MW)": [40, 30]}), "varies by period"),
         (("Transmission lines", "a", {"Flow limit penalty ($/MW)": 5}), "overloads are not supported"),
-        (("Generators", "coal", {"Startup delays (h)": [2, 9]}), "can stop twice within the last delay"),
         (("Storage units", "cell", {"Charge cost ($/MW)": -3}), "negative costs are supported only if"),
         (("Storage units", "cell", {"Minimum charge rate (MW)": 1}), "'Minimum charge rate (MW)' above zero"),
         (("Contingencies", "lose b", {"Affected lines": ["a", "b"]}), "several lines at once"),
@@ -75,6 +75,16 @@ def test_version_0_2_has_one_reserve_that_every_unit_provides_by_default(read):
 )
 def test_what_a_case_cannot_hold_is_refused_by_name(change, feature, refusal):
     assert feature in refusal(changed(*change))
+
+
+def test_an_early_restart_is_refused_only_if_the_horizon_has_room_for_one(read, refusal):
+    def day_of(hours):
+        day = json.loads((Path(__file__).parents[1] / "faults/files/ucjl-early-start.json").read_text())
+        day["Parameters"]["Time horizon (h)"] = hours
+        return {"day.json": json.dumps(day)}
+
+    assert read(day_of(2)).periods == 2
+    assert "can stop twice within the last delay" in refusal(day_of(3))
 
 
 @pytest.mark.parametrize(

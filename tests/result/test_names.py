@@ -5,7 +5,7 @@ from pytest import approx
 
 import acprice
 
-ODD = [" G", "G ", "\u00a0G", "=G ", " =G", "'G", " ", "7.0 ", "NA", " a,b;c "]
+ODD = [" G", "G ", "\u00a0G", "=G ", " =G", "'G", " ", "7.0 ", "NA", "Total", " a,b;c "]
 
 
 def market(first, second="other"):

@@ -21,12 +21,6 @@ from acprice.formats.pypsa.attributes import READ, records, unsupported
 from acprice.formats.pypsa.sizes import endless_traders, wide_mw
 
 
-def is_pypsa_file(path: Path, content: bytes) -> bool:
-    return content.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02")) or (
-        path.is_dir() and all((path / f"{name}.csv").is_file() for name in ("buses", "generators"))
-    )
-
-
 def read_pypsa(path: Path) -> Case:
     pypsa = needed("pypsa", path)
     try:

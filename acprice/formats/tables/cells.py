@@ -192,10 +192,13 @@ def read_table(
     keys: TableKeys = _NO_KEYS,
     most_rows: RowLimit = lambda _: None,
     also_expected: HeaderTest = lambda _: False,
+    *,
+    may_have_totals: bool = True,
 ) -> Table:
     """The table whose header is the early row with the most `expected` names. Rows above it are a title.
 
     `most_rows` says from the header how many rows are too many, so that a CSV file is not read beyond them.
+    A row such as "Total" is refused unless `may_have_totals` is off, for a caller who checks each row's name.
     """
     content, names = read_bytes(path), {folded(name) for name in (*expected, *keys.rename)}
 
@@ -207,7 +210,7 @@ def read_table(
         likely = [title for title, rows in sheets.items() if len(sheets) == 1 or _fit(rows, wanted)[0]]
         if len(likely) != 1:
             raise InputError(f"{path}: say which sheet to read; the sheets are {some(sheets)}")
-        return _table(f"{path}, sheet {likely[0]!r}", sheets[likely[0]], wanted, "", keys)
+        return _table(f"{path}, sheet {likely[0]!r}", sheets[likely[0]], wanted, "", keys, may_have_totals)
     text = decode(content, path)
     lines = [line for line in text.split("\n", 100)[:100] if line.strip()]
     pieces = [(0, re.findall(f"[^{_SEPARATORS}]+", line)) for line in lines]
@@ -217,7 +220,14 @@ def read_table(
     try:
         delimiter = keys.separator or sniffer.sniff(lines[at][:2000] + _ONE_COLUMN, _SEPARATORS).delimiter
         limit = most_rows([*pieces[at][1], *keys.rename.values()])
-        return _table(str(path), _filled(_csv_rows(text, delimiter), path, limit), wanted, delimiter, keys)
+        return _table(
+            str(path),
+            _filled(_csv_rows(text, delimiter), path, limit),
+            wanted,
+            delimiter,
+            keys,
+            may_have_totals,
+        )
     except csv.Error as error:
         raise InputError(f"{path}: not a readable CSV table: {error}") from None
 
@@ -254,23 +264,26 @@ def _fit(rows: Rows, wanted: HeaderTest) -> tuple[int, int, int]:
     return max(fits, default=(0, 0, 0))
 
 
-def _table(origin: str, rows: Rows, wanted: HeaderTest, delimiter: str, keys: TableKeys) -> Table:
+def _table(
+    origin: str, rows: Rows, wanted: HeaderTest, delimiter: str, keys: TableKeys, may_have_totals: bool
+) -> Table:
     if not rows:
         raise InputError(f"{origin}: the table is empty")
     start = -_fit(rows, wanted)[2]
     header, body = rows[start][1], rows[start + 1 :]
     if len(header) * len(body) > MAX_TABLE_CELLS:
         raise InputError(f"{origin}: the table is over the limit of {MAX_TABLE_CELLS:,} cells")
-    _refuse_odd_rows(origin, len(header), body, keys)
+    _refuse_odd_rows(origin, len(header), body, keys, may_have_totals)
     padded = [cells + [""] * (len(header) - len(cells)) for _, cells in body]
     table = Table(origin, header, [line for line, _ in body], padded, delimiter, keys=keys)
     renamed = {table.column(old): f"# {old}" if new == "#" else new for old, new in keys.rename.items()}
     return replace(table, header=[renamed.get(at, name) for at, name in enumerate(header)])
 
 
-def _refuse_odd_rows(origin: str, width: int, body: Rows, keys: TableKeys) -> None:
+def _refuse_odd_rows(origin: str, width: int, body: Rows, keys: TableKeys, may_have_totals: bool) -> None:
     for line, cells in body:
-        if (label := next(filter(None, cells))).casefold().replace(" ", "").rstrip(":") in _TOTALS:
+        label = next(filter(None, cells))
+        if may_have_totals and label.casefold().replace(" ", "").rstrip(":") in _TOTALS:
             raise InputError(
                 f"{origin}, line {line}: the row {label!r} looks like a sum of the others; remove it"
             )

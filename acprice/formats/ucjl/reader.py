@@ -142,7 +142,7 @@ def _generators(
     for name, unit in top.named("Generators", required=True):
         if (kind := str(unit.get("Type") or "thermal").lower()) not in ("thermal", "profiled"):
             unit.fault(f"generators of type {shown(unit.get('Type'))} are not supported")
-        fields = profiled_fields(unit, step) if kind == "profiled" else thermal_fields(unit, step)
+        fields = profiled_fields(unit, step) if kind == "profiled" else thermal_fields(unit, step, sum(hours))
         units.append({"name": name, "bus": unit.get("Bus", required=True), **fields})
         if kind == "profiled":
             continue

@@ -21,7 +21,7 @@ def profiled_fields(unit: Section, step: float) -> Record:
     }
 
 
-def thermal_fields(unit: Section, step: float) -> Record:
+def thermal_fields(unit: Section, step: float, horizon_h: float) -> Record:
     for key in ("Maximum daily energy (MWh)", "Maximum daily starts"):
         if unit.get(key) is not None:
             unit.fault(f"{key!r} is not supported")
@@ -34,7 +34,8 @@ def thermal_fields(unit: Section, step: float) -> Record:
     min_up = unit.number("Minimum uptime (h)", 1.0)
     soonest = max(min_down, step)
     is_early = len(starts) > 1 and starts[0][0] > soonest
-    if is_early and 2 * soonest + max(min_up, step) < starts[-1][0]:
+    can_restart = max(min_up, step) + soonest < horizon_h
+    if is_early and can_restart and 2 * soonest + max(min_up, step) < starts[-1][0]:
         unit.fault(  # the package would price an early start by the stop before last
             "a first of 'Startup delays (h)' above 'Minimum downtime (h)' is not supported for a unit that "
             "can stop twice within the last delay"
