@@ -13,6 +13,8 @@ SPIKE_MULTIPLE = 3.0
 def spike_level(fleet: Fleet, on: Commitment) -> float:
     """A multiple of the dearest running producer's average cost at full output. Infinite if none has one."""
     produces = on & (fleet.p_max > 0)
+    # A priced shortage is always on, but its penalty is no unit's cost.
+    produces[len(fleet.case.units) :] = False
     average = np.abs(fleet.hourly_cost(fleet.p_max))[produces] / fleet.p_max[produces]
     return SPIKE_MULTIPLE * float(average.max(initial=0.0)) or np.inf
 

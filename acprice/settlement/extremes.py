@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from acprice import tolerances
-from acprice.arrays import BusesByPeriods, ByPeriod, Commitment, Flag, Number, Price
+from acprice.arrays import BusesByPeriods, ByPeriod, Flag, Number, Price
 from acprice.case import Case
 from acprice.commitment.spikes import spike_level, spike_periods
 from acprice.formats.messages import some
@@ -32,20 +32,11 @@ class Extreme(NamedTuple):
 
 def level_of(case: Case, schedule: Schedule) -> float:
     """The size above which a price is extreme."""
-    return spike_level(Fleet(case, reactive=False), _running(case, schedule))
+    return spike_level(Fleet(case, reactive=False), schedule.on)
 
 
 def extreme_periods(case: Case, schedule: Schedule, prices: Prices) -> ByPeriod[Flag]:
-    return spike_periods(
-        Fleet(case, reactive=False), _running(case, schedule), prices.p_price, prices.q_price
-    )
-
-
-def _running(case: Case, schedule: Schedule) -> Commitment:
-    """A priced shortage is always on, but its penalty is no unit's cost."""
-    runs = schedule.on.copy()
-    runs[len(case.units) :] = False
-    return runs
+    return spike_periods(Fleet(case, reactive=False), schedule.on, prices.p_price, prices.q_price)
 
 
 def at_buses(prices: Prices) -> BusesByPeriods[Price]:

@@ -2,24 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
-from acprice.arrays import ByUnit, Dollars, Mvar, Price, UnitsByPeriods
+from acprice.arrays import ByUnit, Dollars, Mvar, UnitsByPeriods
 from acprice.case import Case
 from acprice.errors import SolverError
 from acprice.market.fleet import Fleet
 from acprice.market.model import UnitModel
-from acprice.market.reactive_reach import ReactiveReach
 from acprice.market.schedule import Schedule
 from acprice.pricing import Prices
-from acprice.pricing.outage_revenue import by_period, loss_share_price
+from acprice.pricing.earnings import earnings
 from acprice.pricing.reserve_charges import output_adder
-from acprice.pricing.terms import FREE_MVAR_PER_MW, Terms, settled_constraint_prices
-from acprice.program import ABSENT, values_at
+from acprice.program import values_at
 from acprice.self_schedule import SelfScheduler
-from acprice.self_schedule.scheduler import Payments
 
 _ROUNDING_DOLLARS = 1e-7
 # Room above the schedule, which keeps its own limits only to rounding; at worst, to the checker's tolerance.
@@ -31,7 +26,7 @@ def best_and_opportunity(
 ) -> tuple[ByUnit[Dollars], ByUnit[Dollars]]:
     """By unit: its best profit, and the opportunity cost (9) of Chen, O'Neill and Whitman."""
     model = UnitModel(case, reactive=schedule.network == "ac")
-    paid = _paid(model, schedule, prices)
+    paid = earnings(model, schedule, prices)
     best = SelfScheduler(model).best(**paid)
     # Where the best schedule is under the caps already, or no better than the given one, (9) is 0.
     raises = (best.p_mw > np.maximum(schedule.p_mw, 0.0)) | (best.reserve_mw > schedule.reserve_mw).any(
@@ -45,51 +40,6 @@ def best_and_opportunity(
     except SolverError:
         capped = _capped(model, schedule, _ROOM_PU[1]).best(units=asked, **paid)
     return best.profit, np.where(asked, np.maximum(best.profit - np.maximum(capped.profit, profit), 0.0), 0.0)
-
-
-def _paid(model: UnitModel, schedule: Schedule, prices: Prices) -> dict[str, Any]:
-    """The keywords of `SelfScheduler.best`. The model gains the variables that those need."""
-    fleet, terms, states = model.fleet, Terms.of(prices.details), schedule.outages
-    paid: dict[str, Any] = {"p_price": prices.p_price, "q_price": None, "reserve_price": prices.reserve_price}
-    paid["constraint_price"] = settled_constraint_prices(model.case, prices)
-    paid["also_paid"] = also = [(output_adder(model.case, prices), model.p)]
-    if prices.q_price is None:
-        return paid
-    q_price = prices.q_price[fleet.bus] * (terms.reactive_pay == "all")
-    if terms.reactive_pay == "beyond-0.95":
-        tied, price = fleet.capability.is_tied & (fleet.capability.offset == 0), prices.q_price[fleet.bus]
-        also.append(
-            (price * tied * terms.paid_mvar(np.ones(1), np.nan_to_num(fleet.capability.ratio)), model.p)
-        )
-        paid["bonus"] = _beyond_the_power_factor(model, price * ~tied * (model.q != ABSENT))
-    if states is not None and prices.support_price is not None:
-        up, down = (
-            by_period(fleet, states, part(prices.support_price[fleet.bus], 0.0))
-            for part in (np.maximum, np.minimum)
-        )
-        # With a plain range, a Mvar more before an outage is a Mvar less of support.
-        forgone = (up + down) * fleet.has_plain_reactive_range
-        also += ReactiveReach(model, outages=True).earnings(forgone, up, down, slice(None))
-        also, q_price = [*also, (loss_share_price(fleet, states, prices), model.p)], q_price - forgone
-    return paid | {"also_paid": [*also, (q_price, model.q)]}
-
-
-def _beyond_the_power_factor(model: UnitModel, price: UnitsByPeriods[Price]) -> Payments:
-    """Terms whose sum is a unit's reactive revenue wherever that is positive."""
-    fleet, program = model.fleet, model.program
-    both_ways = (fleet.p_min < 0) & (fleet.p_max > 0) & (price != 0)
-    reach = np.maximum(fleet.p_max, -fleet.p_min)
-    size = program.add_variables("size_of_p", fleet.names, where=both_ways, upper=reach, owner=fleet.rows)
-    for sign in (1.0, -1.0):
-        program.add_rows(
-            "size_of_p", fleet.names, [(sign, model.p), (-1.0, size)], where=both_ways, upper=0.0
-        )
-    per_mw = -FREE_MVAR_PER_MW * np.abs(price)
-    return [
-        (price, model.q),
-        (per_mw, size),
-        (per_mw * np.where(fleet.p_min < 0, -1, 1) * ~both_ways, model.p),
-    ]
 
 
 def given_up_for_reactive(case: Case, schedule: Schedule, prices: Prices) -> ByUnit[Dollars] | None:

@@ -32,6 +32,7 @@ def test_unprotected_units_are_listed():
     lines = shown("one-bus-b")
     start = lines.index("Units that aic does not protect from a loss")
     assert any(line.endswith("G1 125.00") for line in lines[start:])
+    assert "free to stay off" in " ".join(lines[start:])
 
 
 def test_an_unprotected_unit_that_loses_nothing_is_not_listed():

@@ -17,6 +17,7 @@ from acprice.program import values_at
 # A unit can fall by what all others may rise, one epsilon each.
 # Losses and congestion stretch that, up to this factor.
 _LEVERAGE = 10.0
+NOT_FREE_TO_STAY_OFF = "and AIC covers only units that are free to stay off at no cost"
 OWED_FOR_A_CONSTRAINT = "it breaks even only if it is paid the shadow price of constraint"
 
 
@@ -38,7 +39,7 @@ def cannot_stay_off(model: MarketModel) -> dict[str, str]:
             cause = "its store must be charged or drained"
         else:
             continue
-        reasons[unit.name] = f"Assumption 1 fails: {cause}"
+        reasons[unit.name] = f"{cause}, {NOT_FREE_TO_STAY_OFF}"
     return reasons
 
 

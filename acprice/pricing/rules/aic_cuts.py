@@ -48,5 +48,5 @@ def price(case: Case, schedule: Schedule, *, epsilon_mw: float) -> Priced:
     priced = with_unprotected(priced, schedule, epsilon_mw, why)
     fleet = model.fleet
     held = np.flatnonzero(fleet.was_on[:, 0] & fleet.switches[:, 0] & schedule.on[:, 0])
-    reason = "Assumption 1 fails: it starts on, and the cut on stops keeps it on"
+    reason = "it starts on, and the cut on stops does not leave it free to stay off"
     return priced.amended(unprotected=priced.prices.unprotected | {fleet.names[row]: reason for row in held})
