@@ -15,7 +15,7 @@ def market_features(case: CaseContents) -> list[str]:
 
 
 def network_features(case: CaseContents) -> list[str]:
-    """Those that the AC model has, and that its relaxations and its outages lack."""
+    """Those that the AC model has, and that its hull prices and its outages lack."""
     if (network := case.network) is None:
         return []
     keys = [key for key in _OF_NETWORKS if getattr(network, key)]

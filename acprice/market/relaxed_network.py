@@ -32,6 +32,7 @@ class RelaxedMarket(MarketModel):
         shares = column(case.reserves, "share_of_load") + column(case.reserves, "share_of_largest_output")
         required += shares * np.maximum(self.fleet.p_max, -self.fleet.p_min).sum(axis=0)
         self.program.set_columns(self.reserves.shortage, upper=2 * required + case.base_mva)
+        self.grid.penalties.bound_mismatch()
         self.grid.jumpers.bound([self.grid.real_balance, self.grid.reactive_balance])
 
     def _add_grid(self) -> SocGrid:

@@ -63,7 +63,7 @@ def schedule_out(working: WorkingCase, schedule: Schedule) -> Schedule:
     )
     return replace(
         schedule,
-        notes=(*schedule.notes, *on_losses),
+        notes=tuple(dict.fromkeys((*schedule.notes, *on_losses))),
         p_mw=_snapped(schedule.p_mw, least, most),
         stored_mwh=_snapped(schedule.stored_mwh, empty, full),
     )

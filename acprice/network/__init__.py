@@ -1,7 +1,7 @@
 """The network: its graph, and the copper-plate, DC and polar AC constraint sets."""
 
 from acprice.case import Case, NetworkModel
-from acprice.case.features import network_features
+from acprice.case.features import barred_by_ac_outages
 from acprice.errors import InputError
 from acprice.network.ac import AcGrid
 from acprice.network.dc import DcGrid
@@ -23,10 +23,7 @@ def require_support(case: Case, model: NetworkModel) -> None:
     if model == "dc" and shunted:
         raise InputError(f"the dc model has no place for what the shunts of {shunted[0]!r} consume")
     if model == "ac":
-        beside = network_features(case) + ["startup_ramp_mw_per_h"] * any(
-            u.has_trajectories for u in case.units
-        )
-        if case.network.outages and beside:
+        if beside := barred_by_ac_outages(case):
             raise InputError(f"on ac, outages cannot be combined with {', '.join(beside)}")
         if case.missing_for_ac:
             missing = "; ".join(case.missing_for_ac)

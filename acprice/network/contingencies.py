@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from acprice import tolerances
+from acprice import provenance, tolerances
 from acprice.arrays import (
     MVA,
     AnyShape,
@@ -92,6 +92,8 @@ class Contingencies:
             new = np.setdiff1d(np.flatnonzero(excess > -np.where(np.isfinite(margin), margin, 0.0)), known)
             totals, amount = np.maximum(excess, 0.0).sum(axis=0), excess.flat[new]
             is_worst = (totals > _NEARLY_WORST * totals.max())[new % len(totals)] & (amount > 0)
+            if (amount > noise).sum() > MOST_HELD - len(known):
+                provenance.note("method", f"only {MOST_HELD:,} overloads after contingencies steer a period")
             new = new[np.lexsort((-amount, ~is_worst))][: MOST_HELD - len(known)]
             chosen.append(new if not only_if_overloaded or (excess.flat[new] > noise).any() else new[:0])
         if not any(map(len, chosen)):

@@ -10,6 +10,7 @@ import numpy as np
 from acprice.arrays import (
     MVA,
     Array,
+    BalancesByPeriods,
     BranchesByPeriods,
     ByPeriod,
     ByUnit,
@@ -19,13 +20,61 @@ from acprice.arrays import (
     Index,
     Number,
     Point,
+    Row,
     UnitsByPeriods,
+    Variable,
 )
 from acprice.network.ac import AcGrid
 from acprice.network.contingencies import Contingencies
+from acprice.network.grid import AngleGrid
 from acprice.network.polar import Square
 from acprice.network.topology import column
 from acprice.program import ABSENT, values_at
+
+
+def add_mismatch(
+    grid: AngleGrid, balances: BalancesByPeriods[Row]
+) -> tuple[BalancesByPeriods[Variable], BalancesByPeriods[Variable]]:
+    """What is missing, and what is in surplus. Both are absent unless the network prices them."""
+    cost, case = grid.topology.network.mismatch_cost_per_mwh, grid.case
+    labels = [f"{kind} at {bus}" for kind in ("MW", "Mvar") for bus in case.bus_names]
+    missing, surplus = (
+        grid.program.add_variables(
+            name,
+            labels,
+            where=cost is not None,
+            cost=(cost or 0.0) * np.array(case.hours),
+            penalised=True,
+            scale=case.base_mva,
+        )
+        for name in ("missing", "surplus")
+    )
+    grid.program.add_entries(balances, 1.0, missing)
+    grid.program.add_entries(balances, -1.0, surplus)
+    return missing, surplus
+
+
+def place_mismatch(
+    z: Point,
+    missing: BalancesByPeriods[Variable],
+    surplus: BalancesByPeriods[Variable],
+    state: Mapping[str, Any],
+) -> None:
+    lacking = np.vstack([state["mismatch_mw"], state["mismatch_mvar"]])
+    z[missing], z[surplus] = np.maximum(lacking, 0.0), np.maximum(-lacking, 0.0)
+
+
+def add_overload(grid: AngleGrid) -> BranchesByPeriods[Variable]:
+    network = grid.topology.network
+    cost = network.overload_cost_per_mvah
+    return grid.program.add_variables(
+        "overload",
+        grid.topology.branch_names,
+        where=np.isfinite(column(network.branches, "limit_mva", np.inf)) & (cost is not None),
+        cost=(cost or 0.0) * np.array(grid.case.hours),
+        penalised=True,
+        scale=grid.case.base_mva,
+    )
 
 
 class Penalties:
@@ -34,32 +83,8 @@ class Penalties:
     def __init__(self, grid: AcGrid) -> None:
         self.grid, program, network = grid, grid.program, grid.topology.network
         self.mismatch_cost, self.overload_cost = network.mismatch_cost_per_mwh, network.overload_cost_per_mvah
-        hours, scale = np.array(grid.case.hours), grid.case.base_mva
-        labels = [f"{kind} at {bus}" for kind in ("MW", "Mvar") for bus in grid.case.bus_names]
-        self.missing, self.surplus = (
-            program.add_variables(
-                name,
-                labels,
-                where=self.mismatch_cost is not None,
-                cost=(self.mismatch_cost or 0.0) * hours,
-                penalised=True,
-                scale=scale,
-            )
-            for name in ("missing", "surplus")
-        )
-        balances = np.vstack([grid.real_balance, grid.reactive_balance])
-        program.add_entries(balances, 1.0, self.missing)
-        program.add_entries(balances, -1.0, self.surplus)
-
-        self._limit = limit = column(network.branches, "limit_mva", np.inf)
-        self.overload = program.add_variables(
-            "overload",
-            grid.topology.branch_names,
-            where=np.isfinite(limit) & (self.overload_cost is not None),
-            cost=(self.overload_cost or 0.0) * hours,
-            penalised=True,
-            scale=scale,
-        )
+        self.missing, self.surplus = add_mismatch(grid, np.vstack([grid.real_balance, grid.reactive_balance]))
+        self._limit, self.overload = column(network.branches, "limit_mva", np.inf), add_overload(grid)
         # Each end's row becomes flow^2 <= (limit + overload)^2, divided by twice the limit.
         at_ends = np.vstack([self.overload] * 2)
         rows = np.where(at_ends == ABSENT, ABSENT, grid.flow_limit)
@@ -87,8 +112,7 @@ class Penalties:
     def place(self, z: Point, state: Mapping[str, Any]) -> None:
         """Write the slacks into z, which has the voltages."""
         if self.mismatch_cost is not None:
-            lacking = np.vstack([state["mismatch_mw"], state["mismatch_mvar"]])
-            z[self.missing], z[self.surplus] = np.maximum(lacking, 0.0), np.maximum(-lacking, 0.0)
+            place_mismatch(z, self.missing, self.surplus, state)
         loading = np.maximum(*np.split(self.grid.intact.loading(z), 2))
         present = self.overload != ABSENT
         z[self.overload[present]] = np.maximum(loading - self._limit, 0.0)[present]

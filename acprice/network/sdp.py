@@ -47,7 +47,8 @@ class SdpGrid(SocGrid):
                 for weights in _real_form(size)
             ]
             self.cones.append(SemidefiniteCones.of(entries))
-        self._limit_currents()
+        if not self.penalties.allows_overloads:
+            self._limit_currents()
 
     def _limit_currents(self) -> None:
         """|I|^2 <= rating^2 / v^2, which lies below its chord between the limits of v^2.

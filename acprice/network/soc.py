@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from acprice.arrays import (
+    MVA,
     ArgumentsByElements,
     BusesByPeriods,
     ByBranch,
@@ -27,6 +28,7 @@ from acprice.network.ac_state import BranchEnds, fixed_ratios
 from acprice.network.controls import control_ranges
 from acprice.network.grid import AngleGrid
 from acprice.network.jumpers import JumperFlows
+from acprice.network.relaxed_penalties import RelaxedPenalties
 from acprice.network.topology import column
 from acprice.program import Program
 from acprice.program.cones import Cones, Expression
@@ -68,6 +70,7 @@ class SocGrid(AngleGrid):
             for coefficient, columns in self._flow(ends, -data, np.arange(len(ends.near))):
                 program.add_entries(rows, coefficient, columns)
         self._limit_pair_angles()
+        self.penalties = RelaxedPenalties(self, self.reactive_balance, self._greatest_loadings(ends))
         self.cones = [self._products(ends), *self._flow_limits(ends, np.r_[near, far])]
 
     def _add_nodes(self) -> ByElement[Index]:
@@ -133,6 +136,8 @@ class SocGrid(AngleGrid):
             "switched_q", names, lower=-reach, upper=reach, scale=base
         )
         self.program.add_entries(self.reactive_balance[rows], 1.0, self._switched)
+        conductance = column(self.topology.network.buses, "switched_mw_per_mvar")[rows]
+        self.program.add_entries(self.real_balance[rows], -conductance, self._switched)
         self._between("switched", names, self._switched, least, most, square[rows], base)
 
     def _between(
@@ -173,6 +178,12 @@ class SocGrid(AngleGrid):
             [[*drop, (1.0, v)], [*drop, (-1.0, v)], [(2 * k, v), (-2 * k, cos)], [(2 * k, self.sin[live])]]
         )
 
+    def _greatest_loadings(self, ends: BranchEnds) -> ByElement[MVA]:
+        """At each end, by its power or its current, whatever the voltages."""
+        near, far = self._most[ends.near, 0], self._most[ends.far, 0]
+        current = np.hypot(ends.real[0], ends.reactive[0]) * near + np.hypot(*ends.real[1:]) * far
+        return current * np.maximum(near, 1.0)
+
     def _flow_limits(self, ends: BranchEnds, node: ByElement[Index]) -> Iterator[Cones]:
         is_limited, jumpers = np.isfinite(ends.limit_mva), self.jumpers
         by_current = np.flatnonzero(is_limited & self.topology.limits_current)
@@ -181,10 +192,13 @@ class SocGrid(AngleGrid):
         def shares_at(limited: Listed[Index]) -> list[Expression]:
             return [self._flow(ends, data / ends.limit_mva, limited) for data in (ends.real, ends.reactive)]
 
-        yield Cones.of([[], *shares_at(by_power)], radius=1.0)
+        yield Cones.of([self.penalties.overload_share(by_power), *shares_at(by_power)], radius=1.0)
         if len(by_current):  # the share is at most v, and so at most (v^2 + 1) / 2
-            yield Cones.of([[(0.5, self.square[node[by_current]])], *shares_at(by_current)], radius=0.5)
-        if (own := is_limited[jumpers.ends]).any():
+            overload = self.penalties.overload_share(by_current, self._most[node[by_current]])
+            yield Cones.of(
+                [[(0.5, self.square[node[by_current]]), *overload], *shares_at(by_current)], radius=0.5
+            )
+        if (own := is_limited[jumpers.ends]).any() and not self.penalties.allows_overloads:
             shares = [[(1 / ends.limit_mva[jumpers.ends[own], None], power[own])] for power in jumpers.power]
             yield Cones.of([[], *shares], radius=1.0)
 
@@ -224,6 +238,7 @@ class SocGrid(AngleGrid):
         product = voltage[self._first] * voltage[self._second].conj()
         z[self.square], z[self.cos], z[self.sin] = np.abs(voltage) ** 2, product.real, product.imag
         self.jumpers.place(z, state)
+        self.penalties.place(z, state)
         if len(self._switching):
             z[self._switched] = (state["switched_mvar"] * state["vm_pu"] ** 2)[self._switching]
 

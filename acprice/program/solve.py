@@ -23,6 +23,7 @@ from acprice.program.solvers.quick import solve_quickly
 _SECOND_TRY = {"mu_strategy": "monotone", "mumps_pivtol": 1e-4, "max_iter": 1000}
 # Near the start, and not in the middle of the bounds, where the default barrier would lead every start.
 _FROM_ELSEWHERE = {"max_iter": 100, "mu_strategy": "monotone", "mu_init": 1e-2}
+_SLOW_FOR_IPOPT = 100_000  # variables: it may then take minutes, which the user is told
 _AIM = 1e-11  # of the quick method before polishing: a few more steps make plain which limits bind
 _GIVE = 1e-4  # of a row's scale: how far a soft equation gives way for one typical cost
 
@@ -125,7 +126,7 @@ class _Method:
             if solution is not None and clock.seconds_left():
                 provenance.fall_back(
                     "the quick interior-point method did not converge, and Ipopt took over",
-                    slow=len(posed.lower) > switches.QUICK_AIC_VARIABLES,
+                    slow=len(posed.lower) > _SLOW_FOR_IPOPT,
                 )
             solution = solve_nlp(posed, **self.options)
         if solution.status == "failed" and clock.seconds_left():

@@ -207,3 +207,17 @@ def test_the_square_of_a_current_has_exact_derivatives():
 def test_a_result_with_marginal_losses_keeps_its_dead_buses_as_given():
     case = market(RING | {"xy": LINE}, shunts={"x": {"shunt_mw": 3}})
     assert acprice.solve(case, network="dc-losses").case.network.buses == case.network.buses
+
+
+@pytest.mark.parametrize(
+    "keys", [{"tap_min": 0.98, "tap_max": 1.01}, {"tap": 1.02, "shift_deg": 1, "b_pu": 0.05}]
+)
+def test_a_tiny_impedance_costs_about_what_none_does(keys):
+    """It can stall Ipopt from one start, and make Clarabel break down in the bound."""
+
+    def schedule_with(x_pu):
+        ring = {"ja": keys | {"x_pu": x_pu, "limit_mva": 40}, "jb": LINE, "bc": LINE}
+        return acprice.solve(market(ring | {"ca": LINE | {"limit_mva": 50}}), rules=[]).schedule
+
+    tiny = schedule_with(1e-4)
+    assert tiny.lower_bound <= tiny.cost == approx(schedule_with(0).cost, rel=1e-3)

@@ -162,7 +162,13 @@ def _clarabel(
     )
     if stop is not None:
         solver.set_termination_callback(lambda _: stop())
-    answer = solver.solve()
+    try:
+        answer = solver.solve()
+    except BaseException as error:  # Clarabel panics if an eigenvalue fails, and exports no class for that
+        if type(error).__name__ != "PanicException":
+            raise
+        nothing = Solution("optimal", "", np.zeros(len(scale)), np.zeros(len(problem.row_lower)))
+        return f"it broke down ({error})", nothing, np.zeros(sum(len(each.offset) for each in cones))
     multipliers = worth * np.array(answer.z)
     duals = np.bincount(rows, -factor * multipliers[: len(rows)], len(lower))[: len(problem.row_lower)]
     found = Solution("optimal", "", np.array(answer.x) * scale, duals)
