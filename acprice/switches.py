@@ -42,3 +42,32 @@ COLUMN_COMMITMENTS = 10_000
 # A unit's best answer to prices.
 PLANNED_KINKS = 20  # up to here a dynamic program finds it. Its work grows with the square of the kinks
 OWN_SEARCH_NODES = 60  # beyond these, HiGHS's search pays for its set-up
+
+# The dispatch of a commitment.
+THOROUGH_BUS_PERIODS = 100  # up to here whole steps are sought over joined periods, and from two starts
+
+# The search on a linear network.
+EXACT_BINARIES = 800  # up to here it is so quick that the default gap is next to none
+STAGED_BINARIES = 500  # above, it looks near the relaxation first. Below, HiGHS alone is as fast
+DECOMPOSED_BINARIES = 10_000  # above, column generation solves the relaxation sooner than the simplex method
+
+# The search on AC.
+# Up to these, enumeration is about as quick. The second is commitments x buses x periods.
+ENUMERATED_COMMITMENTS = 64
+ENUMERATED_BUS_PERIODS = 1000
+JOINED_TRIAL_BUS_PERIODS = 200  # up to here a trial keeps its periods together, as that is no slower
+EXHAUSTED_BINARIES = 150  # up to here the MILP of a proposal is so quick that it has no limit on its nodes
+REPAIRED_BINARIES = 2000  # above, a proposal that fails is repaired at once, as another would take too long
+# Above either, each LP of the units takes minutes and a MILP far longer, so a proposal is a rounding.
+ROUNDED_BINARIES = 20_000
+ROUNDED_VARIABLES = 300_000
+
+# The bound on AC.
+SEMIDEFINITE_BUS_PERIODS = 5000  # up to here that relaxation takes about as long as the search beside it
+LOOSE_BOUND_BUS_PERIODS = (
+    1000  # from here a bound that is weaker by about 1e-5 is worth the time that it saves
+)
+# Up to here the default gap is next to none, and with joined trials the proof runs unasked.
+PROVEN_BINARIES = 30
+LAST_RESORT_BUS_PERIODS = 1000  # up to here the proof takes over from a search that found no schedule
+PERSISTENT_BINARIES = 1000  # up to here a proof goes on when one commitment's own bound is short of its goal

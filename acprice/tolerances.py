@@ -25,6 +25,9 @@ SHADOW_PRICE = 1e-5  # a limit with a smaller one is not listed as binding
 # Money.
 BLURRED_COST = 1e-6  # of a typical cost: what Ipopt's barrier can add to one period's optimum
 SAME_COST = 1e-7  # of a turnover: two costs, or a profit and zero, that count as equal
+WORTH_CHANGING = (
+    1e-6  # of a turnover: the least saving for which a commitment is changed, as trials are no finer
+)
 SMALLEST_LOSS = 1e-4  # in working dollars, so about 1e-7 of a typical cost: for a unit with no turnover
 NO_GAP = 1e-9  # of the cost: a schedule this near to its bound is called optimal
 BOUND_ROUNDING = 1e-5  # of the cost: how far a bound may exceed it, as the quick relaxations are no finer

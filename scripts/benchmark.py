@@ -24,6 +24,8 @@ BENCHMARKS = {
     "reserves": "accidents.days_with_reserves",
     "days": "days.main_days",
     "months": "days.months",
+    "finished": "finished.days",
+    "routes": "finished.small_markets",
     "release": "commands.beside_the_release",
     "weeks": "commands.weeks",
     "prove": "commands.proven_networks",

@@ -14,8 +14,8 @@ from pytest import approx
 import acprice
 from acprice.checker import check_schedule
 from acprice.cli import main
-from acprice.commitment import finishing
-from acprice.commitment.ac import search as ac_search
+from acprice.commitment import given
+from acprice.dispatch import final
 from acprice.formats import atomic
 from acprice.settlement import settling
 
@@ -67,9 +67,7 @@ def test_a_failed_write_never_mixes_two_cases(monkeypatch, tmp_path, unwritable)
         assert after == before
 
 
-@pytest.mark.parametrize(
-    ("module", "step"), [(ac_search, "dispatch_of_point"), (finishing, "final_dispatch")]
-)
+@pytest.mark.parametrize(("module", "step"), [(given, "fresh_dispatch"), (final, "break_ties")])
 def test_ctrl_c_in_the_final_dispatch_is_raised_with_the_result(monkeypatch, module, step):
     working, calls = getattr(module, step), []
 

@@ -8,16 +8,18 @@ from pathlib import Path
 
 import pytest
 from pytest import approx
+from random_grids import random_ac_market
 from random_markets import random_market
 from reactive_markets import reactive_market
 
 import acprice
 from acprice import switches
-from acprice.commitment import dispatch
-from acprice.program.solvers import highs, ipopt
+from acprice.commitment import commit, dispatch
+from acprice.commitment.ac.lower_bound import relaxation_bound
+from acprice.program.solvers import clarabel, highs, ipopt
 
 NEVER = 10**9
-SETTING_OPTIONS = (highs.load.__code__, ipopt._set_option.__code__)
+SETTING_OPTIONS = (highs.load.__code__, ipopt._set_option.__code__, clarabel._clarabel.__code__)
 
 
 @cache
@@ -64,6 +66,31 @@ def prices_on(name, rules):
     return answer
 
 
+def search_of(make_case, network="ac", **options):
+    def answer():
+        schedule = commit(make_case(), network, **({"bound": False} | options))
+        return {"cost": schedule.cost, "p_mw": schedule.p_mw}
+
+    return answer
+
+
+def hours_of_a_day(periods):
+    return lambda: acprice.read_case("synthetic-14", periods=periods)
+
+
+def radial_bound():
+    """Without a loop, the two relaxations are the same."""
+    return {"bound": relaxation_bound(acprice.read_case("two-bus-b3"), tight=True)}
+
+
+def verdict_on_large_minima():
+    """Fractions of the units would do, so the relaxation alone proves nothing."""
+    case = acprice.read_case("two-bus-a").update(units={name: {"p_min_mw": 6} for name in ("G1", "G2")})
+    with pytest.raises(acprice.InfeasibleError) as raised:
+        commit(case, "ac", method="iterate")
+    return {"names the period": "period 1" in str(raised.value)}
+
+
 def best_profits():
     return {"best profit": acprice.price(solved("units"), rules="lmp").rules["lmp"].best_profit}
 
@@ -79,6 +106,7 @@ class Comparison:
 
 
 INTERIOR = {"INTERIOR_BUS_PERIODS": 0}
+UNPROVEN = {"PROVEN_BINARIES": 0}  # or the proof would find what the search had missed
 COMPARISONS = {
     "QUICK_VARIABLES": Comparison(dispatch_on("ac")),
     "LEAST_FILL_VARIABLES": Comparison(dispatch_on("ac"), {"QUICK_VARIABLES": NEVER}),
@@ -100,6 +128,24 @@ COMPARISONS = {
     "COLUMN_COMMITMENTS": Comparison(prices_on("dc", "chp")),
     "PLANNED_KINKS": Comparison(best_profits, sides=(-1, NEVER)),
     "OWN_SEARCH_NODES": Comparison(best_profits, {"PLANNED_KINKS": -1}, sides=(0, 1000)),
+    "THOROUGH_BUS_PERIODS": Comparison(search_of(lambda: acprice.read_case("two-bus-controls"))),
+    "EXACT_BINARIES": Comparison(search_of(hours_of_a_day(6), "dc"), within=1e-5),
+    "STAGED_BINARIES": Comparison(search_of(hours_of_a_day(6), "dc")),
+    "DECOMPOSED_BINARIES": Comparison(search_of(hours_of_a_day(6), "dc"), {"STAGED_BINARIES": 0}),
+    "ENUMERATED_COMMITMENTS": Comparison(search_of(lambda: acprice.read_case("two-bus-a"))),
+    "ENUMERATED_BUS_PERIODS": Comparison(search_of(lambda: acprice.read_case("two-bus-a"))),
+    "JOINED_TRIAL_BUS_PERIODS": Comparison(search_of(hours_of_a_day(4)), UNPROVEN),
+    "EXHAUSTED_BINARIES": Comparison(search_of(hours_of_a_day(4)), UNPROVEN),
+    "REPAIRED_BINARIES": Comparison(search_of(hours_of_a_day(4)), UNPROVEN),
+    "ROUNDED_BINARIES": Comparison(search_of(hours_of_a_day(4)), UNPROVEN),
+    "ROUNDED_VARIABLES": Comparison(search_of(hours_of_a_day(4)), UNPROVEN),
+    "SEMIDEFINITE_BUS_PERIODS": Comparison(radial_bound, within=1e-4),
+    "LOOSE_BOUND_BUS_PERIODS": Comparison(radial_bound, {"SEMIDEFINITE_BUS_PERIODS": 0}, within=1e-4),
+    "PROVEN_BINARIES": Comparison(search_of(hours_of_a_day(3))),
+    "LAST_RESORT_BUS_PERIODS": Comparison(verdict_on_large_minima, UNPROVEN),
+    "PERSISTENT_BINARIES": Comparison(
+        search_of(lambda: random_ac_market(42), bound=True, method="iterate", prove=0.01)
+    ),
 }
 
 
@@ -115,7 +161,9 @@ def with_its_work(answer):
         if event == "call" and frame.f_code.co_filename.startswith(package):
             calls[frame.f_code] += 1
             if frame.f_code in SETTING_OPTIONS:
-                calls[repr([frame.f_locals.get(name) for name in ("options", "name", "value")])] += 1
+                calls[
+                    repr([frame.f_locals.get(name) for name in ("options", "settings", "name", "value")])
+                ] += 1
 
     sys.setprofile(count)
     try:

@@ -1,4 +1,4 @@
-"""The dispatch of a commitment that the user gives. Only the directions of stores are left to search for."""
+"""The one route from a commitment to its dispatch, whether a search found it or a user gave it."""
 
 from __future__ import annotations
 
@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from acprice import tolerances
+from acprice import provenance, tolerances
 from acprice.arrays import MW, Commitment, Mvar, Number, UnitsByPeriods, Variable
 from acprice.case import Case, NetworkModel
 from acprice.case.working import working_case
-from acprice.commitment.methods import commit_model
-from acprice.dispatch.final import final_dispatch
+from acprice.commitment.searching import search
+from acprice.dispatch.final import final_dispatch, fresh_dispatch
 from acprice.errors import InfeasibleError, InputError, SolverError
 from acprice.market.model import MarketModel
 from acprice.market.schedule import Schedule
@@ -29,6 +29,20 @@ def dispatch(
     q_mvar: UnitsByPeriods[Mvar] | None = None,
 ) -> Schedule:
     """The cheapest dispatch of a commitment. Outputs that are given, and not NaN, are held."""
+    with clock.time_limit(None):
+        schedule = least_cost_dispatch(case, network, on, p_mw, q_mvar)
+    optimum = "a local AC optimum" if network == "ac" else "the optimum"
+    return replace(schedule, status=f"given, and dispatched to {optimum}")
+
+
+def least_cost_dispatch(
+    case: Case,
+    network: NetworkModel,
+    on: Commitment,
+    p_mw: UnitsByPeriods[MW] | None = None,
+    q_mvar: UnitsByPeriods[Mvar] | None = None,
+) -> Schedule:
+    """It depends on these arguments alone, and makes no claim."""
     on, shape = np.asarray(on, bool), (len(case.participants), case.periods)
     if on.shape != shape:
         raise InputError(f"the commitment has the shape {on.shape}, and the case needs {shape}")
@@ -45,16 +59,18 @@ def dispatch(
         for columns, values in ((model.p, p_mw), (model.q, q_mvar))
         if values is not None
     ]
-    with clock.time_limit(None):
-        schedule = (
-            _with_outputs_held(model, given, case.base_mva / case.scale.power)
-            if given
-            else commit_model(model)
-        )
-    optimum = "a local AC optimum" if network == "ac" else "the optimum"
-    return replace(
-        schedule_out(working, schedule), lower_bound=None, status=f"given, and dispatched to {optimum}"
-    )
+    if given:
+        schedule = _with_outputs_held(model, given, case.base_mva / case.scale.power)
+    else:
+        schedule = fresh_dispatch(model, on) or _searched(model)
+    return replace(schedule_out(working, schedule), lower_bound=None)
+
+
+def _searched(model: MarketModel) -> Schedule:
+    """Only the directions of stores are left to search for. If there is no dispatch, the error says why."""
+    if model.stores.can_charge.any():
+        provenance.note("method", "a search for the directions of stores")
+    return search(model).own_dispatch()
 
 
 def _with_outputs_held(
@@ -84,9 +100,9 @@ def _with_outputs_held(
     *narrower, widest = (tolerances.HELD_OUTPUT * base for base in sorted(bases))
     for room_mw in narrower:
         with suppress(InfeasibleError, SolverError):
-            schedule = commit_model(holding(room_mw))
+            schedule = _searched(holding(room_mw))
             break
     else:
-        schedule = commit_model(holding(widest))
+        schedule = _searched(holding(widest))
     exactly, duals = final_dispatch(holding(0.0), replace(schedule, notes=model.grid.notes), held=True)
     return schedule if duals is None else exactly

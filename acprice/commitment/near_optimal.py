@@ -7,11 +7,12 @@ import numpy as np
 
 from acprice.arrays import ByElement, Index, Listed, Number
 from acprice.case import Case
-from acprice.commitment.methods import commit_model
+from acprice.commitment.methods import published
+from acprice.commitment.searching import search
 from acprice.errors import InfeasibleError, SolverError
 from acprice.market.model import MarketModel
 from acprice.market.schedule import Schedule
-from acprice.market.working_schedule import as_working, schedule_out
+from acprice.market.working_schedule import as_working, schedule_in, schedule_out
 from acprice.program import clock
 
 log = logging.getLogger(__name__)
@@ -85,7 +86,8 @@ class PoolSearch:
         else:
             self._cut_off_known(model)
         try:
-            schedule = commit_model(model, gap=self.within / 10)
+            found = search(model, gap=self.within / 10)
+            schedule = schedule_in(self.working, published(self.working, model.network, found))
         except InfeasibleError:
             return None
         except SolverError as error:

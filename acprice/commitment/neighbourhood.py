@@ -31,6 +31,14 @@ class Neighbourhood:
             return self.open
         return self.open & (self.regret.estimated <= regrets[count] + 1e-9 * abs(self.regret.bound))
 
+    def in_doubt(self, count: int) -> UnitsByPeriods[Flag]:
+        """The `closest`. If too many have no regret to rank them, only those of fractional units count."""
+        unranked = self.open & ~self.regret.is_ranked
+        if unranked.sum() <= count:
+            return self.closest(count)
+        is_fractional = (np.abs(self._relaxed.on - self.rounded) > _SAME_MW).any(axis=1, keepdims=True)
+        return self.closest(count + unranked.sum()) & (self.regret.is_ranked | is_fractional)
+
     def able_to_beat(self, cost: float) -> UnitsByPeriods[Flag]:
         """Every schedule that is cheaper than this differs from the relaxation in these decisions alone."""
         return self.open & (self.regret.bound + self.regret.proven <= cost + 1e-9 * abs(cost))

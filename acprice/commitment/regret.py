@@ -66,11 +66,13 @@ class Regret:
     bound: float
     proven: UnitsByPeriods[Dollars]
     estimated: UnitsByPeriods[Dollars]  # as if those were all its limits: better for ranking, but no proof
+    is_ranked: UnitColumn[Flag]  # False for a unit that these passes cannot describe, and whose regrets are 0
 
 
 def regret(model: UnitModel, problem: Problem, relaxed: Relaxation) -> Regret:
     if model.case.cyclic or not len(relaxed.duals):
-        return Regret(relaxed.bound, np.zeros(model.on.shape), np.zeros(model.on.shape))
+        nothing = np.zeros(model.on.shape)
+        return Regret(relaxed.bound, nothing, nothing, nothing[:, :1] > 0)
     units = UnitValues(model, problem, relaxed.duals)
     least = np.maximum(relaxed.floors[:, None], np.where(units.modelled, units.best, -np.inf))
     overruled = np.where(relaxed.on > 0.5, units.if_off, units.if_on)
@@ -79,6 +81,7 @@ def regret(model: UnitModel, problem: Problem, relaxed: Relaxation) -> Regret:
         relaxed.bound + float(least.sum() - relaxed.floors.sum()),
         np.maximum(overruled - least, 0.0) * settled,
         (overruled - units.best) * settled,
+        units.modelled,
     )
 
 

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from acprice import tolerances
-from acprice.arrays import Duals, Point
-from acprice.dispatch.least_cost import FAR_FROM_BINDING, cost_blur, within_bounds
-from acprice.dispatch.steps import whole_steps
+from acprice.arrays import Commitment, Duals, Flag, Point, UnitsByPeriods
+from acprice.dispatch.least_cost import FAR_FROM_BINDING, cost_blur, solve_dispatch, within_bounds
 from acprice.dispatch.support import listed_outages
 from acprice.dispatch.ties import Measure, break_ties, stated_measures
 from acprice.market.model import MarketModel
@@ -28,97 +26,103 @@ _FROM_CLOSE_BY: dict[str, Any] = {
     "bound_push": 1e-7,
     "slack_bound_push": 1e-7,
 }
-_MOST_TO_SEARCH_AGAIN = 100  # buses x periods
+
+
+def fresh_dispatch(model: MarketModel, on: Commitment) -> Schedule | None:
+    """From starts that owe nothing to any search, with ties broken.
+
+    None if no dispatch is found, or if a store would run both ways, so that its directions need a search.
+    """
+    if not (cheapest := solve_dispatch(model, on, None, exact=True)[1]).found:
+        return None
+    with clock.overtime():
+        problem, solution = _with_ties_broken(model, on, {}, cheapest, stated_measures(model))
+        if not solution.found or _both_ways(model, solution.values).any():
+            return None
+        return _schedule(model, problem, solution)
 
 
 def final_dispatch(
-    model: MarketModel,
-    found: Schedule,
-    measures: Sequence[Measure] | None = None,
-    *,
-    held: bool = False,
-    in_time: bool = False,
+    model: MarketModel, found: Schedule, measures: Sequence[Measure] | None = None, *, held: bool = False
 ) -> tuple[Schedule, Duals | None]:
-    """The cheapest dispatch of `found`'s commitment, with ties broken; and its duals, if it was solved.
+    """The optimum nearest to `found`, with its steps and with ties broken; and its duals, if it was solved.
 
-    `held` says that outputs are fixed, so that `found` is the start and the balances may be redundant.
-    With `in_time` it starts from `found` alone, and gives up at the time limit.
+    `held` says that outputs are fixed, so that the balances may be redundant.
     """
-    measures, has_time = stated_measures(model) if measures is None else measures, bool(clock.seconds_left())
-    stores = model.stores
-    # Which way a store runs is part of its timing, so it is open wherever the store does not run both ways.
-    open_mode = stores.can_charge & found.on
-
-    def solve(whole: Problem) -> Solution:
-        closed = stores.can_charge & ~open_mode
-        problem = whole.fixed(*model.switching.implied(found.on))
-        problem = problem.fixed(stores.charging[closed], found.charging[closed])
-        known, afresh = (
-            model.point(found),
-            has_time and not (held or in_time or model.is_heavy or model.is_vast),
-        )
-        problem, known = _with_steps_fixed(model, problem, known, afresh=afresh)
-        cheapest = _cheapest(problem, known, afresh=afresh, redundant=held)
-        return break_ties(model, problem, cheapest, measures) if cheapest.found else cheapest
-
+    measures, stores = stated_measures(model) if measures is None else measures, model.stores
     if model.outages is not None and found.outages is not None:
         model.outages.hold(found.outages.branch, found.outages.period)
     if model.contingencies is not None:
         model.screen(model.point(found))
-    with nullcontext() if in_time else clock.overtime():
+    # Which way a store runs is part of its timing, so it is open wherever the store does not run both ways.
+    open_mode = stores.can_charge & found.on
+    with clock.overtime():
         for rounds_left in reversed(range(_MODE_ROUNDS + 1)):
-            problem, solution = model.solve(solve)
+            closed = stores.can_charge & ~open_mode
+            modes = dict(zip(stores.charging[closed].tolist(), found.charging[closed].tolist(), strict=True))
+            problem, solution = _with_ties_broken(
+                model, found.on, modes, model.point(found), measures, redundant=held
+            )
             if not solution.found:
                 return _unsettled(found), None
-            charge, discharge = (values_at(solution.values, way) for way in (stores.charge, stores.discharge))
-            noise = tolerances.NOTHING * model.case.base_mva
-            if not (both_ways := open_mode & (np.minimum(charge, discharge) > noise)).any():
+            if not (both_ways := open_mode & _both_ways(model, solution.values)).any():
                 break
             open_mode = open_mode & ~both_ways & (rounds_left > 1)
-        outages, is_least = listed_outages(model, solution)
-    z = within_bounds(problem, solution.values)
-    z[stores.charging[stores.can_charge]] = (charge > np.maximum(discharge, noise))[stores.can_charge]
-    claims = {"status": found.status, "lower_bound": found.lower_bound}
-    schedule = replace(model.schedule(z, outages, **claims), notes=found.notes)
+        schedule = _schedule(model, problem, solution)
     # Given outputs may have had room to cheapen `found`, which they now lack.
     if not held and schedule.cost > found.cost + cost_blur(problem) + tolerances.SAME_COST * found.turnover:
         return _unsettled(found), None
-    return schedule if solution.exact and is_least else _unsettled(schedule), solution.duals
+    notes = tuple(dict.fromkeys((*found.notes, *schedule.notes)))
+    return replace(schedule, status=found.status, lower_bound=found.lower_bound, notes=notes), solution.duals
+
+
+def _with_ties_broken(
+    model: MarketModel,
+    on: Commitment,
+    modes: dict[int, bool],
+    known: Solution | Point,
+    measures: Sequence[Measure],
+    *,
+    redundant: bool = False,
+) -> tuple[Problem, Solution]:
+    """With the steps of what is `known`: the exact optimum, or a point near it."""
+    point, stepped = known.values if isinstance(known, Solution) else known, list(model.stepped_columns())
+
+    def solve(whole: Problem) -> Solution:
+        problem = whole.fixed(*model.switching.implied(on)).fixed(stepped, point[stepped])
+        problem = problem.fixed(list(modes), np.array(list(modes.values())))
+        if isinstance(known, Solution) and len(known.duals) == len(whole.row_lower):
+            cheapest = known
+        else:
+            cheapest = _cheapest_near(problem, model.program.padded(point), redundant=redundant)
+        return break_ties(model, problem, cheapest, measures) if cheapest.found else cheapest
+
+    return model.solve(solve)
+
+
+def _both_ways(model: MarketModel, z: Point) -> UnitsByPeriods[Flag]:
+    charge, discharge = (values_at(z, way) for way in (model.stores.charge, model.stores.discharge))
+    return np.minimum(charge, discharge) > tolerances.NOTHING * model.case.base_mva
+
+
+def _schedule(model: MarketModel, problem: Problem, solution: Solution) -> Schedule:
+    stores, (outages, is_least) = model.stores, listed_outages(model, solution)
+    z = within_bounds(problem, solution.values)
+    charge, discharge = (values_at(z, way) for way in (stores.charge, stores.discharge))
+    noise = tolerances.NOTHING * model.case.base_mva
+    z[stores.charging[stores.can_charge]] = (charge > np.maximum(discharge, noise))[stores.can_charge]
+    schedule = model.schedule(z, outages)
+    return schedule if solution.exact and is_least else _unsettled(schedule)
 
 
 def _unsettled(schedule: Schedule) -> Schedule:
-    return replace(schedule, notes=(*schedule.notes, _UNSETTLED))
+    return replace(schedule, notes=tuple(dict.fromkeys((*schedule.notes, _UNSETTLED))))
 
 
-def _with_steps_fixed(
-    model: MarketModel, problem: Problem, known: Point, *, afresh: bool
-) -> tuple[Problem, Point]:
-    """A small case is searched again, from fresh starts. The known steps count only if they are cheaper."""
-    stepped = list(model.stepped_columns())
-    if stepped and afresh and model.grid.real_balance.size <= _MOST_TO_SEARCH_AGAIN:
-        found = solve_continuous(problem, apart=True, second_start=True)
-        found = whole_steps(model, problem, found, thorough=True) if found.found else found
-        if found.found and problem.objective(found.values) <= problem.objective(known) + cost_blur(problem):
-            known = found.values
-    return problem.fixed(stepped, known[stepped]), known
-
-
-def _cheapest(problem: Problem, known: Point, *, afresh: bool, redundant: bool) -> Solution:
-    """From two starts that owe nothing to the search; from the search's point too, if that is cheaper."""
-    best = Solution.without_values("failed", "it was not solved")
-    if afresh:
-        best = solve_continuous(problem, apart=True, exact=True, second_start=True)
-    margin = cost_blur(problem)
-    if best.objective > problem.objective(known) + margin:
-        near = replace(problem, start=known)
-        other = solve_continuous(near, apart=True, exact=True, far=FAR_FROM_BINDING, redundant=redundant)
-        if (
-            other.found
-            and min(best.objective, other.objective) > problem.objective(known) + margin
-            and not redundant
-        ):
-            closer = solve_continuous(near, apart=True, exact=True, quick=False, **_FROM_CLOSE_BY)
-            other = min(other, closer, key=lambda each: each.objective)
-        if not best.found or other.objective < best.objective - margin:
-            return other
-    return best
+def _cheapest_near(problem: Problem, known: Point, *, redundant: bool) -> Solution:
+    near = replace(problem, start=known)
+    found = solve_continuous(near, apart=True, exact=True, far=FAR_FROM_BINDING, redundant=redundant)
+    if found.found and found.objective > problem.objective(known) + cost_blur(problem) and not redundant:
+        closer = solve_continuous(near, apart=True, exact=True, quick=False, **_FROM_CLOSE_BY)
+        return min(found, closer, key=lambda each: each.objective)
+    return found

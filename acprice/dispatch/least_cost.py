@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from acprice import tolerances
-from acprice.arrays import Commitment, Flag, Point, UnitsByPeriods
+from acprice.arrays import Commitment, Flag, Listed, Number, Point, UnitsByPeriods
 from acprice.case import Case
-from acprice.dispatch.steps import nearest_steps, whole_steps
+from acprice.dispatch.steps import is_thorough, whole_steps
 from acprice.market.model import MarketModel
 from acprice.market.schedule import Schedule
 from acprice.program import Problem, Solution, clock, solve_continuous
@@ -22,43 +22,55 @@ FAR_FROM_BINDING = 0.2
 def solve_dispatch(
     model: MarketModel,
     on: Commitment,
-    charging: UnitsByPeriods[Flag],
+    charging: UnitsByPeriods[Flag] | None,
     start: Point | None = None,
     *,
     exact: bool = False,
 ) -> tuple[Problem, Solution]:
-    """All periods with their ramps and stores, in whole steps, and with no slack. A local optimum on AC."""
+    """All periods with their ramps and stores, in whole steps, and with no slack. A local optimum on AC.
 
-    def cheapest(problem: Problem, near: Point | None) -> Solution:
-        if near is None:
-            return solve_continuous(problem, apart=True, exact=exact)
-        started = replace(problem, start=model.program.padded(near))
-        return solve_continuous(started, apart=True, far=FAR_FROM_BINDING, exact=exact)
+    Without `charging`, a store may run both ways at once. Without a `start`, the better of two fresh ones
+    counts.
+    """
+    stepped, near = list(model.stepped_columns()), start
+    steps: Listed[Number] | None = None
 
-    def solve(problem: Problem) -> Solution:
-        nonlocal start
-        fixed = model.with_commitment(problem, on, charging)
-        stepped = list(model.stepped_columns())
-        if (
-            stepped and start is not None and model.is_heavy
-        ):  # too slow to search: the start's steps come first
-            solution = cheapest(fixed.fixed(stepped, nearest_steps(model, fixed, start)), start)
-            if solution.found:
-                start = solution.values
-                return solution
-        solution = cheapest(fixed, start)
-        if solution.found and (fixed.lower < fixed.upper)[stepped].any():
-            solution = whole_steps(model, fixed, solution)
-            if solution.found:
-                solution = cheapest(fixed.fixed(stepped, solution.values[stepped]), solution.values)
-        if solution.found and (model.outages is not None or model.contingencies is not None):
-            start = solution.values
-        return solution
+    def committed(problem: Problem) -> Problem:
+        if charging is None:
+            return problem.fixed(*model.switching.implied(on))
+        return model.with_commitment(problem, on, charging)
+
+    def cheapest(problem: Problem, *, exact: bool) -> Solution:
+        nonlocal near
+        twice = start is None and not (model.is_heavy or model.is_vast)
+        far = np.inf if near is None else FAR_FROM_BINDING
+        started = problem if near is None else replace(problem, start=model.program.padded(near))
+        found = solve_continuous(started, apart=True, far=far, exact=exact, second_start=twice)
+        near = found.values if found.found else near
+        return found
+
+    def in_whole_steps(whole: Problem) -> Solution:
+        nonlocal near, steps
+        problem = committed(whole)
+        if steps is not None and (found := cheapest(problem.fixed(stepped, steps), exact=exact)).found:
+            return found
+        relaxed = (
+            unstepped if len(unstepped.duals) == len(whole.row_lower) else cheapest(problem, exact=False)
+        )
+        if not (found := whole_steps(model, problem, relaxed.values) if relaxed.found else relaxed).found:
+            return found
+        near, chosen = found.values, found.values[stepped]
+        # More outages or overloads may come to be held. Only a small case then seeks its steps again.
+        steps = None if is_thorough(model) else chosen
+        return cheapest(problem.fixed(stepped, chosen), exact=exact)
 
     if start is not None and model.contingencies is not None:
         model.screen(model.program.padded(start))
-    problem, solution = model.solve(solve)
-    problem = model.with_commitment(problem, on, charging)
+    has_steps = (model.program.field("lower") < model.program.field("upper"))[stepped].any()
+    problem, solution = model.solve(lambda whole: cheapest(committed(whole), exact=exact and not has_steps))
+    if has_steps and (unstepped := solution).found:
+        problem, solution = model.solve(in_whole_steps)
+    problem = committed(problem)
     if solution.found:
         solution = replace(solution, values=within_bounds(problem, solution.values))
     return problem, solution

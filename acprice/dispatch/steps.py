@@ -7,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from acprice import tolerances
+from acprice import provenance, switches, tolerances
 from acprice.arrays import ByVariable, Flag, Listed, Number, Point, Variable
 from acprice.market.model import MarketModel
 from acprice.program import Problem, Solution, solve_continuous
-from acprice.program.periods import solve_apart
+from acprice.program.periods import decoupled, solve_apart
 from acprice.program.presolve import Reduction
 
 _EFFORT = 4000  # solves times variables, in each group of periods, once whole steps have been found
@@ -22,23 +22,36 @@ _PULL = 1e-5
 _FAR_FROM_BINDING = 0.4
 
 
-def whole_steps(
-    model: MarketModel, problem: Problem, relaxed: Solution, *, thorough: bool = False
-) -> Solution:
-    """A cheap solution in whole steps, given the one without. `thorough` goes on longer, from two starts."""
+def is_thorough(model: MarketModel) -> bool:
+    return model.grid.real_balance.size <= switches.THOROUGH_BUS_PERIODS
+
+
+def whole_steps(model: MarketModel, problem: Problem, relaxed: Point) -> Solution:
+    """A cheap solution in whole steps, given the one without. Only its values are of use.
+
+    Unless the search `is_thorough`, each period first keeps to its share of the ramps and stores.
+    """
+    if not is_thorough(model):
+        provenance.note("method", "whole steps sought period by period")
+        if (found := _in_whole_steps(model, decoupled(problem, relaxed), relaxed)).found:
+            return found
+    return _in_whole_steps(model, problem, relaxed)
+
+
+def _in_whole_steps(model: MarketModel, problem: Problem, relaxed: Point) -> Solution:
     settings, home = model.stepped_columns(), model.program.field("start")
     columns = np.array([column for column in settings if problem.lower[column] < problem.upper[column]], int)
     pull = np.zeros(len(home))
     pull[columns] = _PULL * problem.cost_scale / (problem.upper - problem.lower)[columns] ** 2
     penalised = problem.penalised | (pull > 0)
     pulled = replace(problem, cost=problem.cost - 2 * pull * home, quadratic=problem.quadratic + pull)
-    reduction = Reduction(replace(pulled, start=relaxed.values, penalised=penalised))
+    reduction = Reduction(replace(pulled, start=relaxed, penalised=penalised))
     by_column = [
         settings.get(column) if pull[column] else None
         for column in np.flatnonzero(reduction.columns).tolist()
     ]
     stepped = {place: own for place, own in enumerate(by_column) if own is not None}
-    return reduction.restore(solve_apart(reduction.problem, partial(_search, stepped, thorough)))
+    return reduction.restore(solve_apart(reduction.problem, partial(_search, stepped, is_thorough(model))))
 
 
 def nearest_steps(model: MarketModel, problem: Problem, z: Point) -> Listed[Number]:

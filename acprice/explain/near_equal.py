@@ -10,8 +10,9 @@ import numpy as np
 from acprice import tolerances
 from acprice.case import Case
 from acprice.commitment import dispatch
+from acprice.commitment.changes import Changes
 from acprice.commitment.near_optimal import PoolSearch
-from acprice.commitment.questioning import rival_commitments
+from acprice.commitment.regret import payments
 from acprice.dispatch.final import final_dispatch
 from acprice.dispatch.least_cost import solve_dispatch
 from acprice.dispatch.ties import Measure, stated_measures, surplus_reserve
@@ -24,6 +25,7 @@ from acprice.program import ABSENT, clock
 log = logging.getLogger(__name__)
 
 _DIRECTIONS = 3  # each is followed to both its ends
+_CHANGES = 80  # of the commitment that are tried, those that gain most at its prices first
 
 
 def other_dispatches(case: Case, schedule: Schedule) -> Iterator[Schedule]:
@@ -58,8 +60,9 @@ def other_commitments(
     search = PoolSearch(case, schedule, within, seed=0, most_cost=most)
     model, scheduled = search.model, search.found[0]
     with clock.time_limit(time_limit):
-        best = solve_dispatch(model, scheduled.on, scheduled.charging, model.point(scheduled))[1]
-        for on in rival_commitments(model, scheduled, best.duals) if best.found else ():
+        problem, best = solve_dispatch(model, scheduled.on, scheduled.charging, model.point(scheduled))
+        changes = Changes(model, best.values, payments(problem, best.duals)).ranked() if best.found else []
+        for on in (change.applied_to(scheduled.on) for change in changes[:_CHANGES]):
             if len(search.members) > size / 2 or not clock.seconds_left():
                 break
             cost = solve_dispatch(model, on, scheduled.charging & on, best.values)[1].objective

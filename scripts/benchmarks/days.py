@@ -9,7 +9,7 @@ import numpy as np
 
 import acprice
 from acprice.commitment.ac.trials import Trials
-from acprice.commitment.methods import commit_model
+from acprice.commitment.searching import search
 from acprice.dispatch.least_cost import solve_dispatch
 from acprice.market.model import MarketModel
 from benchmarks.measuring import header, measured, row
@@ -49,7 +49,7 @@ def usual_practice(day: str) -> dict[str, Any]:
     for _ in range(BASELINE_ROUNDS):
         dc.program.set_columns(dc.on, lower=wanted)
         try:
-            schedule = commit_model(dc, gap=BASELINE_GAP)
+            schedule = search(dc, gap=BASELINE_GAP).own_dispatch()
         except acprice.InfeasibleError:  # a store was added that has no energy to run on
             barred, wanted = barred | fleet.has_storage, np.where(fleet.has_storage, held, wanted)
             continue

@@ -10,9 +10,9 @@ from pytest import approx
 from random_markets import random_market
 
 import acprice
+from acprice import switches
 from acprice.commitment import commit
 from acprice.commitment.above_minimum import AboveMinimum
-from acprice.commitment.linear import search
 from acprice.market.model import MarketModel, UnitModel
 from acprice.program.solvers.highs import root_cuts, solve_lp, solve_milp
 
@@ -59,7 +59,7 @@ def test_cuts_raise_the_bound_but_never_past_the_optimum():
 
 def test_a_staged_search_proves_that_no_whole_commitment_works(monkeypatch):
     """A fraction of a unit could serve the load."""
-    monkeypatch.setattr(search, "_WORTH_SHRINKING", 0)
+    monkeypatch.setattr(switches, "STAGED_BINARIES", 0)
     units = [{"name": name, "p_min_mw": 60, "p_max_mw": 70, "cost_per_mwh": 10} for name in "abc"]
     with pytest.raises(acprice.InfeasibleError, match="proven"):
         commit(acprice.Case(periods=2, units=units, loads=[{"p_mw": [65, 100]}]), "copperplate")

@@ -8,11 +8,10 @@ from random_grids import random_ac_market
 from random_markets import random_market, random_unit
 
 import acprice
-from acprice import Case, InfeasibleError
+from acprice import Case, InfeasibleError, switches
 from acprice.checker import check_schedule, unit_violations
 from acprice.commitment import commit, dispatch
 from acprice.commitment.ac.proposals import Proposals
-from acprice.commitment.linear import search as milp
 from acprice.commitment.linear import stages
 from acprice.commitment.linear.hull_relaxation import hull_relaxation
 from acprice.commitment.regret import Relaxation, regret
@@ -92,10 +91,10 @@ def test_a_regret_never_exceeds_the_cost_of_overruling_the_relaxation(seed):
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("worth_decomposing", [0, np.inf])
 def test_searching_near_the_relaxation_loses_no_optimum(seed, worth_decomposing, monkeypatch):
-    monkeypatch.setattr(milp, "_WORTH_DECOMPOSING", worth_decomposing)
+    monkeypatch.setattr(switches, "DECOMPOSED_BINARIES", worth_decomposing)
     case = random_market(seed, units=6, periods=5, quadratic=seed % 3 == 0)
     plain = commit(case, "dc")
-    monkeypatch.setattr(milp, "_WORTH_SHRINKING", 0)
+    monkeypatch.setattr(switches, "STAGED_BINARIES", 0)
     monkeypatch.setattr(stages, "_FIRST_SIZE", 2)
     monkeypatch.setattr(stages, "_SECOND_SIZE", 6)
     shrunk = commit(case, "dc")
@@ -121,8 +120,8 @@ def test_the_hull_relaxation_has_the_bound_of_the_convex_hull_prices(seed):
 
 
 def test_a_large_infeasible_case_is_still_proven_so(monkeypatch):
-    monkeypatch.setattr(milp, "_WORTH_SHRINKING", 0)
-    monkeypatch.setattr(milp, "_WORTH_DECOMPOSING", 0)
+    monkeypatch.setattr(switches, "STAGED_BINARIES", 0)
+    monkeypatch.setattr(switches, "DECOMPOSED_BINARIES", 0)
     slow = {"name": "slow", "p_min_mw": 5, "p_max_mw": 100, "startup_limit_mw": 10, "initial": {"on": False}}
     with pytest.raises(InfeasibleError, match="proven"):
         commit(Case(hours=[1, 1], units=[slow | {"start_cost": 5}], loads=[{"p_mw": 50}]), "copperplate")
@@ -171,7 +170,7 @@ def test_an_interrupted_ac_search_returns_its_best_schedule(monkeypatch):
 
     def learn_then_interrupt(search, *findings):
         learn(search, *findings)
-        if search.feasible:
+        if search.best:
             raise KeyboardInterrupt
 
     monkeypatch.setattr(AcSearch, "_learn", learn_then_interrupt)

@@ -16,6 +16,7 @@ from acprice.commitment import commit, dispatch
 from acprice.commitment.ac.lower_bound import Relaxed, solve_relaxation
 from acprice.commitment.ac.proven_cuts import proven_cuts
 from acprice.commitment.ac.search import AcSearch
+from acprice.commitment.found import Found
 from acprice.market.model import MarketModel
 
 
@@ -33,7 +34,7 @@ def taken_by_the_network(case, schedule):
 def test_a_proven_cut_touches_the_optimum_and_holds_in_other_periods():
     case = every_element()
     taken = taken_by_the_network(case, commit(case, "ac", bound=False))
-    prices, floor, usable = proven_cuts(solve_relaxation(case, tight=True))
+    prices, floor, _, usable = proven_cuts(solve_relaxation(case, tight=True))
     slack = prices.T @ taken - floor[:, None]
     assert usable.all() and slack.min() > -1e-6
     assert np.diag(slack).max() < 0.05  # MW
@@ -45,7 +46,7 @@ def test_wrong_duals_weaken_a_cut_but_never_break_it():
     relaxed, rng = solve_relaxation(case, tight=True), np.random.default_rng(0)
     for size in (1e-4, 1e-2, 1.0):
         duals = relaxed.solution.duals + size * rng.normal(size=len(relaxed.solution.duals))
-        prices, floor, _ = proven_cuts(
+        prices, floor, *_ = proven_cuts(
             Relaxed(relaxed.model, relaxed.problem, replace(relaxed.solution, duals=duals))
         )
         assert (prices.T @ taken - floor[:, None]).min() > -1e-6
@@ -70,9 +71,12 @@ def test_from_a_poor_schedule_the_proof_finds_the_best_and_stays_below_it(seed, 
         except (acprice.InfeasibleError, acprice.InputError):
             continue
     worst = np.array(max(costs, key=costs.get))[:, None]
-    poor = lambda self, _: dispatch(self.model.case, "ac", self.model.case.rows_in("units", worst))  # noqa: E731
+
+    def poor(search, _):
+        case = search.model.case
+        return Found.of(search.model, dispatch(case, "ac", case.rows_in("units", worst)))
+
     monkeypatch.setattr(AcSearch, "search", poor)
-    monkeypatch.setattr("acprice.commitment.finishing.questioned", lambda _model, schedule, *_: schedule)
     found = commit(case, "ac", method="iterate")
     assert found.cost == approx(min(costs.values()), rel=1e-6)
     assert found.lower_bound <= min(costs.values()) * (1 + 1e-9)
@@ -112,7 +116,7 @@ def test_bad_requests(options):
 def test_a_large_case_stops_just_below_a_commitments_own_bound_if_that_is_too_low(monkeypatch):
     case = random_ac_market(42)
     persistent = acprice.solve(case, rules=(), method="iterate", prove=0.01).schedule
-    monkeypatch.setattr("acprice.commitment.ac.proof._MOST_PERSISTENT", 0)
+    monkeypatch.setattr("acprice.switches.PERSISTENT_BINARIES", 0)
     schedule = acprice.solve(case, rules=(), method="iterate", prove=0.01).schedule
     assert gap_of(persistent) - 1e-9 <= gap_of(schedule) <= gap_of(persistent) + 0.0051
     assert any("relaxation of one commitment" in note for note in schedule.notes)

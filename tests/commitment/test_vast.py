@@ -8,7 +8,13 @@ from acprice.commitment import dispatch
 from acprice.commitment.ac.lower_bound import relaxation_bound
 from acprice.commitment.ac.proposals import Proposals
 
-LIMITS = ("commitment.ac.search._VAST", "switches.VAST_BUS_PERIODS", "switches.LAZY_LINK_PRICES")
+LIMITS = (
+    "switches.ROUNDED_BINARIES",
+    "switches.VAST_BUS_PERIODS",
+    "switches.LAZY_LINK_PRICES",
+    "commitment.budget.SEARCH_WORK",
+    "commitment.budget.IMPROVEMENT_WORK",
+)
 
 
 def with_slow_ramps(case):
@@ -31,6 +37,7 @@ def test_the_schedule_is_dispatched_and_priced_as_usual_and_the_bound_holds(chan
         apart, result = relaxation_bound(case), acprice.solve(case, rules="lmp")
     again = acprice.price(case, dispatch(case, "ac", result.schedule.on), rules="lmp")
 
+    assert "budget of work" in result.schedule.status
     assert apart * 1.0001 < result.schedule.lower_bound <= joined * (1 + 1e-6)
     assert joined < usual.cost <= result.schedule.cost * (1 + 1e-3) < 1.1 * usual.cost
     assert result.schedule.p_mw == approx(again.schedule.p_mw, abs=1e-5)

@@ -14,7 +14,7 @@ from acprice.commitment.linear.knapsacks import with_knapsacks
 from acprice.market.model import MarketModel
 from acprice.program.solvers.highs import solve_lp
 
-PERIODS = 15  # with 14 buses, too many for the search to count as small
+PERIODS = 15  # with 14 buses, too many for the proof to take over
 
 
 def test_a_day_that_works_with_every_unit_on_is_not_called_infeasible(monkeypatch):
@@ -25,9 +25,10 @@ def test_a_day_that_works_with_every_unit_on_is_not_called_infeasible(monkeypatc
         return self.costed(on, 0 * on)
 
     monkeypatch.setattr(Proposals, "whole", nothing_on)
+    monkeypatch.setattr(Proposals, "rounded", nothing_on)
     monkeypatch.setattr(Proposals, "repaired", nothing_on)
     monkeypatch.setattr(Proposals, "completed", nothing_on)
-    monkeypatch.setattr("acprice.commitment.finishing.questioned", lambda _model, schedule, *_: schedule)
+    monkeypatch.setattr("acprice.commitment.budget.IMPROVEMENT_WORK", 0)
     assert acprice.solve(case, rules=(), bound=False).schedule.on.all()
 
 
@@ -49,7 +50,7 @@ def test_a_repair_stops_a_unit_whose_minimum_the_network_cannot_carry():
     sink = {"name": "sink", "bus": "1", "p_min_mw": -2000, "p_max_mw": 0, "cost_per_mwh": 0}
     model = MarketModel(case.replace(units=[trapped, sink, *case.units]), "ac")
     search = AcSearch(model, 1e-3)
-    trial = search._try(search.proposals.everything_on())[0]
+    trial = search._try(search.proposals.everything_on(), "with every unit on")
     assert trial.solved.all() and trial.short.all()
     repaired = search._repair(trial)
     assert repaired.feasible and not repaired.values[model.on[0]].any()
@@ -99,8 +100,9 @@ def test_the_ten_unit_textbook_day():
 
 def test_repairs_by_the_network_alone_give_a_schedule_near_the_bound(monkeypatch, caplog):
     """That is how a network is committed whose cuts never catch up with it."""
-    monkeypatch.setattr("acprice.commitment.ac.search._TIGHT", -1.0)
-    monkeypatch.setattr("acprice.commitment.ac.search.AcSearch._whole_rounds", lambda *_: None)
+    monkeypatch.setattr("acprice.commitment.ac.search._UNTRUSTED", -1.0)
+    monkeypatch.setattr("acprice.commitment.ac.stopping._WHOLE_ROUNDS", 1)
+    monkeypatch.setattr("acprice.commitment.budget.IMPROVEMENT_WORK", 0)
     with caplog.at_level("INFO", "acprice"):
         schedule = acprice.solve("synthetic-14", rules=()).schedule
     assert "with more units" in caplog.text

@@ -1,7 +1,5 @@
 """The one dispatch of a commitment, against shares worked out by hand."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from mixed_markets import mixed_market
@@ -10,9 +8,6 @@ from pytest import approx
 import acprice
 from acprice import Case
 from acprice.commitment import dispatch
-from acprice.commitment import methods as solving
-from acprice.commitment.ac.proof import Proof
-from acprice.commitment.ac.search import AcSearch
 from acprice.market.reserves import surplus_mw
 
 NETWORKS = ["copperplate", "dc", "ac"]
@@ -103,38 +98,3 @@ def test_given_outputs_stay_and_their_surplus_reserve_is_noted():
     priced = acprice.price(case, given).schedule
     assert np.array_equal(priced.reserve_mw, given.reserve_mw)
     assert "surplus reserve, up to 30 MW of spin in period 1" in priced.notes[-1]
-
-
-@pytest.mark.parametrize("network", ["dc", "ac"])
-@pytest.mark.parametrize(
-    ("poor", "best"),
-    [
-        ([[1, 1, 1], [0, 0, 0]], [[0, 1, 0], [0, 0, 0]]),  # shortened at both ends
-        ([[0, 0, 0], [0, 1, 0]], [[0, 1, 0], [0, 0, 0]]),  # swapped
-        ([[0, 1, 0], [1, 0, 0]], [[0, 1, 0], [0, 0, 0]]),  # dropped
-    ],
-)
-def test_a_losing_run_that_the_search_left_is_questioned(network, poor, best, monkeypatch):
-    peaker = {"p_min_mw": 5, "p_max_mw": 50, "cost_per_mwh": 40}
-    units = [unit("base", 100), peaker | {"name": "fair", "no_load_cost_per_h": 100}]
-    case = two_buses([*units, peaker | {"name": "dear", "no_load_cost_per_h": 300}], [60, 120, 60])
-    on = np.ones((5, 3), bool)
-    on[1:3] = poor
-
-    def stopped_early(model, *_):
-        own = model.case.rows_in("units", on)
-        return replace(dispatch(model.case, network, own), lower_bound=0.0)
-
-    search = solving.commit_by_milp
-    with monkeypatch.context() as patch:
-        if network == "dc":
-            given = lambda model: not len(solving.free_binaries(model))  # noqa: E731
-            patch.setattr(
-                solving, "commit_by_milp", lambda m, gap: search(m, gap) if given(m) else stopped_early(m)
-            )
-        else:
-            patch.setattr(AcSearch, "search", lambda self, _: stopped_early(self.model))
-            patch.setattr(Proof, "close", lambda *_, **__: None)  # it would find the best by itself
-        schedule = acprice.solve(case, network=network, method="iterate", rules=(), bound=False).schedule
-    assert schedule.on[1:3].astype(int).tolist() == best
-    assert schedule.cost == approx(20 * 220 + 40 * 20 + 100)

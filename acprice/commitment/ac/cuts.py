@@ -26,6 +26,7 @@ from acprice.arrays import (
     Price,
     Variable,
 )
+from acprice.commitment.ac.proven_cuts import ProvenCuts
 from acprice.commitment.ac.trials import Trial
 from acprice.market.reactive_reach import ReactiveReach
 from acprice.market.trajectory_rows import Terms
@@ -85,12 +86,10 @@ class PriceCuts:
             self.floor = np.where(wrong, least, self.floor)
             self.model.program.set_rows(self.rows, row_lower=self._needed())
 
-    def add_proven(
-        self, prices: BalancesByPeriods[Price], floor: ByPeriod[MW], periods: ByPeriod[Flag]
-    ) -> None:
-        """Add the cuts of the masked periods as they are."""
-        new = np.vstack([prices, 0 * prices])[:, periods].T
-        self._add(new, floor[periods], np.zeros(len(new)), periods)
+    def add_proven(self, cuts: ProvenCuts) -> None:
+        """As they are."""
+        new = np.vstack([cuts.prices, 0 * cuts.prices])[:, cuts.periods].T
+        self._add(new, cuts.floor[cuts.periods], cuts.per_dollar[cuts.periods], cuts.periods)
 
     def _add(
         self,

@@ -12,17 +12,14 @@ from typing import Any, Self
 
 import numpy as np
 
+from acprice import provenance, switches
 from acprice.arrays import Commitment, Flag, UnitsByPeriods
 from acprice.case import Case
 from acprice.errors import InfeasibleError
 from acprice.market.relaxed_network import RelaxedMarket, TightMarket
 from acprice.program import Problem, Solution, clock
 
-# Buses x periods from which a bound that is weaker by about 1e-5 is worth the time that it saves.
-_LARGE = 1000
 _QUICK = {"tol_gap_rel": 1e-5, "tol_feas": 1e-6, "iterative_refinement_enable": False}
-# Buses x periods up to which the semidefinite relaxation takes about as long as the search beside it.
-_MOST_FOR_TIGHT = 5000
 _TIGHT = _QUICK | {"static_regularization_constant": 1e-6}  # with less, its last steps break down
 
 
@@ -48,8 +45,8 @@ def solve_relaxation(
     """The first attempt that ends with a proof. If none does, the best bound of their last iterates."""
     size = len(case.bus_names) * case.periods
     attempts: list[tuple[type[RelaxedMarket], dict[str, Any]]] = [
-        *[(TightMarket, _TIGHT)] * (tight and size <= _MOST_FOR_TIGHT),
-        *[(RelaxedMarket, _QUICK)] * (size >= _LARGE),
+        *[(TightMarket, _TIGHT)] * (tight and size <= switches.SEMIDEFINITE_BUS_PERIODS),
+        *[(RelaxedMarket, _QUICK)] * (size >= switches.LOOSE_BOUND_BUS_PERIODS),
         (RelaxedMarket, {}),
     ]
     bound = -np.inf
@@ -62,8 +59,11 @@ def solve_relaxation(
             model.program.fix(model.stores.charging[modes], commitment[1][modes])
         problem, solution = model.relax(apart=model.is_vast, stop=stop, **settings)
         bound = max(bound, solution.bound)
+        name = "semidefinite" if kind is TightMarket else "second-order-cone"
+        provenance.note("method", f"a bound from the {name} relaxation")
         if solution.status != "failed" or not clock.seconds_left() or (stop and stop()):
             break
+        provenance.fall_back(f"the {name} relaxation did not converge")
     return Relaxed(model, problem, replace(solution, bound=bound))
 
 

@@ -6,8 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from acprice import switches
 from acprice.arrays import Commitment, Flag, Listed, Number, Point, UnitsByPeriods, Variable
 from acprice.commitment.ac.cuts import PriceCuts
+from acprice.commitment.enumeration import free_binaries
 from acprice.market.model import MarketModel, UnitModel
 from acprice.market.reactive_reach import ReactiveReach
 from acprice.market.tangents import Tangents
@@ -15,8 +17,6 @@ from acprice.program import Problem, Solution, values_at
 from acprice.program.solvers.highs import IncrementalLp, solve_lp
 
 _VIOLATED_PU = 1e-3
-# Variables from which presolve beats the last basis, and a cut serves only the period that it came from.
-_HUGE = 300_000
 
 
 class Master:
@@ -45,7 +45,11 @@ class Master:
         )
         self.cuts = PriceCuts(ReactiveReach(model, outages=outages is not None), self.relief, shortfall_cost)
         self._lp, self._fractional = IncrementalLp(), (0, Solution.without_values("failed", ""))
-        self.is_huge = len(program.field("lower")) > _HUGE
+        # Presolve then beats the last basis, and a cut serves only the period that it came from.
+        self.rounds_only = (
+            len(program.field("lower")) > switches.ROUNDED_VARIABLES
+            or len(free_binaries(model)) > switches.ROUNDED_BINARIES
+        )
 
     def refine_costs(self, z: Point, accuracy: float) -> None:
         for tangents in self.tangents:
@@ -63,12 +67,16 @@ class Master:
 
     def fractional(self) -> Solution:
         """The linear relaxation under all the cuts so far."""
-        if not self.is_huge:
+        if not self.rounds_only:
             return self._under_all_cuts(self._lp, lambda problem: problem)
         rows = len(self.model.program.field("row_lower"))
         if self._fractional[0] != rows or not self._fractional[1].found:
             self._fractional = rows, self._under_all_cuts(IncrementalLp(), lambda problem: problem)
         return self._fractional[1]
+
+    def reprice_relief(self, penalty: float) -> None:
+        self.model.program.set_columns(self.relief, cost=penalty * self.model.fleet.calendar.hours)
+        self._lp, self._fractional = IncrementalLp(), (0, Solution.without_values("failed", ""))
 
     def rough(self) -> Solution:
         """The linear relaxation with each cut in only the periods that have it so far: one LP, not many."""
@@ -84,5 +92,9 @@ class Master:
         tolerance = _VIOLATED_PU * self.model.case.base_mva
         while True:
             solution = lp.solve(prepare(self.model.program.problem()))
-            if not solution.found or self.is_huge or not self.cuts.write_violated(solution.values, tolerance):
+            if (
+                not solution.found
+                or self.rounds_only
+                or not self.cuts.write_violated(solution.values, tolerance)
+            ):
                 return solution

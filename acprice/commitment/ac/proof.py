@@ -9,21 +9,23 @@ from __future__ import annotations
 
 import itertools
 import logging
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from acprice import tolerances
-from acprice.arrays import Point
+from acprice import provenance, switches, tolerances
+from acprice.arrays import Commitment, Flag, Point, UnitsByPeriods
 from acprice.commitment.above_minimum import AboveMinimum
 from acprice.commitment.ac.lower_bound import Relaxed, solve_relaxation
 from acprice.commitment.ac.master import Master
 from acprice.commitment.ac.proven_cuts import proven_cuts
 from acprice.commitment.enumeration import free_binaries
+from acprice.commitment.found import NOT_PROVEN, Found
 from acprice.commitment.progress import report_gap
+from acprice.commitment.shortlist import Candidate, contenders
 from acprice.dispatch.least_cost import solve_dispatch
 from acprice.market.model import MarketModel
-from acprice.market.schedule import Schedule
 from acprice.program import Solution, clock
 from acprice.program.solvers.highs import only_heuristics, solve_milp
 
@@ -33,7 +35,6 @@ _INSIDE = 0.995  # of the gap, so that rounding cannot leave it a hair open
 _LEAST_GAP = 1e-7
 # Once one commitment's own bound is short of the goal, only a cheaper schedule can still close the gap.
 _ROUNDS_OUT_OF_REACH = 30
-_MOST_PERSISTENT = 1000  # free binaries up to which those rounds are quick enough
 # HiGHS's heuristics, strong branching and cuts below the root would take most of a search for a rival.
 _PLAIN_BRANCHING = only_heuristics() | {
     "mip_pscost_minreliable": 0,
@@ -47,7 +48,7 @@ class Proof:
     Without `dispatches`, no commitment is tried on the AC network, as after enumeration.
     """
 
-    def __init__(self, model: MarketModel, best: Schedule | None, gap: float, *, dispatches: bool) -> None:
+    def __init__(self, model: MarketModel, best: Found | None, gap: float, *, dispatches: bool) -> None:
         self.model, self.best, self._dispatches = model, best, dispatches
         self.gap = max(gap, _LEAST_GAP)
         self.master, self._binaries = Master(model, None), free_binaries(model)
@@ -55,6 +56,7 @@ class Proof:
         self._whole = self._rest = -np.inf  # bounds: on all commitments, and on those not set aside
         self._set_aside = self._ceiling = np.inf  # the least own bound: of those set aside, and of all
         self._own_bounds: dict[bytes, float] = {}
+        self._passed_over: list[Candidate] = []
 
     @property
     def bound(self) -> float:
@@ -71,7 +73,7 @@ class Proof:
             return np.inf
         room = self.gap * abs(self._cost)
         wanted = self._cost - _INSIDE * room
-        is_out_of_reach = self._ceiling < wanted and len(self._binaries) > _MOST_PERSISTENT
+        is_out_of_reach = self._ceiling < wanted and len(self._binaries) > switches.PERSISTENT_BINARIES
         return self._ceiling - room / 2 if is_out_of_reach else wanted
 
     def close(self, whole: Relaxed, most_rounds: int, *, persists: bool) -> None:
@@ -80,11 +82,14 @@ class Proof:
         A proof that `persists` has no limit on its rounds, once there is a schedule and so a gap to close.
         """
         self._whole, futile = whole.solution.bound, 0
+        provenance.note("method", "a proof by branching under proven cuts")
         try:
+            if self.best is not None and self._dispatches:  # a trial may have ended at another local optimum
+                self._dispatch(self.best.on, self.best.charging, np.inf)
             if self.bound < self._goal and clock.seconds_left():
                 _teach(self.master, whole, self.gap)
                 if self.best is not None:
-                    self._own_bound(self.model.point(self.best))
+                    self._own_bound(self.best.on, self.best.charging)
             for number in itertools.count():
                 if number >= most_rounds and not (persists and self.best):
                     break
@@ -93,6 +98,8 @@ class Proof:
                     break
                 if not clock.seconds_left() or not self._round():
                     break
+            for each in contenders(self._passed_over, lambda: self._cost):
+                self._dispatch(each.on, each.charging, self._cost - tolerances.SAME_COST * abs(self._cost))
         except KeyboardInterrupt:
             clock.interrupt()
         if not clock.seconds_left():
@@ -113,7 +120,7 @@ class Proof:
             return False
         self.master.refine_costs(rival.values, self.gap / 20)
         costed = self.master.costed(*self.model.commitment_of(rival.values))
-        is_known = self._key(rival.values) in self._own_bounds
+        is_known = _key(*self.model.commitment_of(rival.values)) in self._own_bounds
         if is_known or costed.objective < goal or not self._has_grown:
             self._examine(rival.values)
         return True
@@ -135,27 +142,36 @@ class Proof:
 
     def _examine(self, z: Point) -> None:
         """A commitment that comes back has nothing more to teach, and is set aside with its own bound."""
-        if (known := self._own_bounds.get(self._key(z))) is not None:
+        on, charging = self.model.commitment_of(z)
+        if (known := self._own_bounds.get(_key(on, charging))) is not None:
             self.master.exclude(self._binaries, z[self._binaries])
             self._set_aside = min(self._set_aside, max(known, self._rest))
             return
-        to_beat = self._cost - (tolerances.SAME_COST * self.best.turnover if self.best else 0.0)
-        if self._own_bound(z) < to_beat and self._dispatches:
-            found = solve_dispatch(self.model, *self.model.commitment_of(z))[1]
-            if found.objective < to_beat:
-                status = self.best.status if self.best else "a local AC optimum"
-                self.best = self.model.schedule(found.values, status=status)
+        turnover = np.abs(self.master.model.unit_costs(z)).sum()
+        to_beat = self._cost - tolerances.SAME_COST * turnover
+        if self._own_bound(on, charging) < to_beat and self._dispatches:
+            candidate = Candidate.of(self.model, on, charging)
+            if candidate.rough_cost < to_beat:
+                self._dispatch(on, charging, to_beat)
+            else:
+                self._passed_over.append(candidate)
 
-    def _own_bound(self, z: Point) -> float:
-        relaxed = solve_relaxation(self.model.case, tight=True, commitment=self.model.commitment_of(z))
+    def _dispatch(self, on: Commitment, charging: UnitsByPeriods[Flag], to_beat: float) -> None:
+        if (found := solve_dispatch(self.model, on, charging)[1]).objective < to_beat:
+            cheaper = Found.of(self.model, self.model.schedule(found.values), NOT_PROVEN)
+            if self.best is not None:
+                cheaper = replace(
+                    cheaper, verdict=self.best.verdict, ran_out_of_budget=self.best.ran_out_of_budget
+                )
+            self.best = cheaper
+
+    def _own_bound(self, on: Commitment, charging: UnitsByPeriods[Flag]) -> float:
+        relaxed = solve_relaxation(self.model.case, tight=True, commitment=(on, charging))
         _teach(self.master, relaxed, self.gap)
         bound = np.inf if relaxed.solution.status == "infeasible" else relaxed.solution.bound
-        self._own_bounds[self._key(z)] = bound
+        self._own_bounds[_key(on, charging)] = bound
         self._ceiling = min(self._ceiling, bound if relaxed.solution.found else np.inf)
         return bound
-
-    def _key(self, z: Point) -> bytes:
-        return (z[self._binaries] > 0.5).tobytes()
 
     def _report(self, rest: float) -> None:
         bound = max(self.bound, min(rest, self._set_aside))
@@ -173,8 +189,12 @@ def joined_bound(model: MarketModel, apart: Relaxed, gap: float) -> float:
     return joined.bound if joined.found else -np.inf
 
 
+def _key(on: Commitment, charging: UnitsByPeriods[Flag]) -> bytes:
+    return on.tobytes() + charging.tobytes()
+
+
 def _teach(master: Master, relaxed: Relaxed, gap: float) -> None:
     if len(relaxed.solution.duals):
-        master.cuts.add_proven(*proven_cuts(relaxed))
+        master.cuts.add_proven(proven_cuts(relaxed))
     if relaxed.solution.found:
         master.refine_costs(relaxed.solution.values, gap / 20)

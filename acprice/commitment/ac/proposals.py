@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from acprice import switches
 from acprice.arrays import ByPeriod, Commitment, Flag, Point
 from acprice.commitment.ac.master import Master
-from acprice.commitment.ac.trials import Trial
+from acprice.commitment.ac.trials import SEVERE, Trial
 from acprice.commitment.enumeration import free_binaries
 from acprice.commitment.neighbourhood import Neighbourhood
-from acprice.commitment.questioning import CostEstimate
 from acprice.commitment.regret import Relaxation
 from acprice.market.model import MarketModel
 from acprice.network.topology import Topology
@@ -24,14 +24,9 @@ from acprice.self_schedule.unit_problems import UnitProblems
 _SIGNIFICANT_PRICE = 1e-6  # of the penalty; below it the interior-point barrier blurs a price's direction
 _NEARLY_BINDING_PU = 1e-3
 _FIRST_SIZE = 300  # free binaries
-_EXHAUSTED = 150  # free binaries up to which a search has no limit on its nodes
-_LARGE = 2000  # free binaries from which a proposal is repaired rather than sought again
-_NODES = 50
-_THOROUGH: dict[str, Any] = {"mip_max_nodes": _NODES}
-_HASTY = _THOROUGH | HASTY
+_HASTY: dict[str, Any] = HASTY | {"mip_max_nodes": 50}
 # Of the cost. A little relief shows that it is cheaper than one more unit, not that too few were free.
 _WORTH_WIDENING = 0.01
-_DOUBTFUL = 3  # gaps
 _REPAIRS = 3
 _UNUSED = 1e-6
 _LEAST_GAP = 0.05  # in the number of periods by which runs are lengthened or added
@@ -43,10 +38,9 @@ class Proposals(Master):
     def __init__(self, market: MarketModel, penalty: float) -> None:
         super().__init__(market, penalty)
         case, model, program = market.case, self.model, self.model.program
-        self.penalty, self._size = penalty, _FIRST_SIZE
+        self.penalty, self._size, self._insists = penalty, _FIRST_SIZE, False
         self._proposals: list[Point] = []
-        self.is_large = len(free_binaries(market)) > _LARGE
-        self._is_hasty, self._open_gap = len(free_binaries(market)) > _EXHAUSTED, 0.0
+        self.is_large = len(free_binaries(market)) > switches.REPAIRED_BINARIES
 
         island = Topology(case).islands(through_links=True)
         load = np.zeros((island.max() + 1, case.periods))
@@ -57,18 +51,22 @@ class Proposals(Master):
         program.add_entries(supply[island[model.fleet.bus]], 1.0, model.p)
 
     def learn(self, trial: Trial, proposal: Point, accuracy: float) -> None:
+        if trial.is_severe:
+            self.insist()
         priced = np.abs(trial.prices).max(axis=0) > _SIGNIFICANT_PRICE * self.penalty
         self.cuts.learn(trial, trial.solved & priced)
         for z in (trial.values, proposal):
             self.refine_costs(z, accuracy)
 
+    def insist(self) -> None:
+        """From now on, missing a cut by a little is no cheaper than running one more unit."""
+        if not self._insists:
+            self._insists = True
+            self.reprice_relief(SEVERE * self.penalty)
+
     def forbid(self, on: Commitment, periods: ByPeriod[Flag]) -> None:
         """At least one unit must differ from this commitment in these periods."""
         self.exclude(self.model.on[:, periods].ravel(), on[:, periods].ravel())
-
-    def estimate(self, *, with_cuts: bool) -> CostEstimate:
-        """Without the cuts, which may exclude a schedule that works, supply need only cover load."""
-        return CostEstimate(self.model, self.model.program.problem() if with_cuts else self._without_cuts())
 
     def _without_cuts(self) -> Problem:
         problem = self.model.program.problem()
@@ -127,27 +125,11 @@ class Proposals(Master):
                 break
         return found
 
-    def rounded(self, gap: float, incumbent: Point | None) -> Solution:
-        """A whole commitment. A unit is free only if the relaxation or the incumbent leaves it in doubt."""
+    def rounded(self) -> Solution:
+        """Each unit that is fractional in the relaxation takes the nearest commitment that it can."""
         if not (relaxed := self.fractional()).found:
             return relaxed
-        on, share = self.model.on, relaxed.values[self.model.on]
-        doubt = np.abs(share - (share.round() if incumbent is None else incumbent[on])) > _UNUSED
         problem = self.model.program.problem()
-        if self.is_huge and (found := self._nearest_whole(problem, relaxed)).found:
-            return found
-        start = None if incumbent is None else np.resize(incumbent[: self.columns], len(problem.lower))
-        settled = ~doubt.any(axis=1)
-        found = solve_milp(
-            problem.fixed(on[settled], share[settled].round()), gap, start=start, mip_max_nodes=_NODES
-        )
-        if not found.found and clock.seconds_left():
-            found = solve_milp(problem, gap, start=start)
-        with clock.overtime():
-            return self.costed(*self.model.commitment_of(found.values)) if found.found else found
-
-    def _nearest_whole(self, problem: Problem, relaxed: Solution) -> Solution:
-        """Each fractional unit takes the nearest commitment that its own limits allow."""
         z, units = relaxed.values.copy(), UnitProblems(problem, len(self.model.on))
         is_fractional = problem.integer & (np.abs(z - z.round()) > _UNUSED)
         if not is_fractional.any():
@@ -157,7 +139,17 @@ class Proposals(Master):
             if not (found := solve_milp(replace(own, cost=(1 - 2 * z[columns]) * own.integer), 0.0)).found:
                 return found
             z[columns] = found.values
-        return self.costed(*self.model.commitment_of(z))
+        costed = self.costed(*self.model.commitment_of(z))
+        return costed if costed.status != "infeasible" else self.completed(z)  # reserve may have been lost
+
+    def near_earlier(self, points: list[Point]) -> Problem:
+        """With the cuts that nearly bind at these points, at the relaxation or at any earlier proposal."""
+        self._proposals += [z for z in points if not any(z is known for known in self._proposals)]
+        for z in points:
+            self.cuts.write_violated(z, _NEARLY_BINDING_PU * self.model.case.base_mva)
+        relaxed = self.fractional()
+        known = [*self._proposals, *[relaxed.values] * relaxed.found]
+        return self._near_binding(self.model.program.problem(), known)
 
     def _near_binding(self, problem: Problem, known: list[Point]) -> Problem:
         """Without the cuts that have room to spare at all these points."""
@@ -197,28 +189,20 @@ class Proposals(Master):
         self._proposals = known[1:]
         return costed
 
-    def turn_thorough(self, gap: float) -> bool:
-        """True if the last search was hasty, and left so much of its gap open that later ones will not be."""
-        if not self._is_hasty or self.is_large or self._open_gap <= _DOUBTFUL * gap:
-            return False
-        self._is_hasty = False
-        return True
-
     def _search(
         self, near: Neighbourhood, known: list[Point], gap: float, incumbent: Point | None, *, widens: bool
     ) -> Solution:
         whole = self.model.program.problem()
-        if near.open.sum() > _EXHAUSTED:
+        if is_hasty := near.open.sum() > switches.EXHAUSTED_BINARIES:
             whole = self._near_binding(whole, known)
         start = known[-1] if incumbent is None and len(known) > 1 else incumbent
         start = None if start is None else np.resize(start[: self.columns], len(whole.lower))
-        limits = {} if near.open.sum() <= _EXHAUSTED else _HASTY if self._is_hasty else _THOROUGH
+        limits = _HASTY if is_hasty else {}
         widens &= not self.needs_relief(known[0])
         while True:
-            free = near.including(near.closest(self._size), known[1:])
+            free = near.including(near.in_doubt(self._size), known[1:])
             everything = (free >= near.open).all()
-            found = solve_milp(near.restrict(whole, free), gap / (1 + self._is_hasty), start=start, **limits)
-            self._open_gap = (found.objective - found.bound) / max(abs(found.objective), 1.0)
+            found = solve_milp(near.restrict(whole, free), gap / (1 + is_hasty), start=start, **limits)
             if everything or not clock.seconds_left():
                 return found
             if found.found and not (widens and self._relief_share(found) > _WORTH_WIDENING):

@@ -7,9 +7,11 @@ the bus prices. That holds for any multipliers, so a loose solve gives a weaker 
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from acprice.arrays import MW, BalancesByPeriods, ByPeriod, Flag, Price
+from acprice.arrays import MW, BalancesByPeriods, ByPeriod, Flag, Number, Price
 from acprice.commitment.ac.lower_bound import Relaxed
 from acprice.program.periods import row_periods
 from acprice.program.solvers.clarabel import lagrangian_parts
@@ -17,8 +19,14 @@ from acprice.program.solvers.clarabel import lagrangian_parts
 _NEGLIGIBLE_WEIGHT = 1e-6
 
 
-def proven_cuts(relaxed: Relaxed) -> tuple[BalancesByPeriods[Price], ByPeriod[MW], ByPeriod[Flag]]:
-    """Prices of at most 1; the least that the network takes at them; and the periods that have a cut."""
+class ProvenCuts(NamedTuple):
+    prices: BalancesByPeriods[Price]  # at most 1 in size
+    floor: ByPeriod[MW]  # the least that the network takes at them, with its penalties
+    per_dollar: ByPeriod[Number]  # what one $/h of those penalties counts for
+    periods: ByPeriod[Flag]  # those that have a cut
+
+
+def proven_cuts(relaxed: Relaxed) -> ProvenCuts:
     model, problem, case = relaxed.model, relaxed.problem, relaxed.model.case
     balance = np.vstack([model.grid.real_balance, model.grid.reactive_balance])
     of_network = np.isin(np.arange(len(problem.lower)), model.network_columns)
@@ -42,4 +50,4 @@ def proven_cuts(relaxed: Relaxed) -> tuple[BalancesByPeriods[Price], ByPeriod[MW
     for first, ends in ((0, (fleet.p_min, fleet.p_max)), (len(load) // 2, (fleet.q_min, fleet.q_max))):
         np.add.at(reach, first + fleet.bus, np.abs(ends).max(axis=(0, 2)))
     dropped = prices * (np.abs(prices) < _NEGLIGIBLE_WEIGHT)
-    return prices - dropped, floor - reach @ np.abs(dropped), usable
+    return ProvenCuts(prices - dropped, floor - reach @ np.abs(dropped), case.hours / largest, usable)

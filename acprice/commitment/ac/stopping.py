@@ -1,4 +1,4 @@
-"""When the AC search ends: by what its rounds have found, and by the clock."""
+"""When the AC search ends: by what its rounds have found, by its budget of work, and by the clock."""
 
 from __future__ import annotations
 
@@ -6,13 +6,14 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 
+from acprice.commitment import budget
 from acprice.commitment.ac.trials import Trial
+from acprice.commitment.budget import Budget
 from acprice.errors import SolverError
 from acprice.program import Solution, clock
 
 _FRACTIONAL_ROUNDS, _WHOLE_ROUNDS = 10, 40
-_ROUNDS_WITH_OUTAGES = 4  # fractional too, but each is ten times the work
-_FRACTIONAL_GAP = 1e-2
+_LATE = 5  # fractional rounds after which outages are sought, however far out the cuts still are
 _PATIENCE = 3  # rounds without a better schedule
 _FAILED_ROUNDS = 3  # after which every unit on is tried
 _NEARER = 0.01  # of the cost with penalties: progress, while no trial works
@@ -20,38 +21,41 @@ _SHARE, _BORROWED_SHARE = 0.4, 0.8  # of the time left: for the fractional round
 
 
 class Stopping:
-    """Counts the rounds out. A `patient` search has cheap rounds, and waits four times as long."""
+    """Counts the rounds out. Each is charged to the budget, at the `work` that it takes then."""
 
-    def __init__(self, gap: float, is_infeasible: Callable[[], bool], *, patient: bool) -> None:
+    def __init__(self, gap: float, is_infeasible: Callable[[], bool]) -> None:
         self._gap, self._is_infeasible = gap, is_infeasible
-        self._patience = _PATIENCE * (4 if patient else 1)
+        self._budget, self._patience = Budget(budget.SEARCH_WORK), _PATIENCE
         self._cheapest = self._nearest = math.inf
         self._stale_rounds = self._hopeless_rounds = self._failed_rounds = self._futile_rounds = 0
         self._is_over = False
 
-    def fractional_rounds(self) -> Iterator[int]:
-        return self._rounds(_FRACTIONAL_ROUNDS)
+    @property
+    def ran_out_of_budget(self) -> bool:
+        return self._budget.ran_out
 
-    def rounds_with_outages(self) -> Iterator[int]:
-        return self._rounds(_ROUNDS_WITH_OUTAGES)
+    def fractional_rounds(self, work: Callable[[], float]) -> Iterator[bool]:
+        """They may have half of the budget. Each is told whether it is a late one."""
+        for number in range(_FRACTIONAL_ROUNDS):
+            spare = self._budget.left - budget.SEARCH_WORK / 2
+            if work() > spare or not clock.seconds_left():
+                return
+            self._budget.spend(work())
+            yield number >= _LATE or 3 * work() > spare
 
-    def whole_rounds(self) -> Iterator[int]:
-        return self._rounds(_WHOLE_ROUNDS)
-
-    def _rounds(self, most: int) -> Iterator[int]:
-        self._is_over = False
-        for number in range(most):
+    def whole_rounds(self, work: Callable[[], float]) -> Iterator[int]:
+        """The budget ends no search that has no schedule yet."""
+        for number in range(_WHOLE_ROUNDS):
             if self._is_over or self._is_infeasible():
                 return
+            if self._cheapest < math.inf and not self._budget.allows(work()):
+                return
+            self._budget.spend(work())
             yield number
 
-    def note_fractional(self, proposal: Solution, trial: Trial) -> None:
-        self._is_over = trial.cost - proposal.objective <= _FRACTIONAL_GAP * abs(proposal.objective)
-
-    def expect_little(self, trial: Trial) -> None:
-        """Whole proposals will be slow and poor. One round that does not beat this trial ends them."""
-        self._patience, self._nearest = 1, trial.cost
-        self._cheapest = trial.cost if trial.feasible else math.inf
+    def expect_little(self) -> None:
+        """Whole proposals will be slow and poor. One round that does not beat the best ends them."""
+        self._patience = 1
 
     @property
     def is_in_trouble(self) -> bool:
@@ -60,9 +64,7 @@ class Stopping:
             self._hopeless_rounds > 0 or self._failed_rounds >= _FAILED_ROUNDS
         )
 
-    def note_whole(
-        self, estimate: float, trial: Trial, is_repeat: bool, beyond_cuts: bool, *, any_will_do: bool
-    ) -> None:
+    def note_whole(self, estimate: float, trial: Trial, beyond_cuts: bool, *, any_will_do: bool) -> None:
         """`estimate` is the least cost under the cuts. `beyond_cuts` says that the proposal missed them."""
         before = self._cheapest
         self._cheapest = cheapest = min(before, trial.cost) if trial.feasible else before
@@ -74,8 +76,8 @@ class Stopping:
         self._nearest = min(self._nearest, trial.cost)
         self._hopeless_rounds += beyond_cuts and not trial.feasible
         self._is_over = (
-            cheapest - estimate <= self._gap * abs(estimate)
-            or (trial.feasible and (is_repeat or any_will_do))
+            cheapest - estimate <= self._gap * abs(cheapest) < math.inf
+            or (trial.feasible and any_will_do)
             or max(self._stale_rounds, self._hopeless_rounds, self._futile_rounds // 2) >= self._patience
         )
 

@@ -15,16 +15,22 @@ from acprice.arrays import (
     AnyShape,
     BalancesByPeriods,
     ByPeriod,
+    ByVariable,
     DollarsPerHour,
     Duals,
     Flag,
+    Listed,
+    Number,
     Point,
     Price,
+    Variable,
 )
+from acprice.commitment.regret import payments
+from acprice.dispatch.steps import whole_steps
 from acprice.market.elastic import ElasticMarket
 from acprice.market.model import MarketModel
 from acprice.market.schedule import OutageStates
-from acprice.program import Problem, Solution, clock, solve_continuous, values_at
+from acprice.program import ABSENT, Problem, Solution, clock, solve_continuous, values_at
 from acprice.program.parallel import solve_all
 from acprice.program.periods import decoupled, row_periods, unlinked
 from acprice.program.presolve import Reduction
@@ -42,7 +48,8 @@ _OPTIONS: dict[str, Any] = {
     "constr_mult_init_max": 0.0,
 }
 _CAREFUL = {name: value for name, value in _OPTIONS.items() if name.endswith("tol")}
-MOST_TRIED_JOINTLY = 200  # buses x periods up to which searches keep the periods together
+SEVERE = 30.0  # times the usual penalty
+_CHEAP_SHORTAGE = 0.01  # of the cost
 _PINCHING = 0.1  # of the penalty
 _FAR_FROM_BINDING = 0.6
 
@@ -62,6 +69,8 @@ class Trial:
     support_worth: ByPeriod[DollarsPerHour]  # of the support and the slack that outages use, at their prices
     outages: OutageStates | None
     overload_cost: ByPeriod[DollarsPerHour]  # before contingencies and after them
+    paid: ByVariable[Number]  # as `regret.payments`, for the market's own variables
+    is_severe: bool = False  # whether its shortages were put to the SEVERE penalty
     is_pinched: bool = False  # whether a period may be short only for lack of its share of ramps and stores
 
     @property
@@ -72,8 +81,8 @@ class Trial:
 class Trials:
     """Remembers each period's last solution as a start, and the periods that it has solved before."""
 
-    def __init__(self, model: MarketModel, *, screens_limits: bool = True, severity: float = 1.0) -> None:
-        self._screens_limits = screens_limits
+    def __init__(self, model: MarketModel, *, severity: float = 1.0) -> None:
+        self._screens_limits = model.penalties is None  # a limit that may be broken is seldom far from it
         self.elastic = ElasticMarket(model, severity=severity)
         self._own_columns = len(model.program.field("lower"))
         self._start = self.elastic.model.program.field("start").copy()
@@ -83,7 +92,60 @@ class Trials:
         modes = model.stores.charging[model.stores.can_charge]
         self._discrete = np.r_[model.switching.implied(np.zeros(model.on.shape))[0], modes]
 
-    def attempt(self, proposal: Point, *, jointly: bool) -> Trial:
+    @property
+    def work(self) -> int:
+        return len(self.elastic.model.program.field("lower"))
+
+    def examine(self, proposal: Point, to_beat: float, *, jointly: bool, insists: bool) -> Trial:
+        """A whole commitment. While it may cost less than `to_beat`, it is held to all that a schedule is.
+
+        If it `insists`, a cheap shortage is tried again at a severe penalty: its true price may be higher.
+        """
+        severe = None
+        while True:
+            trial = self.attempt(proposal, jointly=jointly, severe=severe)
+            if trial.cost >= to_beat:
+                return trial
+            if insists and severe is None and self._has_cheap_shortage(trial):
+                severe = trial.short
+            elif not trial.feasible:
+                return trial
+            # Contingencies are in the cost, held or not, so only a joined trial is repeated for them.
+            elif not (self.screen(trial) and (jointly or trial.outages is not None)):
+                return self._in_whole_steps(trial)
+
+    def _has_cheap_shortage(self, trial: Trial) -> bool:
+        amount = np.abs(trial.shortfall).sum(axis=0) @ self.elastic.model.fleet.calendar.hours
+        return not trial.feasible and self.elastic.penalty * amount <= _CHEAP_SHORTAGE * abs(trial.cost)
+
+    def _in_whole_steps(self, trial: Trial) -> Trial:
+        """Trials let controls move freely. The prices stay those of that trial."""
+        model, z = self.elastic.model, self._start
+        if not model.stepped_columns():
+            return trial
+
+        def solve(whole: Problem) -> Solution:
+            problem = whole.fixed(self._discrete, z[self._discrete]).fixed(self._own_slack(), np.zeros(1))
+            return whole_steps(model, problem, model.program.padded(z))
+
+        found = model.solve(solve)[1] if model.outages is not None else solve(model.program.problem())
+        if not found.found:
+            return replace(trial, short=np.ones_like(trial.short))
+        cost = self._cost(model.program.problem(), found.values)
+        return replace(trial, values=found.values[: self._own_columns], cost=cost)
+
+    def _own_slack(self) -> Listed[Variable]:
+        """That which the trials have added, and which no schedule may use."""
+        elastic, held = self.elastic, self.elastic.model.outages
+        tables = [] if elastic.is_priced else [elastic.missing, elastic.surplus]
+        tables += [] if held is None or self._prices_shortfall else [held.missing, held.surplus]
+        return np.concatenate([np.empty(0, int), *(table[table != ABSENT] for table in tables)])
+
+    def _cost(self, problem: Problem, z: Point) -> float:
+        contingencies = self.elastic.model.contingencies
+        return problem.objective(z) + (contingencies.unheld_charge(z) if contingencies else 0.0)
+
+    def attempt(self, proposal: Point, *, jointly: bool, severe: ByPeriod[Flag] | None = None) -> Trial:
         """Unless `jointly`, the proposed outputs divide the ramps and stores among the periods.
 
         Only the outages that `screen` has found so far are held.
@@ -92,9 +154,14 @@ class Trials:
         self._start = model.program.padded(self._start)
         point = self._start.copy()
         point[: len(proposal)] = proposal
-        reduction = Reduction(model.program.problem().fixed(self._discrete, point[self._discrete]))
+        whole = model.program.problem().fixed(self._discrete, point[self._discrete])
+        if severe is not None:
+            cost, slack = whole.cost.copy(), np.r_[self.elastic.missing, self.elastic.surplus]
+            cost[slack[:, severe]] *= SEVERE
+            whole = replace(whole, cost=cost)
+        reduction = Reduction(whole)
         problem = reduction.problem if jointly else decoupled(reduction.problem, point[reduction.columns])
-        return self._attempt(reduction, problem, jointly=jointly)
+        return replace(self._attempt(reduction, problem, jointly=jointly), is_severe=severe is not None)
 
     def without_commitment(self) -> Trial:
         """Each period by itself, with every unit on in whatever fraction suits it."""
@@ -162,8 +229,7 @@ class Trials:
         np.add.at(carried, len(balance) // 2 + model.fleet.bus, values_at(z, model.q))
         uses_slack = (np.abs(shortfall) > tolerances.FEASIBLE * model.case.base_mva).any(axis=0)
         short = ~solved | (uses_slack & (not self.elastic.is_priced))
-        cost = problem.objective(z) if solved.all() else np.inf
-        cost += model.contingencies.unheld_charge(z) if model.contingencies else 0.0
+        cost = self._cost(problem, z) if solved.all() else np.inf
         prices = duals[balance] / np.array(model.case.hours)
         support_prices, worth = np.zeros((2, len(balance) // 2, len(solved))), np.zeros(len(solved))
         if held := model.outages:
@@ -193,6 +259,7 @@ class Trials:
             worth,
             outages,
             np.zeros(len(solved)) if model.penalties is None else model.penalties.hourly_overload_cost(z),
+            payments(problem, duals)[: self._own_columns],
         )
 
 

@@ -7,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
+from acprice import provenance, switches
 from acprice.commitment.enumeration import free_binaries
 from acprice.commitment.linear.hull_relaxation import can_decompose, hull_relaxation
 from acprice.commitment.linear.knapsacks import with_knapsacks
 from acprice.commitment.linear.stages import StagedSearch
-from acprice.commitment.questioning import CostEstimate
 from acprice.commitment.regret import Relaxation
 from acprice.dispatch.least_cost import dispatch_of_point
 from acprice.errors import SolverError
@@ -20,9 +20,6 @@ from acprice.market.schedule import Schedule
 from acprice.market.tangents import Tangents
 from acprice.program import Solution, clock
 from acprice.program.solvers.highs import IncrementalLp, solve_milp
-
-_WORTH_SHRINKING = 500  # free binaries
-_WORTH_DECOMPOSING = 10_000
 
 
 def commit_by_milp(model: MarketModel, gap: float) -> Schedule | None:
@@ -52,23 +49,21 @@ def commit_by_milp(model: MarketModel, gap: float) -> Schedule | None:
     return replace(best, lower_bound=bound)
 
 
-def linear_estimate(model: MarketModel, schedule: Schedule) -> CostEstimate:
-    """The dispatch itself, with tangents in place of quadratic costs."""
-    if model.fleet.quadratic_cost.any():
-        model = model.copy()
-        Tangents(model).refine(schedule.on, schedule.p_mw, 0.0)
-    return CostEstimate(model, model.program.problem())
-
-
 def _search(model: MarketModel, exact: MarketModel, gap: float) -> Solution:
     """`model` is `exact` with tangents for its quadratic costs."""
     binaries = len(free_binaries(model))
-    if binaries <= _WORTH_SHRINKING:
+    if binaries <= switches.STAGED_BINARIES:
         return model.solve(lambda problem: solve_milp(with_knapsacks(model, problem), gap))[1]
     problem = model.program.problem()
-    is_large = binaries > _WORTH_DECOMPOSING and can_decompose(model, problem)
+    is_large = binaries > switches.DECOMPOSED_BINARIES and can_decompose(model, problem)
     if is_large and (relaxed := hull_relaxation(exact, problem, gap / 5)) is not None:
+        provenance.note("method", "a search near the relaxation that column generation solves")
         return StagedSearch(model, problem, relaxed, gap, is_large=True).search()
+    if is_large:
+        provenance.fall_back(
+            "column generation did not converge, and the simplex method took over", slow=True
+        )
+    provenance.note("method", "a search near the linear relaxation")
     problem, optimum = model.solve(IncrementalLp().solve)
     if not optimum.found:
         return optimum

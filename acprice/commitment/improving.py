@@ -1,0 +1,206 @@
+"""The last step of every search: change the commitment until no change that its prices suggest is cheaper.
+
+A search that stops at a gap may leave a run too many or too few, for a trifle in cost and much in price.
+Only cost decides here. An extreme price says where to look, and is no reason to run a unit.
+"""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from acprice import provenance, tolerances
+from acprice.arrays import BusesByPeriods, ByPeriod, ByVariable, Commitment, Flag, Number, Point, Price
+from acprice.commitment import budget
+from acprice.commitment.budget import BRANCHING, FROM_LAST_BASIS, Budget
+from acprice.commitment.changes import Changes, Flip
+from acprice.commitment.spikes import spike_periods
+from acprice.market.model import MarketModel, UnitModel
+from acprice.program import Problem, Solution, clock, values_at
+from acprice.program.solvers.highs import HASTY, entries_of, load, solve_loaded, solve_milp
+
+log = logging.getLogger(__name__)
+
+_FREED = 700  # decisions that are committed again together
+_AROUND_SPIKES = 2  # periods on either side
+_ATTEMPTS = 4  # at one set of decisions: each that fails corrects the estimates
+_SEARCH: dict[str, Any] = HASTY | {"mip_max_nodes": 100}
+_KEPT_FOR_RUNS = 0.2  # of the budget, which that MILP leaves for the changes of runs after it
+_FINER = 10  # times than the search's gap, for that MILP
+
+
+@dataclass(frozen=True, eq=False)
+class Costed:
+    """A commitment, dispatched on the true network."""
+
+    values: Point
+    cost: float
+    paid: ByVariable[Number]  # as `regret.payments`
+    p_price: BusesByPeriods[Price]
+    q_price: BusesByPeriods[Price] | None
+
+
+class Network(Protocol):
+    """The true network, and a linear model whose costs err low and which learns from each dispatch."""
+
+    linear: UnitModel
+
+    @property
+    def work(self) -> float:
+        """Of one dispatch."""
+
+    def near(self, points: list[Point]) -> Problem:
+        """The linear model's problem. It may lack rows that are far from binding at these of its points."""
+
+    def dispatch(self, z: Point, to_beat: float) -> Costed | None:
+        """Of the commitment at z. None if there is none, or if it is seen that it costs too much."""
+
+
+class Improvement:
+    """`best` is the cheapest so far. Its `budget` says whether the step was cut short."""
+
+    def __init__(self, model: MarketModel, network: Network, first: Costed, gap: float) -> None:
+        self.model, self.network, self.best, self._gap = model, network, first, gap / _FINER
+        self.budget = Budget(budget.IMPROVEMENT_WORK)
+        self._margin = tolerances.WORTH_CHANGING * np.abs(model.unit_costs(self._point)).sum()
+        self._estimates = _Estimates(network.linear)
+        self._columns = len(network.linear.program.field("lower"))
+        self._tried = {self._on.tobytes()}
+        self._unimproved: Costed | None = None  # the last whose changes of runs were gone through
+
+    def improve(self, *, all_periods: bool) -> Costed:
+        """Units are committed again around extreme prices, and with `all_periods` everywhere."""
+        provenance.note("method", "improvement by changes of runs, guided by the prices")
+        log.info("commitment: looking for changes that would save")
+        try:
+            before = np.inf
+            while self.best.cost < before - self._worth_branching:
+                self._change_runs()
+                before = self.best.cost
+                for periods in self._windows(all_periods):
+                    self._commit_again(periods)
+            self._change_runs()
+        except KeyboardInterrupt:
+            clock.interrupt()
+        return self.best
+
+    @property
+    def _worth_branching(self) -> float:
+        return max(self._gap * abs(self.best.cost), self._margin)
+
+    @property
+    def _point(self) -> Point:
+        return self.model.program.padded(self.best.values)
+
+    @property
+    def _on(self) -> Commitment:
+        return self.model.commitment_of(self.best.values)[0]
+
+    @property
+    def _to_beat(self) -> float:
+        return self.best.cost - self._margin
+
+    def _changes(self) -> Changes:
+        return Changes(self.model, self.best.values, self.best.paid)
+
+    def _change_runs(self) -> None:
+        """Go through the changes that would gain at the prices, until none of them is cheaper."""
+        while self._unimproved is not self.best:
+            self._unimproved, examined = self.best, set[tuple[Flip, ...]]()
+            waiting = self._changes().ranked()
+            while waiting and waiting[0].gain > self._margin:
+                if not self._affords(FROM_LAST_BASIS * self._columns, then=self.network.work):
+                    return
+                change = waiting.pop(0)
+                examined.add(change.flips)
+                if self._adopts(change.applied_to(self._on), "changing a run"):
+                    waiting = [each for each in self._changes().ranked() if each.flips not in examined]
+
+    def _windows(self, all_periods: bool) -> Iterator[ByPeriod[Flag]]:
+        best, calendar = self.best, self.model.fleet.calendar
+        spikes = spike_periods(self.model.fleet, self._on, best.p_price, best.q_price)
+        lags = range(-_AROUND_SPIKES, _AROUND_SPIKES + 1)
+        around = np.any([calendar.earlier(spikes, lag, False) for lag in lags], axis=0)
+        if around.any():
+            yield around
+        if all_periods and not around.all():
+            yield np.ones_like(around)
+
+    def _commit_again(self, periods: ByPeriod[Flag]) -> None:
+        """Solve the linear model over the decisions of these periods that are nearest to paying."""
+        gains = np.where(periods, self._changes().best_gains(), -np.inf)
+        places, free = np.argsort(-gains, axis=None, kind="stable")[:_FREED], np.zeros(gains.shape, bool)
+        free.flat[places] = np.isfinite(gains.flat[places])
+        if not (free.any() and (start := self._estimates.of(self._on)).found):
+            return
+        known, work = [start.values], BRANCHING * self._columns
+        for _ in range(_ATTEMPTS):
+            if not self._affords(work, then=budget.IMPROVEMENT_WORK * _KEPT_FOR_RUNS):
+                return
+            problem = self.network.near(known).fixed(self.network.linear.on[~free], self._on[~free])
+            found = solve_milp(problem, self._gap, start=start.values, **_SEARCH)
+            if found.objective >= self._to_beat:
+                return
+            on = self.model.commitment_of(found.values)[0]
+            if on.tobytes() in self._tried or self._adopts(on, "committing some units again"):
+                return
+            if found.objective >= self.best.cost - self._worth_branching:
+                return
+            known.append(found.values)
+
+    def _affords(self, work: float, *, then: float) -> bool:
+        """If so, the work is spent."""
+        if not clock.seconds_left() or not self.budget.allows(work + then):
+            return False
+        self.budget.spend(work)
+        return True
+
+    def _adopts(self, on: Commitment, how: str) -> bool:
+        """Dispatch a commitment if its estimate leaves room. True if it is the new best."""
+        if on.tobytes() in self._tried or (estimate := self._estimates.of(on)).objective >= self._to_beat:
+            return False
+        self._tried.add(on.tobytes())
+        self.budget.spend(self.network.work)
+        costed = self.network.dispatch(self._with_whole_modes(estimate.values), self._to_beat)
+        if costed is None or costed.cost >= self._to_beat:
+            return False
+        self.best = costed
+        log.info("commitment: %s gives %.2f", how, costed.cost * self.model.case.to_source.money)
+        return True
+
+    def _with_whole_modes(self, z: Point) -> Point:
+        """Each store runs the way that it mostly does at z, or else as in the best schedule."""
+        stores, z = self.model.stores, z.copy()
+        net = values_at(z, stores.charge) - values_at(z, stores.discharge)
+        idles = np.abs(net) <= tolerances.NOTHING * self.model.case.base_mva
+        charging = np.where(idles, self.model.commitment_of(self.best.values)[1], net > 0)
+        z[stores.charging[stores.can_charge]] = (charging & (z[self.model.on] > 0.5))[stores.can_charge]
+        return z
+
+
+class _Estimates:
+    """The linear model's cost of one commitment after another, each from the last basis."""
+
+    def __init__(self, model: UnitModel) -> None:
+        problem = model.program.problem()
+        self._model, self._highs, self._row_lower = model, load(problem), problem.row_lower
+
+    def of(self, on: Commitment) -> Solution:
+        self._catch_up()
+        columns, values = self._model.switching.implied(on)
+        self._highs.changeColsBounds(len(columns), columns.astype(np.int32), values, values)
+        return solve_loaded(self._highs)
+
+    def _catch_up(self) -> None:
+        if (lower := self._model.program.field("row_lower")) is self._row_lower:
+            return
+        problem, known = self._model.program.problem(), len(self._row_lower)
+        new = problem.matrix[known:]
+        self._highs.addRows(new.shape[0], lower[known:], problem.row_upper[known:], *entries_of(new))
+        for row in np.flatnonzero(lower[:known] != self._row_lower):
+            self._highs.changeRowBounds(int(row), lower[row], problem.row_upper[row])
+        self._row_lower = lower
