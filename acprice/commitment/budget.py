@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 # In variables of the problems solved: for the rounds of the AC search, and for any improvement.
-SEARCH_WORK, IMPROVEMENT_WORK = 3_000_000, 1_500_000
+SEARCH_WORK, IMPROVEMENT_WORK = 3_000_000, 2_000_000
 # What a solve costs for each of its variables, beside a dispatch or an LP from scratch.
 BRANCHING, FROM_LAST_BASIS = 10.0, 0.025
 

@@ -14,7 +14,18 @@ from typing import Any, Protocol
 import numpy as np
 
 from acprice import provenance, tolerances
-from acprice.arrays import BusesByPeriods, ByPeriod, ByVariable, Commitment, Flag, Number, Point, Price
+from acprice.arrays import (
+    BusesByPeriods,
+    ByPeriod,
+    ByVariable,
+    Commitment,
+    Flag,
+    Number,
+    Point,
+    Price,
+    Share,
+    UnitsByPeriods,
+)
 from acprice.commitment import budget
 from acprice.commitment.budget import BRANCHING, FROM_LAST_BASIS, Budget
 from acprice.commitment.changes import Changes, Flip
@@ -25,11 +36,13 @@ from acprice.program.solvers.highs import HASTY, entries_of, load, solve_loaded,
 
 log = logging.getLogger(__name__)
 
-_FREED = 700  # decisions that are committed again together
+# Decisions that are committed again together, by their gain: alone, and beside those of the relaxation.
+_FREED, _FREED_BESIDE = 700, 300
 _AROUND_SPIKES = 2  # periods on either side
 _ATTEMPTS = 4  # at one set of decisions: each that fails corrects the estimates
 _SEARCH: dict[str, Any] = HASTY | {"mip_max_nodes": 100}
 _KEPT_FOR_RUNS = 0.2  # of the budget, which that MILP leaves for the changes of runs after it
+_WHOLE = 1e-6
 _FINER = 10  # times than the search's gap, for that MILP
 
 
@@ -56,6 +69,9 @@ class Network(Protocol):
     def near(self, points: list[Point]) -> Problem:
         """The linear model's problem. It may lack rows that are far from binding at these of its points."""
 
+    def relaxed(self) -> UnitsByPeriods[Share] | None:
+        """The fractional commitment, if the model has learnt so much that it is worth another search."""
+
     def dispatch(self, z: Point, to_beat: float) -> Costed | None:
         """Of the commitment at z. None if there is none, or if it is seen that it costs too much."""
 
@@ -72,8 +88,7 @@ class Improvement:
         self._tried = {self._on.tobytes()}
         self._unimproved: Costed | None = None  # the last whose changes of runs were gone through
 
-    def improve(self, *, all_periods: bool) -> Costed:
-        """Units are committed again around extreme prices, and with `all_periods` everywhere."""
+    def improve(self) -> Costed:
         provenance.note("method", "improvement by changes of runs, guided by the prices")
         log.info("commitment: looking for changes that would save")
         try:
@@ -81,8 +96,8 @@ class Improvement:
             while self.best.cost < before - self._worth_branching:
                 self._change_runs()
                 before = self.best.cost
-                for periods in self._windows(all_periods):
-                    self._commit_again(periods)
+                for free in self._sets_of_decisions():
+                    self._commit_again(free)
             self._change_runs()
         except KeyboardInterrupt:
             clock.interrupt()
@@ -120,21 +135,25 @@ class Improvement:
                 if self._adopts(change.applied_to(self._on), "changing a run"):
                     waiting = [each for each in self._changes().ranked() if each.flips not in examined]
 
-    def _windows(self, all_periods: bool) -> Iterator[ByPeriod[Flag]]:
+    def _sets_of_decisions(self) -> Iterator[UnitsByPeriods[Flag]]:
+        """Gains at the prices miss a trade of two large units, which the relaxation shows."""
         best, calendar = self.best, self.model.fleet.calendar
         spikes = spike_periods(self.model.fleet, self._on, best.p_price, best.q_price)
         lags = range(-_AROUND_SPIKES, _AROUND_SPIKES + 1)
-        around = np.any([calendar.earlier(spikes, lag, False) for lag in lags], axis=0)
-        if around.any():
-            yield around
-        if all_periods and not around.all():
-            yield np.ones_like(around)
+        if (around := np.any([calendar.earlier(spikes, lag, False) for lag in lags], axis=0)).any():
+            yield self._nearest_to_paying(_FREED, around)
+        if (shares := self.network.relaxed()) is not None:
+            yield self._nearest_to_paying(_FREED_BESIDE) | (np.abs(shares - self._on) > _WHOLE)
+            yield self._nearest_to_paying(_FREED)
 
-    def _commit_again(self, periods: ByPeriod[Flag]) -> None:
-        """Solve the linear model over the decisions of these periods that are nearest to paying."""
+    def _nearest_to_paying(self, count: int, periods: ByPeriod[Flag] | bool = True) -> UnitsByPeriods[Flag]:
         gains = np.where(periods, self._changes().best_gains(), -np.inf)
-        places, free = np.argsort(-gains, axis=None, kind="stable")[:_FREED], np.zeros(gains.shape, bool)
+        places, free = np.argsort(-gains, axis=None, kind="stable")[:count], np.zeros(gains.shape, bool)
         free.flat[places] = np.isfinite(gains.flat[places])
+        return free
+
+    def _commit_again(self, free: UnitsByPeriods[Flag]) -> None:
+        """Solve the linear model over these decisions, with the others held."""
         if not (free.any() and (start := self._estimates.of(self._on)).found):
             return
         known, work = [start.values], BRANCHING * self._columns

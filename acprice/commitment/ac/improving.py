@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from acprice import provenance
-from acprice.arrays import Point
+from acprice.arrays import Point, Share, UnitsByPeriods
 from acprice.commitment import budget
 from acprice.commitment.ac.proposals import Proposals
 from acprice.commitment.ac.trials import Trial, Trials
@@ -34,7 +34,7 @@ def improved(
             )
             return best, False
         improvement = Improvement(model, network, first, gap)
-        cheapest = improvement.improve(all_periods=True)  # the search's own MILPs had poorer cuts
+        cheapest = improvement.improve()
     assert isinstance(cheapest, _Tried)
     return min(best, cheapest.trial, key=lambda trial: trial.cost), improvement.budget.ran_out
 
@@ -55,6 +55,10 @@ class _AcNetwork:
 
     def near(self, points: list[Point]) -> Problem:
         return self._proposals.near_earlier(points)
+
+    def relaxed(self) -> UnitsByPeriods[Share] | None:
+        found = self._proposals.fractional()
+        return found.values[self.linear.on] if found.found else None
 
     def dispatch(self, z: Point, to_beat: float) -> Costed | None:
         trial = self._trials.examine(z[: self._proposals.columns], to_beat, jointly=True, insists=True)

@@ -25,7 +25,7 @@ def improved(model: MarketModel, schedule: Schedule, gap: float) -> Found:
     if (first := network.dispatch(model.point(schedule), np.inf)) is None:
         return found
     improvement = Improvement(model, network, first, gap)
-    if (best := improvement.improve(all_periods=False)) is not first:
+    if (best := improvement.improve()) is not first:
         cheaper = model.schedule(model.program.padded(best.values), lower_bound=schedule.lower_bound)
         found = Found.of(model, cheaper)
     return replace(found, ran_out_of_budget=improvement.budget.ran_out)
@@ -43,6 +43,9 @@ class _LinearNetwork:
 
     def near(self, points: list[Point]) -> Problem:
         return self._twin.program.problem()
+
+    def relaxed(self) -> None:
+        """The search has been through this very model."""
 
     def dispatch(self, z: Point, to_beat: float) -> Costed | None:
         model = self._model
