@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from constraint_cases import emission_cap, three_bus
+from every_feature import every_feature_market
 from go3_problems import go3_problem, written
 from invariance import check_rules, examine
 from mixed_markets import KINDS, in_other_units, mixed_market, shuffled
@@ -38,6 +39,14 @@ def test_copies_of_a_two_sided_market_have_its_prices(tmp_path):
     outcome = check_rules(acprice.solve(case, rules=(), bound=False))
     assert outcome.faults == []
     assert len(outcome.differences) == 5
+
+
+def test_steps_of_nearly_equal_cost_do_not_depend_on_the_units():
+    case = every_feature_market(27)
+    own, other = (
+        acprice.solve(each, rules=(), bound=False) for each in (case, in_other_units(case, 3.3, 0.0071))
+    )
+    assert other.schedule.switched_mvar == approx(3.3 * own.schedule.switched_mvar)
 
 
 def test_a_rule_that_moves_with_the_mva_base_is_caught(monkeypatch):

@@ -17,7 +17,8 @@ from acprice.program.presolve import Reduction
 _EFFORT = 4000  # solves times variables, in each group of periods, once whole steps have been found
 _MOST_SOLVES = 60
 _WHOLE = 1e-5  # of a control's range
-# Of a typical cost, for a control at the far end of its range: among equally cheap steps it stays at home.
+# Of a running unit's mean cost in a period, which no choice of units changes. A control at the far end of its
+# range pays this, so that among equally cheap steps it stays at home.
 _PULL = 1e-5
 _FAR_FROM_BINDING = 0.4
 
@@ -42,7 +43,8 @@ def _in_whole_steps(model: MarketModel, problem: Problem, relaxed: Point) -> Sol
     settings, home = model.stepped_columns(), model.program.field("start")
     columns = np.array([column for column in settings if problem.lower[column] < problem.upper[column]], int)
     pull = np.zeros(len(home))
-    pull[columns] = _PULL * problem.cost_scale / (problem.upper - problem.lower)[columns] ** 2
+    mean_cost = np.abs(model.unit_costs(relaxed)).sum() / max((relaxed[model.on] > 0.5).sum(), 1)
+    pull[columns] = _PULL * (mean_cost or problem.cost_scale) / (problem.upper - problem.lower)[columns] ** 2
     penalised = problem.penalised | (pull > 0)
     pulled = replace(problem, cost=problem.cost - 2 * pull * home, quadratic=problem.quadratic + pull)
     reduction = Reduction(replace(pulled, start=relaxed, penalised=penalised))
