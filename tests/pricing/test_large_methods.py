@@ -45,6 +45,7 @@ def test_the_prices_are_those_of_the_usual_methods(source, tmp_path, monkeypatch
         case = acprice.read_case(written(go3_problem(source), tmp_path))
     else:
         case = acprice.read_case(source, periods=8)
+    monkeypatch.setattr("acprice.switches.PROVEN_BINARIES", 0)  # any good schedule will do
     usual = acprice.solve(case, rules=RULES, bound=False)
     for limit in LIMITS:
         monkeypatch.setattr(f"acprice.{limit}", 0)

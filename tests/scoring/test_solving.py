@@ -24,7 +24,8 @@ def scored(result, path):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_the_cost_is_minus_the_score_and_every_rule_settles(seed, tmp_path):
+def test_the_cost_is_minus_the_score_and_every_rule_settles(seed, tmp_path, monkeypatch):
+    monkeypatch.setattr("acprice.switches.PROVEN_BINARIES", 0)  # any good schedule will do
     path = written(go3_problem(seed), tmp_path)
     result = acprice.solve(path, rules=RULES)
     score = scored(result, path)
@@ -183,7 +184,8 @@ def test_a_converted_case_loses_nothing(solved, suffix, tmp_path):
 
 
 @pytest.mark.parametrize("limit", [["--rules", "lmp"], ["--rules", "none", "--time-limit", "0.001"]])
-def test_the_command_writes_a_feasible_solution_whatever_the_time(limit, tmp_path, capsys):
+def test_the_command_writes_a_feasible_solution_whatever_the_time(limit, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("acprice.switches.PROVEN_BINARIES", 0)
     path = written(go3_problem(2), tmp_path)
     with pytest.raises(SystemExit, match="0"):
         main(["solve", str(path), "--out", str(tmp_path / "out"), *limit])
