@@ -24,9 +24,7 @@ from acprice.self_schedule.unit_problems import UnitProblems
 _SIGNIFICANT_PRICE = 1e-6  # of the penalty; below it the interior-point barrier blurs a price's direction
 _NEARLY_BINDING_PU = 1e-3
 _FIRST_SIZE = 300  # free binaries
-_THOROUGH: dict[str, Any] = {"mip_max_nodes": 50}
-_HASTY = _THOROUGH | HASTY
-_FINE_GAP = 1e-4  # a search for less needs all of HiGHS's heuristics
+_HASTY: dict[str, Any] = HASTY | {"mip_max_nodes": 50}
 # Of the cost. A little relief shows that it is cheaper than one more unit, not that too few were free.
 _WORTH_WIDENING = 0.01
 _REPAIRS = 3
@@ -195,12 +193,11 @@ class Proposals(Master):
         self, near: Neighbourhood, known: list[Point], gap: float, incumbent: Point | None, *, widens: bool
     ) -> Solution:
         whole = self.model.program.problem()
-        if is_limited := near.open.sum() > switches.EXHAUSTED_BINARIES:
+        if is_hasty := near.open.sum() > switches.EXHAUSTED_BINARIES:
             whole = self._near_binding(whole, known)
         start = known[-1] if incumbent is None and len(known) > 1 else incumbent
         start = None if start is None else np.resize(start[: self.columns], len(whole.lower))
-        is_hasty = is_limited and gap >= _FINE_GAP
-        limits = _HASTY if is_hasty else _THOROUGH if is_limited else {}
+        limits = _HASTY if is_hasty else {}
         widens &= not self.needs_relief(known[0])
         while True:
             free = near.including(near.in_doubt(self._size), known[1:])

@@ -31,7 +31,6 @@ log = logging.getLogger(__name__)
 _SCREENED = 0.01  # below this, fractional trials are near enough for their outages to be sought
 _ROUGH, _WIDEST_GAP = 0.02, 0.05  # from this, proposals get a wider gap; and its limit
 _UNTRUSTED = 0.1  # after the fractional rounds: from this, repairs go by the network alone
-_FEWEST_MILPS = 3  # whatever the budget: the first has seen no trial of a whole commitment
 
 
 class AcSearch:
@@ -110,9 +109,7 @@ class AcSearch:
         branching = 0.0 if self.proposals.rounds_only else BRANCHING * self.proposals.columns
         if not self._trusts_cuts:
             stopping.expect_little()
-        for number in stopping.whole_rounds(
-            lambda: branching + self.trials.work, _FEWEST_MILPS if branching else 1
-        ):
+        for number in stopping.whole_rounds(lambda: branching + self.trials.work):
             is_rounding = self.proposals.rounds_only or not (self._trusts_cuts or number)
             gap, proposal = self._proposal_gap, self._propose(is_rounding=is_rounding)
             if proposal is None:

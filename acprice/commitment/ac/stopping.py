@@ -43,12 +43,12 @@ class Stopping:
             self._budget.spend(work())
             yield number >= _LATE or 3 * work() > spare
 
-    def whole_rounds(self, work: Callable[[], float], at_least: int) -> Iterator[int]:
-        """The budget ends no search that has no schedule yet, or has had too few rounds."""
+    def whole_rounds(self, work: Callable[[], float]) -> Iterator[int]:
+        """The budget ends no search that has no schedule yet."""
         for number in range(_WHOLE_ROUNDS):
             if self._is_over or self._is_infeasible():
                 return
-            if number >= at_least and self._cheapest < math.inf and not self._budget.allows(work()):
+            if self._cheapest < math.inf and not self._budget.allows(work()):
                 return
             self._budget.spend(work())
             yield number
