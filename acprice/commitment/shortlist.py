@@ -40,8 +40,9 @@ def contenders(candidates: Iterable[Candidate], to_beat: Callable[[], float]) ->
     """The cheapest first: all that may beat the best, and a few doubtful ones of under twice its cost."""
     doubts = 0
     for candidate in sorted(candidates, key=lambda each: each.rough_cost):
-        excess = candidate.rough_cost - to_beat()
-        is_worth_a_doubt = candidate.is_doubtful and excess < abs(to_beat()) and doubts < _MOST_DOUBTFUL
-        if candidate.rough_cost < to_beat() or is_worth_a_doubt:
-            doubts += excess >= 0
+        best = to_beat()
+        if candidate.rough_cost < best:
+            yield candidate
+        elif candidate.is_doubtful and candidate.rough_cost < best + abs(best) and doubts < _MOST_DOUBTFUL:
+            doubts += 1
             yield candidate
