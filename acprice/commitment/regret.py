@@ -21,7 +21,6 @@ from acprice.common.arrays import (
     Dollars,
     Duals,
     Flag,
-    Hours,
     Index,
     Listed,
     Number,
@@ -30,16 +29,15 @@ from acprice.common.arrays import (
     Share,
     UnitColumn,
     UnitsByPeriods,
-    UnitsBySpells,
 )
 from acprice.market.commitment.calendar import ROUNDING_H
-from acprice.market.commitment.switching import warm_start_refund
+from acprice.market.commitment.switching import remembered_periods, warm_start_refund
 from acprice.market.model import UnitModel
 from acprice.program import Problem, Solution, values_at
 
-_CELLS = 200_000  # units x periods x periods handled at once: few enough to stay in the cache
+_CELLS = 4000  # units x ages handled at once: few enough to stay in the cache
 _LONGEST_CLIMB = 8  # periods
-_BARRED = 1e13  # the cost of a period in a state that the unit may not be in; finite, so that sums subtract
+_BARRED = 1e13  # the cost of a period in a state that the unit may not be in; finite, so that it subtracts
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +89,7 @@ class UnitValues:
     def __init__(self, model: UnitModel, problem: Problem, duals: Duals) -> None:
         fleet, self.paid = model.fleet, payments(problem, duals)
         passes = Passes(model, problem, self.paid)
-        chunks = np.array_split(fleet.rows, 1 + model.on.size * fleet.calendar.periods // _CELLS)
+        chunks = np.array_split(fleet.rows, 1 + len(fleet.rows) * len(passes.ages) // _CELLS)
         self.if_on, self.if_off = np.concatenate(
             [passes.forced(rows) for rows in chunks if len(rows)], axis=1
         )
@@ -118,7 +116,11 @@ def payments(problem: Problem, duals: Duals) -> ByVariable[Number]:
 
 
 class Passes:
-    """`plain` is a unit's least net cost in a period on. Spells are by [unit, first period, last period]."""
+    """`plain` is a unit's least net cost in a period on.
+
+    The age of a run or a rest is the number of periods since its first. The last of the `ages` stands for all
+    greater ones too, as no limit or cost tells them apart.
+    """
 
     def __init__(self, model: UnitModel, problem: Problem, paid: ByVariable[Number]) -> None:
         self.model, self.fleet = model, model.fleet
@@ -137,6 +139,7 @@ class Passes:
         self.climbing = [self._period_value(cap) - unlimited for cap in islice(fleet.climb(), _LONGEST_CLIMB)]
         self.idle = _BARRED * (problem.lower[model.on] > 0.5)
         self.start, self.stop = values_at(net, model.switching.start), values_at(net, model.switching.stop)
+        self.ages = np.arange(max(remembered_periods(fleet), len(self.climbing)) + 1)
 
     def _unlimited_output(self, price: UnitsByPeriods[Price]) -> UnitsByPeriods[MW]:
         """Where the marginal cost meets the price."""
@@ -159,60 +162,53 @@ class Passes:
 
     def forced(self, rows: Listed[Index]) -> AnyShape[Dollars]:
         """Each unit's least net cost if it is on, and if it is off, in each period."""
-        spells, periods = np.array([self._runs(rows), self._rests(rows)]), self.fleet.calendar.periods
-        # before[state, unit, t]: the best of the periods before t, if a spell of that state begins at t.
-        before, after = np.zeros((2, 2, len(rows), periods))
-        for t in range(1, periods):
-            before[::-1, :, t] = (before[:, :, :t] + spells[:, :, :t, t - 1]).min(axis=2)
-            after[::-1, :, -t - 1] = (spells[:, :, -t, -t:] + after[:, :, -t:]).min(axis=2)
-        through = np.minimum.accumulate(before[..., None] + spells + after[:, :, None], axis=2)
-        return np.where(np.tri(periods, dtype=bool).T, through, np.inf).min(axis=3)
+        staying, leaving = self._steps(rows)
+        # The least cost up to and with each period, by the state and the age in it.
+        so_far = np.full(staying.shape, np.inf)
+        so_far[0, ..., 0] = staying[0, ..., 0] + self._first_switch(rows)
+        for t in range(1, len(staying)):
+            before, now = so_far[t - 1], so_far[t]
+            now[::-1, :, 0] = (before + leaving[t - 1]).min(axis=2)
+            now[..., 1:] = before[..., :-1]
+            now[..., -1] = np.minimum(now[..., -1], before[..., -1])
+            now += staying[t]
+        to_come, older = np.zeros(staying.shape[1:]), np.minimum(self.ages + 1, self.ages[-1])
+        for t in reversed(range(len(staying) - 1)):
+            to_come += staying[t + 1]
+            to_come = np.minimum(to_come[..., older], leaving[t] + to_come[::-1, :, :1])
+            so_far[t] += to_come
+        return np.minimum(so_far.min(axis=3), _BARRED).transpose(1, 2, 0)
 
-    def _spans(
-        self,
-        rows: Listed[Index],
-        values: UnitsByPeriods[Dollars],
-        least_h: UnitColumn[Hours],
-        continues: UnitColumn[Flag],
-    ) -> tuple[UnitsBySpells[Dollars], AnyShape[Hours]]:
-        """The sum of the values over each spell that is long enough, and each spell's length in hours.
-
-        `continues` marks the units for which a spell from the first period needs no minimum time of its own.
-        """
-        calendar = self.fleet.calendar
-        hours, barred = calendar.end - calendar.begin[:, None], values[rows] > _BARRED / 2
-        sums = [np.cumsum(part, axis=1) for part in (np.where(barred, 0.0, values[rows]), barred * 1.0)]
-        total, bars = (s[:, None] - np.c_[np.zeros(len(rows)), s[:, :-1]][:, :, None] for s in sums)
-        short = hours < least_h[rows, :, None] - ROUNDING_H
-        short[:, :, -1] = False
-        short[continues[rows, 0], 0] = False
-        return np.where(short | (hours <= 0) | (bars > 0), _BARRED, total), hours
-
-    def _runs(self, rows: Listed[Index]) -> UnitsBySpells[Dollars]:
-        fleet, periods = self.fleet, np.arange(self.fleet.calendar.periods)
-        runs, _ = self._spans(rows, self.plain, fleet.min_up, ~fleet.was_off)
-        # lost[unit, first, t]: what the climb from `first` costs in period t.
-        lost = np.zeros(runs.shape)
-        for lag, loss in enumerate(self.climbing):
-            lost[:, periods[: len(periods) - lag], periods[lag:]] = loss[rows, lag:]
-        ends = lost.cumsum(axis=2) + np.maximum(self.at_stop[rows, None] - lost, 0.0)
-        starts = fleet.was_off[rows] | (periods > 0)
-        return runs + ends + (self.start[rows] * starts)[:, :, None] - self._first_refund(rows)
-
-    def _first_refund(self, rows: Listed[Index]) -> UnitsBySpells[Dollars]:
-        refund = np.zeros((len(rows), self.fleet.calendar.periods, 1))
-        for place, row in enumerate(rows):
-            if self.fleet.was_off[row, 0] and self.fleet.units[row].cold_starts:
-                refund[place, 0] = warm_start_refund(self.fleet.units[row], self.fleet.state_h[row])
-        return refund
-
-    def _rests(self, rows: Listed[Index]) -> UnitsBySpells[Dollars]:
-        fleet = self.fleet
-        rests, hours = self._spans(rows, self.idle, fleet.min_down, ~fleet.was_on)
-        rests += (self.stop[rows] * (fleet.was_on[rows] | (fleet.calendar.begin > 0)))[:, :, None]
+    def _steps(self, rows: Listed[Index]) -> tuple[AnyShape[Dollars], AnyShape[Dollars]]:
+        """The costs of a period in a state, and of a switch after it. By [period, on or off, unit, age]."""
+        fleet, calendar = self.fleet, self.fleet.calendar
+        first = np.arange(calendar.periods)[:, None] - self.ages
+        hours = calendar.end[:, None] - calendar.begin[np.maximum(first, 0)]
+        staying, leaving = np.zeros((2, calendar.periods, 2, len(rows), len(self.ages)))
+        for age, loss in enumerate(self.climbing):
+            staying[:, 0, :, age] = loss[rows].T
+        next_start, next_stop = (np.roll(cost[rows].T, -1, axis=0) for cost in (self.start, self.stop))
+        leaving[:, 0] = (
+            np.maximum(self.at_stop[rows].T[..., None] - staying[:, 0], 0.0) + next_stop[..., None]
+        )
+        leaving[:, 1] = next_start[..., None]
         for place, row in enumerate(rows):
             if fleet.units[row].cold_starts:
-                off = hours[:, :-1].copy()
-                off[0] += 0.0 if fleet.was_on[row, 0] else fleet.state_h[row]
-                rests[place, :, :-1] -= warm_start_refund(fleet.units[row], off)
-        return rests
+                off_before = 0.0 if fleet.was_on[row, 0] else fleet.state_h[row]
+                off = hours + np.where(first == 0, off_before, 0.0)
+                leaving[:, 1, place] -= warm_start_refund(fleet.units[row], off)
+        staying += np.array([self.plain[rows], self.idle[rows]]).transpose(2, 0, 1)[..., None]
+        # A spell that began before the horizon needs no minimum time of its own.
+        is_new = (first > 0)[:, None, None] | np.array([fleet.was_off[rows], fleet.was_on[rows]])
+        is_short = hours[:, None, None] < np.array([fleet.min_up[rows], fleet.min_down[rows]]) - ROUNDING_H
+        leaving[is_new & is_short] = _BARRED
+        return staying, leaving
+
+    def _first_switch(self, rows: Listed[Index]) -> AnyShape[Dollars]:
+        """What it costs to be on, and to be off, from the first period."""
+        fleet = self.fleet
+        start = self.start[rows, 0] * fleet.was_off[rows, 0]
+        for place, row in enumerate(rows):
+            if fleet.was_off[row, 0] and fleet.units[row].cold_starts:
+                start[place] -= warm_start_refund(fleet.units[row], fleet.state_h[row, 0])
+        return np.array([start, self.stop[rows, 0] * fleet.was_on[rows, 0]])

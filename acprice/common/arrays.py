@@ -92,7 +92,6 @@ BusesByStates: TypeAlias = Annotated[NDArray[_Entry], Axes(("buses", "states"))]
 UnitsByStates: TypeAlias = Annotated[NDArray[_Entry], Axes(("units", "states"))]
 ProductsByProducts: TypeAlias = NDArray[_Entry]
 ProductsByUnits: TypeAlias = NDArray[_Entry]
-UnitsBySpells: TypeAlias = NDArray[_Entry]  # by unit, first period and last period
 
 Commitment: TypeAlias = UnitsByPeriods[Flag]  # true where a unit is on
 Point: TypeAlias = ByVariable[Number]  # a value for each variable of a program

@@ -33,6 +33,13 @@ def warm_start_refund(unit: Unit, off_h: AnyShape[Hours], no_warm_start: Flags =
     return (costs[-1] - costs[rank]) * (off_h + ROUNDING_H >= unit.early_start_h)
 
 
+def remembered_periods(fleet: Fleet) -> int:
+    """After so many periods in one state, no minimum time or start cost depends on when that began."""
+    until_cold = [unit.cold_starts[-1].after_h for unit in fleet.units if unit.cold_starts]
+    times = np.concatenate([fleet.min_up[:, 0], fleet.min_down[:, 0], until_cold])
+    return len(fleet.calendar.lags_within(times))
+
+
 class Switching:
     """Minimum times are Rajan and Takriti's rows. Starts and stops are integral once `on` is."""
 
