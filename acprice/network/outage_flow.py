@@ -9,9 +9,8 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from acprice import tolerances
-from acprice.common.arrays import MVA, MW, Array, ByBus, ByElement, Index, Listed, PerUnit, Radians
+from acprice.common.arrays import MVA, MW, Array, ByBus, ByElement, Flag, Index, Listed, PerUnit, Radians
 from acprice.network.ac_state import BranchEnds
-from acprice.network.polar import Flow
 from acprice.network.topology import Topology
 
 _DROOP_PU = 0.02  # the change in a bus's voltage that moves its units across their whole range
@@ -69,13 +68,16 @@ class _Newton:
         self.at_bus = sparse.csr_array(
             (np.ones(len(ends.near)), (ends.near, np.arange(len(ends.near)))), (self.buses, len(ends.near))
         )
+        # An end takes own v^2 + mutual V conj(W), where V is its complex voltage and W that at the far end.
+        self.own, self.mutual = (ends.real[:2] + 1j * ends.reactive[:2])[..., None]
         n, every = self.buses, np.arange(self.buses)
-        by_argument = np.concatenate([n + ends.near, n + ends.far, ends.near, ends.far])
-        self.is_unknown = np.concatenate([~self.is_reference, np.ones(n, bool)])[by_argument, None]
-        self.rows = np.concatenate(
-            [np.tile(ends.near, 4), np.tile(n + ends.near, 4), every, n + every, every, every]
+        rows = np.concatenate([np.tile(ends.near, 4), every, every, every])
+        columns = np.concatenate(
+            [n + ends.near, n + ends.far, ends.near, ends.far, n + every, reference, every]
         )
-        self.columns = np.concatenate([by_argument, by_argument, n + every, n + every, reference, every])
+        is_unknown = np.concatenate([~self.is_reference, np.ones(n, bool)])[columns]
+        is_unknown[4 * len(ends.near) :] = True
+        self.jacobian = _Jacobians(rows, columns, is_unknown, n)
 
     def solve(self, lost: Listed[Index], rooms: Array) -> AfterOutages:
         point, n = self.point, self.buses
@@ -87,7 +89,8 @@ class _Newton:
         solved, active = np.zeros(len(lost), bool), np.arange(len(lost))
         with np.errstate(all="ignore"):
             for steps_left in reversed(range(1 + _STEPS)):
-                mismatch = self._mismatch(x[:, active], in_service[:, active], rooms[..., active])
+                own, mutual = self._flows(x[:, active], in_service[:, active])
+                mismatch = self._mismatch(x[:, active], own + mutual, rooms[..., active])
                 size = np.abs(mismatch).max(axis=0)
                 solved[active] = size <= tolerances.NOTHING
                 going = (
@@ -96,10 +99,9 @@ class _Newton:
                 if not (steps_left and going.any()):
                     break
                 active = active[going]
+                slopes = self._slopes(x[:, active], own[:, going], mutual[:, going], rooms[..., active])
                 try:
-                    x[:, active] -= self._step(
-                        x[:, active], in_service[:, active], rooms[..., active], mismatch[:, going]
-                    )
+                    x[:, active] -= self.jacobian.solve(slopes, self.base * mismatch[:, going])
                 except RuntimeError:  # exactly singular
                     break
             excess = np.where(solved, self._excess(x, in_service), np.inf)
@@ -108,14 +110,14 @@ class _Newton:
     def _angles(self, x: Array) -> Array:
         return np.where(self.is_reference[:, None], self.point.angle[:, None], x[: self.buses])
 
-    def _arguments(self, x: Array) -> Array:
-        ends, voltage, angle = self.point.ends, x[self.buses :], self._angles(x)
-        return np.array([voltage[ends.near], voltage[ends.far], angle[ends.near], angle[ends.far]])
-
-    def _flows(self, x: Array, in_service: Array) -> Array:
-        ends, arguments = self.point.ends, self._arguments(x)
-        real, reactive = (Flow().value(arguments, data[..., None]) for data in (ends.real, ends.reactive))
-        return (real + 1j * reactive) * in_service
+    def _flows(self, x: Array, in_service: Array) -> tuple[Array, Array]:
+        """Complex, into each end: the part that its own voltage drives, and the rest."""
+        ends, size = self.point.ends, x[self.buses :]
+        voltage = size * np.exp(1j * self._angles(x))
+        return (
+            self.own * (size[ends.near] ** 2 * in_service),
+            self.mutual * voltage[ends.near] * voltage.conj()[ends.far] * in_service,
+        )
 
     def _support(self, x: Array, rooms: Array) -> tuple[Array, Array]:
         """By bus, and its fall with the bus's voltage."""
@@ -124,33 +126,66 @@ class _Newton:
         given = np.clip(wanted, -rooms[0], rooms[1])
         return given, gain * (np.abs(given - wanted) <= tolerances.NOTHING * self.base)
 
-    def _mismatch(self, x: Array, in_service: Array, rooms: Array) -> Array:
+    def _mismatch(self, x: Array, flows: Array, rooms: Array) -> Array:
         point = self.point
-        taken = self.at_bus @ self._flows(x, in_service) + point.shunt_mva[:, None] * x[self.buses :] ** 2
+        taken = self.at_bus @ flows + point.shunt_mva[:, None] * x[self.buses :] ** 2
         given = point.sharing_mw[:, None] * x[self.layout.reference_of] + 1j * self._support(x, rooms)[0]
         missing = (taken - point.taken_mva[:, None] - given) / self.base
         return np.vstack([missing.real, missing.imag])
 
-    def _step(self, x: Array, in_service: Array, rooms: Array, mismatch: Array) -> Array:
-        point, arguments, (size, count) = self.point, self._arguments(x), x.shape
-        slopes = [
-            (Flow().gradient(arguments, data[..., None]) * in_service).reshape(-1, count) * self.is_unknown
-            for data in (point.ends.real, point.ends.reactive)
-        ]
-        by_shunt, tiny = 2 * point.shunt_mva[:, None] * x[self.buses :], _REGULARISATION * self.base
-        slopes += [by_shunt.real, by_shunt.imag + self._support(x, rooms)[1] + tiny]
-        slopes += [np.tile(-point.sharing_mw[:, None], count), np.full((self.buses, count), tiny)]
-        first = size * np.arange(count)
-        places = (self.rows[:, None] + first).ravel(), (self.columns[:, None] + first).ravel()
-        jacobian = sparse.csc_matrix((np.vstack(slopes).ravel() / self.base, places), (x.size, x.size))
-        factors = splu(jacobian, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01)
-        return factors.solve(mismatch.T.ravel()).reshape(count, size).T
+    def _slopes(self, x: Array, own: Array, mutual: Array, rooms: Array) -> Array:
+        """Of the mismatch, in the order of the Jacobian's entries."""
+        point, ends, voltage = self.point, self.point.ends, x[self.buses :]
+        per_unit, tiny = 1 / np.where(voltage == 0, 1.0, voltage), _REGULARISATION * self.base
+        return np.vstack(
+            [
+                (2 * own + mutual) * per_unit[ends.near],
+                mutual * per_unit[ends.far],
+                1j * mutual,
+                -1j * mutual,
+                2 * point.shunt_mva[:, None] * voltage + 1j * (self._support(x, rooms)[1] + tiny),
+                np.broadcast_to(-point.sharing_mw[:, None], voltage.shape),
+                np.full(voltage.shape, tiny),
+            ]
+        )
 
     def _excess(self, x: Array, in_service: Array) -> ByElement[PerUnit]:
         (least, most), voltage = self.topology.emergency_voltages, x[self.buses :]
         now = [self.point.period]
         at_ends = np.where(self.topology.limits_current[:, now], voltage[self.point.ends.near], 1.0)
-        loading = np.abs(self._flows(x, in_service)) / at_ends
+        loading = np.abs(np.add(*self._flows(x, in_service))) / at_ends
         overload = loading - np.tile(self.topology.emergency_limit_mva[:, now], (2, 1))
         beyond = np.maximum(least - voltage, voltage - most)[self.is_energised]
         return np.vstack([beyond, overload / self.base]).max(axis=0)
+
+
+class _Jacobians:
+    """Those of all outages have one pattern, so it is ordered only once.
+
+    A complex entry belongs to the real and the reactive balance of the bus in `rows`.
+    """
+
+    def __init__(self, rows: Listed[Index], columns: Listed[Index], used: Listed[Flag], buses: int) -> None:
+        size, entries = 2 * buses, np.flatnonzero(used)
+        rows, columns = np.concatenate([rows[used], buses + rows[used]]), np.tile(columns[used], 2)
+        pattern = sparse.csc_matrix((np.ones(len(rows)), (rows, columns)), (size, size))
+        dominant = pattern + len(rows) * sparse.identity(size, format="csc")
+        self._place = place = splu(dominant, permc_spec="MMD_AT_PLUS_A").perm_c.astype(np.int64)
+        cells, cell = np.unique(place[columns] * size + place[rows], return_inverse=True)
+        self._real, self._reactive = (
+            sparse.csr_array((np.ones(len(entries)), (each, entries)), (len(cells), len(used)))
+            for each in np.split(cell, 2)
+        )
+        self._rows, self._starts = cells % size, np.searchsorted(cells // size, np.arange(size))
+
+    def solve(self, entries: Array, wanted: Array) -> Array:
+        """Both have a column for each outage."""
+        (size, count), cells = wanted.shape, len(self._rows)
+        values, outage = self._real @ entries.real + self._reactive @ entries.imag, np.arange(count)[:, None]
+        starts = np.append(self._starts + cells * outage, cells * count)
+        blocks = sparse.csc_matrix((values.T.ravel(), (self._rows + size * outage).ravel(), starts))
+        # The factors are so sparse that the search for dense parts would take most of the time.
+        factors = splu(blocks, permc_spec="NATURAL", diag_pivot_thresh=0.01, relax=1, panel_size=1)
+        ordered = np.empty((count, size))
+        ordered[:, self._place] = wanted.T
+        return factors.solve(ordered.ravel()).reshape(count, size).T[self._place]
