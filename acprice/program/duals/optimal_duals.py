@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from acprice import tolerances
 from acprice.common import provenance
@@ -22,6 +23,7 @@ from acprice.program.problem import Problem, Solution
 from acprice.program.solvers.highs import load, solve_loaded
 
 _MOST_CORNERS = 2000
+_ROUNDING = 1e-11  # of a dual
 _TASK = "the search among valid prices"
 
 
@@ -196,13 +198,31 @@ class OptimalDuals:
             if gain @ step <= tiny * np.linalg.norm(root * step) or np.abs(step).max() <= tiny:
                 break
             corners = np.vstack([corners, corner])
-            if not (shares := _least_norm_mix(root * (corners[:, priced] - target)))[-1]:
+            duals, is_used = duals.copy(), np.zeros(len(corners), bool)
+            for rows in (groups := self._independent_differences(corners)):
+                if len(own := np.searchsorted(priced, rows[self.cone.priced[rows]])):
+                    shares = _least_norm_mix(root[own] * (corners[:, priced[own]] - target[own]))
+                    duals[rows], is_used = shares @ corners[:, rows], is_used | (shares > 0)
+            if not is_used[-1]:
                 break
-            duals, corners = shares @ corners, corners[shares > 0]
+            # Groups may come to be joined, and no one mix of the corners gives the duals of several.
+            corners = np.vstack([corners[is_used], duals]) if len(groups) > 1 else corners[is_used]
         else:
             raise SolverError(f"{_TASK} did not converge in {_MOST_CORNERS} steps")
         self._open_slacks(*np.zeros((2, len(self._slacks))))
         return duals
+
+    def _independent_differences(self, corners: Array) -> list[Listed[Row]]:
+        """The rows in which the corners differ, in groups that share no column.
+
+        Each group can take its own mix. One mix for all would need more corners with every day of a horizon.
+        """
+        rows = np.flatnonzero(np.ptp(corners, axis=0) > _ROUNDING * np.abs(corners).max(axis=0))
+        holds = self.cone.matrix[rows][:, np.flatnonzero(self._columns)]
+        links = sparse.block_array([[None, holds], [holds.T, None]])
+        group = connected_components(links, directed=False)[1][: len(rows)]
+        order = np.argsort(group, kind="stable")
+        return np.split(rows[order], np.flatnonzero(np.diff(group[order])) + 1)
 
     def _nudged(self, nudge: ByRow[Number]) -> Problem:
         return replace(
