@@ -11,9 +11,8 @@ import numpy as np
 
 from acprice import tolerances
 from acprice.case import Case
-from acprice.case.working import WorkingCase
 from acprice.commitment.dispatch.least_cost import solve_dispatch
-from acprice.common.arrays import ByPeriod, Commitment, Point, Price
+from acprice.common.arrays import ByElement, ByPeriod, Commitment, Duals, Flag, Number, Point, Price
 from acprice.errors import SolverError
 from acprice.market.model import MarketModel
 from acprice.market.schedule import Schedule
@@ -26,40 +25,38 @@ from acprice.pricing.problem import (
     with_more_rows,
     write_binding_rows,
 )
+from acprice.pricing.sharing import shared, sharing
 from acprice.pricing.ties import Solved, nearest_valid
 from acprice.program import Problem, Solution
+from acprice.program.duals.kkt import kkt_residual
 from acprice.program.duals.optimal_duals import linearised
 from acprice.program.solvers.highs import solve_lp
+from acprice.program.solvers.polish import polished_apart
 
-_DISPATCH = ("on", "p_mw", "q_mvar", "reserve_mw", "vm_pu")
-_found: ContextVar[list[tuple[Case, Schedule, Target]] | None] = ContextVar("LMPs found", default=None)
+_given_duals: ContextVar[Duals | None] = ContextVar("duals of the dispatch", default=None)
 
 
 @contextmanager
-def sharing_lmps() -> Iterator[None]:
-    """Inside, a rule takes the LMPs that an earlier one has found. On a large network they take minutes."""
-    token = _found.set([])
+def sharing_lmps(duals: Duals | None = None) -> Iterator[None]:
+    """Inside, a rule takes the LMPs that an earlier one has found. On a large network they take minutes.
+
+    `duals` are those of the dispatch that made the schedule. If they pass the KKT check, they spare a solve.
+    """
+    token = _given_duals.set(duals)
     try:
-        yield
+        with sharing():
+            yield
     finally:
-        _found.reset(token)
+        _given_duals.reset(token)
 
 
 def lmps_of(case: Case, schedule: Schedule) -> Target:
-    for its_case, its_schedule, lmps in _found.get() or ():
-        is_same = (np.array_equal(getattr(its_schedule, name), getattr(schedule, name)) for name in _DISPATCH)
-        if _source(its_case) is _source(case) and all(is_same):
-            return lmps
     return Target.of(marginal_problem(case, schedule))
 
 
 def nearest_to_lmps(solved: Solved, case: Case, schedule: Schedule) -> Solved:
     """The rule for ties of every rule but `lmp` itself."""
     return nearest_valid(solved, lambda: lmps_of(case, schedule))
-
-
-def _source(case: Case) -> Case:
-    return case.source if isinstance(case, WorkingCase) else case
 
 
 def marginal_prices(case: Case, schedule: Schedule) -> Priced:
@@ -75,19 +72,60 @@ def marginal_prices(case: Case, schedule: Schedule) -> Priced:
     return read_prices("lmp", solved)
 
 
+@shared
 def marginal_problem(case: Case, schedule: Schedule) -> PricingProblem:
     """A tie goes to the valid prices nearest to each period's lowest offer, and to 0 for other products."""
+    solved = _best_dispatch(case, schedule)
+    target = np.zeros(price_rows(solved.model).shape)
+    target[: len(case.bus_names)] = _lowest_offer(solved.model, schedule.on)
+    return nearest_valid(solved, lambda: Target(target))
+
+
+@shared
+def without_solver_slack(case: Case, schedule: Schedule) -> Schedule:
+    """The exact optimum that a schedule from an interior-point solver stands for; any other as it is.
+
+    Slack alone cannot tell whether a limit binds there, so the best dispatch decides with it.
+    """
+    if schedule.outages is not None:  # only acprice's own, exact dispatch lists them
+        return schedule
+    model = MarketModel.for_pricing(case, schedule)
+    problem = model.with_commitment(model.program.problem(), schedule.on, schedule.charging)
+    if not _is_blurred(_slack(problem, model.point(schedule))).any():
+        return schedule
+    try:
+        solved = _best_dispatch(case, schedule)
+    except SolverError:
+        return schedule
+    problem, best, point = solved.problem, solved.solution, solved.model.point(schedule)
+    if best.objective < schedule.cost - tolerances.BARRIER * problem.cost_scale:
+        return schedule
+    should_bind = (_slack(problem, best.values) <= tolerances.VIOLATED) | (not best.exact)
+    if not (_is_blurred(_slack(problem, point)) & should_bind).any():
+        return schedule
+    exact = polished_apart(problem, replace(best, values=point, exact=False))
+    if not exact.exact or (np.abs(exact.values - point) / problem.column_scale).max() > tolerances.BARRIER:
+        return schedule
+    return solved.model.schedule(exact.values)
+
+
+def _slack(problem: Problem, z: Point) -> ByElement[Number]:
+    """Of each row, and then of each variable."""
+    room = np.minimum(z - problem.lower, problem.upper - z) / problem.column_scale
+    return np.abs(np.append(problem.row_slack(z), room))
+
+
+def _is_blurred(slack: ByElement[Number]) -> ByElement[Flag]:
+    return (slack > tolerances.VIOLATED) & (slack < tolerances.BARRIER)
+
+
+@shared
+def _best_dispatch(case: Case, schedule: Schedule) -> PricingProblem:
     model = MarketModel.for_pricing(case, schedule)
     problem, solution = _solved(model, schedule)
     if write_binding_rows(model, solution.values):
         problem = model.with_commitment(model.program.problem(), schedule.on, schedule.charging)
-    target = np.zeros(price_rows(model).shape)
-    target[: len(case.bus_names)] = _lowest_offer(model, schedule.on)
-    solved = PricingProblem(model, problem, with_more_rows(solution, problem))
-    solved = nearest_valid(solved, lambda: Target(target))
-    if (found := _found.get()) is not None:
-        found.append((case, schedule, Target.of(solved)))
-    return solved
+    return PricingProblem(model, problem, with_more_rows(solution, problem))
 
 
 def _rounding(schedule: Schedule, problem: Problem) -> float:
@@ -97,6 +135,10 @@ def _rounding(schedule: Schedule, problem: Problem) -> float:
 def _solved(model: MarketModel, schedule: Schedule) -> tuple[Problem, Solution]:
     point = model.point(schedule)
     problem = model.with_commitment(model.program.problem(), schedule.on, schedule.charging)
+    if (duals := _given_duals.get()) is not None and len(duals) == len(problem.row_lower):
+        given = Solution("optimal", "optimal", point, duals, problem.objective(point))
+        if kkt_residual(problem, given) <= tolerances.TIE:
+            return problem, given
     if model.is_heavy and (at_schedule := _duals_at(problem, point)).found:
         return problem, at_schedule
     problem, solution = solve_dispatch(model, schedule.on, schedule.charging, point, exact=True)

@@ -101,8 +101,8 @@ def test_the_lmps_are_found_once_and_the_choice_is_the_same(tmp_path, monkeypatc
     case = acprice.read_case(written(go3_problem(1, hours=(0.5, 1.0)), tmp_path))
     solved = acprice.solve(case, rules="aic-limit", bound=False)
     assert not solved.rules["aic-limit"].prices.details["unique"]
-    problems = answers_of(monkeypatch, marginal, "marginal_problem")
+    problems = answers_of(monkeypatch, marginal, "_solved")
     with marginal.sharing_lmps():
-        _, limit, _ = (price(rule, case, solved.schedule) for rule in ("lmp", "aic-limit", "aic"))
+        limit, *_ = (price(rule, case, solved.schedule) for rule in ("aic-limit", *RULES))
     assert len(problems) == 1
     assert (limit.q_price == solved.rules["aic-limit"].prices.q_price).all()

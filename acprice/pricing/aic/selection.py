@@ -8,7 +8,6 @@ import numpy as np
 
 from acprice import tolerances
 from acprice.case import Case
-from acprice.commitment.dispatch.least_cost import without_solver_slack
 from acprice.common import provenance
 from acprice.common.arrays import ByPeriod, Flag
 from acprice.market.products.terms import Terms
@@ -17,7 +16,7 @@ from acprice.pricing.aic.guarantee import with_guarantee
 from acprice.pricing.aic.limit import LimitProblem, solve_limit
 from acprice.pricing.carry.claims import Claims
 from acprice.pricing.duals import read_prices
-from acprice.pricing.marginal import lmps_of
+from acprice.pricing.marginal import lmps_of, without_solver_slack
 from acprice.pricing.problem import Priced, Target, bought_in_price_rows, price_rows
 from acprice.pricing.ties import nearest_valid
 from acprice.program.duals.optimal_duals import within_reach

@@ -14,7 +14,6 @@ from scipy import sparse
 
 from acprice import tolerances
 from acprice.case import Case
-from acprice.commitment.dispatch.least_cost import without_solver_slack
 from acprice.common.arrays import (
     MW,
     ByRow,
@@ -34,7 +33,7 @@ from acprice.market.products.payments import positions_of
 from acprice.market.products.terms import FREE_MVAR_PER_MW, Terms
 from acprice.market.schedule import Schedule
 from acprice.pricing.carry.claims import Claims, Sellers, sold_by
-from acprice.pricing.marginal import marginal_problem
+from acprice.pricing.marginal import marginal_problem, without_solver_slack
 from acprice.pricing.problem import bought_in_price_rows, price_rows, write_binding_rows
 from acprice.program import ABSENT, Problem, Solution, values_at
 from acprice.program.decomposition.periods import first_periods
@@ -54,7 +53,7 @@ class PriceSpace:
         self.case, self.terms = case, terms
         self.schedule = schedule = without_solver_slack(case, schedule)
         self.marginal = marginal_problem(case, schedule)
-        self.model = model = self.marginal.model
+        self.model = model = self.marginal.model.copy()  # other rules share it, and it may gain rows
         self.point = point = model.point(schedule)
         write_binding_rows(model, point)
         self.whole = whole = model.program.problem()
