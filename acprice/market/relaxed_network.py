@@ -9,7 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from acprice.case import Case
+from acprice.common.arrays import BranchesByPeriods, Flag
 from acprice.market.model import MarketModel
+from acprice.market.security.relaxed_outages import RelaxedOutages
 from acprice.network import require_support
 from acprice.network.sdp import SdpGrid
 from acprice.network.soc import SocGrid
@@ -25,6 +27,7 @@ class RelaxedMarket(MarketModel):
 
     grid: SocGrid
     grid_type = SocGrid
+    relaxed_outages: RelaxedOutages | None = None
 
     def __init__(self, case: Case) -> None:
         require_support(case, "ac")
@@ -42,6 +45,13 @@ class RelaxedMarket(MarketModel):
         grid = self.grid_type(self.program, self.case)
         self.network_columns = np.arange(first, len(self.program.field("lower")))
         return grid
+
+    def hold_outages(self, states: BranchesByPeriods[Flag], *, tight: bool) -> None:
+        """Only once. If `tight`, they are relaxed like the whole network, and otherwise on cones alone."""
+        if states.any():
+            kind = self.grid_type if tight else SocGrid
+            self.relaxed_outages = RelaxedOutages(self.output.reactive, self.grid, states, kind)
+            self.network_columns = np.append(self.network_columns, self.relaxed_outages.columns)
 
     def relax(self, *, apart: bool = False, **settings: Any) -> tuple[Problem, Solution]:
         """Solve with the integrality dropped; if `apart`, also with what links the periods."""

@@ -11,6 +11,7 @@ from scipy.sparse.linalg import spsolve
 
 from acprice import tolerances
 from acprice.common.arrays import (
+    BranchesByPeriods,
     ByState,
     ByVariable,
     Duals,
@@ -18,6 +19,7 @@ from acprice.common.arrays import (
     Flag,
     Index,
     Listed,
+    Number,
     Point,
     Row,
 )
@@ -28,6 +30,8 @@ from acprice.network import AcGrid
 from acprice.network.ac_state import AcState
 from acprice.program import ABSENT, Program, values_at
 from acprice.program.functions import Product
+
+_MOST_DEAR, _DEAR = 5, 0.1  # states in a period, and the share of its highest price that each must have
 
 
 @dataclass(frozen=True, eq=False)
@@ -198,8 +202,23 @@ class HeldOutages:
 
     def costly(self, duals: Duals) -> ByState[Flag]:
         """The states that have prices, by the duals of the cost."""
-        worth = np.abs(values_at(duals, self.balance)).max(axis=0, initial=0.0) * self.fleet.case.base_mva
-        return worth > tolerances.SHADOW_PRICE * self.program.problem().cost_scale
+        return self._worth(duals) > tolerances.SHADOW_PRICE * self.program.problem().cost_scale
+
+    def dearest(self, duals: Duals) -> BranchesByPeriods[Flag]:
+        """The few costly states of each period that a lower bound should hold. Each more slows it much."""
+        worth = self.masked().astype(float)
+        worth[self.lost, self.period] = self._worth(duals) * self.costly(duals)
+        rank = np.argsort(np.argsort(-worth, axis=0, kind="stable"), axis=0)
+        return (rank < _MOST_DEAR) & (worth > _DEAR * worth.max(axis=0))
+
+    def masked(self) -> BranchesByPeriods[Flag]:
+        """All the states."""
+        states = np.zeros(self.grid.topology.in_service.shape, bool)
+        states[self.lost, self.period] = True
+        return states
+
+    def _worth(self, duals: Duals) -> ByState[Number]:
+        return np.abs(values_at(duals, self.balance)).max(axis=0, initial=0.0) * self.fleet.case.base_mva
 
     def states(self, z: Point, places: Listed[Index] | None = None) -> OutageStates:
         """By default, all that z has variables for. Buses in other islands stay as they were."""
