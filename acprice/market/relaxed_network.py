@@ -46,9 +46,9 @@ class RelaxedMarket(MarketModel):
         self.network_columns = np.arange(first, len(self.program.field("lower")))
         return grid
 
-    def hold_outages(self, states: BranchesByPeriods[Flag], *, tight: bool) -> None:
+    def hold_outages(self, states: BranchesByPeriods[Flag] | None, *, tight: bool) -> None:
         """Only once. If `tight`, they are relaxed like the whole network, and otherwise on cones alone."""
-        if states.any():
+        if states is not None and states.any():
             kind = self.grid_type if tight else SocGrid
             self.relaxed_outages = RelaxedOutages(self.output.reactive, self.grid, states, kind)
             self.network_columns = np.append(self.network_columns, self.relaxed_outages.columns)
