@@ -49,10 +49,11 @@ class RelaxedOutages:
         span = np.bincount(self.fleet.bus, self.fleet.reactive_span.max(axis=1), len(self._shares))
         self._span = span[:, None]
         self._support_limits: list[BalancesByPeriods[Row]] = []
-        self._rise, self._fall = self._add_room(reactive, states.any(axis=0))
+        when = states.max(axis=0)
+        self._rise, self._fall = self._add_room(reactive, when)
 
         first, intact = len(self.program.field("lower")), RelaxedFlows(grid)
-        self._taken = self._add_taken(intact, states.any(axis=0))
+        self._taken = self._add_taken(intact, when)
         for branch in np.flatnonzero(states.any(axis=1)).tolist():
             state = RelaxedState(kind, grid.case, branch)
             # A proof needs every variable bounded. So much slack would balance any voltages, with no share
