@@ -36,38 +36,38 @@ def check_costs(found: Findings, case: Case, schedule: Schedule, runs: Runs) -> 
 
 
 def _unit_costs(case: Case, schedule: Schedule, runs: Runs) -> UnitsByPeriods[Dollars]:
-    products = {product.name: row for row, product in enumerate(case.reserves)}
-    starts, stops = runs.starts, runs.stops
-    costs = np.empty(runs.on.shape)
-    for row, unit in enumerate(case.participants):
-        hourly = runs.on[row] * _running_cost(unit, schedule.p_mw[row])
-        if schedule.q_mvar is not None:
-            hourly = hourly + runs.on[row] * _reactive_cost(unit, schedule.q_mvar[row])
-        hourly = hourly + _block_cost(unit, schedule.p_mw[row])
+    units, products = case.participants, {product.name: row for row, product in enumerate(case.reserves)}
+    hourly = runs.on * _running_cost(units, schedule.p_mw)
+    if schedule.q_mvar is not None:
+        hourly += runs.on * _reactive_cost(units, schedule.q_mvar)
+    events = runs.stops * column(units, "shutdown_cost")
+    for row in np.flatnonzero(runs.starts.any(axis=1)):
+        events[row] += runs.starts[row] * _start_cost(units[row], runs.held_h[row])
+    for row, unit in enumerate(units):
+        if unit.offer_blocks:
+            hourly[row] += _block_cost(unit, schedule.p_mw[row])
         if unit.has_trajectories:
-            hourly = hourly + ~runs.on[row] * schedule.p_mw[row] * unit.cost_per_mwh
+            hourly[row] += ~runs.on[row] * schedule.p_mw[row] * unit.cost_per_mwh
         for offer in unit.reserve_offers:
-            hourly = (
-                hourly + np.asarray(offer.cost_per_mwh) * schedule.reserve_mw[products[offer.product], row]
-            )
-        switching = starts[row] * _start_cost(unit, runs.held_h[row]) + stops[row] * unit.shutdown_cost
-        costs[row] = hourly * case.hours + switching + window_costs(case, unit, schedule.p_mw[row])
-    return costs
+            hourly[row] += np.asarray(offer.cost_per_mwh) * schedule.reserve_mw[products[offer.product], row]
+        if unit.energy_windows:
+            events[row] += window_costs(case, unit, schedule.p_mw[row])
+    return hourly * case.hours + events
 
 
-def _running_cost(unit: Unit, p: ByPeriod[MW]) -> ByPeriod[DollarsPerHour]:
+def _running_cost(units: Sequence[Unit], p: UnitsByPeriods[MW]) -> UnitsByPeriods[DollarsPerHour]:
     """$ per hour while on."""
-    cost = unit.no_load_cost_per_h + np.multiply(unit.cost_per_mwh, p) + unit.cost_per_mw2h * p**2
-    if store := unit.storage:
-        cost = cost + np.maximum(-p, 0) * store.charge_cost_per_mwh
-        cost = cost + np.maximum(p, 0) * store.discharge_cost_per_mwh
-    return cost + _curve_cost(unit.cost_curve, "mw", p)
+    cost = column(units, "no_load_cost_per_h") + table(units, "cost_per_mwh", p.shape[1]) * p
+    cost += column(units, "cost_per_mw2h") * p**2
+    for row, unit in enumerate(units):
+        if store := unit.storage:
+            cost[row] += np.maximum(-p[row], 0) * store.charge_cost_per_mwh
+            cost[row] += np.maximum(p[row], 0) * store.discharge_cost_per_mwh
+    return cost + _curve_costs([unit.cost_curve for unit in units], "mw", p)
 
 
-def _block_cost(unit: Unit, p: ByPeriod[MW]) -> ByPeriod[DollarsPerHour] | float:
+def _block_cost(unit: Unit, p: ByPeriod[MW]) -> ByPeriod[DollarsPerHour]:
     """Output fills the cheapest blocks first, and consumption the dearest."""
-    if not unit.offer_blocks:
-        return 0.0
     sign = np.where(p < 0, -1.0, 1.0)
     mw, price = (sign * table(unit.offer_blocks, key, len(p)) for key in ("mw", "cost_per_mwh"))
     order = np.argsort(price, axis=0)
@@ -75,19 +75,26 @@ def _block_cost(unit: Unit, p: ByPeriod[MW]) -> ByPeriod[DollarsPerHour] | float
     return (price * np.clip(abs(p) - width.cumsum(axis=0) + width, 0.0, width)).sum(axis=0)
 
 
-def _reactive_cost(unit: Unit, q: ByPeriod[Mvar]) -> ByPeriod[DollarsPerHour]:
-    by_sign = np.where(q > 0, unit.inject_cost_per_mvarh, unit.absorb_cost_per_mvarh) * abs(q)
-    return by_sign + unit.cost_per_mvar2h * q**2 + _curve_cost(unit.reactive_cost_curve, "mvar", q)
+def _reactive_cost(units: Sequence[Unit], q: UnitsByPeriods[Mvar]) -> UnitsByPeriods[DollarsPerHour]:
+    price = np.where(q > 0, column(units, "inject_cost_per_mvarh"), column(units, "absorb_cost_per_mvarh"))
+    curves = _curve_costs([unit.reactive_cost_curve for unit in units], "mvar", q)
+    return price * abs(q) + column(units, "cost_per_mvar2h") * q**2 + curves
 
 
-def _curve_cost(
-    points: Sequence[Any], key: str, output: ByPeriod[Number]
-) -> ByPeriod[DollarsPerHour] | float:
-    if len(points) < 2:
-        return points[0].cost_per_h if points else 0.0
-    amount, cost = column(points, key), column(points, "cost_per_h")
-    slope = np.diff(cost, axis=0) / np.diff(amount, axis=0)
-    return (cost[:-1] + slope * (output - amount[:-1])).max(axis=0)
+def _curve_costs(
+    curves: Sequence[Sequence[Any]], key: str, output: UnitsByPeriods[Number]
+) -> UnitsByPeriods[DollarsPerHour]:
+    """The highest of the lines through each unit's adjacent points."""
+    costs = np.zeros(output.shape)
+    for length in {len(points) for points in curves} - {0}:
+        rows = [row for row, points in enumerate(curves) if len(points) == length]
+        points = [point for row in rows for point in curves[row]]
+        amount, cost = (column(points, field).reshape(-1, length, 1) for field in (key, "cost_per_h"))
+        if length > 1:
+            slope = np.diff(cost, axis=1) / np.diff(amount, axis=1)
+            cost = cost[:, :-1] + slope * (output[rows, None] - amount[:, :-1])
+        costs[rows] = cost.max(axis=1)
+    return costs
 
 
 def _start_cost(unit: Unit, off_h: ByPeriod[Hours]) -> ByPeriod[Dollars]:

@@ -25,10 +25,11 @@ class Trajectories:
     def __init__(
         self, units: Sequence[Unit], calendar: Calendar, p_min: UnitsByPeriods[MW], p_max: UnitsByPeriods[MW]
     ) -> None:
-        self.followed = followed = np.array([[unit.has_trajectories] for unit in units])
-        self.sign = sign = np.array([[-1.0 if unit.only_consumes else 1.0] for unit in units])
+        self.followed = followed = column(units, "has_trajectories") > 0
+        self.sign = sign = np.where(column(units, "only_consumes"), -1.0, 1.0)
         self.least, self.most = np.sort([sign * p_min, sign * p_max], axis=0) * followed
-        states = [unit.initial or InitialState(on=False) for unit in units]
+        unknown = InitialState(on=False)
+        states = [unit.initial or unknown for unit in units]
         self.initial = sign * followed * column(states, "p_mw", 0.0)
         up, down, self.start_ramp, self.stop_ramp = (
             column(units, f"{name}_mw_per_h", np.inf) * calendar.hours
@@ -37,7 +38,7 @@ class Trajectories:
         self.growth, self.decline = np.where(sign > 0, up, down), np.where(sign > 0, down, up)
         self.least_before = calendar.earlier(self.least, 1, self.initial)
         is_stated, is_falling, is_climbing = (
-            np.array([[state.trajectory in kinds] for state in states])
+            np.array([state.trajectory in kinds for state in states])[:, None]
             for kinds in (("none", "shutdown"), ("shutdown",), ("startup",))
         )
         awaiting = calendar.end < column(states, "start_due_h", 0.0) - ROUNDING_H

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -26,18 +27,20 @@ class Curves:
     @classmethod
     def of(cls, curves: Sequence[Sequence[Points]]) -> Curves:
         """By unit: some curves, which add up."""
-        intercept, slope = np.zeros((2, len(curves), 1))
+        intercept, slope = [0.0] * len(curves), [0.0] * len(curves)
         kinks: list[tuple[int, float, float]] = []
         for row, own in enumerate(curves):
             for points in filter(None, own):
-                lines = _upper_envelope(points)
+                lines = _upper_envelope(tuple(points))
                 slope[row] += lines[0][0]
                 intercept[row] += lines[0][1]
                 kinks += [(row, (b[1] - a[1]) / (a[0] - b[0]), b[0] - a[0]) for a, b in pairwise(lines)]
         table = np.array(kinks).reshape(-1, 3)
-        return cls(intercept, slope, table[:, 0].astype(int), table[:, 1:2], table[:, 2:])
+        first_line = np.array([intercept, slope])[..., None]
+        return cls(first_line[0], first_line[1], table[:, 0].astype(int), table[:, 1:2], table[:, 2:])
 
 
+@lru_cache(maxsize=4096)  # each window of a rolling horizon has the same curves
 def _upper_envelope(points: Points) -> list[tuple[float, float]]:
     """The (slope, intercept) of the lines through adjacent points that form their maximum, flattest first."""
     lines = [
