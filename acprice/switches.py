@@ -50,6 +50,7 @@ THOROUGH_BUS_PERIODS = 100  # up to here whole steps are sought over joined peri
 EXACT_BINARIES = 800  # up to here it is so quick that the default gap is next to none
 STAGED_BINARIES = 500  # above, it looks near the relaxation first. Below, HiGHS alone is as fast
 DECOMPOSED_BINARIES = 10_000  # above, column generation solves the relaxation sooner than the simplex method
+LONG_PERIODS = 200  # above, and with fewer units than periods, it takes a stretch of periods at a time
 
 # The search on AC.
 # Up to these, enumeration is about as quick. The second is commitments x buses x periods.

@@ -8,19 +8,23 @@ from functools import partial
 import numpy as np
 
 from acprice import switches
+from acprice.commitment.above_minimum import AboveMinimum
 from acprice.commitment.dispatch.least_cost import dispatch_of_point
 from acprice.commitment.enumeration import free_binaries
 from acprice.commitment.linear.hull_relaxation import can_decompose, hull_relaxation
 from acprice.commitment.linear.knapsacks import with_knapsacks
 from acprice.commitment.linear.stages import StagedSearch
+from acprice.commitment.progress import report_gap
 from acprice.commitment.regret import Relaxation
 from acprice.common import provenance
 from acprice.errors import SolverError
 from acprice.market.model import MarketModel
 from acprice.market.operation.tangents import Tangents
 from acprice.market.schedule import Schedule
-from acprice.program import Solution
-from acprice.program.solvers import clock
+from acprice.program import Problem, Solution
+from acprice.program.decomposition.stretches import StretchSearch, stretch_count
+from acprice.program.decomposition.timeline import Timeline
+from acprice.program.solvers import clock, settings
 from acprice.program.solvers.highs import IncrementalLp, solve_milp
 
 
@@ -57,7 +61,12 @@ def _search(model: MarketModel, exact: MarketModel, gap: float) -> Solution:
     if binaries <= switches.STAGED_BINARIES:
         return model.solve(lambda problem: solve_milp(with_knapsacks(model, problem), gap))[1]
     problem = model.program.problem()
-    is_large = binaries > switches.DECOMPOSED_BINARIES and can_decompose(model, problem)
+    # Mixtures of whole schedules need about as many as there are periods, so units must outnumber those.
+    is_long = model.case.periods > max(switches.LONG_PERIODS, len(model.on))
+    if is_long and not settings.current().linear and stretch_count(Timeline(problem)) > 1:
+        provenance.note("method", "a search in stretches of periods")
+        return model.solve(partial(_in_stretches, model, gap))[1]
+    is_large = binaries > switches.DECOMPOSED_BINARIES and not is_long and can_decompose(model, problem)
     if is_large and (relaxed := hull_relaxation(exact, problem, gap / 5)) is not None:
         provenance.note("method", "a search near the relaxation that column generation solves")
         return StagedSearch(model, problem, relaxed, gap, is_large=True).search()
@@ -71,3 +80,9 @@ def _search(model: MarketModel, exact: MarketModel, gap: float) -> Solution:
         return optimum
     relaxed = Relaxation.of_lp(model, problem, optimum)
     return StagedSearch(model, problem, relaxed, gap, is_large=False).search()
+
+
+def _in_stretches(model: MarketModel, gap: float, problem: Problem) -> Solution:
+    form = AboveMinimum(model)
+    line = Timeline(form.restated(with_knapsacks(model, problem)))
+    return form.restored(StretchSearch(line, gap, partial(report_gap, model.case)).search())

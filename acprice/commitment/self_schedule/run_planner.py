@@ -89,7 +89,7 @@ class RunPlanner:
         return on, np.maximum(running.max(axis=1), idle.max(axis=1))
 
     def _starts(self, idle: UnitsByPeriods[Dollars], oldest: int, t: int) -> UnitsByPeriods[Dollars]:
-        """The profit up to a start in period t, by the remembered period since which the unit has been off."""
+        """The profit up to a start in period t, by the period from `oldest` on in which the rest began."""
         earlier = slice(oldest, max(t, 1))
         off_h = np.tile(self.calendar.begin[t] - self.calendar.begin[earlier], (len(idle), 1))
         if oldest == 0:
