@@ -41,7 +41,7 @@ def _unit_costs(case: Case, schedule: Schedule, runs: Runs) -> UnitsByPeriods[Do
     if schedule.q_mvar is not None:
         hourly += runs.on * _reactive_cost(units, schedule.q_mvar)
     events = runs.stops * column(units, "shutdown_cost")
-    for row in np.flatnonzero(runs.starts.any(axis=1)):
+    for row in np.flatnonzero(runs.starts.any(axis=1)).tolist():
         events[row] += runs.starts[row] * _start_cost(units[row], runs.held_h[row])
     for row, unit in enumerate(units):
         if unit.offer_blocks:
