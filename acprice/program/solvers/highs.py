@@ -160,7 +160,7 @@ def solve_milp(
 ) -> Solution:
     """Search to the relative gap. At the time limit or Ctrl-C the best solution so far is `feasible`.
 
-    With a `cutoff`, it goes on until it has a solution below that, or has proven that there is none.
+    With a `cutoff`, it goes on until it has a solution below that, or a `bound` that reaches it.
     A long search tells `watch` its best objective and its bound now and then.
     """
     if not (problem.integer & (problem.lower < problem.upper)).any():
@@ -169,10 +169,11 @@ def solve_milp(
         from acprice.program.solvers.pyomo import solve_with
 
         return solve_with(name, problem, gap=gap)
-    ends = {"mip_rel_gap": gap} if cutoff is None else {"mip_rel_gap": 0.0, "objective_bound": cutoff}
+    # HiGHS's own `objective_bound` is no cutoff: since version 1.16 at least, a MILP ignores it.
+    ends = {"mip_rel_gap": gap if cutoff is None else 0.0}
     highs = load(problem, integer=True, time_limit=clock.seconds_left(), **ends, **options)
     if cutoff is not None:
-        highs.cbMipInterrupt.subscribe(partial(_stop_below, cutoff, gap))
+        highs.cbMipInterrupt.subscribe(partial(_stop_at_cutoff, cutoff, gap))
     if start is not None:
         known = np.flatnonzero(problem.integer).astype(np.int32)
         highs.setSolution(len(known), known, start[known].round())
@@ -219,9 +220,9 @@ def root_cuts(problem: Problem, enough: float) -> tuple[float, Problem]:
     return highs.getInfo().mip_dual_bound if has_bound else -np.inf, cut[0] if cut else problem
 
 
-def _stop_below(cutoff: float, gap: float, event: Any) -> None:
+def _stop_at_cutoff(cutoff: float, gap: float, event: Any) -> None:
     best, bound = event.data_out.mip_primal_bound, event.data_out.mip_dual_bound
-    if best < cutoff and best - bound <= gap * abs(best):
+    if bound >= cutoff or (best < cutoff and best - bound <= gap * abs(best)):
         event.interrupt()
 
 
