@@ -2,12 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
 from acprice.case.contents import CaseContents
 from acprice.case.fields import per_period
 from acprice.case.network import Branch, Network
-from acprice.common.arrays import BusesByPeriods, ByBranch, Degrees, ElementColumn, Flag, PerUnit
+from acprice.common.arrays import (
+    BusesByPeriods,
+    ByBranch,
+    Degrees,
+    ElementColumn,
+    ElementsByPeriods,
+    Flag,
+    Number,
+    PerUnit,
+)
 from acprice.common.memo import for_the_last_records
 
 TURN_DEG = 360.0
@@ -35,8 +47,8 @@ def _joined_to_buses_in_use(case: CaseContents) -> BusesByPeriods[Flag]:
     # The periods are separate copies of the network.
     node = np.arange(is_used.size).reshape(is_used.shape)
     is_closed = ~per_period([each.unavailable for each in branches], case.periods, bool)
-    start = node[[case.bus_index(each.from_bus) for each in branches]][is_closed]
-    end = node[[case.bus_index(each.to_bus) for each in branches]][is_closed]
+    start = node[case.bus_indices([each.from_bus for each in branches])][is_closed]
+    end = node[case.bus_indices([each.to_bus for each in branches])][is_closed]
     joined = sparse.coo_array((np.ones(len(start)), (start, end)), (node.size, node.size))
     island = connected_components(joined, directed=False)[1][node]
     return np.isin(island, island[is_used])
@@ -44,15 +56,21 @@ def _joined_to_buses_in_use(case: CaseContents) -> BusesByPeriods[Flag]:
 
 def _buses_in_use(case: CaseContents, network: Network) -> BusesByPeriods[Flag]:
     is_used = np.zeros((len(network.buses), case.periods), bool)
-    for unit in case.units:
-        is_used[case.bus_index(unit.bus)] |= ~unit.cannot_run
-    for load in case.loads:
-        is_used[case.bus_index(load.bus)] |= np.logical_or(load.p_mw, load.q_mvar)
+
+    def series(records: Sequence[Any], field: str) -> ElementsByPeriods[Number]:
+        return per_period([getattr(each, field) for each in records], case.periods)
+
+    units, loads = case.units, case.loads
+    can_run = (series(units, "unavailable") == 0) & (series(units, "p_min_mw") <= series(units, "p_max_mw"))
+    draws = np.logical_or(series(loads, "p_mw"), series(loads, "q_mvar"))
+    buses = case.bus_indices([each.bus for records in (units, loads) for each in records])
+    np.logical_or.at(is_used, buses, np.vstack([can_run, draws]))
     terminals = [bus for link in network.links for bus in (link.from_bus, link.to_bus)]
     is_used[[case.bus_index(bus) for bus in (*terminals, *(bid.bus for bid in case.bids))]] = True
     return is_used
 
 
+@for_the_last_records
 def typical_impedance(network: Network) -> float:
     sizes = np.array([abs(complex(each.r_pu, each.x_pu)) for each in network.branches])
     sizes = sizes[sizes > _ROUNDING * sizes.max(initial=0.0)]
@@ -78,6 +96,7 @@ def resting_shift_deg(branch: Branch) -> float:
     return min(max(branch.shift_deg, branch.shift_min_deg), branch.shift_max_deg)
 
 
+@for_the_last_records
 def angle_limits_deg(network: Network) -> tuple[ElementColumn[Degrees], ElementColumn[Degrees]]:
     """Each branch's least and most, moved by whole turns to lie about its shift as that is written."""
     limits = np.tile([-np.inf, np.inf], (len(network.branches), 1))
@@ -89,4 +108,5 @@ def angle_limits_deg(network: Network) -> tuple[ElementColumn[Degrees], ElementC
         middle = sum(min(max(limit, -reach), reach) for limit in (least, most)) / 2
         turns = TURN_DEG * round((resting_shift_deg(branch) - middle) / TURN_DEG)
         limits[row] = least + turns, most + turns
+    limits.setflags(write=False)
     return limits[:, :1], limits[:, 1:]

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 from functools import cached_property
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
@@ -116,7 +117,11 @@ class CaseContents(Frozen):
     @property
     def participant_buses(self) -> list[int]:
         """The row of each participant's bus."""
-        return [self.bus_index(unit.bus) for unit in self.participants]
+        return self.bus_indices([unit.bus for unit in self.participants])
+
+    def bus_indices(self, buses: Sequence[str | None]) -> list[int]:
+        rows = self._bus_rows
+        return [0 if bus is None else rows[bus] for bus in buses] if self.network else [0] * len(buses)
 
     @cached_property
     def _bus_rows(self) -> dict[str, int]:
@@ -135,9 +140,9 @@ class CaseContents(Frozen):
     def bus_loads(self) -> tuple[BusesByPeriods[MW], BusesByPeriods[Mvar]]:
         """Fixed real and reactive demand, by bus and period."""
         real, reactive = np.zeros((2, len(self.bus_names), self.periods))
-        for load in self.loads:
-            real[self.bus_index(load.bus)] += load.p_mw
-            reactive[self.bus_index(load.bus)] += load.q_mvar
+        buses = np.array(self.bus_indices([load.bus for load in self.loads]), int)
+        np.add.at(real, buses, per_period([load.p_mw for load in self.loads], self.periods))
+        np.add.at(reactive, buses, per_period([load.q_mvar for load in self.loads], self.periods))
         return real, reactive
 
     @cached_property
@@ -172,9 +177,9 @@ class CaseContents(Frozen):
         largest = np.abs(per_period([unit.p_max_mw for unit in self.units], self.periods)).max(axis=0)
         load = np.hypot(*self.bus_loads()).sum(axis=0)
         most = np.where(load > 0, load, largest)
-        keys: dict[str, Any] = {"p_max_mw": 0.0, "q_min_mvar": _series(-most), "q_max_mvar": _series(most)}
+        keys: dict[str, Series] = {"q_min_mvar": _series(-most), "q_max_mvar": _series(most)}
         keys |= {"inject_cost_per_mvarh": cost, "absorb_cost_per_mvarh": cost}
-        return tuple(Unit(name=f"reactive-shortage@{bus}", bus=bus, **keys) for bus in self.bus_names)
+        return tuple(_imbalance("reactive-shortage", bus, **keys) for bus in self.bus_names)
 
     def _real_imbalances(self) -> tuple[Unit, ...]:
         """Shortage can replace a bus's real load. Curtailment can absorb what its units and loads inject."""
@@ -182,19 +187,24 @@ class CaseContents(Frozen):
             return ()
         load = self.bus_loads()[0]
         supply = np.maximum(-load, 0.0)
-        for unit in self.units:
-            supply[self.bus_index(unit.bus)] += np.maximum(unit.p_max_mw, 0.0)
+        most = np.maximum(per_period([unit.p_max_mw for unit in self.units], self.periods), 0.0)
+        np.add.at(supply, self.bus_indices([unit.bus for unit in self.units]), most)
         units = []
-        for row, bus in enumerate(self.bus_names):
-            if (cost := self.shortage_cost_per_mwh) is not None and (load[row] > 0).any():
-                most = _series(np.maximum(load[row], 0.0))
-                units.append(Unit(name=f"shortage@{bus}", bus=bus, p_max_mw=most, cost_per_mwh=cost))
-            if (cost := self.curtailment_cost_per_mwh) is not None and supply[row].any():
-                least = _series(-supply[row])
-                units.append(
-                    Unit(name=f"curtailment@{bus}", bus=bus, p_min_mw=least, p_max_mw=0.0, cost_per_mwh=-cost)
-                )
+        for bus, drawn, absorbed in zip(
+            self.bus_names, np.maximum(load, 0.0).tolist(), (-supply).tolist(), strict=True
+        ):
+            if (cost := self.shortage_cost_per_mwh) is not None and any(drawn):
+                units.append(_imbalance("shortage", bus, p_max_mw=tuple(drawn), cost_per_mwh=cost))
+            if (cost := self.curtailment_cost_per_mwh) is not None and any(absorbed):
+                units.append(_imbalance("curtailment", bus, p_min_mw=tuple(absorbed), cost_per_mwh=-cost))
         return tuple(units)
+
+
+_NO_POWER = Unit(name="imbalance", p_max_mw=0.0)
+
+
+def _imbalance(kind: str, bus: str, **keys: Series) -> Unit:
+    return _NO_POWER.model_copy(update={"name": f"{kind}@{bus}", "bus": bus, **keys})
 
 
 def _series(values: ByPeriod[Number]) -> Series:

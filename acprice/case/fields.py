@@ -46,9 +46,20 @@ def name_key(name: str) -> tuple[list[tuple[int, str]], str]:
     return [(len(part) * (place % 2), part) for place, part in enumerate(parts)], name
 
 
+def most_of(series: Series) -> float:
+    return max(series) if isinstance(series, tuple) else series
+
+
+def least_of(series: Series) -> float:
+    return min(series) if isinstance(series, tuple) else series
+
+
 def per_period(values: list[Any], periods: int, dtype: type = float) -> ElementsByPeriods[Number]:
     """Stack series into one array with a row for each and a column per period."""
     table: ElementsByPeriods[Number] = np.empty((len(values), periods), dtype)
+    if set(map(type, values)) <= {float, bool}:  # none varies
+        table.T[:] = values
+        return table
     for row, series in enumerate(values):
         table[row] = series
     return table

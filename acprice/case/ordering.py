@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ import numpy as np
 from acprice.case.case import Case
 from acprice.case.fields import Frozen, name_key
 from acprice.case.network import Branch, Link
+from acprice.case.parts import nested
 from acprice.common.arrays import Commitment
 
 # Names; and zones and coordinates, which only tables and maps use.
@@ -22,7 +24,7 @@ _LABELS = frozenset({"name", "bus", "from_bus", "to_bus", "product", "products",
 _LABELS |= {"zone", "longitude_deg", "latitude_deg"}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Order:
     """For each kind of element, its rows in the case, listed in the new order."""
 
@@ -98,13 +100,23 @@ def _roles(case: Case) -> dict[str, tuple[Any, ...]]:
     return roles
 
 
-def _data(value: Any) -> tuple[Any, ...]:
-    """A record or one of its values, as a key that compares with any other of the same field."""
-    if isinstance(value, Frozen):
-        return tuple(_data(each) for field, each in vars(value).items() if field not in _LABELS)
-    if isinstance(value, tuple):
-        return tuple(map(_data, value)) if value and isinstance(value[0], Frozen) else value
-    return () if value is None else (value,)
+def _data(record: Frozen) -> tuple[Any, ...]:
+    """A key that compares with that of any other record of its kind."""
+    key: list[tuple[Any, ...]] = []
+    for field, holds_records in _data_fields(type(record)):
+        value = getattr(record, field)
+        if value is None:
+            key.append(())
+        elif isinstance(value, tuple):
+            key.append(tuple(map(_data, value)) if holds_records else value)
+        else:
+            key.append(_data(value) if holds_records else (value,))
+    return tuple(key)
+
+
+@cache
+def _data_fields(kind: type[Frozen]) -> list[tuple[str, bool]]:
+    return [(field, field in nested(kind)) for field in kind.model_fields if field not in _LABELS]
 
 
 def _ranks(keys: Sequence[Any]) -> list[int]:

@@ -5,7 +5,17 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from acprice.case.fields import Flags, Frozen, Name, NonNegative, Positive, PowerFactor, Series
+from acprice.case.fields import (
+    Flags,
+    Frozen,
+    Name,
+    NonNegative,
+    Positive,
+    PowerFactor,
+    Series,
+    least_of,
+    most_of,
+)
 from acprice.common.arrays import (
     MVA,
     MW,
@@ -233,7 +243,7 @@ class Unit(Frozen):
 
     @property
     def size_mw(self) -> float:
-        return float(max(np.abs(self.p_max_mw).max(), np.abs(self.p_min_mw).max()))
+        return float(max(max(most_of(each), -least_of(each)) for each in (self.p_min_mw, self.p_max_mw)))
 
     @property
     def coldest_start_cost(self) -> float:
@@ -241,11 +251,11 @@ class Unit(Frozen):
 
     @property
     def can_produce(self) -> bool:
-        return bool(np.max(self.p_max_mw) > 0)
+        return most_of(self.p_max_mw) > 0
 
     @property
     def can_consume(self) -> bool:
-        return bool(np.min(self.p_min_mw) < 0)
+        return least_of(self.p_min_mw) < 0
 
     @property
     def only_consumes(self) -> bool:

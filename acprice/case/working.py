@@ -14,7 +14,9 @@ from pydantic import ConfigDict
 
 from acprice.case.case import Case
 from acprice.case.constraints import Constraint
-from acprice.case.ordering import order_by_data
+from acprice.case.network import Network
+from acprice.case.ordering import Order, order_by_data
+from acprice.case.parts import fields_of
 from acprice.case.scale import WORKING_BASE_MVA, Scale, decade
 from acprice.common.arrays import Array, ByElement, Commitment, Index, Measure
 from acprice.common.memo import for_the_last_records
@@ -64,23 +66,43 @@ class WorkingCase(Case):
         return np.take(table, np.argsort(self.source_rows[kind]), axis)
 
 
+class Excerpt(Case):
+    """Some periods of a longer case, with states and series of their own. It descends from `as_excerpt`.
+
+    It keeps that case's scale and order, so that neither is sought again for each of many windows.
+    """
+
+    model_config = ConfigDict(arbitrary_types_allowed=True)
+
+    whole_scale: Scale
+    whole_order: Order
+
+    @cached_property
+    def scale(self) -> Scale:
+        return self.whole_scale
+
+
+def as_excerpt(case: Case) -> Excerpt:
+    """The whole of it. Any copy with the same elements in the same places is an excerpt too."""
+    return Excerpt.model_construct(**fields_of(case), whole_scale=case.scale, whole_order=order_by_data(case))
+
+
 def working_case(case: Case, on: Commitment | None = None) -> WorkingCase:
     """`on` is the commitment that is to be dispatched or priced, if there is one."""
-    return _working_case(case, None if on is None else (np.shape(on), np.asarray(on, bool).tobytes()))
+    if on is None or isinstance(case, Excerpt):
+        return _working_case(case, None)
+    return _working_case(case, (np.shape(on), np.asarray(on, bool).tobytes()))
 
 
 @for_the_last_records
 def _working_case(case: Case, packed: tuple[tuple[int, ...], bytes] | None) -> WorkingCase:
     on = None if packed is None else np.frombuffer(packed[1], bool).reshape(packed[0])
-    scale, order = case.scale, order_by_data(case, on)
+    scale, order = case.scale, case.whole_order if isinstance(case, Excerpt) else order_by_data(case, on)
     fields: dict[str, Any] = {name: getattr(case, name) for name in Case.model_fields}
     fields |= {
         part: tuple(fields[part][row] for row in getattr(order, part)) for part in ("units", "bids", "loads")
     }
-    if network := case.network:
-        parts = ("buses", "branches", "links")
-        ordered = {part: tuple(getattr(network, part)[row] for row in getattr(order, part)) for part in parts}
-        fields["network"] = network.model_copy(update={**ordered, "base_mva": WORKING_BASE_MVA})
+    fields["network"] = case.network and _in_order(case.network, order)
     impedance = case.base_mva / scale.base_mva
 
     def divided(value: Any, measure: Measure) -> Any:
@@ -93,6 +115,13 @@ def _working_case(case: Case, packed: tuple[tuple[int, ...], bytes] | None) -> W
     fields["constraints"] = tuple(_scaled_constraint(each, size, scale) for each, size in pairs)
     by_row = {row.name: size for each, size in pairs for row in each.spelled_out(case.periods)}
     return WorkingCase.model_construct(**fields, source=case, source_scale=scale, constraint_scale=by_row)
+
+
+@for_the_last_records
+def _in_order(network: Network, order: Order) -> Network:
+    parts = ("buses", "branches", "links")
+    ordered = {part: tuple(getattr(network, part)[row] for row in getattr(order, part)) for part in parts}
+    return network.model_copy(update={**ordered, "base_mva": WORKING_BASE_MVA})
 
 
 def _quotient(value: Any, divisor: float) -> Any:

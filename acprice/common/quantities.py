@@ -127,7 +127,14 @@ def _combined(
 
 
 def _is_record(value: Any) -> bool:
-    return isinstance(value, BaseModel) or dataclasses.is_dataclass(value)
+    kind: Any = type(value)
+    return _has_fields(kind)
+
+
+@cache
+def _has_fields(kind: Any) -> bool:
+    """Pydantic makes `isinstance` slow."""
+    return issubclass(kind, BaseModel) or dataclasses.is_dataclass(kind)
 
 
 def _declares_any(kind: Any) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from operator import attrgetter
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from acprice.common.arrays import (
     UnitColumn,
     UnitsByPeriods,
 )
+from acprice.common.memo import for_the_last_records
 from acprice.market.commitment.calendar import ROUNDING_H, Calendar
 from acprice.market.commitment.trajectories import Trajectories
 from acprice.market.operation.blocks import block_curves
@@ -36,7 +38,7 @@ class Fleet:
         self.calendar = Calendar(case.hours, case.cyclic)
         self.names = [unit.name for unit in units]
         self.rows = np.arange(len(units))
-        self.bus = np.array([case.bus_index(unit.bus) for unit in units])
+        self.bus = np.array(case.participant_buses)
         least, most = self._series("p_min_mw"), self._series("p_max_mw")
         # Crossed limits meet at the one nearer to 0. The unit is off, and that one caps a trajectory.
         self.p_min, self.p_max = np.where(most < least, np.clip(0.0, most, least), [least, most])
@@ -53,25 +55,27 @@ class Fleet:
         self.p_most = np.where(followed, np.maximum(self.p_max, 0.0), self.p_max)
         self.startup_limit = column(units, "startup_limit_mw", np.inf)
         self.shutdown_limit = column(units, "shutdown_limit_mw", np.inf)
-        counts_reserve = np.array([[unit.shutdown_limit_counts_reserve] for unit in units])
+        counts_reserve = column(units, "shutdown_limit_counts_reserve") > 0
         self.shutdown_ceiling = np.where(
             counts_reserve, self.shutdown_limit, np.inf
         )  # of output plus reserve
         self.min_up, self.min_down = column(units, "min_up_h"), column(units, "min_down_h")
         self.max_up = column(units, "max_up_h", np.inf)
-        self.must_run, self.unavailable = self._series("must_run", bool), self._series("cannot_run", bool)
-        self.has_storage = np.array([[unit.storage is not None] for unit in units])
+        self.must_run, self.unavailable = self._series("must_run", bool), self._series("unavailable", bool)
+        self.unavailable |= most < least
+        self.has_storage = np.array([unit.storage is not None for unit in units])[:, None]
         self._read_initial_states(units)
         self._read_costs(units)
         self.offers = ReserveOffers(case, self.p_min, self.p_max, self.reactive_span)
 
     def _series(self, field: str, dtype: type = float) -> UnitsByPeriods[Number]:
-        return per_period([getattr(unit, field) for unit in self.units], self.case.periods, dtype)
+        return per_period(list(map(attrgetter(field), self.units)), self.case.periods, dtype)
 
     def _read_initial_states(self, units: Sequence[Unit]) -> None:
-        states = [unit.initial or InitialState(on=False) for unit in units]
-        self.was_on = np.array([[state.on] for state in states])
-        self.was_off = ~self.was_on & [[unit.initial is not None] for unit in units]
+        unknown = InitialState(on=False)
+        states = [unit.initial or unknown for unit in units]
+        self.was_on = column(states, "on") > 0
+        self.was_off = ~self.was_on & np.array([state is not unknown for state in states])[:, None]
         self.state_h = column(states, "for_h", np.inf)
         self.initial_p = np.where(self.was_on, column(states, "p_mw"), np.nan)
         stated_h = column(states, "stays_on_h")
@@ -95,12 +99,12 @@ class Fleet:
             column(units, "shutdown_cost"),
         )
         self.coldest_start_cost = column(units, "coldest_start_cost")
-        curves = Curves.of([[[(point.mw, point.cost_per_h) for point in unit.cost_curve]] for unit in units])
+        curves = Curves.of([_real_costs(unit) for unit in units])
         self.fixed_cost += curves.intercept
         self.linear_cost += curves.slope
         self.kink_unit, self.kink_mw, self.kink_rise = curves.unit, curves.kink, curves.rise
         self._add_blocks(block_curves(units, self.p_least))
-        self.reactive_curves = Curves.of([_reactive_costs(unit) if self.reactive else [] for unit in units])
+        self.reactive_curves = Curves.of([_reactive_costs(unit) if self.reactive else () for unit in units])
         self.reactive_quadratic_cost = column(units, "cost_per_mvar2h") * self.reactive
 
     def _add_blocks(self, blocks: Curves) -> None:
@@ -242,7 +246,17 @@ class Fleet:
         return courses.followed & free & (as_quick & ~self.held_off).all(axis=1, keepdims=True)
 
     def _among(self, names: set[str]) -> UnitColumn[Flag]:
-        return np.array([[name in names] for name in self.names])
+        return np.array([name in names for name in self.names])[:, None]
+
+
+@for_the_last_records
+def real_fleet_of(case: Case) -> Fleet:
+    """Without reactive power. A fleet never changes, so all who need a case's share one."""
+    return Fleet(case, reactive=False)
+
+
+def _real_costs(unit: Unit) -> Sequence[Points]:
+    return [[(point.mw, point.cost_per_h) for point in unit.cost_curve]] if unit.cost_curve else ()
 
 
 def _reactive_costs(unit: Unit) -> list[Points]:

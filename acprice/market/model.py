@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Callable
 from dataclasses import fields
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from acprice.common.arrays import (
     UnitsByPeriods,
     Variable,
 )
+from acprice.common.memo import for_the_last_records
 from acprice.market.commitment.switching import Switching
 from acprice.market.constraints import ConstraintRows
 from acprice.market.fleet import Fleet
@@ -37,6 +38,8 @@ from acprice.market.security.outage_states import HeldOutages
 from acprice.network import AcGrid, Grid, add_grid
 from acprice.network.penalties import Penalties
 from acprice.program import ABSENT, Problem, Program, Solution, values_at
+
+_Model = TypeVar("_Model", bound="MarketModel")
 
 
 def filed(record: type, slot: str, values: dict[str, Any]) -> dict[str, Any]:
@@ -138,9 +141,14 @@ class MarketModel(UnitModel):
         grid.lazy_rows += [rows for rows in (self.screening, self.contingencies) if rows is not None]
 
     @classmethod
+    def of(cls, case: Case, network: NetworkModel) -> Self:
+        """For a case whose model is wanted again and again. A copy is much quicker than another build."""
+        return _untouched_model(case, cls, network).copy()
+
+    @classmethod
     def for_pricing(cls, case: Case, schedule: Schedule) -> Self:
         """With the schedule's steps fixed, and with the states after outages that it lists, and no others."""
-        model = cls(case, schedule.network)
+        model = cls.of(case, schedule.network)
         if model.outages is not None and schedule.outages is not None:
             model.outages.hold(schedule.outages.branch, schedule.outages.period)
         if schedule.network == "ac":
@@ -262,3 +270,8 @@ class MarketModel(UnitModel):
         self.output.windows.complete(z)
         self.caused.complete(z)
         return z
+
+
+@for_the_last_records
+def _untouched_model(case: Case, kind: type[_Model], network: NetworkModel) -> _Model:
+    return kind(case, network)

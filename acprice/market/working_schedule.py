@@ -12,7 +12,7 @@ from acprice.case.working import WorkingCase, working_case
 from acprice.common.arrays import Number, UnitsByPeriods
 from acprice.market.schedule import OutageStates, Schedule
 from acprice.network.losses import MarginalLosses
-from acprice.network.topology import Topology
+from acprice.network.topology import topology_of
 
 _Record = TypeVar("_Record", Schedule, OutageStates)
 _ANGLE_GRID_DEG = 2.0**-44  # differences on it are exact, so the choice of a reference leaves no trace
@@ -63,7 +63,7 @@ def _from_the_references(case: Case, record: _Record) -> _Record:
     if record.va_deg is None:
         return record
     angle = np.round(record.va_deg / _ANGLE_GRID_DEG) * _ANGLE_GRID_DEG
-    references = Topology(case).references
+    references = topology_of(case).references
     if isinstance(record, OutageStates):
         references = references[:, record.period]
     changes: dict[str, Any] = {"va_deg": angle - np.take_along_axis(angle, references, axis=0)}

@@ -10,7 +10,7 @@ from acprice.errors import InputError
 from acprice.network.ac import AcGrid
 from acprice.network.dc import DcGrid
 from acprice.network.grid import CopperPlate, Grid
-from acprice.network.topology import Topology
+from acprice.network.topology import Topology, topology_of
 from acprice.program import Program
 
 __all__ = ["AcGrid", "CopperPlate", "DcGrid", "Grid", "add_grid", "require_support"]
@@ -39,7 +39,7 @@ def require_support(case: Case, model: NetworkModel) -> None:
             raise InputError(
                 f"the ac model needs v_min_pu and v_max_pu at every bus; bus {bare[0]!r} lacks one"
             )
-    for problem in _problems_in_some_period(Topology(case), model):
+    for problem in _problems_in_some_period(topology_of(case), model):
         raise InputError(problem)
 
 

@@ -24,7 +24,7 @@ from acprice.common.arrays import (
 )
 from acprice.network.controls import Control, control_ranges
 from acprice.network.shifts import Shifts
-from acprice.network.topology import Topology, column
+from acprice.network.topology import column, topology_of
 from acprice.program import Program
 
 
@@ -88,7 +88,7 @@ class AngleGrid(Grid):
 
     def __init__(self, program: Program, case: Case, shunt_load_mw: BusesByPeriods[MW] | float) -> None:
         super().__init__(program, case)
-        self.topology = topology = Topology(case)
+        self.topology = topology = topology_of(case)
         self.shifts, self.notes, links = Shifts(topology), topology.notes, topology.network.links
         reach, start = topology.angle_reach, self.shifts.no_load_angle
         self.angle = program.add_variables("angle", case.bus_names, lower=-reach, upper=reach, start=start)

@@ -31,8 +31,8 @@ class Layout:
         return self  # it never changes
 
     def _ends(self, edges: Sequence[Branch | Link]) -> AnyShape[Index]:
-        ends = [(self.case.bus_index(edge.from_bus), self.case.bus_index(edge.to_bus)) for edge in edges]
-        return np.array(ends, int).reshape(-1, 2).T
+        ends = [edge.from_bus for edge in edges], [edge.to_bus for edge in edges]
+        return np.array([self.case.bus_indices(buses) for buses in ends], int)
 
     @cached_property
     def graph(self) -> nx.MultiGraph:

@@ -6,14 +6,14 @@ import numpy as np
 
 from acprice.case import Case, per_period
 from acprice.common.arrays import MW, BranchesByPeriods, BusesByPeriods
-from acprice.network.topology import Topology, column
+from acprice.network.topology import column, topology_of
 
 
 class MarginalLosses:
     """A branch loses `fixed_mw` + `factor` x flow: the tangent of r flow^2 at its `loss_base_mw`."""
 
     def __init__(self, case: Case) -> None:
-        self._case, self.topology = case, Topology(case)
+        self._case, self.topology = case, topology_of(case)
         branches = self.topology.network.branches
         is_lossy = np.array([branch.loss_base_mw is not None for branch in branches], bool)[:, None]
         base_mw = per_period([branch.loss_base_mw or 0.0 for branch in branches], case.periods)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -26,14 +27,15 @@ from acprice.common.arrays import (
     Number,
     PerUnit,
 )
+from acprice.common.memo import for_the_last_records
 from acprice.formats.messages import some
 from acprice.network.layout import Layout
 
 
 def column(records: Sequence[Any], field: str, default: float = np.nan) -> ElementColumn[Number]:
     """One field of some records as a column, ready to broadcast over periods."""
-    values = (getattr(record, field) for record in records)
-    return np.array([default if value is None else value for value in values], float).reshape(-1, 1)
+    values = np.array(list(map(attrgetter(field), records)), float).reshape(-1, 1)  # None becomes NaN
+    return np.where(np.isnan(values), default, values)
 
 
 class Topology(Layout):
@@ -170,6 +172,12 @@ class Topology(Layout):
     @cached_property
     def emergency_voltages(self) -> tuple[ElementColumn[PerUnit], ElementColumn[PerUnit]]:
         return _or_normal(self.network.buses, "v_min_pu"), _or_normal(self.network.buses, "v_max_pu")
+
+
+@for_the_last_records
+def topology_of(case: Case) -> Topology:
+    """A topology never changes, so all who need a case's share one."""
+    return Topology(case)
 
 
 def first_alike(table: ElementsByPeriods[Number]) -> ByPeriod[Index]:

@@ -23,11 +23,10 @@ class Capability:
     def __init__(
         self, units: Sequence[Unit], p_min: UnitsByPeriods[MW], p_max: UnitsByPeriods[MW], *, reactive: bool
     ) -> None:
-        self.is_shaped = np.array([[reactive and unit.has_capability_limit] for unit in units])
-        shaped = zip(units, self.is_shaped[:, 0], strict=True)
-        self.is_stated = np.array(
-            [[not is_shaped or unit.states_reactive_range] for unit, is_shaped in shaped]
-        )
+        self.is_shaped = np.array([reactive and unit.has_capability_limit for unit in units])[:, None]
+        self.is_stated = ~self.is_shaped
+        for row in np.flatnonzero(self.is_shaped).tolist():
+            self.is_stated[row] = units[row].states_reactive_range
         self.rating = np.where(self.is_shaped, column(units, "rating_mva", np.inf), np.inf)
         self.ratio = np.where(self.is_shaped, _mvar_per_mw(column(units, "power_factor")), np.nan)
         self.offset = np.zeros(self.ratio.shape)

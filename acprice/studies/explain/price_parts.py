@@ -10,7 +10,7 @@ from scipy.sparse.linalg import splu
 
 from acprice.common.arrays import AnyShape, ByBus, Flag, Listed, Point, Price, Row
 from acprice.network.grid import AngleGrid, Grid
-from acprice.network.topology import Topology
+from acprice.network.topology import topology_of
 from acprice.pricing.problem import PricingProblem
 from acprice.program import ABSENT, Block, values_at
 from acprice.studies.explain.repricing import Repricing
@@ -62,7 +62,7 @@ def parts_of(again: Repricing, bus: int, period: int, *, reactive: bool) -> Part
     if not isinstance(grid, AngleGrid):
         return Parts(np.array([duals[row] * per_mwh, 0.0, 0.0, 0.0]), {}, "")
     island = grid.topology.layouts[period].islands()
-    is_reference = working.rows_in("buses", Topology(working.source).layouts[period].is_reference)
+    is_reference = working.rows_in("buses", topology_of(working.source).layouts[period].is_reference)
     reference = int(np.flatnonzero((island == island[bus]) & is_reference)[0])
     jacobian = solved.problem.jacobian(solved.solution.values)
     move = _power_flow(solved, grid, is_reference, jacobian, row, period)

@@ -9,7 +9,7 @@ import numpy as np
 from acprice.case import Case
 from acprice.common.arguments import is_number, require, require_choice
 from acprice.errors import InputError
-from acprice.market.fleet import Fleet
+from acprice.market.fleet import real_fleet_of
 from acprice.studies.incentives.misreports import COSTS, MAXIMA, MINIMA, has_no_negative_cost, misreported
 
 Offer = dict[str, float]  # the multiple of each key that is not offered truthfully
@@ -93,7 +93,7 @@ def offered(case: Case, offers: OffersByUnit) -> Case:
     for row, unit in enumerate(case.units):
         for key, multiple in offers.get(unit.name, {}).items():
             if key == SELF_COMMIT:
-                may_run = ~Fleet(case, reactive=False).held_off[row]
+                may_run = ~real_fleet_of(case).held_off[row]
                 must_run = True if may_run.all() else tuple(np.logical_or(may_run, unit.must_run).tolist())
                 units[row] = units[row].model_copy(update={"must_run": must_run})
             else:

@@ -15,7 +15,7 @@ from acprice.commitment.diagnosis import require_capacity
 from acprice.commitment.shortlist import Candidate
 from acprice.common.processes import Failure
 from acprice.errors import InfeasibleError
-from acprice.market.fleet import Fleet
+from acprice.market.fleet import real_fleet_of
 from acprice.market.model import MarketModel
 from acprice.market.schedule import Schedule
 from acprice.program.solvers import clock
@@ -80,7 +80,7 @@ def _unlinked(case: Case, schedule: Schedule) -> Case:
     free = {key: Unit.model_fields[key].default for key in _LINKS_IN_TIME}
     units = [
         unit.model_copy(update=free | {"unavailable": tuple(held_off.tolist())})
-        for unit, held_off in zip(case.units, Fleet(case, reactive=False).held_off, strict=False)
+        for unit, held_off in zip(case.units, real_fleet_of(case).held_off, strict=False)
     ]
     imbalances = slice(case.first_imbalance, None)
     short_mw = np.maximum(schedule.p_mw[imbalances], 0.0)  # curtailment stays open

@@ -16,7 +16,7 @@ from acprice import tolerances
 from acprice.case import Case, InitialState
 from acprice.common.arrays import MW, ByPeriod, Hours, MWh, Number, UnitsByPeriods
 from acprice.market.commitment.calendar import ROUNDING_H
-from acprice.market.fleet import Fleet
+from acprice.market.fleet import Fleet, real_fleet_of
 from acprice.market.schedule import Schedule
 
 EVENTS = ("start", "stop")
@@ -86,7 +86,7 @@ class Past:
         """
         if not kept:
             return self
-        passed = _Passed(Fleet(window, reactive=False), schedule, kept)
+        passed = _Passed(real_fleet_of(window), schedule, kept)
         units = {unit.name: passed.unit(row, self.units[unit.name]) for row, unit in enumerate(window.units)}
         totals = {
             total: so_far + passed.toward(total, self.elapsed_h) for total, so_far in self.totals.items()

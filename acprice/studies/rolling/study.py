@@ -17,7 +17,7 @@ from acprice.common.arguments import checks_keywords, require_count
 from acprice.common.arrays import ByUnit, Dollars, Flag, UnitsByPeriods
 from acprice.errors import AcpriceError, InfeasibleError, SolverError
 from acprice.formats.messages import some
-from acprice.market.fleet import Fleet
+from acprice.market.fleet import real_fleet_of
 from acprice.market.schedule import Schedule
 from acprice.pricing.own.naming import Rules, rules_in
 from acprice.pricing.table import OPTIONS, carries
@@ -160,7 +160,7 @@ def rolling(
 
 
 def _inherited(part: Case) -> frozenset[str]:
-    fleet = Fleet(part, reactive=False)
+    fleet = real_fleet_of(part)
     bound = (fleet.held_on_by_its_past & ~fleet.must_run) | (fleet.trajectories.under_way > 0)
     return frozenset(fleet.names[row] for row in np.flatnonzero(bound.any(axis=1)))
 
