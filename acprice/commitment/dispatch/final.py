@@ -30,17 +30,24 @@ _FROM_CLOSE_BY: dict[str, Any] = {
 
 
 def fresh_dispatch(model: MarketModel, on: Commitment) -> Schedule | None:
-    """From starts that owe nothing to any search, with ties broken.
+    """From starts that owe nothing to any search. None if they find none, or as for `stated_dispatch`."""
+    cheapest = solve_dispatch(model, on, None, exact=True)[1]
+    return stated_dispatch(model, on, cheapest) if cheapest.found else None
 
-    None if no dispatch is found, or if a store would run both ways, so that its directions need a search.
+
+def stated_dispatch(model: MarketModel, on: Commitment, cheapest: Solution) -> Schedule | None:
+    """The one that the rule for ties chooses among those as cheap as this exact optimum.
+
+    None if a store would run both ways, so that its directions need a search.
     """
-    if not (cheapest := solve_dispatch(model, on, None, exact=True)[1]).found:
-        return None
     with clock.overtime():
         problem, solution = _with_ties_broken(model, on, {}, cheapest, stated_measures(model))
-        if not solution.found or _both_ways(model, solution.values).any():
-            return None
-        return _schedule(model, problem, solution)
+        return schedule_at(model, problem, solution) if solution.found else None
+
+
+def schedule_at(model: MarketModel, problem: Problem, solution: Solution) -> Schedule | None:
+    """Of a dispatch in which the stores' directions were open. None if one runs both ways."""
+    return None if _both_ways(model, solution.values).any() else _schedule(model, problem, solution)
 
 
 def final_dispatch(

@@ -67,7 +67,7 @@ class Pricer:
         """
         found = WindowPrices()
         runs = WindowRuns(window, self._uncovered) if any(map(carries, self.rules)) else None
-        with sharing_lmps():
+        with sharing_lmps(window.duals):
             lmps = self._lmps(window, found, may_fail=stand_in is not None) if self.rules else None
             for rule in self.rules:
                 if lmps is None:

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from acprice.case import Case, Unit
-from acprice.common.arrays import ByUnit, Dollars, Flag, Hours, Listed, Number, UnitsByPeriods
+from acprice.common.arrays import ByUnit, Dollars, Duals, Flag, Hours, Listed, Number, UnitsByPeriods
 from acprice.market.commitment.runs import OFF, Runs
-from acprice.market.fleet import Fleet
+from acprice.market.fleet import real_fleet_of
 from acprice.market.schedule import Schedule
 from acprice.pricing.carry.claims import Claims
 
@@ -26,6 +26,7 @@ class Window:
     stays_on_h: ByUnit[Hours] | float = 0.0  # as committed, after the binding periods
     due_within_h: ByUnit[Hours] | float = np.inf  # after them: no later price of this market pays the run
     has_position: ByUnit[Flag] | bool = False  # an earlier market has bought its binding periods
+    duals: Duals | None = None  # of its dispatch, if they are at hand
 
 
 class WindowRuns:
@@ -36,7 +37,7 @@ class WindowRuns:
 
     def __init__(self, window: Window, inherited: dict[str, str] | None) -> None:
         case, schedule, last = window.case, window.schedule, window.binding - 1
-        self.window, self.fleet = window, Fleet(case, reactive=False)
+        self.window, self.fleet = window, real_fleet_of(case)
         self._live = schedule.on | (schedule.p_mw != 0)
         self._live[case.first_imbalance :] = False
         runs = Runs(self._live, cyclic=False)

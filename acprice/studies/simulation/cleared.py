@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from acprice.case import Case
-from acprice.common.arrays import ByUnit, Dollars, Flag, Hours
+from acprice.common.arrays import ByUnit, Dollars, Duals, Flag, Hours
 from acprice.market.schedule import Schedule
 
 Market = Literal["day-ahead", "reliability", "real-time"]
@@ -53,3 +53,4 @@ class Cleared:
     stays_on_h: ByUnit[Hours] | float = 0.0  # after the binding periods, by earlier markets' commitments
     reasons: dict[Run, str] = field(default_factory=dict)  # for each run that the operator adds here
     overruled: tuple[Overruled, ...] = ()
+    duals: Duals | None = None  # of its dispatch, which the LMPs then need not solve again

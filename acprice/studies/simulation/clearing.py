@@ -16,19 +16,19 @@ from acprice.case.working import working_case
 from acprice.checker import check_schedule
 from acprice.commitment import commit
 from acprice.commitment.changes import Changes
-from acprice.commitment.dispatch.final import final_dispatch
+from acprice.commitment.dispatch.final import schedule_at, stated_dispatch
 from acprice.commitment.dispatch.least_cost import solve_dispatch
 from acprice.commitment.given import least_cost_dispatch
 from acprice.commitment.regret import payments
 from acprice.commitment.searching import search
-from acprice.common.arrays import Commitment, Dollars, Flag, Point, UnitsByPeriods
+from acprice.common.arrays import Commitment, Dollars, Duals, Flag, UnitsByPeriods
 from acprice.errors import InfeasibleError, SolverError
 from acprice.market.commitment.calendar import ROUNDING_H
 from acprice.market.model import MarketModel
 from acprice.market.schedule import Schedule
 from acprice.market.working_schedule import schedule_out
 from acprice.network.losses import with_marginal_losses
-from acprice.program import Problem, Solution, values_at
+from acprice.program import Problem, Solution
 from acprice.studies.simulation.cleared import Overruled
 from acprice.studies.simulation.giving_way import eased, released, without_spanning_limits
 from acprice.studies.simulation.sharing import shared_out
@@ -43,13 +43,19 @@ class Holds(NamedTuple):
     free: UnitsByPeriods[Flag]
 
 
+class Scheduled(NamedTuple):
+    schedule: Schedule
+    duals: Duals | None = None  # of its dispatch, in the rows of the working case's model
+
+
 class Outcome(NamedTuple):
     case: Case
     schedule: Schedule
+    duals: Duals | None
     overruled: list[Overruled]
 
 
-Scheduler = Callable[[Case, NetworkModel, Holds], Schedule]
+Scheduler = Callable[[Case, NetworkModel, Holds], Scheduled]
 
 
 def model_of(network: NetworkChoice) -> NetworkModel:
@@ -61,12 +67,12 @@ def cleared(case: Case, network: NetworkChoice, holds: Holds, scheduler: Schedul
     case, overruled = released(case)
 
     def attempt(case: Case, holds: Holds, overruled: list[Overruled], scheduler: Scheduler) -> Outcome:
-        schedule = scheduler(case, model_of(network), holds)
+        schedule, duals = scheduler(case, model_of(network), holds)
         if network == "dc-losses":
             assert schedule.p_from_mw is not None
-            schedule = scheduler(case := with_marginal_losses(case, schedule.p_from_mw), "dc", holds)
+            schedule, duals = scheduler(case := with_marginal_losses(case, schedule.p_from_mw), "dc", holds)
         check_schedule(case, schedule)
-        return Outcome(case, schedule, overruled)
+        return Outcome(case, schedule, duals, overruled)
 
     def giving_way(case: Case, overruled: list[Overruled], scheduler: Scheduler) -> Outcome:
         case, on, moved = eased(case, network == "ac", holds.wanted, holds.free)
@@ -99,11 +105,11 @@ class Search:
     time_limit: float | None = None
     method: str = "auto"
 
-    def __call__(self, case: Case, network: NetworkModel, holds: Holds) -> Schedule:
+    def __call__(self, case: Case, network: NetworkModel, holds: Holds) -> Scheduled:
         on, off = (
             by_participant(case, state & ~holds.free, False) for state in (holds.wanted, ~holds.wanted)
         )
-        return commit(
+        schedule = commit(
             case,
             network,
             gap=self.gap,
@@ -113,13 +119,14 @@ class Search:
             held_on=on,
             held_off=off,
         )
+        return Scheduled(schedule)
 
 
-def dispatched(case: Case, network: NetworkModel, holds: Holds) -> Schedule:
+def dispatched(case: Case, network: NetworkModel, holds: Holds) -> Scheduled:
     """Schedules real time. The commitment is searched for only if a change would pay at the prices."""
     wanted = by_participant(case, holds.wanted, True)
     working = working_case(case, wanted)
-    model = MarketModel(working, network)
+    model = MarketModel.of(working, network)
     fleet, free = model.fleet, working.rows_in("units", by_participant(case, holds.free, False))
     on = (
         working.rows_in("units", wanted) | fleet.held_on | fleet.loses_nothing_by_being_on
@@ -130,14 +137,13 @@ def dispatched(case: Case, network: NetworkModel, holds: Holds) -> Schedule:
     if not first.solution.found:
         raise InfeasibleError("the commitment has no dispatch")
     best = _improved(model, first) if free.any() else first
-    if _runs_both_ways(model, best.solution.values):
-        return least_cost_dispatch(case, network, working.rows_out("units", best.on))
-    shared = None if model.grid.lazy_rows else shared_out(model, best.problem, best.solution)
-    if shared is None or _runs_both_ways(model, shared):
-        schedule = final_dispatch(model, model.schedule(_with_modes(model, best.solution.values)))[0]
+    if not model.grid.lazy_rows and (shared := shared_out(model, best.problem, best.solution)) is not None:
+        schedule = schedule_at(model, best.problem, replace(best.solution, values=shared))
     else:
-        schedule = model.schedule(_with_modes(model, shared))
-    return replace(schedule_out(working, schedule), lower_bound=None)
+        schedule = stated_dispatch(model, best.on, best.solution)
+    if schedule is None:
+        return Scheduled(least_cost_dispatch(case, network, working.rows_out("units", best.on)))
+    return Scheduled(schedule_out(working, schedule), best.solution.duals)
 
 
 class _Trial(NamedTuple):
@@ -179,19 +185,6 @@ def _keeps_minimum_runs(model: MarketModel, on: Commitment) -> bool:
     least_h = np.where(on[:, :1], fleet.min_up, fleet.min_down)
     is_bound = fleet.switches_in(on)[:, :1] & (fleet.calendar.begin < least_h - ROUNDING_H)
     return bool((on == on[:, :1])[is_bound].all())
-
-
-def _runs_both_ways(model: MarketModel, z: Point) -> bool:
-    charge, discharge = (values_at(z, way) for way in (model.stores.charge, model.stores.discharge))
-    return bool((np.minimum(charge, discharge) > tolerances.NOTHING * model.case.base_mva).any())
-
-
-def _with_modes(model: MarketModel, z: Point) -> Point:
-    stores, z = model.stores, z.copy()
-    noise = tolerances.NOTHING * model.case.base_mva
-    charges = values_at(z, stores.charge) > np.maximum(values_at(z, stores.discharge), noise)
-    z[stores.charging[stores.can_charge]] = charges[stores.can_charge]
-    return z
 
 
 def penalty_in(case: Case, schedule: Schedule, periods: int) -> Dollars[float]:

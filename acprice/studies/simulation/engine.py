@@ -100,7 +100,7 @@ class Engine:
         binding, units = horizon.stop_after(end_h) - first, len(case.units)
         if held is None:
             held = np.zeros((units, case.periods), bool)
-        case, schedule, overruled = cleared(case, network, Holds(held, ~held), self.search)
+        case, schedule, _, overruled = cleared(case, network, Holds(held, ~held), self.search)
         runs = runs_in(schedule.on[:units] & ~held) if market == RELIABILITY else []
         after = past.after(case, schedule, binding).units
         is_held = [hours_held_on(unit, after[unit.name].state) > ROUNDING_H for unit in case.units]

@@ -36,13 +36,13 @@ def hours_held_on(unit: Unit, state: InitialState | None) -> float:
 
 def released(case: Case) -> tuple[Case, list[Overruled]]:
     """Outages, derates and orders to run come before the minimum times and ramps that the past imposes."""
-    units, overruled = list(case.units), []
+    units, overruled, edges = list(case.units), [], np.cumsum([0.0, *case.hours]).tolist()
     for row, unit in enumerate(units):
         # Most units are the same in every period, and have nothing to come before their past.
         if unit.initial and (
             unit.must_run or unit.unavailable or tuple in (type(unit.p_max_mw), type(unit.p_min_mw))
         ):
-            for what, keys in _releases(unit, case.hours):
+            for what, keys in _releases(unit, edges):
                 units[row] = with_state(units[row], **keys)
                 overruled.append(Overruled(unit.name, what))
     return (changed(case, units=tuple(units)) if overruled else case), overruled
@@ -53,12 +53,12 @@ def with_state(unit: Unit, **keys: Any) -> Unit:
     return unit.model_copy(update={"initial": unit.initial.model_copy(update=keys)})
 
 
-def _releases(unit: Unit, hours: tuple[float, ...]) -> Iterator[tuple[str, dict[str, Any]]]:
-    state, begin = unit.initial, np.cumsum([0.0, *hours])
+def _releases(unit: Unit, edges_h: list[float]) -> Iterator[tuple[str, dict[str, Any]]]:
+    state = unit.initial
     assert state is not None
 
     def first(flags: Any) -> float:
-        return float(begin[np.argmax(flags)]) if np.any(flags) else np.inf
+        return next((hour for hour, flag in zip(edges_h, np.ravel(flags), strict=False) if flag), np.inf)
 
     out_h, age_h = first(unit.cannot_run), np.inf if state.for_h is None else state.for_h
     at_rest = {"on": False, "p_mw": None, "stays_on_h": None, "trajectory": "none", "start_due_h": None}
@@ -78,12 +78,11 @@ def _releases(unit: Unit, hours: tuple[float, ...]) -> Iterator[tuple[str, dict[
             yield "it trips from above its shut-down limit", {"p_mw": unit.shutdown_limit_mw}
         return
     up, down = (
-        np.inf if r is None else r * hours[0] for r in (unit.ramp_up_mw_per_h, unit.ramp_down_mw_per_h)
+        np.inf if r is None else r * edges_h[1] for r in (unit.ramp_up_mw_per_h, unit.ramp_down_mw_per_h)
     )
-    within_reach = float(
-        np.clip(state.p_mw, np.ravel(unit.p_min_mw)[0] - up, np.ravel(unit.p_max_mw)[0] + down)
-    )
-    if not np.isclose(within_reach, state.p_mw, rtol=tolerances.BINDS, atol=0.0):
+    least, most = (float(np.ravel(limit)[0]) for limit in (unit.p_min_mw, unit.p_max_mw))
+    within_reach = min(max(state.p_mw, least - up), most + down)
+    if abs(within_reach - state.p_mw) > tolerances.BINDS * abs(state.p_mw):
         yield "its output limits move faster than it can ramp", {"p_mw": within_reach}
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from acprice.case import Case, per_period
+from acprice.case.working import as_excerpt
 from acprice.common.arrays import Array, Index, Listed
 from acprice.studies.rolling.horizon import Horizon
 from acprice.studies.rolling.past import edges_of
@@ -39,7 +40,7 @@ class Outlook:
             place: as_series(place, [values[period] for period in self.forecast_period.tolist()])
             for place, values in zip(self._places, self._forecast.tolist(), strict=True)
         }
-        self.horizon = Horizon(changed(with_series(actual, by_interval)))
+        self.horizon = Horizon(as_excerpt(with_series(actual, by_interval)))
 
     def seen_at(self, firsts: Listed[Index], hours: tuple[float, ...]) -> Case:
         """Periods that begin with these intervals, of which the first is the present one.

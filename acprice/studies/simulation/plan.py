@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from acprice.case import Case, Unit
+from acprice.case import Case, Unit, per_period
 from acprice.case.unit import EnergyWindow, StartLimit
-from acprice.common.arrays import Array, ByPeriod, ByUnit, Commitment, Hours, Index, Listed
-from acprice.market.fleet import Fleet
+from acprice.common.arrays import Array, ByPeriod, ByUnit, Commitment, Hours, Index, Listed, MWh
+from acprice.market.fleet import real_fleet_of
 from acprice.market.schedule import Schedule
 from acprice.studies.rolling.past import EVENTS, SAME_HOUR, edges_of, variables_of
 from acprice.studies.rolling.resuming import Resumption
@@ -50,7 +50,7 @@ class Plan:
 
     @cached_property
     def variables(self) -> dict[tuple[str, str], Array]:
-        return variables_of(Fleet(self.case, reactive=False), self.schedule)
+        return variables_of(real_fleet_of(self.case), self.schedule)
 
     def periods_at(self, hours: Array) -> Listed[Index]:
         """After its end, that is the number of its periods."""
@@ -72,6 +72,8 @@ class FollowingThePlan(Resumption):
     """A window that leaves for later what the plan will then need, of each store and of each limit."""
 
     plan: Plan
+    hours: tuple[float, ...]  # of the window's own periods
+    held_on: Commitment  # in those
 
     def later(self, unit: str, variable: str, product: str | None, periods: slice) -> Array:
         ends, plan = super().later(unit, variable, product, periods).copy(), self.plan
@@ -105,4 +107,24 @@ class FollowingThePlan(Resumption):
             np.ravel(unit.storage.capacity_mwh)[-1],
             np.inf if own["final_max_mwh"] is None else own["final_max_mwh"],
         )
-        return own | {"final_min_mwh": max(min(planned, float(most)), own["final_min_mwh"] or 0.0) or None}
+        aim = min(planned, float(most), self._fullest(unit, row))
+        return own | {"final_min_mwh": max(aim, own["final_min_mwh"] or 0.0) or None}
+
+    def _fullest(self, unit: Unit, row: int) -> MWh[float]:
+        """No schedule of the window leaves more in the store. Its inflow may fall short of the plan's."""
+        store, before = unit.storage, self.past.units[unit.name]
+        assert store is not None
+        series = [unit.p_min_mw, store.inflow_mw, store.capacity_mwh, unit.cannot_run]
+        level, output = before.stored_mwh, before.state.p_mw if before.state and before.state.on else None
+        for hours, is_held, (least, inflow, capacity, is_out) in zip(
+            self.hours, self.held_on[row], per_period(series, len(self.hours)).T, strict=True
+        ):
+            if is_held and not is_out:
+                if output is not None and unit.ramp_down_mw_per_h is not None:
+                    least = max(least, output - unit.ramp_down_mw_per_h * hours)
+                output = least
+            else:
+                output, least = None, min(least, 0.0)
+            drain = least * store.charge_efficiency if least < 0 else least / store.discharge_efficiency
+            level = min(level * (1 - store.loss_per_h) ** hours + hours * (inflow - drain), capacity)
+        return float(level)

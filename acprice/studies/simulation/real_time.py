@@ -36,12 +36,13 @@ class RealTime:
         now = self.outlook.horizon.period_at(past.elapsed_h)
         firsts, stop = self._periods(now)
         periods = plan.periods_at(edges[firsts])
-        case = self._with_descents(self._window(past, firsts, stop), int(periods[-1]), edges[stop])
-        units, planned = case.units, plan.on[:, periods]
-        was_on = np.array([bool(unit.initial and unit.initial.on) for unit in units])
+        units, planned = self.outlook.horizon.case.units, plan.on[:, periods]
+        was_on = np.array([bool((state := past.units[unit.name].state) and state.on) for unit in units])
         promised = self._promised(was_on, planned[:, 0])
-        holds = self._holds(case, planned, was_on, promised, plan.next_change_h(int(periods[0])) - edges[now])
-        case, schedule, overruled = cleared(case, self.network, holds, dispatched)
+        holds = self._holds(planned, was_on, promised, plan.next_change_h(int(periods[0])) - edges[now])
+        case = self._window(past, firsts, stop, holds.wanted & ~holds.free)
+        case = self._with_descents(case, int(periods[-1]), edges[stop])
+        case, schedule, duals, overruled = cleared(case, self.network, holds, dispatched)
 
         on = schedule.on[: len(units)]
         next_period = min(int(plan.periods_at(edges[[now + 1]])[0]), plan.case.periods - 1)
@@ -52,7 +53,7 @@ class RealTime:
         overruled += [
             Overruled(units[row].name, "it is committed, and cannot be on")
             for row in np.flatnonzero(planned[:, 0] & ~on[:, 0])
-            if not np.ravel(units[row].cannot_run)[0]
+            if not np.ravel(case.units[row].cannot_run)[0]
         ]
         self.last = Cleared(
             REAL_TIME,
@@ -72,6 +73,7 @@ class RealTime:
             stays_on_h=np.pad(stays_on_h, (0, len(case.participants) - len(units))),
             reasons=reasons_for(case, schedule, added),
             overruled=tuple(overruled),
+            duals=duals,
         )
         return self.last
 
@@ -101,11 +103,11 @@ class RealTime:
         is_new = np.diff(self.outlook.forecast_period[intervals], prepend=-1) > 0
         return intervals[is_new | np.isin(intervals, breaks)], stop
 
-    def _window(self, past: Past, firsts: Listed[Index], stop: int) -> Case:
+    def _window(self, past: Past, firsts: Listed[Index], stop: int, held_on: Commitment) -> Case:
         horizon, now = self.outlook.horizon, int(firsts[0])
         fine = horizon.case.hours[now:stop]
         case = self.outlook.seen_at(firsts, tuple(np.add.reduceat(fine, firsts - now).tolist()))
-        cut = FollowingThePlan(horizon.case, now, stop, past, horizon, self.plan)
+        cut = FollowingThePlan(horizon.case, now, stop, past, horizon, self.plan, case.hours, held_on)
         overlap = Overlap(fine, case.hours)
         names = set(case.row_names["units"]) if case.constraints else set()
         return changed(
@@ -137,14 +139,14 @@ class RealTime:
 
     def _holds(
         self,
-        case: Case,
         planned: Commitment,
         was_on: ByUnit[Flag],
         promised: ByUnit[Flag],
         change_in_h: ByUnit[Hours],
     ) -> Holds:
-        is_fast = np.array([unit.fast_start and self.fast_starts for unit in case.units])
-        min_down_h = np.array([unit.min_down_h for unit in case.units])
+        units = self.outlook.horizon.case.units
+        is_fast = np.array([unit.fast_start and self.fast_starts for unit in units])
+        min_down_h = np.array([unit.min_down_h for unit in units])
         # It would not have rested for long enough by its next planned start.
         bridges = was_on & ~planned[:, 0] & (change_in_h < min_down_h - SAME_HOUR)
         stays = promised & ~planned[:, 0] | bridges

@@ -15,9 +15,9 @@ from acprice.common.arrays import Commitment, Flag, UnitsByPeriods
 from acprice.market.model import MarketModel
 from acprice.market.schedule import Schedule
 from acprice.network.losses import with_marginal_losses
+from acprice.settlement.causes.networks import with_fixed_shunts, without_losses, without_outages
 from acprice.studies.simulation.cleared import Run
 from acprice.studies.simulation.inputs import without_reactive_constraints
-from acprice.studies.simulation.retiming import changed
 
 Cost = Callable[[Commitment], float]
 
@@ -48,25 +48,20 @@ def reasons_for(case: Case, schedule: Schedule, runs: list[Run]) -> dict[Run, st
 def _ladder(case: Case, schedule: Schedule) -> Iterator[tuple[str, Case, NetworkModel]]:
     """Each network, after the name of what it adds."""
     linear = without_reactive_constraints(case)
-    yield "capacity", linear, "copperplate"
-    if schedule.network == "copperplate" or (network := case.network) is None:
+    if schedule.network == "copperplate":
+        yield "capacity", linear, "copperplate"
         return
-    intact = network.model_copy(update={"outages": (), "contingencies": ()})
-    # The DC model has no place for what a switched shunt consumes.
-    buses = tuple(
-        bus.model_copy(update={"shunt_banks": ()}) if bus.switched_mw_per_mvar else bus
-        for bus in network.buses
-    )
-    branches = tuple(branch.model_copy(update={"loss_base_mw": None}) for branch in network.branches)
-    lossless = changed(linear, network=intact.model_copy(update={"buses": buses, "branches": branches}))
+    lossy = with_fixed_shunts(without_outages(linear))
+    lossless = without_losses(lossy)
+    yield "capacity", lossless, "copperplate"
     yield "congestion", lossless, "dc"
     if schedule.network == "ac":
         assert schedule.p_from_mw is not None
-        yield "losses", with_marginal_losses(lossless, schedule.p_from_mw), "dc"
-        yield "voltage", changed(case, network=intact), "ac"
-    elif branches != network.branches:
-        yield "losses", changed(case, network=intact), "dc"
-    if network.outages or network.contingencies:
+        yield "losses", with_marginal_losses(lossy, schedule.p_from_mw), "dc"
+        yield "voltage", without_outages(case), "ac"
+    elif lossless is not lossy:
+        yield "losses", lossy, "dc"
+    if case.network and (case.network.outages or case.network.contingencies):
         yield "outages", case, schedule.network
 
 

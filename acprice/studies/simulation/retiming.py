@@ -52,7 +52,7 @@ def with_series(record: Any, series: Mapping[Place, Any]) -> Any:
 
 def changed(case: Case, **fields: Any) -> Case:
     """Like `Case.replace`, but for changes that are known to be valid. That takes a hundredth of the time."""
-    return Case.model_construct(**fields_of(case) | fields)
+    return type(case).model_construct(**fields_of(case) | fields)
 
 
 def as_series(place: Place, values: Sequence[float]) -> tuple[Any, ...]:
@@ -108,8 +108,10 @@ class Overlap:
             first, last = np.searchsorted(self.new, ends).tolist()
             return limit.model_copy(update={"first_period": first + 1, "last_period": last})
 
+        if not (unit.start_limits or unit.energy_windows):
+            return unit
         limits = {key: tuple(map(moved, getattr(unit, key))) for key in ("start_limits", "energy_windows")}
-        return unit.model_copy(update=limits) if any(limits.values()) else unit
+        return unit.model_copy(update=limits)
 
     def constraints(self, constraints: Sequence[Constraint]) -> Iterator[Constraint]:
         """A term counts the starts or stops within its old period, or else the mean over that."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from acprice import tolerances
 from acprice.commitment.dispatch.least_cost import within_bounds
-from acprice.commitment.dispatch.ties import stated_measures
+from acprice.commitment.dispatch.ties import Measure, stated_measures
 from acprice.common.arrays import Point
 from acprice.market.model import MarketModel
 from acprice.program import Problem, Solution
@@ -24,45 +24,40 @@ def shared_out(model: MarketModel, problem: Problem, cheapest: Solution) -> Poin
     """None if HiGHS's active-set method does not get there."""
     if problem.terms:
         return None
-    whole, solution = problem, cheapest
+    whole, solution, z, columns = problem, cheapest, cheapest.values.copy(), np.arange(len(problem.lower))
     for measure in stated_measures(model):
-        posed = measure.as_objective(equally_cheap(problem, solution))
+        if not (measure.linear[columns].any() or measure.weight[columns].any()):
+            continue
+        # Each measure leaves fewer columns free to the next.
+        if (reduction := Reduction(equally_cheap(problem, solution))).infeasible:
+            return None
+        left = columns[reduction.columns]
+        posed = Measure(measure.linear[left], measure.weight[left], measure.centre[left]).as_objective(
+            reduction.problem
+        )
         if posed.cost.any() or posed.quadratic.any():
             if (found := _least(posed)) is None or not found.found:
                 return None
-            problem, solution = posed, found
-    return (
-        within_bounds(whole, solution.values)
-        if whole.violation(solution.values) <= tolerances.VIOLATED
-        else None
-    )
+            problem, solution, columns = posed, found, left
+            z[columns] = found.values
+    return within_bounds(whole, z) if whole.violation(z) <= tolerances.VIOLATED else None
 
 
 def _least(problem: Problem) -> Solution | None:
     if problem.is_linear:
         return solve_lp(problem)
-    if (reduction := Reduction(problem)).infeasible:
-        return None
-    smaller = reduction.problem
-    if smaller.is_linear:
-        found = (
-            solve_lp(smaller)
-            if len(smaller.lower)
-            else Solution("optimal", "", np.empty(0), np.empty(0), 0.0)
-        )
-        return reduction.restore(found)
-    size = smaller.quadratic[smaller.quadratic > 0].min()  # its tolerances are absolute
-    linear = replace(smaller, cost=smaller.cost / size, quadratic=0 * smaller.quadratic)
+    size = problem.quadratic[problem.quadratic > 0].min()  # its tolerances are absolute
+    linear = replace(problem, cost=problem.cost / size, quadratic=0 * problem.quadratic)
     highs, count = (
         load(linear, qp_iteration_limit=_MOST_STEPS, qp_regularization_value=0.0),
-        len(smaller.lower),
+        len(problem.lower),
     )
     diagonal = np.arange(count, dtype=np.int32)
     highs.passHessian(
-        count, count, int(highspy.HessianFormat.kTriangular), diagonal, diagonal, 2 * smaller.quadratic / size
+        count, count, int(highspy.HessianFormat.kTriangular), diagonal, diagonal, 2 * problem.quadratic / size
     )
     highs.run()
     if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return None
     values, duals = np.array(highs.getSolution().col_value), size * np.array(highs.getSolution().row_dual)
-    return reduction.restore(Solution("optimal", "optimal", values, duals, smaller.objective(values)))
+    return Solution("optimal", "optimal", values, duals, problem.objective(values))

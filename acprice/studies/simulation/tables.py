@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,7 @@ class DayTables:
     """Takes a day's windows in their order, and keeps their rows alone."""
 
     def __init__(self) -> None:
-        self._frames: dict[str, list[DataFrame]] = defaultdict(list)
+        self._columns: dict[str, list[tables.Columns]] = defaultdict(list)
         self._rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
         self._open_runs: dict[str, dict[str, Any]] = {}
         self._costs = dict.fromkeys((DAY_AHEAD, REAL_TIME), 0.0)
@@ -61,9 +62,9 @@ class DayTables:
             kept = (columns["period"] <= cleared.binding) & columns.pop("is_shown", True)
             columns = {column: values[kept] for column, values in columns.items()}
             if kept.any():
-                self._frames[name].append(
-                    DataFrame(key | columns | {"period": columns["period"] + cleared.first_period})
-                )
+                of_window = {label: np.full(kept.sum(), value) for label, value in key.items()}
+                columns["period"] += cleared.first_period
+                self._columns[name].append(of_window | columns)
 
     def _enter_commitments(self, cleared: Cleared) -> None:
         begins = cleared.begin_h + np.cumsum([0.0, *cleared.case.hours])
@@ -90,9 +91,18 @@ class DayTables:
         costs = {"day_ahead_cost": self._costs[DAY_AHEAD], "real_time_cost": self._costs[REAL_TIME]}
         return {
             "days": DataFrame([{"day": self._day, **costs}]),
-            **{name: concat(frames, ignore_index=True) for name, frames in self._frames.items()},
+            **{name: _end_to_end(windows) for name, windows in self._columns.items()},
             **{name: DataFrame(rows) for name, rows in self._rows.items()},
         }
+
+
+def _end_to_end(windows: list[tables.Columns]) -> DataFrame:
+    """The markets may have different columns. A frame for each window would be slow to make."""
+    frames = []
+    for names, alike in groupby(windows, key=tuple):
+        parts = list(alike)
+        frames.append(DataFrame({name: np.concatenate([part[name] for part in parts]) for name in names}))
+    return concat(frames, ignore_index=True)
 
 
 def _dispatch(cleared: Cleared) -> tables.Columns:

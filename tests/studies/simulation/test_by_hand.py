@@ -37,6 +37,15 @@ def test_the_reason_is_the_first_network_on_which_the_unit_pays(name, reason):
     assert study["commitments"]["reason"].tolist() == [reason]
 
 
+def test_a_unit_that_a_shunts_conductance_calls_for_is_added_for_losses():
+    line = {"name": "x", "from_bus": "a", "to_bus": "b", "x_pu": 0.1, "limit_mva": 100}
+    network = {"buses": [{"name": "a"}, {"name": "b", "shunt_mw": 20}], "branches": [line]}
+    units = [COAL | {"bus": "a"}, TURBINE | {"bus": "b"}]
+    case = Case(network=network, units=units, loads=[{"bus": "b", "p_mw": 90}])
+    study = acprice.simulate(case, day_ahead="copperplate", rules=[])
+    assert study["commitments"]["reason"].tolist() == ["losses"]
+
+
 def two_lines(load, hours=1.0, **keys):
     lines = [{"name": name, "from_bus": "a", "to_bus": "b", "x_pu": 0.1, "limit_mva": 50} for name in "xy"]
     lines[0] |= keys
@@ -142,6 +151,17 @@ def test_limited_energy_waits_for_the_peak_that_the_plan_has_seen(keys, constrai
     )
     study = acprice.simulate(case, interval_minutes=30, look_ahead_minutes=0, rules=[])
     assert column(study, "hydro") == approx([0, 0, 0, 0, 30, 30], abs=1e-6)
+
+
+@pytest.mark.parametrize("minutes", [0, 60])
+def test_a_store_whose_inflow_falls_short_saves_all_it_can_and_no_limit_gives_way(minutes):
+    def with_inflow(mw):
+        hydro = {"name": "hydro", "p_max_mw": 40, "storage": {"capacity_mwh": 50, "inflow_mw": [mw, mw, 0]}}
+        return market([COAL, GAS, hydro], [50, 50, 150])
+
+    study = acprice.simulate(with_inflow(20), with_inflow(12), look_ahead_minutes=minutes, rules=[])
+    assert column(study, "hydro") == approx([0, 0, 24], abs=1e-6)
+    assert study["overruled"].empty
 
 
 def test_a_minimum_that_an_outage_puts_out_of_reach_gives_way():

@@ -11,6 +11,9 @@ from pytest import approx
 
 import acprice
 from acprice.checker import violations
+from acprice.pricing import PricingOptions
+from acprice.pricing.carry.pricer import Pricer
+from acprice.pricing.carry.window import Window
 from acprice.studies.simulation import clearing
 from acprice.studies.simulation.retiming import changed
 from acprice.studies.simulation.saving import Days
@@ -108,10 +111,20 @@ def test_real_time_chooses_among_equally_cheap_dispatches_as_solve_does(seed):
     case = forecast.replace(units=[*forecast.units, *twins, *winds])
     best = acprice.solve(case, network="dc", rules=[]).schedule
     on = best.on[: len(case.units)]
-    with patch.object(clearing, "final_dispatch", side_effect=AssertionError("the slow way was taken")):
-        own = clearing.dispatched(case, "dc", clearing.Holds(on, np.zeros(on.shape, bool)))
+    with patch.object(clearing, "stated_dispatch", side_effect=AssertionError("the slow way was taken")):
+        own = clearing.dispatched(case, "dc", clearing.Holds(on, np.zeros(on.shape, bool))).schedule
     assert own.p_mw == approx(best.p_mw, abs=1e-4)
     assert own.reserve_mw == approx(best.reserve_mw, abs=1e-4)
+
+
+def test_a_windows_lmps_are_those_of_its_case_alone_and_wrong_duals_are_not_believed():
+    study, windows = simulated(*with_errors(9, 4), network="dc", rules="lmp")
+    last = windows[-1]
+    alone = acprice.price(last.case.replace(), last.schedule, rules="lmp").rules["lmp"].prices.p_price
+    own = study["prices"].query("market == 'real-time' and period == period.max()")["p_price"]
+    assert own.to_numpy() == approx(alone[:, 0], abs=1e-5)
+    window = Window(last.case, last.schedule, 1, last.may_end, duals=2 * last.duals)
+    assert Pricer(["lmp"], PricingOptions()).price(window).prices["lmp"].p_price == approx(alone, abs=1e-5)
 
 
 def test_a_dispatch_that_fails_is_searched_for(monkeypatch):

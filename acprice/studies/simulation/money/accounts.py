@@ -125,6 +125,7 @@ class Accounts:
                 stays_on_h,
                 left_h,
                 has_position,
+                interval.duals,
             ),
             credit=credit,
             offered=cache(partial(_as_offered, interval, has_position)),

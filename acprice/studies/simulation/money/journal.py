@@ -15,7 +15,7 @@ from acprice.errors import SolverError
 from acprice.market.prices import Prices
 from acprice.market.products.payments import payments_for
 from acprice.market.products.product import Positions
-from acprice.network.topology import Topology
+from acprice.network.topology import topology_of
 from acprice.settlement.settling import payments, require_balance
 from acprice.studies.simulation.cleared import Cleared
 from acprice.studies.simulation.money.day_ahead import BOUGHT_BY
@@ -119,7 +119,7 @@ class Journal:
 
     def _note_prices(self, cleared: Cleared, rule: str, prices: Prices) -> None:
         case, kept = cleared.case, cleared.binding
-        is_live = True if cleared.schedule.network == "copperplate" else Topology(case).is_energised
+        is_live = True if cleared.schedule.network == "copperplate" else topology_of(case).is_energised
         q_price = np.full(prices.p_price.shape, np.nan) if prices.q_price is None else prices.q_price
         of_buses = {
             "p_price": np.where(is_live, prices.p_price, np.nan),
