@@ -102,6 +102,7 @@ class Problem:
     priced: ByRow[Flag]  # rows whose duals are prices
     terms: tuple[NonlinearTerm, ...] = ()
     offset: float = 0.0
+    start_duals: Duals | None = None  # if `start` is the optimum of a problem much like this one
 
     @property
     def is_linear(self) -> bool:
@@ -195,7 +196,9 @@ class Problem:
         """More linear rows at the end: by default without limits, and not priced."""
         fields = {"row_lower": -np.inf, "row_upper": np.inf, "row_scale": 1.0, **fields}
         matrix = sparse.csr_array(sparse.vstack([self.matrix, entries]))
-        return replace(self, matrix=matrix, **self._extended(ROW_FIELDS, entries.shape[0], fields))
+        duals = None if self.start_duals is None else np.pad(self.start_duals, (0, entries.shape[0]))
+        extended = self._extended(ROW_FIELDS, entries.shape[0], fields)
+        return replace(self, matrix=matrix, start_duals=duals, **extended)
 
     def _extended(self, names: tuple[str, ...], count: int, fields: dict[str, ArrayLike]) -> dict[str, Any]:
         old = {name: getattr(self, name) for name in names}
@@ -219,6 +222,7 @@ class Problem:
             matrix=self.matrix[np.flatnonzero(rows)][:, np.flatnonzero(columns)],
             terms=terms,
             offset=self.offset,
+            start_duals=None if self.start_duals is None else self.start_duals[rows],
             **{name: getattr(self, name)[columns] for name in COLUMN_FIELDS},
             **{name: getattr(self, name)[rows] for name in ROW_FIELDS},
         )
