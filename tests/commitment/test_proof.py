@@ -34,7 +34,7 @@ def taken_by_the_network(case, schedule):
 def test_a_proven_cut_touches_the_optimum_and_holds_in_other_periods():
     case = every_element()
     taken = taken_by_the_network(case, commit(case, "ac", bound=False))
-    prices, floor, _, usable = proven_cuts(solve_relaxation(case, tight=True))
+    prices, floor, _, usable, _ = proven_cuts(solve_relaxation(case, tight=True))
     slack = prices.T @ taken - floor[:, None]
     assert usable.all() and slack.min() > -1e-6
     assert np.diag(slack).max() < 0.05  # MW

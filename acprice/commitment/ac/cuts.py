@@ -96,7 +96,7 @@ class PriceCuts:
 
     def add_proven(self, cuts: ProvenCuts) -> None:
         """As they are."""
-        new = np.vstack([cuts.prices, 0 * cuts.prices])[:, cuts.periods].T
+        new = np.vstack([cuts.prices, cuts.support])[:, cuts.periods].T
         self._add(new, cuts.floor[cuts.periods], cuts.per_dollar[cuts.periods], cuts.periods)
 
     def _add(

@@ -15,7 +15,7 @@ import numpy as np
 from acprice import switches
 from acprice.case import Case
 from acprice.common import provenance
-from acprice.common.arrays import Commitment, Flag, UnitsByPeriods
+from acprice.common.arrays import BranchesByPeriods, Commitment, Flag, UnitsByPeriods
 from acprice.errors import InfeasibleError
 from acprice.market.relaxed_network import RelaxedMarket, TightMarket
 from acprice.program import Problem, Solution
@@ -42,6 +42,7 @@ def solve_relaxation(
     *,
     tight: bool = False,
     commitment: tuple[Commitment, UnitsByPeriods[Flag]] | None = None,
+    outages: BranchesByPeriods[Flag] | None = None,
     stop: Callable[[], bool] | None = None,
 ) -> Relaxed:
     """The first attempt that ends with a proof. If none does, the best bound of their last iterates."""
@@ -59,6 +60,7 @@ def solve_relaxation(
             modes = model.stores.can_charge
             model.program.fix(*model.switching.implied(commitment[0]))
             model.program.fix(model.stores.charging[modes], commitment[1][modes])
+        model.hold_outages(outages, tight=commitment is not None)
         problem, solution = model.relax(apart=model.is_vast, stop=stop, **settings)
         bound = max(bound, solution.bound)
         name = "semidefinite" if kind is TightMarket else "second-order-cone"
@@ -86,9 +88,9 @@ class BackgroundRelaxation:
         self._task = partial(copy_context().run, task)
         self._answer: Future[Relaxed] | None = None
 
-    def start(self) -> Future[Relaxed]:
-        """Called once a core is free. A second call does nothing."""
-        self._answer = self._answer or self._thread.submit(self._task)
+    def start(self, outages: BranchesByPeriods[Flag] | None = None) -> Future[Relaxed]:
+        """Called once a core is free, with the outages that it is to hold. A second call does nothing."""
+        self._answer = self._answer or self._thread.submit(self._task, outages=outages)
         return self._answer
 
     def __enter__(self) -> Self:

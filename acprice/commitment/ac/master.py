@@ -22,7 +22,7 @@ _VIOLATED_PU = 1e-3
 class Master:
     """Its first `columns` variables are the units', in the market's own order.
 
-    A cut may be missed by buying `relief` at the penalty. Without a penalty there is none, and no outages.
+    A cut may be missed by buying `relief` at the penalty. Without a penalty there is none.
     """
 
     _fractional: tuple[int, Solution]  # the relaxation, with the number of rows that it had
@@ -30,7 +30,7 @@ class Master:
     def __init__(self, market: MarketModel, penalty: float | None) -> None:
         case = market.case
         self.model = model = UnitModel(case, reactive=True)
-        program, outages = model.program, None if penalty is None else market.outages
+        program, outages = model.program, market.outages
         self.columns = len(program.field("lower"))
         model.take_bounds_from(market)
         self.tangents = Tangents(model), Tangents(model, reactive=True)

@@ -34,6 +34,8 @@ def search_ac(model: MarketModel, gap: float, method: str, *, bound: bool, prove
     unasked = binaries > 0 and (is_small if search else bound)
     with BackgroundRelaxation(model.case, tight=binaries > 0 or prove is not None) as relaxation:
         found = _found(model, search, relaxation if bound else None)
+        if model.outages is not None and (bound or unasked):  # if it has not started yet
+            relaxation.start(model.outages.masked())
         if bound:
             log.info("commitment: finishing the convex relaxation")
         with clock.share(_BEFORE_THE_DISPATCH):
@@ -62,7 +64,7 @@ def search_ac(model: MarketModel, gap: float, method: str, *, bound: bool, prove
 def _found(
     model: MarketModel, search: AcSearch | None, relaxation: BackgroundRelaxation | None
 ) -> Found | None:
-    if relaxation and not search:
+    if relaxation and not search and model.outages is None:
         relaxation.start()
     try:
         return search.search(relaxation) if search else enumerate_commitments(model)

@@ -158,7 +158,11 @@ class Proof:
                 self._passed_over.append(candidate)
 
     def _dispatch(self, on: Commitment, charging: UnitsByPeriods[Flag], to_beat: float) -> None:
-        if (found := solve_dispatch(self.model, on, charging)[1]).objective < to_beat:
+        held = len(self.model.outages or ())
+        found = solve_dispatch(self.model, on, charging)[1]
+        if len(self.model.outages or ()) > held:  # with these, a commitment's own bound may be higher
+            self._own_bounds, self._ceiling = {}, np.inf
+        if found.objective < to_beat:
             cheaper = Found.of(self.model, self.model.schedule(found.values), NOT_PROVEN)
             if self.best is not None:
                 cheaper = replace(
@@ -167,7 +171,8 @@ class Proof:
             self.best = cheaper
 
     def _own_bound(self, on: Commitment, charging: UnitsByPeriods[Flag]) -> float:
-        relaxed = solve_relaxation(self.model.case, tight=True, commitment=(on, charging))
+        held = None if self.model.outages is None else self.model.outages.masked()
+        relaxed = solve_relaxation(self.model.case, tight=True, commitment=(on, charging), outages=held)
         _teach(self.master, relaxed, self.gap)
         bound = np.inf if relaxed.solution.status == "infeasible" else relaxed.solution.bound
         self._own_bounds[_key(on, charging)] = bound

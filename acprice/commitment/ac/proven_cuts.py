@@ -24,6 +24,7 @@ class ProvenCuts(NamedTuple):
     floor: ByPeriod[MW]  # the least that the network takes at them, with its penalties
     per_dollar: ByPeriod[Number]  # what one $/h of those penalties counts for
     periods: ByPeriod[Flag]  # those that have a cut
+    support: BalancesByPeriods[Price]  # after outages: of a rise in Mvar at each bus, then of a fall
 
 
 def proven_cuts(relaxed: Relaxed) -> ProvenCuts:
@@ -39,7 +40,9 @@ def proven_cuts(relaxed: Relaxed) -> ProvenCuts:
     by_row, by_column = lagrangian_parts(problem, duals)
     total = np.bincount(period[rows].astype(int), by_row[rows], case.periods)
     total += np.bincount(problem.period[of_network], by_column[of_network], case.periods)
-    load, largest = np.vstack(case.bus_loads()), np.abs(duals[balance]).max(axis=0)
+    load, outages = np.vstack(case.bus_loads()), model.relaxed_outages
+    support = np.zeros(load.shape) if outages is None else outages.support_prices(duals)
+    largest = np.abs([duals[balance], support]).max(axis=(0, 1))
     usable = np.isfinite(total) & (largest > 0)
     largest[~usable] = 1.0
     prices = np.where(usable, duals[balance], 0.0) / largest
@@ -50,4 +53,5 @@ def proven_cuts(relaxed: Relaxed) -> ProvenCuts:
     for first, ends in ((0, (fleet.p_min, fleet.p_max)), (len(load) // 2, (fleet.q_min, fleet.q_max))):
         np.add.at(reach, first + fleet.bus, np.abs(ends).max(axis=(0, 2)))
     dropped = prices * (np.abs(prices) < _NEGLIGIBLE_WEIGHT)
-    return ProvenCuts(prices - dropped, floor - reach @ np.abs(dropped), case.hours / largest, usable)
+    floor -= reach @ np.abs(dropped)
+    return ProvenCuts(prices - dropped, floor, case.hours / largest, usable, support * usable / largest)

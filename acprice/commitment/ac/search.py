@@ -64,7 +64,7 @@ class AcSearch:
             with self._time.for_fractional_rounds():
                 self._fractional_rounds()
             if relaxation:
-                relaxation.start()
+                relaxation.start(self.trials.dearest_outages)
             self._whole_rounds()
             if best := self.best or self._last_resort:
                 self.best, ran_out = improved(self.model, self.trials, self.proposals, best, self.gap)

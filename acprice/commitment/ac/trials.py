@@ -16,6 +16,7 @@ from acprice.common.arrays import (
     MVA,
     AnyShape,
     BalancesByPeriods,
+    BranchesByPeriods,
     ByPeriod,
     ByVariable,
     DollarsPerHour,
@@ -88,6 +89,7 @@ class Trials:
         self._own_columns = len(model.program.field("lower"))
         self._start = self.elastic.model.program.field("start").copy()
         self._is_warm = False
+        self.dearest_outages: BranchesByPeriods[Flag] | None = None  # in the last trial
         self._prices_shortfall = model.outages is not None and model.outages.penalty is not None
         self._known: dict[bytes, Solution] = {}
         modes = model.stores.charging[model.stores.can_charge]
@@ -238,6 +240,7 @@ class Trials:
                 model.fleet.calendar.hours[held.period],
                 values_at(z, held.missing) + values_at(z, held.surplus),
             )
+            self.dearest_outages = held.dearest(duals)
             price = values_at(duals, held.support_rows) / hours
             for total, part in zip(support_prices, (np.maximum(price, 0), np.minimum(price, 0)), strict=True):
                 np.add.at(total.T, held.period, part.T)
