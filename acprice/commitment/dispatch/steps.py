@@ -9,7 +9,7 @@ import numpy as np
 
 from acprice import switches, tolerances
 from acprice.common import provenance
-from acprice.common.arrays import ByVariable, Flag, Listed, Number, Point, Variable
+from acprice.common.arrays import Listed, Number, Point, Variable
 from acprice.market.model import MarketModel
 from acprice.program import Problem, Solution, solve_continuous
 from acprice.program.decomposition.periods import decoupled, solve_apart
@@ -67,10 +67,9 @@ def _nearest(settings: list[Listed[Number]], z: Point) -> Listed[Number]:
 
 
 def _search(
-    settings: dict[int, Listed[Number]], thorough: bool, part: Problem, kept: ByVariable[Flag]
+    settings: dict[int, Listed[Number]], thorough: bool, part: Problem, columns: Listed[Variable]
 ) -> Solution:
-    columns = np.flatnonzero(kept)
-    own = np.flatnonzero(np.isin(columns, list(settings)))
+    own = np.flatnonzero([column in settings for column in columns.tolist()])
     return _StepSearch(part, own, [settings[column] for column in columns[own]], thorough).best()
 
 

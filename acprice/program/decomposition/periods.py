@@ -12,9 +12,10 @@ from scipy.sparse.csgraph import connected_components
 
 from acprice import switches, tolerances
 from acprice.common import provenance
-from acprice.common.arrays import ByRow, ByVariable, Flag, Index, Listed, Number, Point, Row
+from acprice.common.arrays import ByRow, Flag, Index, Listed, Number, Point, Row, Variable
 from acprice.program.decomposition.parallel import solve_all
-from acprice.program.problem import Problem, Solution
+from acprice.program.decomposition.timeline import linear_part, members
+from acprice.program.problem import NonlinearTerm, Problem, Solution
 
 
 def row_periods(problem: Problem) -> sparse.csr_array:
@@ -32,22 +33,49 @@ def first_periods(problem: Problem) -> ByRow[Index]:
     return np.append(problem.period[problem.matrix.indices], 0)[np.where(np.diff(starts), starts[:-1], -1)]
 
 
-def period_groups(problem: Problem, linking: ByRow[Flag]) -> list[tuple[ByRow[Flag], ByVariable[Flag]]]:
-    """The rows and columns of each group of periods that the masked rows join."""
-    touches = row_periods(problem)
-    links = touches[np.flatnonzero(linking)]
-    _, group_of = connected_components(links.T @ links, directed=False)
-    groups = (group_of == group for group in np.unique(group_of[problem.period]))
-    return [(touches @ ~group == 0, group[problem.period]) for group in groups]
+class PeriodGroups:
+    """The `rows` and `columns` of each group of periods that the masked rows join.
+
+    A row between groups is in none, nor is one that is not `written`.
+    """
+
+    def __init__(self, problem: Problem, linking: ByRow[Flag], written: ByRow[Flag] | bool = True) -> None:
+        touches = row_periods(problem)
+        links = touches[np.flatnonzero(linking)]
+        graph = sparse.block_array([[None, links.T], [links, None]])
+        joined = connected_components(graph, directed=False)[1][: touches.shape[1]]
+        used, of_column = np.unique(joined[problem.period], return_inverse=True)
+        of_entry = np.searchsorted(used, joined[touches.indices])
+        row_of_entry, of_row = touches.tocoo().row, np.zeros(len(linking), int)
+        of_row[row_of_entry] = of_entry
+        of_row[row_of_entry[of_entry != of_row[row_of_entry]]] = -1
+        of_row = np.where(written, of_row, -1)
+        self._problem = problem
+        self.rows, self.columns = members(of_row, len(used)), members(of_column, len(used))
+        self._elements = [members(of_row[term.rows], len(used)) for term in problem.terms]
+
+    def part(self, group: int) -> Problem:
+        rows, columns = self.rows[group], self.columns[group]
+        terms = tuple(
+            NonlinearTerm(
+                term.function,
+                np.searchsorted(rows, term.rows[own]),
+                np.searchsorted(columns, term.columns[:, own]),
+                term.data[:, own],
+            )
+            for term, elements in zip(self._problem.terms, self._elements, strict=True)
+            if len(own := elements[group])
+        )
+        return replace(linear_part(self._problem, rows, columns), terms=terms, offset=self._problem.offset)
 
 
 def solve_apart(
-    problem: Problem, solve: Callable[[Problem, ByVariable[Flag]], Solution], kept: ByRow[Flag] | bool = False
+    problem: Problem, solve: Callable[[Problem, Listed[Variable]], Solution], kept: ByRow[Flag] | bool = False
 ) -> Solution:
     """Solve each period alone, and join periods only where a row between them is violated.
 
     The rows left out hold at the end and get a zero dual, so the answer is one of the whole problem.
-    `solve` is given each part, and the mask of its columns. It may be sent to another process.
+    `solve` is given each part, and the places of its columns. It may be sent to another process.
     Equations and the `kept` rows join their periods from the start.
     """
     spans = np.diff(row_periods(problem).indptr) > 1
@@ -55,30 +83,30 @@ def solve_apart(
         provenance.note("method", "periods joined by the violated ramps alone")
     linking = (problem.row_lower == problem.row_upper) | kept
     values, duals = problem.start.copy(), np.zeros(len(linking))
-    solved: set[bytes] = set()
+    solved: set[tuple[int, int, int]] = set()
     exact = np.ones(len(values), bool)
     while True:
-        written = linking | ~spans if is_vast else np.ones_like(spans)
-        masks = [(rows & written, columns) for rows, columns in period_groups(problem, linking)]
-        masks = [(rows, columns) for rows, columns in masks if _key(rows, columns) not in solved]
-        started = replace(problem, start=values)
-        jobs = [partial(solve, started.restricted(rows, columns), columns) for rows, columns in masks]
-        size = sum(int(columns.sum()) for _, columns in masks)
-        for (rows, columns), part in zip(masks, solve_all(jobs, size, stop_at_failure=True), strict=True):
+        groups = PeriodGroups(replace(problem, start=values), linking, linking | ~spans if is_vast else True)
+        # Groups only grow, so one with the same first column and the same size is unchanged.
+        keys = [
+            (int(columns[0]), len(columns), len(rows))
+            for rows, columns in zip(groups.rows, groups.columns, strict=True)
+        ]
+        new = [group for group, key in enumerate(keys) if key not in solved]
+        jobs = [partial(solve, groups.part(group), groups.columns[group]) for group in new]
+        size = sum(len(groups.columns[group]) for group in new)
+        for group, part in zip(new, solve_all(jobs, size, stop_at_failure=True), strict=True):
+            rows, columns = groups.rows[group], groups.columns[group]
             if not part.found:
                 return part
             values[columns], duals[rows], exact[columns] = part.values, part.duals, part.exact
-        solved.update(_key(rows, columns) for rows, columns in masks)
+        solved.update(keys)
         violated = (problem.row_slack(values) < -tolerances.VIOLATED) & spans & ~linking
         if not violated.any():
             return Solution(
                 "optimal", "optimal", values, duals, problem.objective(values), exact=bool(exact.all())
             )
         linking = linking | violated
-
-
-def _key(rows: ByRow[Flag], columns: ByVariable[Flag]) -> bytes:
-    return np.packbits(np.append(rows, columns)).tobytes()
 
 
 def unlinked(problem: Problem) -> Problem:

@@ -16,7 +16,7 @@ from scipy import sparse
 from acprice import tolerances
 from acprice.common.arrays import ByElement, Number, Point
 from acprice.program.decomposition.parallel import solve_all
-from acprice.program.decomposition.periods import period_groups
+from acprice.program.decomposition.periods import PeriodGroups
 from acprice.program.problem import Problem, Solution
 from acprice.program.solvers import clock
 from acprice.program.solvers.presolve import Reduction
@@ -54,17 +54,14 @@ def polished_apart(problem: Problem, solution: Solution) -> Solution:
     reduction = Reduction(problem)
     smaller, z, duals = reduction.problem, solution.values[reduction.columns], solution.duals[reduction.rows]
     if len(z):
-        groups = period_groups(smaller, smaller.row_slack(z) <= tolerances.BLUR)
+        groups = PeriodGroups(smaller, smaller.row_slack(z) <= tolerances.BLUR)
+        places = list(zip(groups.rows, groups.columns, strict=True))
         jobs = [
-            partial(
-                polished,
-                smaller.restricted(rows, columns),
-                replace(solution, values=z[columns], duals=duals[rows]),
-            )
-            for rows, columns in groups
+            partial(polished, groups.part(group), replace(solution, values=z[columns], duals=duals[rows]))
+            for group, (rows, columns) in enumerate(places)
         ]
         duals = np.zeros(len(duals))
-        for (rows, columns), part in zip(groups, solve_all(jobs, len(z)), strict=True):
+        for (rows, columns), part in zip(places, solve_all(jobs, len(z)), strict=True):
             if not part.exact:
                 return solution
             z[columns], duals[rows] = part.values, part.duals
