@@ -7,14 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from acprice import tolerances
-from acprice.case import Case
 from acprice.commitment.dispatch.steps import is_thorough, whole_steps
 from acprice.common.arrays import Commitment, Flag, Listed, Number, Point, UnitsByPeriods
 from acprice.market.model import MarketModel
-from acprice.market.schedule import Schedule
 from acprice.program import Problem, Solution, solve_continuous
 from acprice.program.solvers import clock
-from acprice.program.solvers.polish import polished_apart
 
 # From a good start, limits with more slack than this (per unit) are left out unless they turn out violated.
 FAR_FROM_BINDING = 0.2
@@ -81,31 +78,6 @@ def dispatch_of_point(model: MarketModel, z: Point, start: Point | None = None) 
     """The dispatch of the commitment at a search's answer, whatever time is left."""
     with clock.overtime():
         return solve_dispatch(model, *model.commitment_of(z), start)[1]
-
-
-def without_solver_slack(case: Case, schedule: Schedule) -> Schedule:
-    """The exact optimum that a schedule from an interior-point solver stands for; any other as it is.
-
-    Slack alone cannot tell whether a limit binds there, so the multipliers of the dispatch decide with it.
-    """
-    if schedule.outages is not None:  # only acprice's own, exact dispatch lists them
-        return schedule
-    model = MarketModel.for_pricing(case, schedule)
-    point, problem = (
-        model.point(schedule),
-        model.with_commitment(model.program.problem(), schedule.on, schedule.charging),
-    )
-    room = np.minimum(point - problem.lower, problem.upper - point) / problem.column_scale
-    slack = np.abs(np.r_[problem.row_slack(point), room])
-    if not ((slack > tolerances.VIOLATED) & (slack < tolerances.BARRIER)).any():
-        return schedule
-    problem, best = solve_dispatch(model, schedule.on, schedule.charging, point)
-    if not best.found or best.objective < schedule.cost - tolerances.BARRIER * problem.cost_scale:
-        return schedule
-    exact = polished_apart(problem, replace(best, values=point, exact=False))
-    if not exact.exact or (np.abs(exact.values - point) / problem.column_scale).max() > tolerances.BARRIER:
-        return schedule
-    return model.schedule(exact.values)
 
 
 def cost_blur(problem: Problem) -> float:
