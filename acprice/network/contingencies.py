@@ -18,22 +18,26 @@ from acprice.common.arrays import (
     AnyShape,
     Array,
     BalancesByPeriods,
+    BranchesByPeriods,
     ElementsByPeriods,
     Flag,
     Index,
     Listed,
+    Mvar,
     Point,
     Share,
     Variable,
 )
 from acprice.network.ac import AcGrid
 from acprice.network.lossless import LosslessFlow
-from acprice.network.polar import ApparentSquared, Flow, Square
+from acprice.network.polar import Flow
 from acprice.program import ABSENT, values_at
+from acprice.program.functions import Length
 
 MOST_HELD = 1000  # overloads in one period. The others are charged for, and do not steer the dispatch
 _NEAR = 0.02  # of a limit: flows this close to it are held together with those beyond it
 _NEARLY_WORST = 0.8
+_SMOOTHED = 0.01  # of a limit: so small a flow is far from binding, and need not be measured exactly
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +48,8 @@ class _Held:
     contingency: Listed[Index]
     flow: ElementsByPeriods[Variable]
     overload: ElementsByPeriods[Variable]
+    ends: Listed[Index]  # of the watched branches, each once
+    mvar: ElementsByPeriods[Variable]  # at those ends
 
 
 class Contingencies:
@@ -114,7 +120,7 @@ class Contingencies:
         return True
 
     def _state(self, z: Point) -> tuple[Array, Array, Array, Array]:
-        """The lossless angles, the mean loss, the flows on branches and then links, and the larger Mvar."""
+        """The lossless angles, the mean loss, the flows on branches and then links, and each end's Mvar."""
         grid = self.grid
         real, reactive = grid.intact.flows(z)
         injected = sum(sign * values_at(z, slack) for sign, slack in self._slack) + np.zeros(
@@ -127,11 +133,12 @@ class Contingencies:
         for layout, lossless in self._lossless.items():
             own = [each is layout for each in grid.topology.layouts]
             angle[:, own], flow[:, own] = lossless.solve((injected - loss)[:, own], shift[:, own])
-        return angle, loss, np.vstack([flow, z[grid.link]]), np.maximum(*np.split(np.abs(reactive), 2))
+        return angle, loss, np.vstack([flow, z[grid.link]]), reactive
 
     def _excess(self, z: Point) -> Iterator[AnyShape[MVA]]:
         """For each period: the MVA beyond the emergency limit, by branch and contingency."""
-        _, _, flows, reactive = self._state(z)
+        _, _, flows, at_ends = self._state(z)
+        reactive = _larger(at_ends)
         for period, layout in enumerate(self.grid.topology.layouts):
             lossless, flow, mvar = self._lossless[layout], flows[:, period], reactive[:, period]
             after = lossless.factors * values_at(flow, lossless.lost) + flow[: len(mvar), None]
@@ -148,14 +155,15 @@ class Contingencies:
         """Write into z the variables of the held overloads, which follow from the network's state."""
         if not self._held:
             return
-        angle, loss, flows, reactive = self._state(z)
+        angle, loss, flows, at_ends = self._state(z)
+        reactive = _larger(at_ends)
         totals, tables = np.zeros(self._sums.shape), [(self._angle, angle), (self._loss, loss)]
         for held in self._held:
             lost = np.vstack([flows, 0 * flows[:1]])[self._lost[held.contingency]]
             after = flows[held.branch] + self._factors(held.branch, held.contingency) * lost
             overload = np.maximum(np.hypot(after, reactive[held.branch]) - self._limit[held.branch], 0.0)
             np.add.at(totals, held.contingency, overload * (held.overload != ABSENT))
-            tables += [(held.flow, after), (held.overload, overload)]
+            tables += [(held.flow, after), (held.overload, overload), (held.mvar, at_ends[held.ends])]
         for columns, values in (*tables, (self._worst, totals.max(axis=0, keepdims=True))):
             z[columns[columns != ABSENT]] = values[columns != ABSENT]
 
@@ -217,9 +225,17 @@ class Contingencies:
         labels = [
             f"{names[j]} without {self._names[k]} ({k + 1})" for j, k in zip(branch, contingency, strict=True)
         ]
-        flow = program.add_variables(
-            f"contingency_flow{tag}", labels, where=where, lower=-np.inf, scale=scale
+        watched, place = np.unique(branch, return_inverse=True)
+        is_watched = np.zeros((len(watched), where.shape[1]), bool)
+        np.logical_or.at(is_watched, place, where)
+        ends = np.concatenate([watched, watched + branches])
+        # The real flow of each pair, then the Mvar at the watched branches' ends.
+        carried = labels + [f"Mvar of {names[j]} ({end} end)" for end in ("from", "to") for j in watched]
+        present = np.vstack([where, is_watched, is_watched])
+        flows = program.add_variables(
+            f"contingency_flow{tag}", carried, where=present, lower=-np.inf, scale=scale
         )
+        flow, mvar = np.split(flows, [len(labels)])
         overload = program.add_variables(
             f"contingency_overload{tag}",
             labels,
@@ -228,11 +244,20 @@ class Contingencies:
             penalised=True,
             scale=scale,
         )
-        self._held.append(_Held(branch, contingency, flow, overload))
+        self._held.append(_Held(branch, contingency, flow, overload, ends, mvar))
 
-        rows = program.add_rows(
-            f"contingency_equation{tag}", labels, [(-1.0, flow)], where=where, scale=scale
+        equations = program.add_rows(
+            f"contingency_equation{tag}",
+            carried,
+            [(-1.0, flows)],
+            where=present,
+            lower=0.0,
+            upper=0.0,
+            scale=scale,
         )
+        rows, mvar_rows = np.split(equations, [len(labels)])
+        arguments = [argument[ends] for argument in grid.intact.arguments]
+        program.add_function(Flow(), mvar_rows, arguments, grid.ends.reactive[:, ends])
         lost, factor = self._lost[contingency], self._factors(branch, contingency)
         is_branch, is_link = (lost >= 0) & (lost < branches), lost >= branches
         shifted = self._add_flows(rows, 1.0, branch) + self._add_flows(
@@ -241,21 +266,18 @@ class Contingencies:
         program.add_entries(rows[is_link], factor[is_link], grid.link[lost[is_link] - branches])
         program.set_rows(rows, row_lower=-shifted, row_upper=-shifted)
 
+        # In squares the row would not be convex, and a solver's steps in so cheap an overload would run away.
         limit = self._limit[branch]
-        for name, ends in (("from", branch), ("to", branch + branches)):
+        for name, at_end in zip(("from", "to"), np.split(mvar, 2), strict=True):
             rows = program.add_rows(
                 f"contingency_limit{tag} {name}",
                 labels,
                 [(-1.0, overload)],
                 where=where,
-                upper=limit / 2,
+                upper=limit,
                 scale=scale,
             )
-            program.add_function(Square(), rows, [flow], 0.5 / limit[None])
-            program.add_function(Square(), rows, [overload], -0.5 / limit[None])
-            mvar = grid.ends.reactive[:, ends, None] / np.sqrt(2 * limit)
-            arguments = [argument[ends] for argument in grid.intact.arguments]
-            program.add_function(ApparentSquared(), rows, arguments, np.vstack([0 * mvar, mvar]))
+            program.add_function(Length(), rows, [flow, at_end[place]], _SMOOTHED * limit[None])
 
         new = np.zeros(self._sums.shape, bool)
         np.logical_or.at(new, contingency, where)
@@ -266,3 +288,7 @@ class Contingencies:
         )
         self._sums[new] = sums[new]
         program.add_entries(self._sums[contingency], 1.0, overload)
+
+
+def _larger(at_ends: ElementsByPeriods[Mvar]) -> BranchesByPeriods[Mvar]:
+    return np.maximum(*np.split(np.abs(at_ends), 2))
