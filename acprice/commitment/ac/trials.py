@@ -88,8 +88,8 @@ class Trials:
         self.elastic = ElasticMarket(model, severity=severity)
         self._own_columns = len(model.program.field("lower"))
         self._start = self.elastic.model.program.field("start").copy()
-        self._is_warm = False
         self.dearest_outages: BranchesByPeriods[Flag] | None = None  # in the last trial
+        self._duals: Duals = np.empty(0)
         self._prices_shortfall = model.outages is not None and model.outages.penalty is not None
         self._known: dict[bytes, Solution] = {}
         modes = model.stores.charging[model.stores.can_charge]
@@ -183,6 +183,8 @@ class Trials:
     ) -> Trial:
         problem = replace(problem, start=self._start[reduction.columns])
         values, duals = problem.start.copy(), np.zeros(len(reduction.problem.row_lower))
+        known = np.pad(self._duals, (0, len(reduction.rows) - len(self._duals)))[reduction.rows]
+        problem = replace(problem, start_duals=np.pad(known, (0, len(problem.row_lower) - len(known))))
         solved = np.zeros(self.elastic.model.case.periods, bool)
         is_pinched = False
         parts = [np.ones_like(solved)] if jointly else list(np.eye(len(solved), dtype=bool))
@@ -201,7 +203,7 @@ class Trials:
                 is_pinched |= np.abs(of_shares).max(initial=0.0) > _PINCHING * self.elastic.penalty
         z, all_duals = reduction.expand(values), np.zeros(len(reduction.rows))
         all_duals[reduction.rows] = duals
-        self._start, self._is_warm = z, True
+        self._start, self._duals = z, all_duals[: len(self.elastic.model.program.field("row_lower"))]
         return replace(self._trial(reduction.original, z, all_duals, solved), is_pinched=is_pinched)
 
     def screen(self, trial: Trial) -> bool:
@@ -211,7 +213,7 @@ class Trials:
     def _solve(self, problems: list[Problem], flat_starts: list[Point]) -> list[Solution]:
         keys, far = (
             [_key(problem) for problem in problems],
-            _FAR_FROM_BINDING if self._is_warm and self._screens_limits else np.inf,
+            _FAR_FROM_BINDING if len(self._duals) and self._screens_limits else np.inf,
         )
         new = {key: problem for key, problem in zip(keys, problems, strict=True) if key not in self._known}
         jobs = [

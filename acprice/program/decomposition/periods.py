@@ -66,7 +66,9 @@ class PeriodGroups:
             for term, elements in zip(self._problem.terms, self._elements, strict=True)
             if len(own := elements[group])
         )
-        return replace(linear_part(self._problem, rows, columns), terms=terms, offset=self._problem.offset)
+        whole = self._problem
+        duals = None if whole.start_duals is None else whole.start_duals[rows]
+        return replace(linear_part(whole, rows, columns), terms=terms, offset=whole.offset, start_duals=duals)
 
 
 def solve_apart(

@@ -82,6 +82,11 @@ class NewtonSystem:
     def solve(self, wanted: Listed[Number]) -> Listed[Number]:
         return self._factors.solve(wanted)
 
+    def damp(self) -> None:
+        """A Hessian that is only just convex gives huge steps. The next shift is ten times larger, or 1."""
+        if not self._pivoting:
+            self.shift = 10 * max(10 * self.shift, 1.0)
+
     def _without_pivoting(self) -> bool:
         """A positive pivot for each variable, and no more, makes the step one toward a minimum."""
         entries, places = self._upper.data, self._diagonal[: self._columns]

@@ -6,7 +6,7 @@ pivoting. That makes it several times faster than Ipopt and less sure, so its ca
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,6 +22,8 @@ _MOST_ITERATIONS = 100
 _SHORT_STEP, _PATIENCE = 0.01, 8  # steps in a row that are so short, or that bring the aim no nearer
 _PUSH = 0.01  # the start's least distance from a bound; from a row's limit it is ten times that
 _BEND = 3.0  # of its scale: the most that a row leaves its tangent in one step
+_ASTRAY = 0.3  # of a step: if the bend leaves less, the next one is damped
+_NEAR_START = 1.0  # the least barrier of a fresh start. Below it, known duals save steps
 _CORRECTORS = 2
 _LINGERING = 0.9  # of the barrier: it stays while the problem is far from convex, or the steps would jam
 _RIGID = 1e20  # the curvature that holds a fixed variable
@@ -51,6 +53,8 @@ def solve_quickly(
             if not (clock.seconds_left() and path.factorise()):
                 break
             idle = idle + 1 if path.step() < _SHORT_STEP or found.found else 0
+    if path.is_resumed and not found.found:
+        return solve_quickly(replace(problem, start_duals=None), tolerance, aim, factoring, cost_scale)
     return found
 
 
@@ -100,6 +104,27 @@ class _CentralPath:
             self.room = np.maximum(self.room, room)
             self.multiplier = np.maximum(self.multiplier, room**3 / self.room)
         self.equation_duals = np.zeros(len(self.equations))
+        self._per_row = self.newton.row_factor * functions.objective_scale / problem.row_scale
+        known = problem.start_duals
+        self.is_resumed = known is not None and known.any() and self._resumes(x, known / self._per_row)
+
+    def _resumes(self, x: Listed[Number], duals: Listed[Number]) -> bool:
+        """Start at a similar problem's optimum, with a barrier as large as its miss, unless that is large."""
+        fresh = self.x
+        self._move_to(x)
+        by_level = np.append(self.functions.gradient(x) - self.newton.slopes(x) @ duals, duals)
+        multiplier = np.maximum(self.sign * by_level[self.limited], 0.0)
+        distance = np.abs(self.level[self.limited] - self.limit)
+        excess = np.abs(self.level[self.equations] - self.required)
+        miss = distance @ multiplier + excess @ np.abs(by_level[self.equations])
+        barrier = max(miss / max(len(distance), 1), 10 * self.aim)
+        if barrier > _NEAR_START:
+            self._move_to(fresh)
+            return False
+        self.room = np.maximum(distance, np.minimum(barrier / multiplier, np.sqrt(barrier) / 10))
+        self.multiplier = np.maximum(multiplier, barrier / self.room)
+        self.equation_duals = by_level[self.equations]
+        return True
 
     @property
     def barrier(self) -> float:
@@ -136,7 +161,9 @@ class _CentralPath:
         inside = np.clip(1 - barrier, 0.995, 0.9999)
         primal, dual = min(1.0, inside * way.primal_length), min(1.0, inside * way.dual_length)
         way.unknowns[self.fixed] = 0.0
-        primal = self._move_along(way.unknowns[: self.columns], primal)
+        wanted, primal = primal, self._move_along(way.unknowns[: self.columns], primal)
+        if primal < _ASTRAY * wanted:
+            self.newton.damp()
         self.room += primal * way.room
         self.multiplier += dual * way.multiplier
         self.equation_duals -= dual * way.unknowns[self.equations]
@@ -145,8 +172,7 @@ class _CentralPath:
     def solution(self, message: str) -> Solution:
         problem = self.functions.problem
         z = np.clip(self.x * problem.column_scale, problem.lower, problem.upper)
-        per_row = self.newton.row_factor * self.functions.objective_scale / problem.row_scale
-        duals = self.duals[self.columns :] * per_row
+        duals = self.duals[self.columns :] * self._per_row
         return Solution("optimal", message, z, duals, problem.objective(z), exact=False)
 
     def _corrected(self, barrier: float) -> _Direction:

@@ -13,6 +13,7 @@ from acprice.program import Program
 from acprice.program.decomposition.periods import unlinked
 from acprice.program.duals.kkt import kkt_residual
 from acprice.program.functions import Product
+from acprice.program.solvers import quick
 from acprice.program.solvers.ipopt import solve_nlp
 from acprice.program.solvers.newton import BORDERED, CONVEX, CURVED, FLAT
 from acprice.program.solvers.presolve import Reduction
@@ -29,6 +30,23 @@ def test_it_finds_ipopts_cost_and_prices(name, package_folder):
     assert kkt_residual(problem, ours) < 1e-8
     assert ours.objective == approx(theirs.objective, rel=1e-8)
     assert ours.duals[problem.priced] == approx(theirs.duals[problem.priced], abs=1e-3)
+
+
+@pytest.mark.parametrize(("error", "saves"), [(1.0, True), (-1e4, False)])
+def test_known_duals_change_only_the_work(error, saves, monkeypatch):
+    problem = Reduction(
+        MarketModel(acprice.read_case("synthetic-14", periods=2), "ac").program.problem()
+    ).problem
+    last = solve_quickly(problem, 1e-9, 1e-9)
+    more = {side: getattr(problem, side) * (1 + problem.priced / 100) for side in ("row_lower", "row_upper")}
+    problem, steps, step = replace(problem, start=last.values, **more), [], quick._CentralPath.step
+    monkeypatch.setattr(quick._CentralPath, "step", lambda path: steps.append(path.is_resumed) or step(path))
+    fresh = solve_quickly(problem, 1e-9, 1e-9)
+    resumed = solve_quickly(replace(problem, start_duals=error * last.duals), 1e-9, 1e-9)
+    assert fresh.objective > 1.005 * last.objective
+    assert resumed.objective == approx(fresh.objective, rel=1e-8)
+    assert resumed.duals[problem.priced] == approx(fresh.duals[problem.priced], abs=1e-3)
+    assert 0 < sum(steps) < len(steps) / 2 if saves else not any(steps)
 
 
 def two_variables(**fields):
