@@ -65,7 +65,7 @@ ROUNDED_VARIABLES = 300_000
 
 # The bound on AC.
 SEMIDEFINITE_BUS_PERIODS = 5000  # up to here that relaxation takes about as long as the search beside it
-LARGEST_CLIQUE = 6  # of buses with a semidefinite cone, whose work grows with their sixth power
+LARGEST_CLIQUE = 10  # of buses with a semidefinite cone, whose work grows with their sixth power
 LOOSE_BOUND_BUS_PERIODS = 1000  # from here a bound that is weaker by about 1e-5 is worth the time saved
 # Up to here the default gap is next to none, and with joined trials the proof runs unasked.
 PROVEN_BINARIES = 30

@@ -62,6 +62,7 @@ WORTH_A_WARNING = 1e-2  # of the cost of output, for what any day has, such as l
 
 # Gaps of a schedule, as shares of its cost.
 GAP = 1e-3  # the default of a large search, so a smaller amount is lost in it and gets no warning
+PROVEN_GAP = 1e-2  # what an AC schedule is proven to unasked, as far as a budget of work allows
 TWO_SIDED_GAP = 1e-5  # the cost is then mostly what consumption is worth, far above that of supply
 FINEST_GAP = 1e-7  # the default of a small search, and the least that a proof aims at
 NO_GAP = 1e-9  # a schedule this near to its bound is called optimal

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from itertools import combinations
+from itertools import combinations, count
 from typing import Any
 
 import networkx as nx
@@ -13,6 +13,8 @@ from networkx.algorithms.approximation import treewidth_min_fill_in
 from acprice import switches
 from acprice.case import Case
 from acprice.common.arrays import Array, Point
+from acprice.network.controls import control_ranges
+from acprice.network.envelopes import Ratios
 from acprice.network.soc import SocGrid
 from acprice.program import Program
 from acprice.program.cones import SemidefiniteCones, packed
@@ -27,7 +29,8 @@ class SdpGrid(SocGrid):
         super().__init__(program, case)
         joined = list(zip(self._first.tolist(), self._second.tolist(), strict=True))
         serving = np.unique(self._pair[self._in_service.any(axis=1)])
-        cliques = _cliques(nx.from_edgelist(joined[pair] for pair in serving if len(set(joined[pair])) > 1))
+        edges, taps = [joined[pair] for pair in serving if len(set(joined[pair])) > 1], self._plain_taps()
+        cliques = _cliques(nx.from_edgelist([*edges, *taps]))
         chords = sorted({pair for clique in cliques for pair in combinations(clique, 2)} - set(joined))
         labels = [f"{self._nodes[i]} to {self._nodes[j]}" for i, j in chords]
         reach = np.array([self._most[i] * self._most[j] for i, j in chords]).reshape(-1, 1)
@@ -39,6 +42,7 @@ class SdpGrid(SocGrid):
         self._pairs = np.array(joined + chords, int).reshape(-1, 2).T
         self._all_cos, self._all_sin = cos, sin
         place = {pair: row for row, pair in enumerate(joined + chords)}
+        self._keep_in_phase({branch: (pair, place[pair]) for pair, branch in taps.items() if pair in place})
         for size in sorted({len(clique) for clique in cliques}):
             buses = [clique for clique in cliques if len(clique) == size]
             pairs = np.array([[place[pair] for pair in combinations(clique, 2)] for clique in buses]).T
@@ -50,6 +54,29 @@ class SdpGrid(SocGrid):
             self.cones.append(SemidefiniteCones.of(entries))
         if not self.penalties.allows_overloads:
             self._limit_currents()
+
+    def _plain_taps(self) -> dict[tuple[int, int], int]:
+        """The branches with an adjustable tap and a fixed shift, by the two nodes on the tap's sides."""
+        shifts = control_ranges(self.topology.network)["shift_deg"].adjustable[:, 0]
+        sides = zip(self.topology.from_bus[self._behind].tolist(), count(len(self.case.bus_names)))
+        return {
+            pair: branch
+            for pair, branch in zip(sides, self._behind.tolist(), strict=True)
+            if not shifts[branch] and not self._is_merged[list(pair)].any()
+        }
+
+    def _keep_in_phase(self, taps: dict[int, tuple[tuple[int, int], int]]) -> None:
+        """Across a tap V = t W, so (V - least W) (most W - V)* is real and at least 0. That closes loops."""
+        if not taps:
+            return
+        branches, rows = np.array(list(taps)), [row for _, row in taps.values()]
+        outer, inner = self.square[np.array([pair for pair, _ in taps.values()]).T]
+        tap, cos = control_ranges(self.topology.network)["tap"], self._all_cos[rows]
+        least, most = tap.least[branches], tap.most[branches]
+        terms = [(least + most, cos), (-1.0, outer), (-least * most, inner)]
+        self.program.add_rows("tap_product", [tap.labels[row] for row in branches], terms, lower=0.0)
+        self.program.fix(self._all_sin[rows], 0.0)
+        self.ratios.append(Ratios("tap", branches, 1, cos, inner, 1.0))
 
     def _limit_currents(self) -> None:
         """|I|^2 <= rating^2 / v^2, which lies below its chord between the limits of v^2.
@@ -74,7 +101,9 @@ class SdpGrid(SocGrid):
         ]
         labels = [f"{self._nodes[i]} to {self._nodes[j]}" for i, j in zip(near, far, strict=True)]
         upper = np.where(by_current, self._size_at_end[limited] ** 2, 1 / least + 1 / most)
-        self.program.add_rows("current", labels, terms, where=np.isfinite(limit), upper=upper)
+        # On a short branch the terms are up to 1e8 times their sum, and unscaled they stall the solver.
+        scale = np.maximum(np.abs(mutual), 1.0)
+        self.program.add_rows("current", labels, terms, where=np.isfinite(limit), upper=upper, scale=scale)
 
     def place(self, z: Point, state: Mapping[str, Any]) -> None:
         super().place(z, state)

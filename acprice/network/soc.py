@@ -14,7 +14,6 @@ from acprice.common.arrays import (
     BusesByPeriods,
     ByBranch,
     ByElement,
-    ElementColumn,
     ElementsByPeriods,
     Index,
     Listed,
@@ -26,6 +25,7 @@ from acprice.common.arrays import (
 )
 from acprice.network.ac_state import BranchEnds, fixed_ratios
 from acprice.network.controls import control_ranges
+from acprice.network.envelopes import Products, Ratios
 from acprice.network.grid import AngleGrid
 from acprice.network.jumpers import JumperFlows
 from acprice.network.relaxed_penalties import RelaxedPenalties
@@ -48,6 +48,7 @@ class SocGrid(AngleGrid):
     def __init__(self, program: Program, case: Case) -> None:
         super().__init__(program, case, 0.0)
         program.fix(self.angle, 0.0)  # the relaxation has no angles
+        self.ratios: list[Ratios] = []
         topology, (near, far) = self.topology, np.split(self._add_nodes(), 2)
         self._limit_mva, self._in_service = (
             np.vstack([each] * 2) for each in (topology.limit_mva, topology.in_service)
@@ -60,6 +61,7 @@ class SocGrid(AngleGrid):
         self.cos, self.sin = (
             program.add_variables(name, self._labels, lower=-reach, upper=reach) for name in ("cos", "sin")
         )
+        self.products = Products(self.square, self._first, self._second, self.cos, self.sin)
         self._forward = ends.near < ends.far
 
         self._add_reactive_balance()
@@ -95,7 +97,8 @@ class SocGrid(AngleGrid):
         self.square = self.program.add_variables(
             "voltage_squared", self._nodes, lower=self._least**2, upper=self._most**2
         )
-        self._between("tap", names, self.square[outer], low**2, high**2, self.square[inner], 1.0)
+        self.ratios.append(Ratios("tap", behind, 2, self.square[outer], self.square[inner], 1.0))
+        self.ratios[-1].limit(self.program, names, low, high)
         start = topology.from_bus.copy()
         start[behind] = inner
         in_phase_with = np.where(ranges["shift_deg"].adjustable[behind, 0], topology.to_bus[behind], outer)
@@ -120,6 +123,7 @@ class SocGrid(AngleGrid):
         turned_deg, power = np.degrees(angle[near] - angle[far]), np.tile(size[far] ** 2, 2)
         ends = BranchEnds.of(self.topology, tap * size[far] / size[near], shift_deg - turned_deg)
         here, there = np.concatenate([near, far]), np.concatenate([far, near])
+        self._is_merged = merged != np.arange(len(merged))
         self._size_at_end = size[here, None]
         return BranchEnds(merged[here], merged[there], power * ends.real, power * ends.reactive)
 
@@ -149,24 +153,8 @@ class SocGrid(AngleGrid):
         )
         conductance = self.topology.of_live_buses("switched_mw_per_mvar")[rows]
         self.program.add_entries(self.real_balance[rows], -conductance, self._switched)
-        self._between("switched", names, self._switched, least, most, square[rows], base)
-
-    def _between(
-        self,
-        name: str,
-        labels: list[str],
-        columns: ElementsByPeriods[Variable],
-        low: ElementColumn[Number],
-        high: ElementColumn[Number],
-        square: ElementsByPeriods[Variable],
-        scale: float,
-    ) -> None:
-        """low x square <= columns <= high x square."""
-        add, most = self.program.add_rows, np.where(low < high, np.inf, 0.0)
-        add(f"{name}_min", labels, [(1.0, columns), (-low, square)], lower=0.0, upper=most, scale=scale)
-        add(
-            f"{name}_max", labels, [(1.0, columns), (-high, square)], where=low < high, upper=0.0, scale=scale
-        )
+        self.ratios.append(Ratios("switched_mvar", rows, 1, self._switched, square[rows], base))
+        self.ratios[-1].limit(self.program, names, least, most)
 
     def _flow(self, ends: BranchEnds, data: ArgumentsByElements[Number], chosen: Listed[Index]) -> Expression:
         own, cos, sin = data[:, chosen, None]
@@ -182,7 +170,7 @@ class SocGrid(AngleGrid):
         twice = np.bincount(
             self._pair, np.hypot(*ends.real[1:]) * self._in_service.any(axis=1), len(self._first)
         )
-        admittance = twice / (2 * self.case.base_mva)
+        self.admittance = admittance = twice / (2 * self.case.base_mva)
         live = np.flatnonzero((admittance > 0) & (self._first != self._second))
         v, w, cos = self.square[self._first[live]], self.square[self._second[live]], self.cos[live]
         k = np.sqrt(admittance)[live, None]
@@ -218,7 +206,6 @@ class SocGrid(AngleGrid):
             yield Cones.of([[], *([(1 / limit[own], power[own])] for power in jumpers.power)], radius=1.0)
 
     def _limit_pair_angles(self) -> None:
-        """For an angle range of half a turn or less: its two sides, and Coffrin et al.'s lifted cuts."""
         branches, angle = self.topology.network.branches, self._no_load_angle
         turned = angle[self.topology.from_bus] - angle[self.topology.to_bus]
         low, high = (limit - turned for limit in self.shifts.angle_limits())
@@ -227,25 +214,9 @@ class SocGrid(AngleGrid):
         least, most = np.full(self.cos.shape, -np.inf), np.full(self.cos.shape, np.inf)
         np.maximum.at(least, pair, np.where(forward, low, -high))
         np.minimum.at(most, pair, np.where(forward, high, -low))
-        narrow = most - least <= np.pi
-        least, most = np.where(narrow, least, 0.0), np.where(narrow, most, 0.0)
-        for side, limit in ((1.0, least), (-1.0, most)):
-            terms = [(side * np.cos(limit), self.sin), (-side * np.sin(limit), self.cos)]
-            self.program.add_rows("angle_side", self._labels, terms, where=narrow, lower=0.0)
-
-        middle, spread = (least + most) / 2, np.cos((most - least) / 2)
-        i, j = self._first, self._second
-        span = self._least + self._most
-        corners = self._least[i] * self._least[j] - self._most[i] * self._most[j]
-        for side, v in ((1.0, self._most), (-1.0, self._least)):
-            terms = [
-                (span[i] * span[j] * np.cos(middle), self.cos),
-                (span[i] * span[j] * np.sin(middle), self.sin),
-                (-spread * v[j] * span[j], self.square[i]),
-                (-spread * v[i] * span[i], self.square[j]),
-            ]
-            floor = side * spread * v[i] * v[j] * corners
-            self.program.add_rows("lifted_cut", self._labels, terms, where=narrow, lower=floor)
+        self.products.limit(
+            self.program, self._labels, np.array([least, most]), np.array([self._least, self._most])
+        )
 
     def place(self, z: Point, state: Mapping[str, Any]) -> None:
         super().place(z, {**state, "va_deg": 0.0})

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from acprice.common.arrays import Array, ByElement, Listed, Number, Point
+from acprice.common.arrays import Array, ByElement, ByVariable, Flag, Listed, Number, Point
 
 Expression = Sequence[tuple[ArrayLike, Array]]
 
@@ -46,6 +46,15 @@ class Cones:
         matrix = self.matrix.copy()
         matrix.resize((len(self.offset), width))
         return replace(self, matrix=matrix)
+
+    def holding(self, columns: ByVariable[Flag]) -> Listed[Flag]:
+        """The entries of the cones that hold any of these variables."""
+        holds = (abs(self.matrix) @ columns).reshape(-1, self.size).any(axis=1)
+        return np.repeat(holds, self.size)
+
+    def restricted(self, entries: Listed[Flag], columns: ByVariable[Flag]) -> Self:
+        matrix = self.matrix[np.flatnonzero(entries)][:, np.flatnonzero(columns)]
+        return replace(self, matrix=matrix, offset=self.offset[entries])
 
     def about(self, point: Point) -> Self:
         """The same cones for the variables z - point."""

@@ -91,12 +91,13 @@ def test_a_day_is_proven_to_the_gap_asked_for(capsys, monkeypatch):
         main()
     printed = capsys.readouterr()
     proven = json.loads(printed.out)
-    assert gap_of(plain) > 0.01
+    assert gap_of(plain) > 0.002
     assert proven["cost"] * 0.998 <= proven["lower_bound"] <= proven["cost"] <= plain.cost * (1 + 1e-9)
     assert "best cost" in printed.err and "lower bound" in printed.err
 
 
-def test_a_gap_that_the_relaxation_cannot_close_is_said_to_be_open():
+def test_a_gap_that_the_relaxation_cannot_close_is_said_to_be_open(monkeypatch):
+    monkeypatch.setattr("acprice.commitment.ac.proof._WORK_OF_TREES", 1)
     schedule = acprice.solve(random_ac_market(42), rules=(), method="iterate", prove=0.01).schedule
     assert gap_of(schedule) > 0.01
     assert any("not proven to within 1%" in note for note in schedule.notes)
@@ -115,6 +116,7 @@ def test_bad_requests(options):
 
 
 def test_a_large_case_stops_just_below_a_commitments_own_bound_if_that_is_too_low(monkeypatch):
+    monkeypatch.setattr("acprice.commitment.ac.proof._WORK_OF_TREES", 0)
     case = random_ac_market(42)
     persistent = acprice.solve(case, rules=(), method="iterate", prove=0.01).schedule
     monkeypatch.setattr("acprice.switches.PERSISTENT_BINARIES", 0)

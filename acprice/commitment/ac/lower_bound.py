@@ -24,6 +24,8 @@ from acprice.program.solvers import clock
 _QUICK = {"tol_gap_rel": 1e-5, "tol_feas": 1e-6, "iterative_refinement_enable": False}
 _TIGHT = _QUICK | {"static_regularization_constant": 1e-6}  # with less, its last steps break down
 
+Decisions = tuple[Commitment, UnitsByPeriods[Flag]]  # which units are on, and which stores are charging
+
 
 @dataclass(frozen=True, eq=False)
 class Relaxed:
@@ -35,32 +37,32 @@ class Relaxed:
     model: RelaxedMarket
     problem: Problem
     solution: Solution
+    outages: BranchesByPeriods[Flag] | None = None  # those that it holds
+
+    @property
+    def is_tight(self) -> bool:
+        return isinstance(self.model, TightMarket)
 
 
 def solve_relaxation(
     case: Case,
     *,
     tight: bool = False,
-    commitment: tuple[Commitment, UnitsByPeriods[Flag]] | None = None,
+    commitment: Decisions | None = None,
     outages: BranchesByPeriods[Flag] | None = None,
     stop: Callable[[], bool] | None = None,
 ) -> Relaxed:
     """The first attempt that ends with a proof. If none does, the best bound of their last iterates."""
     size = len(case.bus_names) * case.periods
-    attempts: list[tuple[type[RelaxedMarket], dict[str, Any]]] = [
-        *[(TightMarket, _TIGHT)] * (tight and size <= switches.SEMIDEFINITE_BUS_PERIODS),
-        *[(RelaxedMarket, _QUICK)] * (size >= switches.LOOSE_BOUND_BUS_PERIODS),
-        (RelaxedMarket, {}),
-    ]
+    attempts: list[tuple[type[RelaxedMarket], dict[str, Any]]] = []
+    if tight and size <= switches.SEMIDEFINITE_BUS_PERIODS:
+        attempts.append((TightMarket, _TIGHT))
+    if size >= switches.LOOSE_BOUND_BUS_PERIODS:
+        attempts.append((RelaxedMarket, _QUICK))
+    attempts.append((RelaxedMarket, {}))
     bound = -np.inf
     for kind, settings in attempts:
-        model = kind(case)
-        model.keep_idlers_on()
-        if commitment is not None:
-            modes = model.stores.can_charge
-            model.program.fix(*model.switching.implied(commitment[0]))
-            model.program.fix(model.stores.charging[modes], commitment[1][modes])
-        model.hold_outages(outages, tight=commitment is not None)
+        model = _prepared(kind(case), commitment, outages)
         problem, solution = model.relax(apart=model.is_vast, stop=stop, **settings)
         bound = max(bound, solution.bound)
         name = "semidefinite" if kind is TightMarket else "second-order-cone"
@@ -68,7 +70,29 @@ def solve_relaxation(
         if solution.status != "failed" or not clock.seconds_left() or (stop and stop()):
             break
         provenance.fall_back(f"the {name} relaxation did not converge")
-    return Relaxed(model, problem, replace(solution, bound=bound))
+    return Relaxed(model, problem, replace(solution, bound=bound), outages)
+
+
+def relax_periods(
+    case: Case, periods: list[int], commitment: Decisions | None, outages: BranchesByPeriods[Flag] | None
+) -> Relaxed:
+    """The semidefinite relaxation of each of these periods by itself, for its duals alone."""
+    provenance.note("method", "cuts from the semidefinite relaxation of single periods")
+    held = None if outages is None else outages & np.isin(np.arange(case.periods), periods)
+    model = _prepared(TightMarket(case), commitment, held)
+    return Relaxed(model, *model.relax(apart=True, periods=periods, **_TIGHT), held)
+
+
+def _prepared(
+    model: RelaxedMarket, commitment: Decisions | None, outages: BranchesByPeriods[Flag] | None
+) -> RelaxedMarket:
+    model.keep_idlers_on()
+    if commitment is not None:
+        modes = model.stores.can_charge
+        model.program.fix(*model.switching.implied(commitment[0]))
+        model.program.fix(model.stores.charging[modes], commitment[1][modes])
+    model.hold_outages(outages, tight=commitment is not None)
+    return model
 
 
 def relaxation_bound(case: Case, *, tight: bool = False) -> float:

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from acprice import switches
+from acprice import switches, tolerances
 from acprice.commitment.ac.lower_bound import BackgroundRelaxation, Relaxed
-from acprice.commitment.ac.proof import Proof, joined_bound
+from acprice.commitment.ac.proof import Proof, default_work, joined_bound
 from acprice.commitment.ac.search import AcSearch
 from acprice.commitment.diagnosis import explain_failure
 from acprice.commitment.enumeration import enumerate_commitments, free_binaries
@@ -47,9 +47,14 @@ def search_ac(model: MarketModel, gap: float, method: str, *, bound: bool, prove
     with clock.share(_BEFORE_THE_DISPATCH):
         if relaxed and model.is_vast and bound and found and clock.seconds_left():
             proven = max(proven, joined_bound(model, relaxed, gap))
+        proof, rounds = None, _ROUNDS_UNASKED if unasked or found else _LAST_ROUNDS
         if relaxed and proven < np.inf and (unasked or last_resort or prove is not None):
-            proof = Proof(model, found, gap if unasked or prove is None else prove, dispatches=bool(search))
-            proof.close(relaxed, _ROUNDS_UNASKED if unasked else _LAST_ROUNDS, persists=prove is not None)
+            aim = gap if unasked or prove is None else prove
+            proof = Proof(model, found, aim, dispatches=bool(search), asked=prove)
+        elif relaxed and found and binaries and (work := default_work(model, found.cost, proven)):
+            proof = Proof(model, found, max(gap, tolerances.PROVEN_GAP), dispatches=True, work=work)
+        if relaxed and proof:
+            proof.close(relaxed, rounds)
             found, proven = proof.best, max(proven, proof.bound)
             if prove is not None and found and found.cost - proven > prove * abs(found.cost):
                 notes.append(f"the cost is not proven to within {100 * prove:g}%: {proof.obstacle}")

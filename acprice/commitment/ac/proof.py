@@ -1,63 +1,93 @@
 """Closes the gap on AC, by branching over commitments under cuts that no AC schedule violates.
 
-A MILP seeks a commitment that the cuts let cost less than the goal. The convex relaxation of that commitment
-gives more cuts, and a bound for it alone. If even that leaves room to beat the best schedule, it is
-dispatched on the AC network. When the MILP finds none, the goal is a lower bound.
+A MILP seeks a commitment that the cuts let cost less than the goal, and its bound is one on every schedule.
+Each time that a commitment comes up, it is looked at more closely: in a few periods, in its own convex
+relaxation, on the AC network, and by branching within its periods. Each look gives more cuts.
 """
 
 from __future__ import annotations
 
 import itertools
-import logging
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from acprice import switches, tolerances
-from acprice.commitment.above_minimum import AboveMinimum
-from acprice.commitment.ac.lower_bound import Relaxed, solve_relaxation
-from acprice.commitment.ac.master import Master
-from acprice.commitment.ac.proven_cuts import proven_cuts
+from acprice.commitment.ac.lower_bound import Decisions, Relaxed, relax_periods, solve_relaxation
+from acprice.commitment.ac.period_trees import PeriodTrees
+from acprice.commitment.ac.rivals import Rivals
+from acprice.commitment.budget import BRANCHING, FROM_LAST_BASIS, Budget
 from acprice.commitment.dispatch.least_cost import solve_dispatch
 from acprice.commitment.enumeration import free_binaries
 from acprice.commitment.found import NOT_PROVEN, Found
 from acprice.commitment.progress import report_gap
 from acprice.commitment.shortlist import Candidate, contenders
 from acprice.common import provenance
-from acprice.common.arrays import Commitment, Flag, Point, UnitsByPeriods
+from acprice.common.arrays import (
+    BranchesByPeriods,
+    Commitment,
+    Flag,
+    Listed,
+    PeriodIndex,
+    Point,
+    UnitsByPeriods,
+)
 from acprice.market.model import MarketModel
-from acprice.program import Solution
+from acprice.network.topology import Topology
 from acprice.program.solvers import clock
-from acprice.program.solvers.highs import only_heuristics, solve_milp
-
-log = logging.getLogger(__name__)
 
 _INSIDE = 0.995  # of the gap, so that rounding cannot leave it a hair open
 # Once one commitment's own bound is short of the goal, only a cheaper schedule can still close the gap.
 _ROUNDS_OUT_OF_REACH = 30
-# HiGHS's heuristics, strong branching and cuts below the root would take most of a search for a rival.
-_PLAIN_BRANCHING = only_heuristics() | {
-    "mip_pscost_minreliable": 0,
-    "mip_allow_cut_separation_at_nodes": False,
-}
+# Of a proof that nobody asked for: for each percent of the gap that is open, and in all.
+_WORK_FOR_A_PERCENT, _MOST_WORK = 100_000, 1_000_000
+_WORK_OF_TREES, _LEAST_WORK = 1_000_000, 300  # in all, and for a node however small
+_SEMIDEFINITE = 50.0  # the work of that relaxation, for each bus and period
+
+
+def default_work(model: MarketModel, cost: float, bound: float) -> float:
+    """The wider the gap, the more it is worth. There is none if it would not pay for one whole round."""
+    if cost - bound <= tolerances.PROVEN_GAP * abs(cost) or not cost:
+        return 0.0
+    work = min(_WORK_FOR_A_PERCENT * 100 * (cost - bound) / abs(cost), _MOST_WORK)
+    relaxing = _SEMIDEFINITE * min(model.grid.real_balance.size, switches.SEMIDEFINITE_BUS_PERIODS)
+    return work if work >= _branching_work(model) + relaxing else 0.0
+
+
+def _branching_work(model: MarketModel) -> float:
+    return BRANCHING * np.count_nonzero(model.program.field("owner") >= 0)
 
 
 class Proof:
     """`best` is the cheapest schedule, and `bound` is infinite once it is proven that there is none.
 
-    Without `dispatches`, no commitment is tried on the AC network, as after enumeration.
+    Without `dispatches`, no commitment is tried on the AC network, as after enumeration. Until a gap that
+    was `asked` for is reached, there is no limit on the rounds, and periods branch too.
     """
 
-    def __init__(self, model: MarketModel, best: Found | None, gap: float, *, dispatches: bool) -> None:
-        self.model, self.best, self._dispatches = model, best, dispatches
+    def __init__(
+        self,
+        model: MarketModel,
+        best: Found | None,
+        gap: float,
+        *,
+        dispatches: bool,
+        asked: float | None = None,
+        work: float = np.inf,
+    ) -> None:
+        self.model, self.best, self._dispatches, self._asked = model, best, dispatches, asked
         self.gap = max(gap, tolerances.FINEST_GAP)
-        self.master, self._binaries = Master(model, None), free_binaries(model)
+        self.rivals, self._binaries = Rivals(model, self.gap), free_binaries(model)
         self.obstacle = "the relaxations are no finer"  # why the gap is still open, if it is
+        self._budget, self._is_thrifty = Budget(work), work < np.inf
+        self._for_trees = Budget(0.0 if asked is None else _WORK_OF_TREES)
         self._whole = self._rest = -np.inf  # bounds: on all commitments, and on those not set aside
         self._set_aside = self._ceiling = np.inf  # the least own bound: of those set aside, and of all
         self._own_bounds: dict[bytes, float] = {}
+        self._sampled: set[bytes] = set()  # commitments, and the decisions of single periods
         self._passed_over: list[Candidate] = []
+        self._first_outages: BranchesByPeriods[Flag] | None = None
+        self._by_periods = False  # whether only single periods get the semidefinite relaxation
 
     @property
     def bound(self) -> float:
@@ -67,37 +97,37 @@ class Proof:
     def _cost(self) -> float:
         return np.inf if self.best is None else self.best.cost
 
+    def _within(self, gap: float) -> float:
+        return np.inf if self.best is None else self._cost - _INSIDE * gap * abs(self._cost)
+
     @property
     def _goal(self) -> float:
-        """No bound can pass that of one commitment. If that is too low, a large case aims just below it."""
-        if self.best is None:
-            return np.inf
-        room = self.gap * abs(self._cost)
-        wanted = self._cost - _INSIDE * room
-        is_out_of_reach = self._ceiling < wanted and len(self._binaries) > switches.PERSISTENT_BINARIES
-        return self._ceiling - room / 2 if is_out_of_reach else wanted
+        """No bound can pass that of one commitment. If that is too low, the goal may be just below it."""
+        wanted = self._within(self.gap)
+        gives_way = self._is_thrifty or len(self._binaries) > switches.PERSISTENT_BINARIES
+        if self.best is not None and self._ceiling < wanted and gives_way:
+            return self._ceiling - self.gap * abs(self._cost) / 2
+        return wanted
 
-    def close(self, whole: Relaxed, most_rounds: int, *, persists: bool) -> None:
-        """`whole` is the relaxation with every commitment open.
+    @property
+    def _enough(self) -> float:
+        """A tiny case has a finer goal than was asked for, so that no cheaper commitment is missed."""
+        return self._goal if self._asked is None else min(self._goal, self._within(self._asked))
 
-        A proof that `persists` has no limit on its rounds, once there is a schedule and so a gap to close.
-        """
-        self._whole, futile = whole.solution.bound, 0
+    def close(self, whole: Relaxed, most_rounds: int) -> None:
+        """`whole` is the relaxation with every commitment open."""
+        self._whole, self._first_outages, futile = whole.solution.bound, whole.outages, 0
         provenance.note("method", "a proof by branching under proven cuts")
         try:
-            if self.best is not None and self._dispatches:  # a trial may have ended at another local optimum
-                self._dispatch(self.best.on, self.best.charging, np.inf)
-            if self.bound < self._goal and clock.seconds_left():
-                _teach(self.master, whole, self.gap)
-                if self.best is not None:
-                    self._own_bound(self.best.on, self.best.charging)
+            self._begin(whole)
             for number in itertools.count():
-                if number >= most_rounds and not (persists and self.best):
+                is_owed = self._asked is not None and self.best is not None and self.bound < self._enough
+                if number >= most_rounds and not is_owed:
                     break
-                futile += self._set_aside < self._goal
+                futile += self._set_aside < self._enough
                 if max(self._whole, self._rest) >= self._goal or futile > _ROUNDS_OUT_OF_REACH:
                     break
-                if not clock.seconds_left() or not self._round():
+                if not clock.seconds_left() or self._budget.ran_out or not self._round():
                     break
             for each in contenders(self._passed_over, lambda: self._cost):
                 self._dispatch(each.on, each.charging, self._cost - tolerances.SAME_COST * abs(self._cost))
@@ -108,56 +138,128 @@ class Proof:
         elif self._ceiling < self._cost - self.gap * abs(self._cost) or self._set_aside < self._goal:
             self.obstacle = "the convex relaxation of one commitment is further below it than that"
 
+    def _begin(self, whole: Relaxed) -> None:
+        if self.best is not None and self._dispatches and not self._is_thrifty:
+            self._dispatch(self.best.on, self.best.charging, np.inf)  # a trial may have found another optimum
+        if self.bound >= self._goal or not clock.seconds_left():
+            return
+        self.rivals.learn(whole)
+        self._by_periods = not (whole.is_tight or self.model.is_vast)
+        if self._by_periods:
+            self._learn_from(_across_the_load(self.model), None)
+        elif self.best is not None and not self._is_thrifty:
+            self._own_bound((self.best.on, self.best.charging))
+
+    @property
+    def _outages(self) -> BranchesByPeriods[Flag] | None:
+        """Those that the relaxations hold: the first one's, and any that a dispatch has needed."""
+        if self.model.outages is None:
+            return None
+        return self.model.outages.masked() | (False if self._first_outages is None else self._first_outages)
+
+    def _work_of(self, periods: Listed[PeriodIndex] | list[int]) -> float:
+        """Of their semidefinite relaxation."""
+        states = np.ones(self.model.case.periods) + (
+            0 if self._outages is None else self._outages.sum(axis=0)
+        )
+        return _SEMIDEFINITE * len(self.model.case.bus_names) * states[periods].sum()
+
+    def _affords(self, work: float) -> bool:
+        if allowed := self._budget.allows(work):
+            self._budget.spend(work)
+        return allowed
+
     def _round(self) -> bool:
-        """False if the MILP failed."""
-        rival, goal = self._rival(), self._goal
-        proven = np.inf if rival.status == "infeasible" else rival.bound
-        self._rest = max(self._rest, min(proven, goal))
-        self._report(self._rest)
+        """False if the MILP can go no further."""
+        rivals, goal = self.rivals, self._goal
+        if (fractional := rivals.fractional()).found:
+            self._raise_to(fractional.bound)
+        if self._rest >= goal or not self._affords(work := _branching_work(self.model)):
+            return True
+        rows, nodes = rivals.rows, self._budget.left / 2 / (work * FROM_LAST_BASIS / BRANCHING)
+        rival = rivals.search(goal, nodes, self._report)
+        self._raise_to(np.inf if rival.status == "infeasible" else rival.bound)
         if self._rest >= goal:
             return True
-        if not rival.found:
+        if not rival.found or (rival.status != "optimal" and rival.objective >= goal):
             self.obstacle = f"the commitment problem failed: {rival.message}"
             return False
-        self.master.refine_costs(rival.values, self.gap / 20)
-        costed = self.master.costed(*self.model.commitment_of(rival.values))
-        is_known = _key(*self.model.commitment_of(rival.values)) in self._own_bounds
-        if is_known or costed.objective < goal or not self._has_grown:
+        rivals.refine_costs(rival.values, self.gap / 20)
+        decisions = self.model.commitment_of(rival.values)
+        costed = rivals.costed(*decisions)
+        if _key(*decisions) in self._own_bounds or costed.objective < goal or rivals.rows == rows:
             self._examine(rival.values)
         return True
 
-    def _rival(self) -> Solution:
-        """A commitment that may cost less than the goal."""
-        self.master.fractional()
-        problem = self.master.model.program.problem()
-        self._rows = len(problem.row_lower)
-        goal = self._goal
-        options: dict[str, Any] = {} if self.best is None else _PLAIN_BRANCHING | {"cutoff": goal}
-        options["watch"] = lambda _, bound: self._report(min(bound, goal))
-        form = AboveMinimum(self.master.model)
-        return form.restored(solve_milp(form.restated(problem), self.gap / 2, **options))
-
-    @property
-    def _has_grown(self) -> bool:
-        return len(self.master.model.program.field("row_lower")) > self._rows
+    def _raise_to(self, proven: float) -> None:
+        """HiGHS's tolerances are too wide for a claim that the schedule is optimal."""
+        self._rest = max(self._rest, min(proven, self._within(tolerances.FINEST_GAP)))
+        self._report(self._rest)
 
     def _examine(self, z: Point) -> None:
-        """A commitment that comes back has nothing more to teach, and is set aside with its own bound."""
-        on, charging = self.model.commitment_of(z)
-        if (known := self._own_bounds.get(_key(on, charging))) is not None:
-            self.master.exclude(self._binaries, z[self._binaries])
-            self._set_aside = min(self._set_aside, max(known, self._rest))
+        """A commitment that has nothing more to teach is set aside with its own bound."""
+        decisions = self.model.commitment_of(z)
+        if (own := self._own_bounds.get(_key(*decisions))) is not None:
+            if own < self._enough <= self._set_aside and self.best and self._for_trees.left > 0:
+                own = self._branched(decisions, own)
+            self.rivals.exclude(self._binaries, z[self._binaries])
+            self._set_aside = min(self._set_aside, max(own, self._rest))
+        elif periods := self._sample(*decisions):
+            self._learn_from(periods, decisions)
+        else:
+            self._try(decisions, np.abs(self.rivals.model.unit_costs(z)).sum())
+
+    def _branched(self, decisions: Decisions, own: float) -> float:
+        """Its bound when the periods have branched in turn, until that is enough."""
+        provenance.note("method", "branching on steps, angles and voltages")
+        relaxed = solve_relaxation(self.model.case, tight=True, commitment=decisions, outages=self._outages)
+        if not relaxed.solution.found:
+            return own
+        trees = PeriodTrees(self.model, relaxed)
+        while trees.bound < self._enough and self._for_trees.left > 0 and clock.seconds_left():
+            if (tree := trees.branch()) is None:
+                break
+            self._for_trees.spend(2 * max(self._work_of(tree.periods), _LEAST_WORK))
+        for tree in trees.grown:
+            self.rivals.learn_tree(tree)
+        return max(own, trees.bound)
+
+    def _sample(self, on: Commitment, charging: UnitsByPeriods[Flag]) -> list[int]:
+        """For each set of units that run together, the new period of most load. Its cut serves the others.
+
+        There are none if the commitment's own relaxation, which is exact in every period, is the better buy.
+        """
+        if _key(on, charging) in self._sampled or self.gap < tolerances.GAP or self.model.is_vast:
+            return []
+        self._sampled.add(_key(on, charging))
+        chosen: dict[bytes, int] = {}
+        alike = Topology(self.model.case).first_period_alike
+        for period in _by_load(self.model):
+            running = _key(on[:, period], charging[:, period], alike[period])
+            if running not in chosen and running + period.tobytes() not in self._sampled:
+                self._sampled.add(running + period.tobytes())
+                chosen[running] = int(period)
+        return list(chosen.values()) if self._by_periods or 2 * len(chosen) < len(alike) else []
+
+    def _learn_from(self, periods: list[int], decisions: Decisions | None) -> None:
+        if self._affords(self._work_of(periods)):
+            self.rivals.learn(relax_periods(self.model.case, periods, decisions, self._outages))
+
+    def _try(self, decisions: Decisions, turnover: float) -> None:
+        if not self._affords(self._work_of(np.arange(self.model.case.periods))):
             return
-        turnover = np.abs(self.master.model.unit_costs(z)).sum()
         to_beat = self._cost - tolerances.SAME_COST * turnover
-        if self._own_bound(on, charging) < to_beat and self._dispatches:
-            candidate = Candidate.of(self.model, on, charging)
+        is_best = self.best is not None and _key(*decisions) == _key(self.best.on, self.best.charging)
+        if self._own_bound(decisions) < to_beat and self._dispatches and not is_best:
+            candidate = Candidate.of(self.model, *decisions)
             if candidate.rough_cost < to_beat:
-                self._dispatch(on, charging, to_beat)
+                self._dispatch(*decisions, to_beat)
             else:
                 self._passed_over.append(candidate)
 
     def _dispatch(self, on: Commitment, charging: UnitsByPeriods[Flag], to_beat: float) -> None:
+        if not self._affords(BRANCHING * len(self.model.program.field("lower"))):
+            return
         held = len(self.model.outages or ())
         found = solve_dispatch(self.model, on, charging)[1]
         if len(self.model.outages or ()) > held:  # with these, a commitment's own bound may be higher
@@ -170,37 +272,41 @@ class Proof:
                 )
             self.best = cheaper
 
-    def _own_bound(self, on: Commitment, charging: UnitsByPeriods[Flag]) -> float:
-        held = None if self.model.outages is None else self.model.outages.masked()
-        relaxed = solve_relaxation(self.model.case, tight=True, commitment=(on, charging), outages=held)
-        _teach(self.master, relaxed, self.gap)
+    def _own_bound(self, decisions: Decisions) -> float:
+        relaxed = solve_relaxation(self.model.case, tight=True, commitment=decisions, outages=self._outages)
+        self.rivals.learn(relaxed)
         bound = np.inf if relaxed.solution.status == "infeasible" else relaxed.solution.bound
-        self._own_bounds[_key(on, charging)] = bound
+        self._own_bounds[_key(*decisions)] = bound
         self._ceiling = min(self._ceiling, bound if relaxed.solution.found else np.inf)
         return bound
 
     def _report(self, rest: float) -> None:
-        bound = max(self.bound, min(rest, self._set_aside))
-        report_gap(self.model.case, self._cost, bound)
+        report_gap(self.model.case, self._cost, max(self.bound, min(rest, self._set_aside)))
 
 
 def joined_bound(model: MarketModel, apart: Relaxed, gap: float) -> float:
     """The bound of one LP, which links the periods of a relaxation again under their cuts."""
     try:
-        _teach(master := Master(model, None), apart, gap)
-        joined = master.rough()
+        (rivals := Rivals(model, gap)).learn(apart)
+        joined = rivals.rough()
     except KeyboardInterrupt:
         clock.interrupt()
         return -np.inf
     return joined.bound if joined.found else -np.inf
 
 
-def _key(on: Commitment, charging: UnitsByPeriods[Flag]) -> bytes:
-    return on.tobytes() + charging.tobytes()
+def _by_load(model: MarketModel) -> Listed[PeriodIndex]:
+    """The period of most load first."""
+    return np.argsort(-model.case.bus_loads()[0].sum(axis=0), kind="stable")
 
 
-def _teach(master: Master, relaxed: Relaxed, gap: float) -> None:
-    if len(relaxed.solution.duals):
-        master.cuts.add_proven(proven_cuts(relaxed))
-    if relaxed.solution.found:
-        master.refine_costs(relaxed.solution.values, gap / 20)
+def _across_the_load(model: MarketModel) -> list[int]:
+    """The periods of greatest, median and least load, for each state of the network."""
+    order = _by_load(model)
+    state = Topology(model.case).first_period_alike[order]
+    groups = (order[state == each].tolist() for each in np.unique(state))
+    return sorted({group[place] for group in groups for place in (0, len(group) // 2, -1)})
+
+
+def _key(*decisions: UnitsByPeriods[Flag]) -> bytes:
+    return b"".join(each.tobytes() for each in decisions)

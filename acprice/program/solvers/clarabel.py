@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from acprice import tolerances
 from acprice.common import provenance
 from acprice.common.arrays import ByElement, ByRow, ByVariable, Duals, Flag, Listed, Number, Variable
 from acprice.program.cones import Cones, SemidefiniteCones
+from acprice.program.decomposition.periods import first_periods
 from acprice.program.problem import Problem, Solution
 from acprice.program.solvers import clock
 from acprice.program.solvers.presolve import Reduction
@@ -24,6 +26,7 @@ _SETTINGS: dict[str, Any] = {
     "max_threads": 1,
     "chordal_decomposition_enable": False,
 }
+_DIVERGED = 1e100  # a larger multiplier would overflow, and any may be taken for 0
 
 
 def solve_conic(
@@ -32,6 +35,7 @@ def solve_conic(
     *,
     implied: Listed[Variable] | None = None,
     stop: Callable[[], bool] | None = None,
+    periods: Sequence[int] | None = None,
     **settings: Any,
 ) -> tuple[Problem, Solution]:
     """The problem with a row added for each cone's supporting plane, and the solution of both.
@@ -39,6 +43,8 @@ def solve_conic(
     The planes cut off no point of the cones, so `bound` is proven; so is the status `infeasible`. The bounds
     of the `implied` columns must follow from the rest: they serve the proofs, and the solver is spared them.
     A solve that fails, or that `stop` ends, still has the duals and the bound of its last iterate.
+
+    If no row links periods, some `periods` may be solved one by one. That gives duals and a bound, no more.
     """
     cones, settings = [each.widened(len(problem.lower)) for each in cones], _SETTINGS | settings
     reduction = Reduction(problem)
@@ -47,8 +53,13 @@ def solve_conic(
     bounded = np.ones(len(problem.lower), bool)
     bounded[[] if implied is None else implied] = False
     constants, kept = reduction.expand(np.zeros(reduction.columns.sum())), np.flatnonzero(reduction.columns)
+    # A row that has become a bound does not follow from the rest.
+    bounded[kept] |= (reduction.problem.lower > problem.lower[kept]) | (
+        reduction.problem.upper < problem.upper[kept]
+    )
     smaller = [replace(each.about(constants), matrix=each.matrix[:, kept]) for each in cones]
-    status, found, multipliers = _clarabel(reduction.problem, smaller, bounded[kept], settings, stop)
+    solve = _clarabel if periods is None else partial(_one_by_one, periods)
+    status, found, multipliers = solve(reduction.problem, smaller, bounded[kept], settings, stop)
 
     message = f"Clarabel: {found.message}"
     planes, floors, weights = _planes(cones, multipliers)
@@ -97,7 +108,7 @@ def _planes(
     for each, own in zip(
         cones, np.split(multipliers, np.cumsum([len(c.offset) for c in cones])), strict=False
     ):
-        own = each.into_cone(np.nan_to_num(own, posinf=0.0, neginf=0.0).reshape(-1, each.size))
+        own = each.into_cone(np.where(np.abs(own) < _DIVERGED, own, 0.0).reshape(-1, each.size))
         weight, entry = np.abs(own).max(axis=1) + np.finfo(float).tiny, np.arange(own.size)
         mix = sparse.csr_array(
             ((own / weight[:, None]).ravel(), (entry // each.size, entry)), (len(own), own.size)
@@ -106,6 +117,28 @@ def _planes(
         floors.append(-mix @ each.offset)
         weights.append(weight)
     return sparse.vstack(rows, format="csr"), np.concatenate(floors), np.concatenate(weights)
+
+
+def _one_by_one(
+    periods: Sequence[int],
+    problem: Problem,
+    cones: Sequence[Cones],
+    bounded: ByVariable[Flag],
+    settings: dict[str, Any],
+    stop: Callable[[], bool] | None,
+) -> tuple[str, Solution, Listed[Number]]:
+    """The duals of a period that is infeasible are its certificate, and those of one left out are 0."""
+    values, duals = np.zeros(len(problem.lower)), np.zeros(len(problem.row_lower))
+    multipliers, row_period = np.zeros(sum(len(each.offset) for each in cones)), first_periods(problem)
+    for period in periods:
+        if not clock.seconds_left():
+            break
+        rows, columns = row_period == period, problem.period == period
+        entries = [each.holding(columns) for each in cones]
+        own = [each.restricted(kept, columns) for each, kept in zip(cones, entries, strict=True)]
+        _, part, weights = _clarabel(problem.restricted(rows, columns), own, bounded[columns], settings, stop)
+        values[columns], duals[rows], multipliers[np.concatenate(entries)] = part.values, part.duals, weights
+    return "Apart", Solution("optimal", "periods were solved one by one", values, duals), multipliers
 
 
 def _clarabel(
