@@ -29,23 +29,42 @@ def solve_by_scenario(problem: Problem, solve: Callable[[Problem], Solution]) ->
     joined = {0, *_pressed(problem, of_column, of_row)}
     while True:
         rows, columns = np.isin(of_row, list(joined)), np.isin(of_column, list(joined))
-        if not (main := solve(replace(problem, start=z).restricted(rows, columns))).found:
+        together = replace(problem, start=z).restricted(rows, columns)
+        if not _has_duals_for_all(together, of_row[rows]):
+            together = replace(together, start_duals=None)
+        if not (main := solve(together)).found:
             return main
         z[columns], before = main.values, len(joined)
-        for scenario in np.unique(of_column[~columns]).tolist():
-            own = of_column == scenario
-            part, free = alone(replace(problem, start=z), z, own)
-            found = solve(part)
-            if found.found:
-                z[own] = found.values[free]
-            if found.objective - part.objective(np.clip(0.0, part.lower, part.upper)) > _negligible(
-                problem, own
-            ):
-                joined.add(scenario)
+        for period in np.unique(problem.period[~columns]).tolist():
+            others = ~columns & (problem.period == period)
+            z[others], costly = _each_alone(replace(problem, start=z), others, solve)
+            joined.update(of_column[others][costly].tolist())
         if len(joined) == before:
             duals = np.zeros(len(rows))
             duals[rows] = main.duals
             return replace(main, values=z, duals=duals, objective=problem.objective(z))
+
+
+def _has_duals_for_all(problem: Problem, of_row: ByRow[Index]) -> bool:
+    """A scenario that is new to the rest moves their optimum too far for its duals to be a good start."""
+    known = problem.start_duals
+    return known is not None and bool(np.isin(of_row, of_row[known != 0]).all())
+
+
+def _each_alone(
+    problem: Problem, columns: ByVariable[Flag], solve: Callable[[Problem], Solution]
+) -> tuple[Point, ByVariable[Flag]]:
+    """For the columns of some scenarios of a period: values, and whether theirs has a cost or no solution."""
+    problem, free = alone(problem, problem.start, columns)
+    z, costly = problem.start.copy(), np.zeros(len(free), bool)
+    for scenario in np.unique(problem.scenario[free]).tolist():
+        own = free & (problem.scenario == scenario)
+        part, unknown = alone(problem, z, own)
+        if (found := solve(part)).found:
+            z[own] = found.values[unknown]
+        least = part.objective(np.clip(0.0, part.lower, part.upper))
+        costly[own] = found.objective - least > _negligible(problem, own)
+    return z[free], costly[free]
 
 
 def alone(problem: Problem, z: Point, free: ByVariable[Flag]) -> tuple[Problem, ByVariable[Flag]]:
