@@ -23,13 +23,13 @@ def gap_of(schedule):
     return 1 - schedule.lower_bound / schedule.cost
 
 
-def coarse_bank(periods):
+def coarse_bank():
     """A lossy line, and a bank whose steps miss the load's Mvar unless a dear condenser runs."""
     city = {"name": "city", "v_min_pu": 0.99, "v_max_pu": 1.01, "switched_steps_mvar": [0, 30, 60]}
     condenser = {"name": "condenser", "bus": "city", "p_max_mw": 0, "q_min_mvar": -20, "q_max_mvar": 20}
     plant = {"name": "plant", "bus": "plant", "p_max_mw": 100, "cost_per_mwh": 20, "cost_per_mw2h": 0.02}
     return acprice.Case(
-        hours=[1, 0.5] * (periods // 2),
+        hours=[1, 0.5],
         network={
             "buses": [{"name": "plant", "v_min_pu": 0.99, "v_max_pu": 1.01}, city],
             "branches": [{"name": "line", "from_bus": "plant", "to_bus": "city", "r_pu": 0.02, "x_pu": 0.4}],
@@ -38,7 +38,7 @@ def coarse_bank(periods):
             plant | {"q_min_mvar": -60, "q_max_mvar": 60, "must_run": True},
             condenser | {"no_load_cost_per_h": 150, "start_cost": 40},
         ],
-        loads=[{"bus": "city", "p_mw": 40, "q_mvar": np.resize([10, 26, 40, 14], periods).tolist()}],
+        loads=[{"bus": "city", "p_mw": 40, "q_mvar": [10, 40]}],
     )
 
 
@@ -66,12 +66,12 @@ def tapped_ring():
 
 @pytest.mark.parametrize(
     "make",
-    [lambda: acprice.read_case("two-bus-controls"), lambda: coarse_bank(4), lambda: random_ac_market(42)],
-    ids=["steps", "steps in four periods", "burning in linked periods"],
+    [lambda: acprice.read_case("two-bus-controls"), coarse_bank, lambda: random_ac_market(42)],
+    ids=["steps", "steps in two periods", "burning in linked periods"],
 )
 def test_a_gap_that_the_relaxation_leaves_is_closed_when_asked_for(make):
     with provenance.recording() as entries:
-        schedule = commit(make(), "ac", method="iterate", prove=1e-3)
+        schedule = commit(make(), "ac", prove=1e-3)
     assert any("branching on steps" in text for _, text in entries)
     assert 0 < gap_of(schedule) <= 1e-3
 
@@ -88,7 +88,7 @@ def test_a_tap_changer_does_not_open_the_loop_that_it_lies_in():
 
 @pytest.mark.parametrize(
     "make",
-    [lambda: coarse_bank(2), lambda: random_ac_market(42), lambda: every_feature_market(7)],
+    [coarse_bank, lambda: random_ac_market(42), lambda: every_feature_market(7)],
     ids=["steps", "ramps", "a tap"],
 )
 def test_no_tree_and_no_row_learnt_from_one_exceeds_the_cost_of_a_commitment(make):

@@ -16,6 +16,7 @@ from acprice import switches, tolerances
 from acprice.commitment.ac.lower_bound import Decisions, Relaxed, relax_periods, solve_relaxation
 from acprice.commitment.ac.period_trees import PeriodTrees
 from acprice.commitment.ac.rivals import Rivals
+from acprice.commitment.ac.sampling import Sampling
 from acprice.commitment.budget import BRANCHING, FROM_LAST_BASIS, Budget
 from acprice.commitment.dispatch.least_cost import solve_dispatch
 from acprice.commitment.enumeration import free_binaries
@@ -23,17 +24,8 @@ from acprice.commitment.found import NOT_PROVEN, Found
 from acprice.commitment.progress import report_gap
 from acprice.commitment.shortlist import Candidate, contenders
 from acprice.common import provenance
-from acprice.common.arrays import (
-    BranchesByPeriods,
-    Commitment,
-    Flag,
-    Listed,
-    PeriodIndex,
-    Point,
-    UnitsByPeriods,
-)
+from acprice.common.arrays import BranchesByPeriods, Commitment, Flag, Point, UnitsByPeriods
 from acprice.market.model import MarketModel
-from acprice.network.topology import Topology
 from acprice.program.solvers import clock
 
 _INSIDE = 0.995  # of the gap, so that rounding cannot leave it a hair open
@@ -62,7 +54,8 @@ class Proof:
     """`best` is the cheapest schedule, and `bound` is infinite once it is proven that there is none.
 
     Without `dispatches`, no commitment is tried on the AC network, as after enumeration. Until a gap that
-    was `asked` for is reached, there is no limit on the rounds, and periods branch too.
+    was `asked` for is reached, there is no limit on the rounds, and periods branch too. With a limit on its `work` it
+    is thrifty: it dispatches only what promises to be cheaper, and gives way to a commitment's own bound.
     """
 
     def __init__(
@@ -84,7 +77,7 @@ class Proof:
         self._whole = self._rest = -np.inf  # bounds: on all commitments, and on those not set aside
         self._set_aside = self._ceiling = np.inf  # the least own bound: of those set aside, and of all
         self._own_bounds: dict[bytes, float] = {}
-        self._sampled: set[bytes] = set()  # commitments, and the decisions of single periods
+        self._sampling = Sampling(model.case)
         self._passed_over: list[Candidate] = []
         self._first_outages: BranchesByPeriods[Flag] | None = None
         self._by_periods = False  # whether only single periods get the semidefinite relaxation
@@ -146,7 +139,7 @@ class Proof:
         self.rivals.learn(whole)
         self._by_periods = not (whole.is_tight or self.model.is_vast)
         if self._by_periods:
-            self._learn_from(_across_the_load(self.model), None)
+            self._learn_from(self._sampling.across_the_load(), None)
         elif self.best is not None and not self._is_thrifty:
             self._own_bound((self.best.on, self.best.charging))
 
@@ -157,12 +150,10 @@ class Proof:
             return None
         return self.model.outages.masked() | (False if self._first_outages is None else self._first_outages)
 
-    def _work_of(self, periods: Listed[PeriodIndex] | list[int]) -> float:
+    def _work_of(self, periods: list[int]) -> float:
         """Of their semidefinite relaxation."""
-        states = np.ones(self.model.case.periods) + (
-            0 if self._outages is None else self._outages.sum(axis=0)
-        )
-        return _SEMIDEFINITE * len(self.model.case.bus_names) * states[periods].sum()
+        held = 0 if self._outages is None else self._outages[:, periods].sum()
+        return _SEMIDEFINITE * len(self.model.case.bus_names) * (len(periods) + held)
 
     def _affords(self, work: float) -> bool:
         if allowed := self._budget.allows(work):
@@ -204,7 +195,7 @@ class Proof:
                 own = self._branched(decisions, own)
             self.rivals.exclude(self._binaries, z[self._binaries])
             self._set_aside = min(self._set_aside, max(own, self._rest))
-        elif periods := self._sample(*decisions):
+        elif periods := self._sample(decisions):
             self._learn_from(periods, decisions)
         else:
             self._try(decisions, np.abs(self.rivals.model.unit_costs(z)).sum())
@@ -219,34 +210,24 @@ class Proof:
         while trees.bound < self._enough and self._for_trees.left > 0 and clock.seconds_left():
             if (tree := trees.branch()) is None:
                 break
-            self._for_trees.spend(2 * max(self._work_of(tree.periods), _LEAST_WORK))
+            self._for_trees.spend(2 * max(self._work_of(tree.periods.tolist()), _LEAST_WORK))
         for tree in trees.grown:
             self.rivals.learn_tree(tree)
         return max(own, trees.bound)
 
-    def _sample(self, on: Commitment, charging: UnitsByPeriods[Flag]) -> list[int]:
-        """For each set of units that run together, the new period of most load. Its cut serves the others.
-
-        There are none if the commitment's own relaxation, which is exact in every period, is the better buy.
-        """
-        if _key(on, charging) in self._sampled or self.gap < tolerances.GAP or self.model.is_vast:
+    def _sample(self, decisions: Decisions) -> list[int]:
+        """None if the commitment's own relaxation, which is exact in every period, is the better buy."""
+        if self.gap < tolerances.GAP or self.model.is_vast:
             return []
-        self._sampled.add(_key(on, charging))
-        chosen: dict[bytes, int] = {}
-        alike = Topology(self.model.case).first_period_alike
-        for period in _by_load(self.model):
-            running = _key(on[:, period], charging[:, period], alike[period])
-            if running not in chosen and running + period.tobytes() not in self._sampled:
-                self._sampled.add(running + period.tobytes())
-                chosen[running] = int(period)
-        return list(chosen.values()) if self._by_periods or 2 * len(chosen) < len(alike) else []
+        periods = self._sampling.of(decisions)
+        return periods if self._by_periods or 2 * len(periods) < self.model.case.periods else []
 
     def _learn_from(self, periods: list[int], decisions: Decisions | None) -> None:
         if self._affords(self._work_of(periods)):
             self.rivals.learn(relax_periods(self.model.case, periods, decisions, self._outages))
 
     def _try(self, decisions: Decisions, turnover: float) -> None:
-        if not self._affords(self._work_of(np.arange(self.model.case.periods))):
+        if not self._affords(self._work_of(list(range(self.model.case.periods)))):
             return
         to_beat = self._cost - tolerances.SAME_COST * turnover
         is_best = self.best is not None and _key(*decisions) == _key(self.best.on, self.best.charging)
@@ -254,7 +235,7 @@ class Proof:
             candidate = Candidate.of(self.model, *decisions)
             if candidate.rough_cost < to_beat:
                 self._dispatch(*decisions, to_beat)
-            else:
+            elif not self._is_thrifty:
                 self._passed_over.append(candidate)
 
     def _dispatch(self, on: Commitment, charging: UnitsByPeriods[Flag], to_beat: float) -> None:
@@ -293,19 +274,6 @@ def joined_bound(model: MarketModel, apart: Relaxed, gap: float) -> float:
         clock.interrupt()
         return -np.inf
     return joined.bound if joined.found else -np.inf
-
-
-def _by_load(model: MarketModel) -> Listed[PeriodIndex]:
-    """The period of most load first."""
-    return np.argsort(-model.case.bus_loads()[0].sum(axis=0), kind="stable")
-
-
-def _across_the_load(model: MarketModel) -> list[int]:
-    """The periods of greatest, median and least load, for each state of the network."""
-    order = _by_load(model)
-    state = Topology(model.case).first_period_alike[order]
-    groups = (order[state == each].tolist() for each in np.unique(state))
-    return sorted({group[place] for group in groups for place in (0, len(group) // 2, -1)})
 
 
 def _key(*decisions: UnitsByPeriods[Flag]) -> bytes:
