@@ -54,8 +54,8 @@ class Proof:
     """`best` is the cheapest schedule, and `bound` is infinite once it is proven that there is none.
 
     Without `dispatches`, no commitment is tried on the AC network, as after enumeration. Until a gap that
-    was `asked` for is reached, there is no limit on the rounds, and periods branch too. With a limit on its `work` it
-    is thrifty: it dispatches only what promises to be cheaper, and gives way to a commitment's own bound.
+    was `asked` for is reached, there is no limit on the rounds, and periods branch too. With a limit on its
+    `work` it is thrifty: it dispatches only what promises to be cheaper, and gives way to a low own bound.
     """
 
     def __init__(
