@@ -36,8 +36,17 @@ def _solve(variant: str) -> dict[str, Any]:
         [each.make_whole.sum(), each.reactive_revenue.sum(), each.outage_payment, each.load_payment]
         for each in result.rules.values()
     ]
-    figures = {"cost": result.schedule.cost, "short": SHORTFALL_COST * short, "rules": by_rule}
-    return figures | {"result": result, "remarks": (result.failures, result.schedule.notes, result.timings)}
+    cost, bound = result.schedule.cost, result.schedule.lower_bound
+    figures = {
+        "cost": cost,
+        "gap": "" if bound is None else f"{1 - bound / cost:.2%}",
+        "short": SHORTFALL_COST * short,
+    }
+    return figures | {
+        "rules": by_rule,
+        "result": result,
+        "remarks": (result.failures, result.schedule.notes, result.timings),
+    }
 
 
 def secure_days(variants: Sequence[str] = VARIANTS) -> None:
@@ -46,6 +55,7 @@ def secure_days(variants: Sequence[str] = VARIANTS) -> None:
         "Case",
         "Cost",
         "of it shortfall",
+        "Proven gap",
         "Make-whole",
         "Paid for Mvar",
         "Paid for support",
@@ -55,5 +65,12 @@ def secure_days(variants: Sequence[str] = VARIANTS) -> None:
     for variant in variants:
         run = measured(_solve, variant)
         pairs = ("; ".join(f"{dollars:z,.0f}" for dollars in pair) for pair in np.transpose(run["rules"]))
-        row(variant, f"{run['cost']:,.0f}", f"{run['short']:,.0f}", *pairs, f"{run['seconds']:.0f} s")
+        row(
+            variant,
+            f"{run['cost']:,.0f}",
+            f"{run['short']:,.0f}",
+            run["gap"],
+            *pairs,
+            f"{run['seconds']:.0f} s",
+        )
         print(*run["remarks"], file=sys.stderr, flush=True)
