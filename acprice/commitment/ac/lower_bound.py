@@ -44,6 +44,11 @@ class Relaxed:
         return isinstance(self.model, TightMarket)
 
 
+def bus_periods(case: Case, outages: BranchesByPeriods[Flag] | None) -> int:
+    """The size of a relaxation. Each state after an outage is one more copy of the network."""
+    return len(case.bus_names) * (case.periods + (0 if outages is None else int(outages.sum())))
+
+
 def solve_relaxation(
     case: Case,
     *,
@@ -53,7 +58,7 @@ def solve_relaxation(
     stop: Callable[[], bool] | None = None,
 ) -> Relaxed:
     """The first attempt that ends with a proof. If none does, the best bound of their last iterates."""
-    size = len(case.bus_names) * case.periods
+    size = bus_periods(case, outages)
     attempts: list[tuple[type[RelaxedMarket], dict[str, Any]]] = []
     if tight and size <= switches.SEMIDEFINITE_BUS_PERIODS:
         attempts.append((TightMarket, _TIGHT))

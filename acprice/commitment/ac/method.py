@@ -51,7 +51,12 @@ def search_ac(model: MarketModel, gap: float, method: str, *, bound: bool, prove
         if relaxed and proven < np.inf and (unasked or last_resort or prove is not None):
             aim = gap if unasked or prove is None else prove
             proof = Proof(model, found, aim, dispatches=bool(search), asked=prove)
-        elif relaxed and found and binaries and (work := default_work(model, found.cost, proven)):
+        elif (
+            relaxed
+            and found
+            and binaries
+            and (work := default_work(model, found.cost, proven, relaxed.outages))
+        ):
             proof = Proof(model, found, max(gap, tolerances.PROVEN_GAP), dispatches=True, work=work)
         if relaxed and proof:
             proof.close(relaxed, rounds)

@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from acprice import switches, tolerances
-from acprice.commitment.ac.lower_bound import Decisions, Relaxed, relax_periods, solve_relaxation
+from acprice.commitment.ac.lower_bound import Decisions, Relaxed, bus_periods, relax_periods, solve_relaxation
 from acprice.commitment.ac.period_trees import PeriodTrees
 from acprice.commitment.ac.rivals import Rivals
 from acprice.commitment.ac.sampling import Sampling
@@ -37,12 +37,14 @@ _WORK_OF_TREES, _LEAST_WORK = 1_000_000, 300  # in all, and for a node however s
 _SEMIDEFINITE = 50.0  # the work of that relaxation, for each bus and period
 
 
-def default_work(model: MarketModel, cost: float, bound: float) -> float:
+def default_work(
+    model: MarketModel, cost: float, bound: float, outages: BranchesByPeriods[Flag] | None = None
+) -> float:
     """The wider the gap, the more it is worth. There is none if it would not pay for one whole round."""
     if cost - bound <= tolerances.PROVEN_GAP * abs(cost) or not cost:
         return 0.0
     work = min(_WORK_FOR_A_PERCENT * 100 * (cost - bound) / abs(cost), _MOST_WORK)
-    relaxing = _SEMIDEFINITE * min(model.grid.real_balance.size, switches.SEMIDEFINITE_BUS_PERIODS)
+    relaxing = _SEMIDEFINITE * min(bus_periods(model.case, outages), switches.SEMIDEFINITE_BUS_PERIODS)
     return work if work >= _branching_work(model) + relaxing else 0.0
 
 
