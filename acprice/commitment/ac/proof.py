@@ -40,8 +40,11 @@ _SEMIDEFINITE = 50.0  # the work of that relaxation, for each bus and period
 def default_work(
     model: MarketModel, cost: float, bound: float, outages: BranchesByPeriods[Flag] | None = None
 ) -> float:
-    """The wider the gap, the more it is worth. There is none if it would not pay for one whole round."""
-    if cost - bound <= tolerances.PROVEN_GAP * abs(cost) or not cost:
+    """The wider the gap, the more it is worth. There is none if it would not pay for one whole round.
+
+    No period of a vast network is relaxed by itself, so there a round is always too dear.
+    """
+    if cost - bound <= tolerances.PROVEN_GAP * abs(cost) or not cost or model.is_vast:
         return 0.0
     work = min(_WORK_FOR_A_PERCENT * 100 * (cost - bound) / abs(cost), _MOST_WORK)
     relaxing = _SEMIDEFINITE * min(bus_periods(model.case, outages), switches.SEMIDEFINITE_BUS_PERIODS)
