@@ -99,6 +99,8 @@ def test_searching_near_the_relaxation_loses_no_optimum(seed, worth_decomposing,
     monkeypatch.setattr(switches, "STAGED_BINARIES", 0)
     monkeypatch.setattr(stages, "_FIRST_SIZE", 2)
     monkeypatch.setattr(stages, "_SECOND_SIZE", 6)
+    monkeypatch.setattr(stages, "_SWEPT_SIZE", 3)
+    monkeypatch.setattr(stages, "_HALVED_SIZE", 6)
     shrunk = commit(case, "dc")
     assert shrunk.cost == pytest.approx(plain.cost, rel=1e-6)
     assert commit(case, "dc", gap=0.05).lower_bound <= plain.cost + 1e-6

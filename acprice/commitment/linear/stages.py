@@ -6,6 +6,7 @@ import logging
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from acprice.commitment.linear.knapsacks import with_knapsacks
 from acprice.commitment.neighbourhood import Neighbourhood
 from acprice.commitment.progress import report_gap
 from acprice.commitment.regret import Relaxation
-from acprice.common.arrays import Flag, UnitsByPeriods
+from acprice.common.arrays import ByPeriod, Flag, UnitsByPeriods
 from acprice.market.model import MarketModel
 from acprice.program import Problem, Solution
 from acprice.program.solvers import clock, settings
@@ -23,10 +24,10 @@ from acprice.program.solvers.highs import HASTY, root_cuts, solve_lp, solve_milp
 
 log = logging.getLogger(__name__)
 
-_FIRST_SIZE, _SECOND_SIZE = 150, 600  # free binaries
+_FIRST_SIZE, _SECOND_SIZE, _SWEPT_SIZE, _HALVED_SIZE = 150, 600, 400, 1000  # free binaries
 _NEARBY = {"mip_max_nodes": 30}
 _ROUNDING = HASTY | {"mip_max_nodes": 200}
-_WIDER_ROUNDING = HASTY | _NEARBY
+_SWEEPING = {"mip_max_nodes": 1000}
 _FINER = 5  # times than the gap, for a search among few decisions
 _WHOLE = 1e-6
 
@@ -44,10 +45,11 @@ class StagedSearch:
 
     def search(self) -> Solution:
         log.info("commitment: the relaxation costs %.2f", self._bound * self._model.case.to_source.money)
-        has_cuts = not (self._is_large or settings.current().linear)  # only HiGHS shows its own
-        second = self._cut_and_round if has_cuts else partial(self._search_nearby, _SECOND_SIZE)
+        between: list[Callable[[], None]] = [self._cut_and_round, self._sweep]
+        if self._is_large or settings.current().linear:  # only HiGHS shows its own cuts
+            between = [partial(self._search_nearby, _SECOND_SIZE)]
         try:
-            for stage in (partial(self._search_nearby, _FIRST_SIZE), second, self._prove):
+            for stage in (partial(self._search_nearby, _FIRST_SIZE), *between, self._prove):
                 if not self._is_over:
                     stage()
                     self._report()
@@ -86,19 +88,42 @@ class StagedSearch:
             return
         on, cuts = self._model.on, slice(len(uncut.row_lower), None)
         share = relaxed.values[on]
+        is_whole = np.abs(share - share.round()) <= _WHOLE
 
-        def rounding(whole: Problem, doubtful: UnitsByPeriods[Flag]) -> Problem:
-            held = self._restated(whole, free).fixed(on[~doubtful], share[~doubtful].round())
+        def rounding(whole: Problem) -> Problem:
+            held = self._restated(whole, free).fixed(on[is_whole], share[is_whole].round())
             return held.with_rows(
                 cut.matrix[cuts], row_lower=cut.row_lower[cuts], row_upper=cut.row_upper[cuts]
             )
 
-        doubtful = np.abs(share - share.round()) > _WHOLE
-        self._improve(partial(rounding, doubtful=doubtful), start=None, **_ROUNDING)
-        self._report()
-        if self._best.found and not self._is_over:
-            doubtful |= (np.abs(share - self._best.values[on]) > _WHOLE).any(axis=1, keepdims=True)
-            self._improve(partial(rounding, doubtful=doubtful), **_WIDER_ROUNDING)
+        self._improve(rounding, start=None, **_ROUNDING)
+
+    def _sweep(self) -> None:
+        """Search the closest decisions, then more of them in each half of the horizon, while any gains.
+
+        In one tree, the branches of the two halves would multiply.
+        """
+        if not self._best.found or self._near.able_to_beat(self._enough).sum() <= _HALVED_SIZE:
+            return
+        periods, wider = self._model.case.periods, self._near.closest(_HALVED_SIZE)
+        is_early = np.arange(periods) < periods / 2
+        sets = [
+            (self._near.closest(_SWEPT_SIZE), np.ones(periods, bool)),
+            (wider, is_early),
+            (wider, ~is_early),
+        ]
+        turns, left = cycle(sets), len(sets)
+        while left and not self._is_over:
+            before = self._best.objective
+            self._improve(partial(self._within, *next(turns)), **_SWEEPING)
+            self._report()
+            has_gained = self._best.objective < before - self._gap / _FINER * abs(before)
+            left = (len(sets) if has_gained else left) - 1
+
+    def _within(self, free: UnitsByPeriods[Flag], periods: ByPeriod[Flag], whole: Problem) -> Problem:
+        """The decisions of other periods are held as in the best schedule."""
+        held = self._model.on[:, ~periods]
+        return self._restated(whole, self._with_best(free)).fixed(held, self._best.values[held].round())
 
     def _prove(self) -> None:
         free = self._with_best(self._near.able_to_beat(self._enough))
