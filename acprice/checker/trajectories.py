@@ -22,11 +22,14 @@ def off_output(case: Case, runs: Runs) -> UnitsByPeriods[MW]:
         elif unit.initial.start_due_h is not None:
             due = _period_of(case, unit.initial.start_due_h)
             output[row, :due], starts = first + unit.startup_ramp_mw_per_h * end[:due], starts[starts != due]
+        climbed, fallen = unit.startup_ramp_mw_per_h * end, unit.shutdown_ramp_mw_per_h * end
         for t in starts:
-            output[row, :t] += np.maximum(least[t] - unit.startup_ramp_mw_per_h * (end[t] - end[:t]), 0.0)
+            since = np.searchsorted(climbed, climbed[t] - least[t])
+            output[row, since:t] += np.maximum(least[t] - (climbed[t] - climbed[since:t]), 0.0)
         for t in np.flatnonzero(runs.stops[row]):
-            last, since = least[t - 1] if t else first, np.cumsum(case.hours[t:])
-            output[row, t:] += np.maximum(last - unit.shutdown_ramp_mw_per_h * since, 0.0)
+            gone_at = least[t - 1] + fallen[t - 1] if t else first
+            until = np.searchsorted(fallen, gone_at)
+            output[row, t:until] += gone_at - fallen[t:until]
         output[row] *= -1 if unit.only_consumes else 1
     return output
 

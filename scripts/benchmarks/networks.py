@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Sequence
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -85,7 +86,50 @@ def price_days(on: np.ndarray, days: int, rule: str) -> dict[str, Any]:
     return {} if rule in result.rules else {"seconds": np.nan}
 
 
-def more_periods(rules: Sequence[str] = ("aic", "aic-limit")) -> None:
+def fleet_under_daily_load(units: int, periods: int) -> acprice.Case:
+    """Seeded units with minimum times and start costs. The load follows the day and the week."""
+    rng, hour, fleet = np.random.default_rng(0), np.arange(periods), []
+    sizes = rng.uniform(50, 300, units).round()
+    for number, size in enumerate(sizes.tolist()):
+        costs = {"cost_per_mwh": rng.uniform(15, 60), "no_load_cost_per_h": size * rng.uniform(1, 3)}
+        times = {"min_up_h": int(rng.integers(1, 7)), "min_down_h": int(rng.integers(1, 7))}
+        limits = {"p_min_mw": 0.3 * size, "p_max_mw": size}
+        fleet.append(
+            {"name": f"unit-{number}", "start_cost": size * rng.uniform(5, 30)} | costs | times | limits
+        )
+    share = 0.62 - 0.17 * np.cos(2 * np.pi * hour / 24) + 0.04 * np.sin(2 * np.pi * hour / 168)
+    load = sizes.sum() * (share + rng.uniform(-0.02, 0.02, periods))
+    return acprice.Case.from_fields(
+        {"hours": [1] * periods, "units": fleet, "loads": [{"p_mw": load.tolist()}]}
+    )
+
+
+def solve_and_save(units: int, periods: int) -> dict[str, Any]:
+    began = time.process_time()
+    result = acprice.solve(fleet_under_daily_load(units, periods))
+    if result.failures:
+        raise RuntimeError(f"{units} units over {periods} periods: {result.failures}")
+    with TemporaryDirectory() as folder:
+        result.save(folder)
+    return {"seconds": time.process_time() - began}
+
+
+def more_periods(items: Sequence[str] = ("aic", "aic-limit", "1x800", "2x800", "10x240", "50x48")) -> None:
+    """An item is a rule, or so many units x periods."""
+    sizes = [item for item in items if re.fullmatch(r"\d+x\d+", item)]
+    if rules := [item for item in items if item not in sizes]:
+        _more_days_on_ac(rules)
+        print()
+    header(
+        "Units", "Periods", "CPU time", "Memory", "Ten times as many", "Memory", "Time ratio", "Memory ratio"
+    )
+    for units, periods in (map(int, size.split("x")) for size in sizes):
+        runs = [measured(solve_and_save, units, count) for count in (periods, 10 * periods)]
+        cells = [cell for run in runs for cell in (f"{run['seconds']:.1f} s", f"{run['mb']:,.0f} MB")]
+        row(units, periods, *cells, *(f"{runs[1][key] / runs[0][key]:.1f}" for key in ("seconds", "mb")))
+
+
+def _more_days_on_ac(rules: Sequence[str]) -> None:
     """One and ten days of synthetic-14 with a commitment that can repeat: dispatch, lmp and an AIC rule."""
     day = acprice.read_case("synthetic-14")
     free = [dict(unit) | {"initial": None} for unit in day.units]

@@ -17,6 +17,7 @@ from acprice.commitment.self_schedule.run_planner import RunPlanner
 from acprice.commitment.self_schedule.unit_problems import UnitProblems
 from acprice.market.model import MarketModel
 from acprice.program.decomposition import stretches
+from acprice.program.duals.optimal_duals import OptimalDuals
 from acprice.program.solvers.highs import solve_milp
 
 TWO_UNITS = [
@@ -136,3 +137,19 @@ def test_few_units_over_many_periods_are_not_mixed_from_whole_schedules(monkeypa
     result = acprice.solve(case.update(units={"a": {"energy_windows": [window]}}), rules=())
     assert result.schedule.cost == approx(300 * 11 * 3)
     assert "a search near the linear relaxation" in str(result.provenance)
+
+
+def test_the_default_rules_ask_no_more_of_the_valid_prices_over_more_days(monkeypatch):
+    """Each day has a tie of its own."""
+    corners, corner = [], OptimalDuals._corner
+    monkeypatch.setattr(OptimalDuals, "_corner", lambda *given: corners.append(1) or corner(*given))
+
+    def asked(count):
+        peaks = np.random.default_rng(0).uniform(23, 30, (count, 2)).round(1).tolist()
+        load = [mw for peak in peaks for mw in (11, 11, 11, 11, *peak, 22, 22)]
+        corners.clear()
+        assert not acprice.solve(Case(periods=len(load), units=TWO_UNITS, loads=[{"p_mw": load}])).failures
+        return len(corners)
+
+    few, many = asked(3), asked(30)
+    assert 0 < many <= 2 * few

@@ -16,6 +16,7 @@ from acprice.commitment.linear.knapsacks import with_knapsacks
 from acprice.commitment.linear.stages import StagedSearch
 from acprice.commitment.progress import report_gap
 from acprice.commitment.regret import Relaxation
+from acprice.commitment.self_schedule.mixtures import is_long
 from acprice.common import provenance
 from acprice.errors import SolverError
 from acprice.market.model import MarketModel
@@ -61,12 +62,12 @@ def _search(model: MarketModel, exact: MarketModel, gap: float) -> Solution:
     if binaries <= switches.STAGED_BINARIES:
         return model.solve(lambda problem: solve_milp(with_knapsacks(model, problem), gap))[1]
     problem = model.program.problem()
-    # Mixtures of whole schedules need about as many as there are periods, so units must outnumber those.
-    is_long = model.case.periods > max(switches.LONG_PERIODS, len(model.on))
-    if is_long and not settings.current().linear and stretch_count(Timeline(problem)) > 1:
+    if is_long(model) and not settings.current().linear and stretch_count(Timeline(problem)) > 1:
         provenance.note("method", "a search in stretches of periods")
         return model.solve(partial(_in_stretches, model, gap))[1]
-    is_large = binaries > switches.DECOMPOSED_BINARIES and not is_long and can_decompose(model, problem)
+    is_large = (
+        binaries > switches.DECOMPOSED_BINARIES and not is_long(model) and can_decompose(model, problem)
+    )
     if is_large and (relaxed := hull_relaxation(exact, problem, gap / 5)) is not None:
         provenance.note("method", "a search near the relaxation that column generation solves")
         return StagedSearch(model, problem, relaxed, gap, is_large=True).search()

@@ -10,13 +10,20 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from acprice import switches
 from acprice.commitment.self_schedule.column_generation import Box
 from acprice.commitment.self_schedule.unit_problems import shared_entries
 from acprice.common.arrays import ByRow, ByUnit, ByVariable, Dollars, Flag, Index, Listed, Number, Variable
+from acprice.market.model import UnitModel
 from acprice.program import Problem, Solution
 from acprice.program.incremental import IncrementalProblem
 
 _TRADED = 1e-7
+
+
+def is_long(model: UnitModel) -> bool:
+    """Mixtures need about as many schedules as there are periods, and each round brings one for each unit."""
+    return model.case.periods > max(switches.LONG_PERIODS, len(model.on))
 
 
 class MixtureLp(IncrementalProblem):

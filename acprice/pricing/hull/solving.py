@@ -10,6 +10,7 @@ from acprice import switches, tolerances
 from acprice.commitment.dispatch.least_cost import solve_dispatch
 from acprice.commitment.self_schedule import SelfScheduler
 from acprice.commitment.self_schedule.column_generation import Accuracy, Box, generate_columns
+from acprice.commitment.self_schedule.mixtures import is_long
 from acprice.common import provenance
 from acprice.common.arrays import ByUnit, Flag
 from acprice.market.model import MarketModel
@@ -24,7 +25,7 @@ def linear_hull_prices(model: MarketModel, schedule: Schedule) -> Priced:
     """The schedule is only where the search starts. Its LMPs decide if the prices are not unique."""
     switching = (model.fleet.switches & ~model.fleet.has_storage)[:, 0]
     mixed, box = np.zeros_like(switching), None
-    if switching.sum() * model.case.periods > switches.COLUMN_COMMITMENTS:
+    if switching.sum() * model.case.periods > switches.COLUMN_COMMITMENTS and not is_long(model):
         provenance.note("method", "convex hulls by columns from the start")
         problem, dispatch = solve_dispatch(model, schedule.on, schedule.charging)
         duals = dispatch.require_optimal("the dispatch of the schedule").duals
