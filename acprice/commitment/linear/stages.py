@@ -16,7 +16,7 @@ from acprice.commitment.linear.knapsacks import with_knapsacks
 from acprice.commitment.neighbourhood import Neighbourhood
 from acprice.commitment.progress import report_gap
 from acprice.commitment.regret import Relaxation
-from acprice.common.arrays import ByPeriod, Flag, UnitsByPeriods
+from acprice.common.arrays import ByPeriod, Flag, Point, UnitsByPeriods
 from acprice.market.model import MarketModel
 from acprice.program import Problem, Solution
 from acprice.program.solvers import clock, settings
@@ -29,6 +29,7 @@ _NEARBY = {"mip_max_nodes": 30}
 _ROUNDING = HASTY | {"mip_max_nodes": 200}
 _SWEEPING = {"mip_max_nodes": 1000}
 _FINER = 5  # times than the gap, for a search among few decisions
+_FAR = 2  # times the gap: from there a cheaper schedule is likelier to close it than a higher bound
 _WHOLE = 1e-6
 
 
@@ -99,31 +100,39 @@ class StagedSearch:
         self._improve(rounding, start=None, **_ROUNDING)
 
     def _sweep(self) -> None:
-        """Search the closest decisions, then more of them in each half of the horizon, while any gains.
-
-        In one tree, the branches of the two halves would multiply.
-        """
+        """Searches that are each far smaller than the proof, in whose one tree the branches multiply."""
         if not self._best.found or self._near.able_to_beat(self._enough).sum() <= _HALVED_SIZE:
             return
         periods, wider = self._model.case.periods, self._near.closest(_HALVED_SIZE)
-        is_early = np.arange(periods) < periods / 2
-        sets = [
-            (self._near.closest(_SWEPT_SIZE), np.ones(periods, bool)),
-            (wider, is_early),
-            (wider, ~is_early),
-        ]
+        is_early, always = np.arange(periods) < periods / 2, np.ones(periods, bool)
+        self._take_turns([(self._near.closest(_SWEPT_SIZE), always), (wider, is_early), (wider, ~is_early)])
+        cost = self._best.objective
+        if not self._is_over and cost - self._bound > _FAR * self._gap * abs(cost):
+            self._begin_again(wider, is_early)
+
+    def _take_turns(self, sets: list[tuple[UnitsByPeriods[Flag], ByPeriod[Flag]]]) -> None:
+        """Search each set of decisions in its periods, with the rest as in the best, while any gains."""
         turns, left = cycle(sets), len(sets)
         while left and not self._is_over:
-            before = self._best.objective
-            self._improve(partial(self._within, *next(turns)), **_SWEEPING)
+            before = self._best
+            self._improve(partial(self._within, *next(turns), before.values), **_SWEEPING)
             self._report()
-            has_gained = self._best.objective < before - self._gap / _FINER * abs(before)
-            left = (len(sets) if has_gained else left) - 1
+            gain = before.objective - self._best.objective
+            left = (len(sets) if gain > self._gap / _FINER * abs(before.objective) else left) - 1
 
-    def _within(self, free: UnitsByPeriods[Flag], periods: ByPeriod[Flag], whole: Problem) -> Problem:
-        """The decisions of other periods are held as in the best schedule."""
+    def _begin_again(self, free: UnitsByPeriods[Flag], is_early: ByPeriod[Flag]) -> None:
+        """Commit the early periods with the later ones in fractions, and then those."""
+        problem = self._restated(self._model.program.problem(), self._with_best(free))
+        relaxed = replace(problem, integer=problem.integer & is_early[problem.period])
+        if (early := solve_milp(relaxed, self._gap / _FINER, **_NEARBY)).found:
+            self._improve(partial(self._within, free, ~is_early, early.values), start=None, **_SWEEPING)
+
+    def _within(
+        self, free: UnitsByPeriods[Flag], periods: ByPeriod[Flag], z: Point, whole: Problem
+    ) -> Problem:
+        """The decisions of other periods are held as at z."""
         held = self._model.on[:, ~periods]
-        return self._restated(whole, self._with_best(free)).fixed(held, self._best.values[held].round())
+        return self._restated(whole, self._with_best(free)).fixed(held, z[held].round())
 
     def _prove(self) -> None:
         free = self._with_best(self._near.able_to_beat(self._enough))
