@@ -114,7 +114,7 @@ def solve_and_save(units: int, periods: int) -> dict[str, Any]:
     return {"seconds": time.process_time() - began}
 
 
-def more_periods(items: Sequence[str] = ("aic", "aic-limit", "1x800", "2x800", "10x240", "50x48")) -> None:
+def more_periods(items: Sequence[str] = ("aic", "aic-limit", "1x800", "2x800", "10x240", "50x24")) -> None:
     """An item is a rule, or so many units x periods."""
     sizes = [item for item in items if re.fullmatch(r"\d+x\d+", item)]
     if rules := [item for item in items if item not in sizes]:
