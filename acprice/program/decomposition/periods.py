@@ -80,6 +80,8 @@ def solve_apart(
     `solve` is given each part, and the places of its columns. It may be sent to another process.
     Equations and the `kept` rows join their periods from the start.
     """
+    if np.ptp(problem.period) == 0:
+        return solve(problem, np.arange(len(problem.lower)))
     spans = np.diff(row_periods(problem).indptr) > 1
     if is_vast := problem.priced.sum() > switches.LAZY_LINK_PRICES:
         provenance.note("method", "periods joined by the violated ramps alone")

@@ -8,7 +8,6 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 
 from acprice import tolerances
 from acprice.common.arrays import ByVariable, Flag, Listed, Number, Point, Row, Variable
@@ -34,6 +33,10 @@ class Reduction:
         self._sources: list[_Bounds] = []
         self.rows = np.ones(len(original.row_lower), bool)
         self.infeasible = False
+        self._is_linear, matrix = ~original.nonlinear_rows, original.matrix
+        row = np.repeat(np.arange(len(self.rows)), np.diff(matrix.indptr))
+        kept = self._is_linear[row] & (matrix.data != 0)
+        self._entries = row[kept], matrix.indices[kept], matrix.data[kept]
         while self._absorb_rows():
             pass
         self.infeasible |= bool((self._lower - self._upper > tolerances.BINDS * original.column_scale).any())
@@ -67,10 +70,12 @@ class Reduction:
         z, duals = self.expand(solution.values), np.zeros(len(self.rows))
         duals[self.rows] = solution.duals
         reduced = self.original.reduced_costs(z, duals)
+        row, column, value = self._entries
         for source in reversed(self._sources):
             carried = np.where(reduced[source.columns] * source.side > 0, reduced[source.columns], 0.0)
-            duals[source.rows] += carried / source.coefficients
-            reduced -= self.original.matrix[source.rows].T @ (carried / source.coefficients)
+            gained = np.bincount(source.rows, carried / source.coefficients, len(duals))
+            duals += gained
+            reduced -= np.bincount(column, value * gained[row], len(z))
         return replace(solution, values=z, duals=duals)
 
     def _constant(self) -> ByVariable[Flag]:
@@ -79,38 +84,33 @@ class Reduction:
     def _absorb_rows(self) -> bool:
         """Turn the linear rows with one free variable into bounds. True if there were any."""
         problem, constant = self.original, self._constant()
-        rows = np.flatnonzero(self.rows & ~problem.nonlinear_rows)
-        matrix = problem.matrix[rows]
-        shift = matrix @ np.where(constant, self._lower, 0.0)
-        least, most = problem.row_lower[rows] - shift, problem.row_upper[rows] - shift
-        free = sparse.csr_array(matrix @ sparse.diags_array((~constant).astype(float)))
-        free.eliminate_zeros()
-        counts = np.diff(free.indptr)
-        broken = np.maximum(least, -most) > tolerances.BINDS * problem.row_scale[rows]
-        self.infeasible |= bool(broken[counts == 0].any())
-        self.rows[rows[counts <= 1]] = False
+        row, column, value = self._entries
+        is_open, is_free = self.rows & self._is_linear, ~constant[column]
+        shift = problem.matrix @ np.where(constant, self._lower, 0.0)
+        least, most = problem.row_lower - shift, problem.row_upper - shift
+        counts = np.bincount(row[is_free], minlength=len(is_open))
+        broken = np.maximum(least, -most) > tolerances.BINDS * problem.row_scale
+        self.infeasible |= bool(broken[is_open & (counts == 0)].any())
+        self.rows[is_open & (counts <= 1)] = False
 
-        single = counts == 1
-        columns, coefficients = free.indices[free.indptr[:-1][single]], free.data[free.indptr[:-1][single]]
-        ends = np.sort([least[single] / coefficients, most[single] / coefficients], axis=0)
+        if not (single := is_free & (is_open & (counts == 1))[row]).any():
+            return False
+        rows, columns, coefficients = row[single], column[single], value[single]
+        ends = np.sort([least[rows] / coefficients, most[rows] / coefficients], axis=0)
         for side, bounds, new in ((1, self._lower, ends[0]), (-1, self._upper, ends[1])):
             order = np.argsort(-side * new, kind="stable")
             tightest = order[np.unique(columns[order], return_index=True)[1]]
             used = tightest[side * new[tightest] >= side * bounds[columns[tightest]]]
             used = used[np.isfinite(new[used])]
             bounds[columns[used]] = new[used]
-            self._sources.append(_Bounds(side, rows[single][used], columns[used], coefficients[used]))
-        return bool(single.any())
+            self._sources.append(_Bounds(side, rows[used], columns[used], coefficients[used]))
+        return True
 
     def _drop_slack_rows(self) -> None:
-        problem = self.original
-        # Before version 1.16, scipy lets these share the matrix's indices, which the next lines change.
-        positive, negative = problem.matrix.copy().maximum(0), problem.matrix.copy().minimum(0)
-        positive.eliminate_zeros()
-        negative.eliminate_zeros()
-        least = positive @ self._lower + negative @ self._upper
-        most = positive @ self._upper + negative @ self._lower
-        linear, rounding = self.rows & ~problem.nonlinear_rows, tolerances.BINDS * problem.row_scale
+        problem, (row, column, value) = self.original, self._entries
+        ends = value * self._lower[column], value * self._upper[column]
+        least, most = (np.bincount(row, end(*ends), len(self.rows)) for end in (np.minimum, np.maximum))
+        linear, rounding = self.rows & self._is_linear, tolerances.BINDS * problem.row_scale
         unreachable = (least > problem.row_upper + rounding) | (most < problem.row_lower - rounding)
         self.infeasible |= bool((linear & unreachable).any())
         self.rows &= ~(linear & (least >= problem.row_lower) & (most <= problem.row_upper))
