@@ -18,12 +18,10 @@ from acprice.common.arrays import (
     AnyShape,
     Array,
     BalancesByPeriods,
-    BranchesByPeriods,
     ElementsByPeriods,
     Flag,
     Index,
     Listed,
-    Mvar,
     Point,
     Share,
     Variable,
@@ -48,8 +46,7 @@ class _Held:
     contingency: Listed[Index]
     flow: ElementsByPeriods[Variable]
     overload: ElementsByPeriods[Variable]
-    ends: Listed[Index]  # of the watched branches, each once
-    mvar: ElementsByPeriods[Variable]  # at those ends
+    mvar: ElementsByPeriods[Variable]  # pairs with one branch share it
 
 
 class Contingencies:
@@ -120,7 +117,7 @@ class Contingencies:
         return True
 
     def _state(self, z: Point) -> tuple[Array, Array, Array, Array]:
-        """The lossless angles, the mean loss, the flows on branches and then links, and each end's Mvar."""
+        """The lossless angles, the mean loss, the flows on branches and then links, and the larger Mvar."""
         grid = self.grid
         real, reactive = grid.intact.flows(z)
         injected = sum(sign * values_at(z, slack) for sign, slack in self._slack) + np.zeros(
@@ -133,12 +130,11 @@ class Contingencies:
         for layout, lossless in self._lossless.items():
             own = [each is layout for each in grid.topology.layouts]
             angle[:, own], flow[:, own] = lossless.solve((injected - loss)[:, own], shift[:, own])
-        return angle, loss, np.vstack([flow, z[grid.link]]), reactive
+        return angle, loss, np.vstack([flow, z[grid.link]]), np.maximum(*np.split(np.abs(reactive), 2))
 
     def _excess(self, z: Point) -> Iterator[AnyShape[MVA]]:
         """For each period: the MVA beyond the emergency limit, by branch and contingency."""
-        _, _, flows, at_ends = self._state(z)
-        reactive = _larger(at_ends)
+        _, _, flows, reactive = self._state(z)
         for period, layout in enumerate(self.grid.topology.layouts):
             lossless, flow, mvar = self._lossless[layout], flows[:, period], reactive[:, period]
             after = lossless.factors * values_at(flow, lossless.lost) + flow[: len(mvar), None]
@@ -155,15 +151,14 @@ class Contingencies:
         """Write into z the variables of the held overloads, which follow from the network's state."""
         if not self._held:
             return
-        angle, loss, flows, at_ends = self._state(z)
-        reactive = _larger(at_ends)
+        angle, loss, flows, reactive = self._state(z)
         totals, tables = np.zeros(self._sums.shape), [(self._angle, angle), (self._loss, loss)]
         for held in self._held:
             lost = np.vstack([flows, 0 * flows[:1]])[self._lost[held.contingency]]
             after = flows[held.branch] + self._factors(held.branch, held.contingency) * lost
             overload = np.maximum(np.hypot(after, reactive[held.branch]) - self._limit[held.branch], 0.0)
             np.add.at(totals, held.contingency, overload * (held.overload != ABSENT))
-            tables += [(held.flow, after), (held.overload, overload), (held.mvar, at_ends[held.ends])]
+            tables += [(held.flow, after), (held.overload, overload), (held.mvar, reactive[held.branch])]
         for columns, values in (*tables, (self._worst, totals.max(axis=0, keepdims=True))):
             z[columns[columns != ABSENT]] = values[columns != ABSENT]
 
@@ -217,6 +212,27 @@ class Contingencies:
         fixed_deg = shifter.limits.nominal * ~shifter.limits.adjustable + self.grid.shifts.turns_deg
         return -gain * np.radians(fixed_deg)[branch]
 
+    def _add_larger_mvar(
+        self, branch: Listed[Index], where: ElementsByPeriods[Flag], tag: str
+    ) -> ElementsByPeriods[Variable]:
+        """At least that at either end. With a row for each end, hundreds of pairs could tie at once."""
+        grid, program, scale = self.grid, self.grid.program, self.grid.case.base_mva
+        watched, place = np.unique(branch, return_inverse=True)
+        is_watched = np.zeros((len(watched), where.shape[1]), bool)
+        np.logical_or.at(is_watched, place, where)
+        names = [grid.topology.branch_names[j] for j in watched]
+        mvar = program.add_variables(f"contingency_mvar{tag}", names, where=is_watched, scale=scale)
+        for end, ends in (("from", watched), ("to", watched + len(self._limit))):
+            for way, sign in (("into", 1.0), ("out of", -1.0)):
+                labels = [f"{name} (Mvar {way} its {end} end)" for name in names]
+                block = f"contingency_limit{tag} {way} {end}"
+                rows = program.add_rows(
+                    block, labels, [(-1.0, mvar)], where=is_watched, upper=0.0, scale=scale
+                )
+                arguments = [argument[ends] for argument in grid.intact.arguments]
+                program.add_function(Flow(), rows, arguments, sign * grid.ends.reactive[:, ends])
+        return mvar[place]
+
     def _add_overloads(
         self, branch: Listed[Index], contingency: Listed[Index], where: ElementsByPeriods[Flag]
     ) -> None:
@@ -225,17 +241,9 @@ class Contingencies:
         labels = [
             f"{names[j]} without {self._names[k]} ({k + 1})" for j, k in zip(branch, contingency, strict=True)
         ]
-        watched, place = np.unique(branch, return_inverse=True)
-        is_watched = np.zeros((len(watched), where.shape[1]), bool)
-        np.logical_or.at(is_watched, place, where)
-        ends = np.concatenate([watched, watched + branches])
-        # The real flow of each pair, then the Mvar at the watched branches' ends.
-        carried = labels + [f"Mvar of {names[j]} ({end} end)" for end in ("from", "to") for j in watched]
-        present = np.vstack([where, is_watched, is_watched])
-        flows = program.add_variables(
-            f"contingency_flow{tag}", carried, where=present, lower=-np.inf, scale=scale
+        flow = program.add_variables(
+            f"contingency_flow{tag}", labels, where=where, lower=-np.inf, scale=scale
         )
-        flow, mvar = np.split(flows, [len(labels)])
         overload = program.add_variables(
             f"contingency_overload{tag}",
             labels,
@@ -244,20 +252,12 @@ class Contingencies:
             penalised=True,
             scale=scale,
         )
-        self._held.append(_Held(branch, contingency, flow, overload, ends, mvar))
+        mvar = self._add_larger_mvar(branch, where, tag)
+        self._held.append(_Held(branch, contingency, flow, overload, mvar))
 
-        equations = program.add_rows(
-            f"contingency_equation{tag}",
-            carried,
-            [(-1.0, flows)],
-            where=present,
-            lower=0.0,
-            upper=0.0,
-            scale=scale,
+        rows = program.add_rows(
+            f"contingency_equation{tag}", labels, [(-1.0, flow)], where=where, scale=scale
         )
-        rows, mvar_rows = np.split(equations, [len(labels)])
-        arguments = [argument[ends] for argument in grid.intact.arguments]
-        program.add_function(Flow(), mvar_rows, arguments, grid.ends.reactive[:, ends])
         lost, factor = self._lost[contingency], self._factors(branch, contingency)
         is_branch, is_link = (lost >= 0) & (lost < branches), lost >= branches
         shifted = self._add_flows(rows, 1.0, branch) + self._add_flows(
@@ -268,16 +268,10 @@ class Contingencies:
 
         # In squares the row would not be convex, and a solver's steps in so cheap an overload would run away.
         limit = self._limit[branch]
-        for name, at_end in zip(("from", "to"), np.split(mvar, 2), strict=True):
-            rows = program.add_rows(
-                f"contingency_limit{tag} {name}",
-                labels,
-                [(-1.0, overload)],
-                where=where,
-                upper=limit,
-                scale=scale,
-            )
-            program.add_function(Length(), rows, [flow, at_end[place]], _SMOOTHED * limit[None])
+        rows = program.add_rows(
+            f"contingency_limit{tag}", labels, [(-1.0, overload)], where=where, upper=limit, scale=scale
+        )
+        program.add_function(Length(), rows, [flow, mvar], _SMOOTHED * limit[None])
 
         new = np.zeros(self._sums.shape, bool)
         np.logical_or.at(new, contingency, where)
@@ -288,7 +282,3 @@ class Contingencies:
         )
         self._sums[new] = sums[new]
         program.add_entries(self._sums[contingency], 1.0, overload)
-
-
-def _larger(at_ends: ElementsByPeriods[Mvar]) -> BranchesByPeriods[Mvar]:
-    return np.maximum(*np.split(np.abs(at_ends), 2))
