@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from acprice import tolerances
-from acprice.common.arrays import ByElement, Number, Point
+from acprice.common.arrays import ByElement, Listed, Number, Point
 from acprice.program.decomposition.parallel import solve_all
 from acprice.program.decomposition.periods import PeriodGroups
 from acprice.program.problem import Problem, Solution
@@ -24,6 +24,8 @@ from acprice.program.solvers.presolve import Reduction
 _MOST_STEPS = 80
 # Added to the diagonal, so that ties and redundant limits leave the equations solvable.
 _DAMPING = 1e-8
+_DENSE = 200  # entries in a row
+_RELUCTANCE = 2.0**-27  # scales the dense rows, so that one is a pivot only as a last resort
 
 
 def polished(problem: Problem, solution: Solution) -> Solution:
@@ -72,6 +74,22 @@ def polished_apart(problem: Problem, solution: Solution) -> Solution:
     )
 
 
+def _solved(system: sparse.csc_matrix, wanted: Listed[Number]) -> Listed[Number]:
+    """In SuperLU's own order a few dense rows fill the factors. So those come last, as do their columns."""
+    from scipy.sparse.linalg import splu
+
+    is_dense = np.diff(system.indptr) > _DENSE
+    if not is_dense.any() or is_dense.all():
+        return splu(system).solve(wanted)
+    inner, weight = np.flatnonzero(~is_dense), np.where(is_dense, _RELUCTANCE, 1.0)
+    order = np.append(inner[np.argsort(splu(system[inner][:, inner]).perm_c)], np.flatnonzero(is_dense))
+    factors = splu(sparse.csc_matrix(sparse.diags_array(weight) @ system)[:, order], permc_spec="NATURAL")
+    answer = np.zeros(len(wanted))
+    for _ in range(2):  # the second wins back what the reluctance has cost in rounding
+        answer[order] += factors.solve(weight * (wanted - system @ answer))
+    return answer
+
+
 class _ActiveSet:
     """Limits are the rows, then the variables' bounds. `side` is -1 at a lower one, 1 at an upper, or 0."""
 
@@ -101,8 +119,6 @@ class _ActiveSet:
 
     def step(self) -> bool:
         """One Newton step, as far as the other limits allow. False if some of those are now held too."""
-        from scipy.sparse.linalg import splu
-
         problem = self.problem
         held, free = np.flatnonzero(self.side[: self.rows]), np.flatnonzero(self.side[self.rows :] == 0)
         per_row, size = (
@@ -113,8 +129,8 @@ class _ActiveSet:
         hessian = size @ problem.hessian(self.z, self.duals)[free][:, free] @ size / self.worth
         damping = sparse.diags_array(np.repeat([_DAMPING, -_DAMPING], [len(free), len(held)]))
         system = sparse.block_array([[hessian, jacobian.T], [jacobian, None]]) + damping
-        answer = splu(sparse.csc_matrix(system)).solve(
-            np.append(-self._pull[self.rows + free], self._miss[held])
+        answer = _solved(
+            sparse.csc_matrix(system), np.append(-self._pull[self.rows + free], self._miss[held])
         )
         move = np.zeros(len(self.z))
         move[free] = size @ answer[: len(free)]
