@@ -36,6 +36,7 @@ from acprice.program.decomposition.parallel import solve_all
 from acprice.program.decomposition.periods import decoupled, row_periods, unlinked
 from acprice.program.solvers import clock
 from acprice.program.solvers.presolve import Reduction
+from acprice.program.solvers.quick import with_start_duals
 
 # A trial steers the search and is never published, so it need not be as exact as the final dispatch.
 _OPTIONS: dict[str, Any] = {
@@ -129,7 +130,7 @@ class Trials:
 
         def solve(whole: Problem) -> Solution:
             problem = whole.fixed(self._discrete, z[self._discrete]).fixed(self._own_slack(), np.zeros(1))
-            return whole_steps(model, problem, model.program.padded(z))
+            return whole_steps(model, problem, model.program.padded(z), self._duals)
 
         found = model.solve(solve)[1] if model.outages is not None else solve(model.program.problem())
         if not found.found:
@@ -184,7 +185,7 @@ class Trials:
         problem = replace(problem, start=self._start[reduction.columns])
         values, duals = problem.start.copy(), np.zeros(len(reduction.problem.row_lower))
         known = np.pad(self._duals, (0, len(reduction.rows) - len(self._duals)))[reduction.rows]
-        problem = replace(problem, start_duals=np.pad(known, (0, len(problem.row_lower) - len(known))))
+        problem = with_start_duals(problem, known)
         solved = np.zeros(self.elastic.model.case.periods, bool)
         is_pinched = False
         parts = [np.ones_like(solved)] if jointly else list(np.eye(len(solved), dtype=bool))

@@ -12,6 +12,7 @@ from acprice.common.arrays import Commitment, Flag, Listed, Number, Point, Units
 from acprice.market.model import MarketModel
 from acprice.program import Problem, Solution, solve_continuous
 from acprice.program.solvers import clock
+from acprice.program.solvers.quick import with_start_duals
 
 # From a good start, limits with more slack than this (per unit) are left out unless they turn out violated.
 FAR_FROM_BINDING = 0.2
@@ -30,7 +31,7 @@ def solve_dispatch(
     Without `charging`, a store may run both ways at once. Without a `start`, the better of two fresh ones
     counts.
     """
-    stepped, near = list(model.stepped_columns()), start
+    stepped, near, duals = list(model.stepped_columns()), start, np.empty(0)
     steps: Listed[Number] | None = None
 
     def committed(problem: Problem) -> Problem:
@@ -39,12 +40,14 @@ def solve_dispatch(
         return model.with_commitment(problem, on, charging)
 
     def cheapest(problem: Problem, *, exact: bool) -> Solution:
-        nonlocal near
+        nonlocal near, duals
         twice = start is None and not (model.is_heavy or model.is_vast)
         far = np.inf if near is None else FAR_FROM_BINDING
         started = problem if near is None else replace(problem, start=model.program.padded(near))
+        started = with_start_duals(started, duals)
         found = solve_continuous(started, apart=True, far=far, exact=exact, second_start=twice)
-        near = found.values if found.found else near
+        if found.found:
+            near, duals = found.values, found.duals
         return found
 
     def in_whole_steps(whole: Problem) -> Solution:
@@ -55,7 +58,9 @@ def solve_dispatch(
         relaxed = (
             unstepped if len(unstepped.duals) == len(whole.row_lower) else cheapest(problem, exact=False)
         )
-        if not (found := whole_steps(model, problem, relaxed.values) if relaxed.found else relaxed).found:
+        if not relaxed.found:
+            return relaxed
+        if not (found := whole_steps(model, problem, relaxed.values, relaxed.duals)).found:
             return found
         near, chosen = found.values, found.values[stepped]
         # More outages or overloads may come to be held. Only a small case then seeks its steps again.

@@ -9,11 +9,12 @@ import numpy as np
 
 from acprice import switches, tolerances
 from acprice.common import provenance
-from acprice.common.arrays import Listed, Number, Point, Variable
+from acprice.common.arrays import Duals, Listed, Number, Point, Variable
 from acprice.market.model import MarketModel
 from acprice.program import Problem, Solution, solve_continuous
 from acprice.program.decomposition.periods import decoupled, solve_apart
 from acprice.program.solvers.presolve import Reduction
+from acprice.program.solvers.quick import with_start_duals
 
 _EFFORT = 4000  # solves times variables, in each group of periods, once whole steps have been found
 _MOST_SOLVES = 60
@@ -27,11 +28,12 @@ def is_thorough(model: MarketModel) -> bool:
     return model.grid.real_balance.size <= switches.THOROUGH_BUS_PERIODS
 
 
-def whole_steps(model: MarketModel, problem: Problem, relaxed: Point) -> Solution:
-    """A cheap solution in whole steps, given the one without. Only its values are of use.
+def whole_steps(model: MarketModel, problem: Problem, relaxed: Point, duals: Duals) -> Solution:
+    """A cheap solution in whole steps, given the one without and its duals. Only its values are of use.
 
     Unless the search `is_thorough`, each period first keeps to its share of the ramps and stores.
     """
+    problem = with_start_duals(problem, duals)
     if not is_thorough(model):
         provenance.note("method", "whole steps sought period by period")
         if (found := _in_whole_steps(model, decoupled(problem, relaxed), relaxed)).found:
@@ -92,7 +94,7 @@ class _StepSearch:
             node = nodes.pop()
             if not (relaxed := self._solve(node)).found or relaxed.objective > best.objective - margin:
                 continue
-            node, z = replace(node, start=relaxed.values), relaxed.values[columns]
+            node, z = replace(node, start=relaxed.values, start_duals=relaxed.duals), relaxed.values[columns]
             nearest = _nearest(self.settings, z)
             distance = np.abs(z - nearest) / (self.problem.upper - self.problem.lower)[columns]
             is_whole = distance.max(initial=0.0) <= tolerances.WHOLE_STEP

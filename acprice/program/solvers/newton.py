@@ -15,7 +15,7 @@ from acprice.program.solvers.bordered import BorderedFactors
 from acprice.program.solvers.callbacks import Callbacks, Pattern
 from acprice.program.solvers.pivoting import PivotedFactors
 
-_FIRST_SHIFT, _LARGEST_SHIFT = 1e-3, 1e12  # added to the Hessian until it is convex along the equations
+_FIRST_SHIFT, _LARGEST_SHIFT = 1e-5, 1e12  # added to the Hessian until it is convex along the equations
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Factoring:
     last_damping: float = 0.0
 
 
-CURVED = Factoring(100.0, 1e-8)  # for power flow
+CURVED = Factoring(100.0, 1e-7)  # for power flow
 FLAT = Factoring(1.0, 1e-8)  # where curvature is so slight that it would drown in that rounding
 # For linearised power flow, which is too ill-conditioned for either; and for what its elimination leaves.
 CONVEX = Factoring(1.0, 1e-11, PivotedFactors)
@@ -52,6 +52,9 @@ class NewtonSystem:
         np.maximum.at(steepest, rows, np.abs(functions.jacobian(x)))
         self.row_factor = factoring.steepest_row / steepest
         self._entry_factor = self.row_factor[rows]
+        problem = functions.problem
+        self.of_scenarios = np.bincount(rows, problem.scenario[columns], len(steepest)) > 0
+        self.of_scenarios &= problem.row_lower == problem.row_upper
         starts = np.searchsorted(rows, np.arange(len(steepest) + 1))
         self.last_slopes = sparse.csc_array((np.zeros(len(rows)), columns, starts), (len(x), len(steepest)))
 
@@ -73,11 +76,23 @@ class NewtonSystem:
         return self.last_slopes
 
     def factorise(self, x: Listed[Number], duals: Listed[Number], diagonal: Listed[Number]) -> bool:
-        hessian, entries = self._functions.hessian(x, -duals * self.row_factor, 1.0), self._upper.data
-        entries[:] = self._pattern.sum([hessian, self.last_slopes.data, diagonal + self._added])
+        entries = self._entries(x, duals, diagonal)
         if self._pivoting:
+            self._upper.data[:] = entries
             return self._factors.update(sparse.csc_matrix(self._upper + sparse.triu(self._upper, 1).T))
-        return self._without_pivoting()
+        # Far from an outage, power has prices just below 0, and the cost is slightly concave. A shift that
+        # suits the most concave part makes all others crawl, so the step is tried without that curvature.
+        concave, flattened = self.of_scenarios & (duals < 0), None
+        self.shift = self.shift / 10 if self.shift >= _FIRST_SHIFT / 10 else 0.0
+        while self.shift <= _LARGEST_SHIFT:
+            if self._is_convex(entries):
+                return True
+            if concave.any() and flattened is None:
+                flattened = self._entries(x, np.where(concave, 0.0, duals), diagonal)
+            if flattened is not None and self._is_convex(flattened):
+                return True
+            self.shift = max(10 * self.shift, _FIRST_SHIFT)
+        return False
 
     def solve(self, wanted: Listed[Number]) -> Listed[Number]:
         return self._factors.solve(wanted)
@@ -87,15 +102,13 @@ class NewtonSystem:
         if not self._pivoting:
             self.shift = 10 * max(10 * self.shift, 1.0)
 
-    def _without_pivoting(self) -> bool:
-        """A positive pivot for each variable, and no more, makes the step one toward a minimum."""
-        entries, places = self._upper.data, self._diagonal[: self._columns]
-        unshifted = entries[places]
-        self.shift = self.shift / 10 if self.shift >= _FIRST_SHIFT / 10 else 0.0
-        while self.shift <= _LARGEST_SHIFT:
-            entries[places] = unshifted + self.shift
-            self._factors.update(self._upper, upper=True)
-            if (self._factors.factors()[1] > 0).sum() == self._columns:
-                return True
-            self.shift = max(10 * self.shift, _FIRST_SHIFT)
-        return False
+    def _entries(self, x: Listed[Number], duals: Listed[Number], diagonal: Listed[Number]) -> Listed[Number]:
+        hessian = self._functions.hessian(x, -duals * self.row_factor, 1.0)
+        return self._pattern.sum([hessian, self.last_slopes.data, diagonal + self._added])
+
+    def _is_convex(self, entries: Listed[Number]) -> bool:
+        """With the shift. A positive pivot for each variable, and no more, makes a step go to a minimum."""
+        self._upper.data[:] = entries
+        self._upper.data[self._diagonal[: self._columns]] += self.shift
+        self._factors.update(self._upper, upper=True)
+        return bool((self._factors.factors()[1] > 0).sum() == self._columns)

@@ -12,7 +12,7 @@ import numpy as np
 
 from acprice import tolerances
 from acprice.common import provenance
-from acprice.common.arrays import Listed, Number
+from acprice.common.arrays import Duals, Listed, Number
 from acprice.program.problem import Problem, Solution
 from acprice.program.solvers import clock
 from acprice.program.solvers.callbacks import Callbacks
@@ -26,6 +26,7 @@ _ASTRAY = 0.3  # of a step: if the bend leaves less, the next one is damped
 _NEAR_START = 1.0  # the least barrier of a fresh start. Below it, known duals save steps
 _CORRECTORS = 2
 _LINGERING = 0.9  # of the barrier: it stays while the problem is far from convex, or the steps would jam
+_TRAILING = 0.1  # of the gradient: the barrier keeps concave scenarios smooth until that has fallen
 _RIGID = 1e20  # the curvature that holds a fixed variable
 
 
@@ -56,6 +57,11 @@ def solve_quickly(
     if path.is_resumed and not found.found:
         return solve_quickly(replace(problem, start_duals=None), tolerance, aim, factoring, cost_scale)
     return found
+
+
+def with_start_duals(problem: Problem, duals: Duals) -> Problem:
+    """They may be from before its last rows were added."""
+    return replace(problem, start_duals=np.pad(duals, (0, len(problem.row_lower) - len(duals))))
 
 
 @dataclass(frozen=True)
@@ -182,6 +188,8 @@ class _CentralPath:
         centring = (self._products(way, primal, dual).mean() / barrier) ** 3
         least = _LINGERING if self.newton.shift > 1 else 1e-3
         target = max(barrier * max(centring, least), self.aim / 20)
+        if self.newton.shift and self.newton.of_scenarios.any():
+            target = max(target, min(barrier, _TRAILING * np.abs(self.pull).max()))
         change = target - products - primal * dual * way.room * way.multiplier
         way = self._direction(change)
         for _ in range(_CORRECTORS):
