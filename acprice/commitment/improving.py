@@ -7,7 +7,7 @@ Only cost decides here. An extreme price says where to look, and is no reason to
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -17,6 +17,7 @@ from acprice import tolerances
 from acprice.commitment import budget
 from acprice.commitment.budget import BRANCHING, FROM_LAST_BASIS, Budget
 from acprice.commitment.changes import Changes, Flip
+from acprice.commitment.estimates import Estimates
 from acprice.commitment.spikes import spike_periods
 from acprice.common import provenance
 from acprice.common.arrays import (
@@ -32,17 +33,19 @@ from acprice.common.arrays import (
     UnitsByPeriods,
 )
 from acprice.market.model import MarketModel, UnitModel
-from acprice.program import Problem, Solution, values_at
+from acprice.program import Problem, values_at
 from acprice.program.solvers import clock
-from acprice.program.solvers.highs import HASTY, entries_of, load, solve_loaded, solve_milp
+from acprice.program.solvers.highs import HASTY, solve_milp
 
 log = logging.getLogger(__name__)
 
+# HiGHS's cuts and its one heuristic find nearly all that branching would, in half the time.
+AT_THE_ROOT: dict[str, Any] = HASTY | {"mip_max_nodes": 1}
 # Decisions that are committed again together, by their gain: alone, and beside those of the relaxation.
 _FREED, _FREED_BESIDE = 700, 300
 _AROUND_SPIKES = 2  # periods on either side
 _ATTEMPTS = 4  # at one set of decisions: each that fails corrects the estimates
-_SEARCH: dict[str, Any] = HASTY | {"mip_max_nodes": 100}
+_FREED_AGAIN = 100  # in a later attempt, beside the decisions of the units that the last one changed
 _KEPT_FOR_RUNS = 0.2  # of the budget, which that MILP leaves for the changes of runs after it
 _WHOLE = 1e-6
 _FINER = 10  # times than the search's gap, for that MILP
@@ -79,16 +82,27 @@ class Network(Protocol):
 
 
 class Improvement:
-    """`best` is the cheapest so far. Its `budget` says whether the step was cut short."""
+    """`best` is the cheapest so far. Its `budget` says whether the step was cut short.
 
-    def __init__(self, model: MarketModel, network: Network, first: Costed, gap: float) -> None:
+    `write_violated` is as for `Estimates`.
+    """
+
+    def __init__(
+        self,
+        model: MarketModel,
+        network: Network,
+        first: Costed,
+        gap: float,
+        write_violated: Callable[[Point], bool] = lambda _: False,
+    ) -> None:
         self.model, self.network, self.best, self._gap = model, network, first, gap / _FINER
         self.budget = Budget(budget.IMPROVEMENT_WORK)
         self._margin = tolerances.WORTH_CHANGING * np.abs(model.unit_costs(self._point)).sum()
-        self._estimates = _Estimates(network.linear)
+        self._estimates = Estimates(network.linear, write_violated)
         self._columns = len(network.linear.program.field("lower"))
         self._tried = {self._on.tobytes()}
         self._unimproved: Costed | None = None  # the last whose changes of runs were gone through
+        self._is_recommitted = False
 
     def improve(self) -> Costed:
         provenance.note("method", "improvement by changes of runs, guided by the prices")
@@ -163,15 +177,22 @@ class Improvement:
             if not self._affords(work, then=budget.IMPROVEMENT_WORK * _KEPT_FOR_RUNS):
                 return
             problem = self.network.near(known).fixed(self.network.linear.on[~free], self._on[~free])
-            found = solve_milp(problem, self._gap, start=start.values, **_SEARCH)
+            # A start keeps HiGHS near it. So the MILPs look afresh, until one has found a better commitment.
+            near = self._with_whole_modes(start.values) if self._is_recommitted else None
+            found = solve_milp(problem, self._gap, start=near, **AT_THE_ROOT)
             if found.objective >= self._to_beat:
                 return
             on = self.model.commitment_of(found.values)[0]
-            if on.tobytes() in self._tried or self._adopts(on, "committing some units again"):
+            if on.tobytes() in self._tried:
+                return
+            if self._adopts(on, "committing some units again"):
+                self._is_recommitted = True
                 return
             if found.objective >= self.best.cost - self._worth_branching:
                 return
             known.append(found.values)
+            changed = (on != self._on).any(axis=1, keepdims=True)
+            free = free & (changed | self._nearest_to_paying(_FREED_AGAIN))
 
     def _affords(self, work: float, *, then: float) -> bool:
         """If so, the work is spent."""
@@ -182,7 +203,10 @@ class Improvement:
 
     def _adopts(self, on: Commitment, how: str) -> bool:
         """Dispatch a commitment if its estimate leaves room. True if it is the new best."""
-        if on.tobytes() in self._tried or (estimate := self._estimates.of(on)).objective >= self._to_beat:
+        if (
+            on.tobytes() in self._tried
+            or (estimate := self._estimates.of(on, self._to_beat)).objective >= self._to_beat
+        ):
             return False
         self._tried.add(on.tobytes())
         self.budget.spend(self.network.work)
@@ -201,27 +225,3 @@ class Improvement:
         charging = np.where(idles, self.model.commitment_of(self.best.values)[1], net > 0)
         z[stores.charging[stores.can_charge]] = (charging & (z[self.model.on] > 0.5))[stores.can_charge]
         return z
-
-
-class _Estimates:
-    """The linear model's cost of one commitment after another, each from the last basis."""
-
-    def __init__(self, model: UnitModel) -> None:
-        problem = model.program.problem()
-        self._model, self._highs, self._row_lower = model, load(problem), problem.row_lower
-
-    def of(self, on: Commitment) -> Solution:
-        self._catch_up()
-        columns, values = self._model.switching.implied(on)
-        self._highs.changeColsBounds(len(columns), columns.astype(np.int32), values, values)
-        return solve_loaded(self._highs)
-
-    def _catch_up(self) -> None:
-        if (lower := self._model.program.field("row_lower")) is self._row_lower:
-            return
-        problem, known = self._model.program.problem(), len(self._row_lower)
-        new = problem.matrix[known:]
-        self._highs.addRows(new.shape[0], lower[known:], problem.row_upper[known:], *entries_of(new))
-        for row in np.flatnonzero(lower[:known] != self._row_lower):
-            self._highs.changeRowBounds(int(row), lower[row], problem.row_upper[row])
-        self._row_lower = lower

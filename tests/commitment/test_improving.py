@@ -14,9 +14,11 @@ from acprice.commitment.ac.improving import improved as improved_on_ac
 from acprice.commitment.ac.search import AcSearch
 from acprice.commitment.changes import Changes
 from acprice.commitment.dispatch.least_cost import solve_dispatch
+from acprice.commitment.estimates import Estimates
 from acprice.commitment.linear.improving import improved as improved_on_dc
 from acprice.commitment.regret import payments
 from acprice.market.model import MarketModel
+from acprice.program.solvers.highs import solve_lp
 
 
 def market(units, load, **more):
@@ -125,6 +127,22 @@ def test_a_search_with_a_wide_gap_leaves_no_hour_that_would_save(network):
         other[unit, period] ^= True
         if not (model.fleet.held_on | model.fleet.held_off)[unit, period]:
             assert cost_of(model, other) > schedule.cost * (1 - 2e-6)
+
+
+def test_estimates_spare_only_the_commitments_that_are_too_dear():
+    model = MarketModel(market([FAIR, DEAR], [60, 120, 60], shortage_cost_per_mwh=100), "dc")
+    estimates, spared = Estimates(model, lambda _: False), 0
+    on, to_beat = np.ones(model.on.shape, bool), 5500
+    for relief_mw in (0, 15):  # less load lowers rows, so that what was learnt no longer holds
+        rows = model.grid.real_balance[1:, 1:2]
+        model.program.set_rows(rows, row_lower=120 - relief_mw, row_upper=120 - relief_mw)
+        for states in itertools.product([True, False], repeat=6):
+            on[:2] = np.reshape(states, (2, 3))
+            cost = solve_lp(model.program.problem().fixed(*model.switching.implied(on))).objective
+            estimate = estimates.of(on, to_beat)
+            assert estimate.objective == approx(cost) if estimate.found else cost >= to_beat - 1e-6
+            spared += not estimate.found
+    assert 0 < spared < 128
 
 
 @pytest.mark.parametrize("work", [0, 3000])

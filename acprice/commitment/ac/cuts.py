@@ -24,9 +24,11 @@ from acprice.common.arrays import (
     ElementsByPeriods,
     Flag,
     Index,
+    Listed,
     Number,
     Point,
     Price,
+    Row,
     Variable,
 )
 from acprice.market.commitment.trajectory_rows import Terms
@@ -36,6 +38,10 @@ from acprice.program import ABSENT, values_at
 
 _NEGLIGIBLE_WEIGHT = 1e-5
 _WRONG_PU = 1e-3
+_NEARLY_BINDING_PU = 1e-3
+# Other outputs seldom make up for a missed cut that a shortage taught. So more of those are near: the
+# tightest few of each period, within this slack.
+_OF_SHORTAGES, _WITHIN_REACH_PU = 3, 0.1
 
 
 class PriceCuts:
@@ -58,6 +64,7 @@ class PriceCuts:
         self.prices = np.empty((0, 2 * len(self.load)))
         self.floor, self.per_dollar = np.empty((2, 0))
         self.rows = np.empty((0, model.case.periods), int)
+        self._of_shortages = np.empty(0, int)  # places in the pool
         self._carried, self._overload_cost = np.empty((len(self.load), 0)), np.empty(0)
         # The state of the network: in each period, when each cut was learnt, and when each flow was carried.
         self._network = Topology(model.case).first_period_alike
@@ -79,6 +86,9 @@ class PriceCuts:
             axis=1, initial=np.inf, where=self._network[periods, None] == self._carried_on
         )
         own = (before_outages * trial.carried[:, periods].T).sum(axis=1) + worth
+        self._of_shortages = np.append(
+            self._of_shortages, len(self.floor) + np.flatnonzero(trial.short[periods])
+        )
         self._add(new, np.where(self._feels_outages(trial)[periods], own, floor), 1 / largest, periods)
 
     def _admit(
@@ -140,6 +150,16 @@ class PriceCuts:
         worst = (slack < -tolerance_mw) & (slack == slack.min(axis=0, initial=np.inf))
         self._write(worst)
         return bool(worst.any())
+
+    def spare_rows(self, points: list[Point]) -> Listed[Row]:
+        """Those that are far from binding at all these points. Near cuts of shortages are written first."""
+        slack = np.min([self.slack(z) for z in points], axis=0) / self.model.case.base_mva
+        of_shortages, is_tight = slack[self._of_shortages], np.zeros(slack.shape, bool)
+        ranks = of_shortages.argsort(axis=0, kind="stable").argsort(axis=0)
+        is_tight[self._of_shortages] = (ranks < _OF_SHORTAGES) & (of_shortages < _WITHIN_REACH_PU)
+        if (new := is_tight & (self.rows == ABSENT)).any():
+            self._write(new)
+        return self.rows[(self.rows != ABSENT) & ~is_tight & (slack > _NEARLY_BINDING_PU)]
 
     def _write(self, wanted: CutsByPeriods[Flag]) -> None:
         program, labels = self.model.program, [str(cut) for cut in range(len(self.floor))]

@@ -34,7 +34,7 @@ def improved(
                 "the commitment is not improved, as its periods could not be solved together"
             )
             return best, False
-        improvement = Improvement(model, network, first, gap)
+        improvement = Improvement(model, network, first, gap, proposals.write_violated)
         cheapest = improvement.improve()
     assert isinstance(cheapest, _Tried)
     return min(best, cheapest.trial, key=lambda trial: trial.cost), improvement.budget.ran_out

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable
 
 import numpy as np
@@ -14,7 +15,8 @@ from acprice.market.model import MarketModel, UnitModel
 from acprice.market.operation.tangents import Tangents
 from acprice.market.products.reactive_reach import ReactiveReach
 from acprice.program import Problem, Solution, values_at
-from acprice.program.solvers.highs import IncrementalLp, solve_lp
+from acprice.program.solvers.highs import solve_lp
+from acprice.program.solvers.warm_lp import WarmLp
 
 _VIOLATED_PU = 1e-3
 
@@ -24,8 +26,6 @@ class Master:
 
     A cut may be missed by buying `relief` at the penalty. Without a penalty there is none.
     """
-
-    _fractional: tuple[int, Solution]  # the relaxation, with the number of rows that it had
 
     def __init__(self, market: MarketModel, penalty: float | None) -> None:
         case = market.case
@@ -46,7 +46,8 @@ class Master:
             "shortfall_cost", ["system"], where=is_priced, cost=case.hours, penalised=True
         )
         self.cuts = PriceCuts(ReactiveReach(model, outages=outages is not None), self.relief, shortfall_cost)
-        self._forget_relaxation()
+        self._lp = WarmLp()
+        self._relaxed: tuple[Solution, list[Listed[Number]]] | None = None  # with its `_data`
         # Presolve then beats the last basis, and a cut serves only the period that it came from.
         self.rounds_only = (
             len(program.field("lower")) > switches.ROUNDED_VARIABLES
@@ -69,20 +70,21 @@ class Master:
 
     def fractional(self) -> Solution:
         """The linear relaxation under all the cuts so far."""
-        if not self.rounds_only:
-            return self._under_all_cuts(self._lp, lambda problem: problem)
-        rows = len(self.model.program.field("row_lower"))
-        if self._fractional[0] != rows or not self._fractional[1].found:
-            self._fractional = rows, self._under_all_cuts(IncrementalLp(), lambda problem: problem)
-        return self._fractional[1]
+        if self._relaxed and self._relaxed[0].found and all(map(operator.is_, self._relaxed[1], self._data)):
+            return self._relaxed[0]
+        solution = self._under_all_cuts(WarmLp() if self.rounds_only else self._lp, lambda problem: problem)
+        self._relaxed = solution, self._data
+        return solution
+
+    @property
+    def _data(self) -> list[Listed[Number]]:
+        """The program replaces any of these that it changes."""
+        return [
+            self.model.program.field(name) for name in ("cost", "lower", "upper", "row_lower", "row_upper")
+        ]
 
     def reprice_relief(self, penalty: float) -> None:
         self.model.program.set_columns(self.relief, cost=penalty * self.model.fleet.calendar.hours)
-        self._forget_relaxation()
-
-    def _forget_relaxation(self) -> None:
-        self._lp = IncrementalLp()
-        self._fractional = 0, Solution.without_values("failed", "")
 
     def rough(self) -> Solution:
         """The linear relaxation with each cut in only the periods that have it so far: one LP, not many."""
@@ -91,16 +93,15 @@ class Master:
     def costed(self, on: Commitment, charging: UnitsByPeriods[Flag]) -> Solution:
         """A commitment's dispatch under all the cuts so far."""
         return self._under_all_cuts(
-            IncrementalLp(), lambda problem: self.model.with_commitment(problem, on, charging)
+            WarmLp(), lambda problem: self.model.with_commitment(problem, on, charging)
         )
 
-    def _under_all_cuts(self, lp: IncrementalLp, prepare: Callable[[Problem], Problem]) -> Solution:
-        tolerance = _VIOLATED_PU * self.model.case.base_mva
+    def _under_all_cuts(self, lp: WarmLp, prepare: Callable[[Problem], Problem]) -> Solution:
         while True:
             solution = lp.solve(prepare(self.model.program.problem()))
-            if (
-                not solution.found
-                or self.rounds_only
-                or not self.cuts.write_violated(solution.values, tolerance)
-            ):
+            if not (solution.found and self.write_violated(solution.values)):
                 return solution
+
+    def write_violated(self, z: Point) -> bool:
+        """Write the cuts of other periods that z misses. True if there were any."""
+        return not self.rounds_only and self.cuts.write_violated(z, _VIOLATED_PU * self.model.case.base_mva)

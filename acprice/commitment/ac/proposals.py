@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,15 +13,17 @@ from acprice import switches
 from acprice.commitment.ac.master import Master
 from acprice.commitment.ac.trials import SEVERE, Trial
 from acprice.commitment.enumeration import free_binaries
+from acprice.commitment.improving import AT_THE_ROOT
 from acprice.commitment.neighbourhood import Neighbourhood
 from acprice.commitment.regret import Relaxation
 from acprice.commitment.self_schedule.unit_problems import UnitProblems
-from acprice.common.arrays import ByPeriod, Commitment, Flag, Point
+from acprice.common.arrays import ByPeriod, ByVariable, Commitment, Flag, Point
 from acprice.market.model import MarketModel
 from acprice.network.topology import Topology
-from acprice.program import ABSENT, Problem, Solution, values_at
+from acprice.program import Problem, Solution, values_at
 from acprice.program.solvers import clock
-from acprice.program.solvers.highs import HASTY, IncrementalLp, solve_lp, solve_milp
+from acprice.program.solvers.highs import solve_lp, solve_milp
+from acprice.program.solvers.warm_lp import WarmLp
 
 _SIGNIFICANT_PRICE = 1e-6  # of the penalty; below it the interior-point barrier blurs a price's direction
 _NEARLY_BINDING_PU = 1e-3
@@ -100,7 +103,7 @@ class Proposals(Master):
         """Every unit on wherever it may be. Stores run the way that is cheapest then."""
         model = self.model
         on = model.program.field("upper")[model.on] > 0.5
-        relaxed = IncrementalLp().solve(model.program.problem().fixed(*model.switching.implied(on)))
+        relaxed = solve_lp(model.program.problem().fixed(*model.switching.implied(on)))
         if not relaxed.found:
             return relaxed
         charge, discharge = (
@@ -112,14 +115,14 @@ class Proposals(Master):
         """The commitment at z with units added, and none taken away, so that it meets the cuts."""
         on = self.model.on
         kept, known = on[z[on] > 0.5], []
-        found = self._under_all_cuts(IncrementalLp(), lambda problem: problem.fixed(kept, np.ones(1)))
+        found = self._under_all_cuts(WarmLp(), lambda problem: problem.fixed(kept, np.ones(1)))
         if not found.found or self.needs_relief(found.values):
             return found
         unused = on[(found.values[on] < _UNUSED).all(axis=1)].ravel()
         for _ in range(_REPAIRS + 1):
             known.append(found.values)
-            problem = self.model.program.problem().fixed(kept, np.ones(1)).fixed(unused, np.zeros(1))
-            if not (whole := solve_milp(self._near_binding(problem, known), gap, mip_max_nodes=1)).found:
+            problem = self._near_binding(known).fixed(kept, np.ones(1)).fixed(unused, np.zeros(1))
+            if not (whole := solve_milp(problem, gap, mip_max_nodes=1)).found:
                 return whole
             known.append(whole.values)
             found = self.costed(*self.model.commitment_of(whole.values))
@@ -133,7 +136,7 @@ class Proposals(Master):
             return relaxed
         problem = self.model.program.problem()
         z, units = relaxed.values.copy(), UnitProblems(problem, len(self.model.on))
-        is_fractional = problem.integer & (np.abs(z - z.round()) > _UNUSED)
+        is_fractional = _fractional_in(problem, z)
         if not is_fractional.any():
             return relaxed
         for unit in np.unique(problem.owner[is_fractional]).tolist():
@@ -151,13 +154,12 @@ class Proposals(Master):
             self.cuts.write_violated(z, _NEARLY_BINDING_PU * self.model.case.base_mva)
         relaxed = self.fractional()
         known = [*self._proposals, *[relaxed.values] * relaxed.found]
-        return self._near_binding(self.model.program.problem(), known)
+        return self._near_binding(known)
 
-    def _near_binding(self, problem: Problem, known: list[Point]) -> Problem:
+    def _near_binding(self, known: list[Point]) -> Problem:
         """Without the cuts that have room to spare at all these points."""
-        slack = np.min([self.cuts.slack(z) for z in known], axis=0)
-        spare = (self.cuts.rows != ABSENT) & (slack > _NEARLY_BINDING_PU * self.model.case.base_mva)
-        return problem.restricted(~np.isin(np.arange(len(problem.row_lower)), self.cuts.rows[spare]))
+        spare, problem = self.cuts.spare_rows(known), self.model.program.problem()
+        return problem.restricted(~np.isin(np.arange(len(problem.row_lower)), spare))
 
     def whole(self, gap: float, incumbent: Point | None, *, rough: bool = False) -> Solution:
         """A whole commitment, sought near the relaxation and the earlier proposals.
@@ -169,6 +171,8 @@ class Proposals(Master):
         if not relaxed.found:
             return relaxed
         problem = self.model.program.problem()
+        if not _fractional_in(problem, relaxed.values).any():
+            return relaxed
         near = Neighbourhood(self.model, problem, Relaxation.of_lp(self.model, problem, relaxed))
         known = [relaxed.values, *self._proposals]
         for _ in range(1 + _REPAIRS * (not once)):
@@ -198,14 +202,16 @@ class Proposals(Master):
         is_limited = near.open.sum() > switches.EXHAUSTED_BINARIES
         limits = _LIMITED if is_limited else {}
         if is_limited and gap >= _HASTY_GAP:
-            whole, limits = self._near_binding(whole, known), limits | HASTY
+            whole, limits = self._near_binding(known), AT_THE_ROOT
         start = known[-1] if incumbent is None and len(known) > 1 else incumbent
         start = None if start is None else np.resize(start[: self.columns], len(whole.lower))
         widens &= not self.needs_relief(known[0])
         while True:
             free = near.including(near.in_doubt(self._size), known[1:])
             everything = (free >= near.open).all()
-            found = solve_milp(near.restrict(whole, free), gap / (1 + is_limited), start=start, **limits)
+            solve = partial(solve_milp, near.restrict(whole, free), gap / (1 + is_limited), start=start)
+            if (found := solve(**limits)).status == "failed" and limits is AT_THE_ROOT:
+                found = solve(**(limits | _LIMITED))
             if everything or not clock.seconds_left():
                 return found
             if found.found and not (widens and self._relief_share(found) > _WORTH_WIDENING):
@@ -216,3 +222,7 @@ class Proposals(Master):
         """Of the cost."""
         cost = self.model.program.field("cost")[self.relief] * found.values[self.relief]
         return float(cost.sum()) / max(abs(found.objective), 1.0)
+
+
+def _fractional_in(problem: Problem, z: Point) -> ByVariable[Flag]:
+    return problem.integer & (np.abs(z - z.round()) > _UNUSED)
