@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from acprice.common.arrays import Listed, Number
+from acprice.common.arrays import Flag, Listed, Number
 from acprice.program.problem import Problem
 from acprice.program.solvers.bordered import BorderedFactors
 from acprice.program.solvers.callbacks import Callbacks, Pattern
@@ -45,7 +46,7 @@ class NewtonSystem:
     def __init__(self, functions: Callbacks, x: Listed[Number], factoring: Factoring) -> None:
         import qdldl
 
-        self._functions, self._pivoting, self.shift = functions, factoring.pivoting, 0.0
+        self._functions, self._pivoting = functions, factoring.pivoting
         self._columns, size = len(x), len(x) + len(functions.problem.row_lower)
         (rows, columns), (later, earlier) = functions.jacobianstructure(), functions.hessianstructure()
         steepest = np.full(size - len(x), factoring.steepest_row)
@@ -53,8 +54,13 @@ class NewtonSystem:
         self.row_factor = factoring.steepest_row / steepest
         self._entry_factor = self.row_factor[rows]
         problem = functions.problem
-        self.of_scenarios = np.bincount(rows, problem.scenario[columns], len(steepest)) > 0
-        self.of_scenarios &= problem.row_lower == problem.row_upper
+        self._of_scenarios = np.bincount(rows, problem.scenario[columns], len(steepest)) > 0
+        self._of_scenarios &= problem.row_lower == problem.row_upper
+        # Scenarios are often concave, so there each period is a part with a shift of its own.
+        self._part = np.zeros(size, int)
+        if self._of_scenarios.any():
+            self._part[: len(x)], self._part[len(x) + rows] = problem.period, problem.period[columns]
+        self.shifts = np.zeros(self._part.max(initial=0) + 1)
         starts = np.searchsorted(rows, np.arange(len(steepest) + 1))
         self.last_slopes = sparse.csc_array((np.zeros(len(rows)), columns, starts), (len(x), len(steepest)))
 
@@ -80,19 +86,20 @@ class NewtonSystem:
         if self._pivoting:
             self._upper.data[:] = entries
             return self._factors.update(sparse.csc_matrix(self._upper + sparse.triu(self._upper, 1).T))
-        # Far from an outage, power has prices just below 0, and the cost is slightly concave. A shift that
-        # suits the most concave part makes all others crawl, so the step is tried without that curvature.
-        concave, flattened = self.of_scenarios & (duals < 0), None
-        self.shift = self.shift / 10 if self.shift >= _FIRST_SHIFT / 10 else 0.0
-        while self.shift <= _LARGEST_SHIFT:
-            if self._is_convex(entries):
-                return True
-            if concave.any() and flattened is None:
-                flattened = self._entries(x, np.where(concave, 0.0, duals), diagonal)
-            if flattened is not None and self._is_convex(flattened):
-                return True
-            self.shift = max(10 * self.shift, _FIRST_SHIFT)
-        return False
+        # Far from an outage, power has prices just below 0, and the cost is slightly concave. A shift would
+        # make every variable crawl, so each is first tried without that curvature.
+        concave, of_row = self._of_scenarios & (duals < 0), self._part[self._columns :]
+        is_flat, can_flatten = np.zeros(len(self.shifts), bool), bool(concave.any())
+        self.shifts = np.where(self.shifts >= _FIRST_SHIFT / 10, self.shifts / 10, 0.0)
+        for attempt in itertools.count():
+            if not (failing := self._not_convex(entries)).any() or self.shifts.max() > _LARGEST_SHIFT:
+                break
+            growing = failing & is_flat if can_flatten else failing
+            self.shifts[growing] = np.maximum(10 * self.shifts[growing], _FIRST_SHIFT)
+            if can_flatten:  # all parts at first: one that is only just convex would cut the step short
+                is_flat = is_flat ^ failing if attempt else ~is_flat
+                entries = self._entries(x, np.where(concave & is_flat[of_row], 0.0, duals), diagonal)
+        return not failing.any()
 
     def solve(self, wanted: Listed[Number]) -> Listed[Number]:
         return self._factors.solve(wanted)
@@ -100,15 +107,20 @@ class NewtonSystem:
     def damp(self) -> None:
         """A Hessian that is only just convex gives huge steps. The next shift is ten times larger, or 1."""
         if not self._pivoting:
-            self.shift = 10 * max(10 * self.shift, 1.0)
+            self.shifts = 10 * np.maximum(10 * self.shifts, 1.0)
 
     def _entries(self, x: Listed[Number], duals: Listed[Number], diagonal: Listed[Number]) -> Listed[Number]:
         hessian = self._functions.hessian(x, -duals * self.row_factor, 1.0)
         return self._pattern.sum([hessian, self.last_slopes.data, diagonal + self._added])
 
-    def _is_convex(self, entries: Listed[Number]) -> bool:
-        """With the shift. A positive pivot for each variable, and no more, makes a step go to a minimum."""
+    def _not_convex(self, entries: Listed[Number]) -> Listed[Flag]:
+        """By part, with its shift. A step goes to a minimum if just one pivot per variable is positive."""
+        of_column, parts = self._part[: self._columns], len(self.shifts)
         self._upper.data[:] = entries
-        self._upper.data[self._diagonal[: self._columns]] += self.shift
+        self._upper.data[self._diagonal[: self._columns]] += self.shifts[of_column]
         self._factors.update(self._upper, upper=True)
-        return bool((self._factors.factors()[1] > 0).sum() == self._columns)
+        _, pivots, order = self._factors.factors()
+        if (pivots > 0).sum() == self._columns:
+            return np.zeros(parts, bool)
+        lacking = np.bincount(self._part[order], pivots > 0, parts) < np.bincount(of_column, minlength=parts)
+        return lacking if lacking.any() else ~lacking

@@ -26,7 +26,6 @@ _ASTRAY = 0.3  # of a step: if the bend leaves less, the next one is damped
 _NEAR_START = 1.0  # the least barrier of a fresh start. Below it, known duals save steps
 _CORRECTORS = 2
 _LINGERING = 0.9  # of the barrier: it stays while the problem is far from convex, or the steps would jam
-_TRAILING = 0.1  # of the gradient: the barrier keeps concave scenarios smooth until that has fallen
 _RIGID = 1e20  # the curvature that holds a fixed variable
 
 
@@ -186,10 +185,8 @@ class _CentralPath:
         way = self._direction(-products)
         primal, dual = min(1.0, way.primal_length), min(1.0, way.dual_length)
         centring = (self._products(way, primal, dual).mean() / barrier) ** 3
-        least = _LINGERING if self.newton.shift > 1 else 1e-3
+        least = _LINGERING if self.newton.shifts.max() > 1 else 1e-3
         target = max(barrier * max(centring, least), self.aim / 20)
-        if self.newton.shift and self.newton.of_scenarios.any():
-            target = max(target, min(barrier, _TRAILING * np.abs(self.pull).max()))
         change = target - products - primal * dual * way.room * way.multiplier
         way = self._direction(change)
         for _ in range(_CORRECTORS):
