@@ -28,8 +28,11 @@ _DENSE = 200  # entries in a row
 _RELUCTANCE = 2.0**-27  # scales the dense rows, so that one is a pivot only as a last resort
 
 
-def polished(problem: Problem, solution: Solution) -> Solution:
-    """The solution itself, which is not `exact`, if the limits that bind cannot be found."""
+def polished(problem: Problem, solution: Solution, short: float = tolerances.BLUR) -> Solution:
+    """The solution itself, which is not `exact`, if the limits that bind cannot be found.
+
+    A step that is `short` holds all the limits that it crosses, and a longer one only the first.
+    """
     state = _ActiveSet(problem, solution)
     last = np.inf
     for _ in range(_MOST_STEPS):
@@ -45,13 +48,13 @@ def polished(problem: Problem, solution: Solution) -> Solution:
         if not np.isfinite(residual) or not clock.seconds_left():
             break
         try:
-            last = residual if state.step() else np.inf
+            last = residual if state.step(short) else np.inf
         except RuntimeError:  # the factorisation met an exact zero
             break
     return solution
 
 
-def polished_apart(problem: Problem, solution: Solution) -> Solution:
+def polished_apart(problem: Problem, solution: Solution, short: float = tolerances.BLUR) -> Solution:
     """The same, by groups of periods. Each step takes one limit, so a whole horizon would need too many."""
     reduction = Reduction(problem)
     smaller, z, duals = reduction.problem, solution.values[reduction.columns], solution.duals[reduction.rows]
@@ -59,7 +62,9 @@ def polished_apart(problem: Problem, solution: Solution) -> Solution:
         groups = PeriodGroups(smaller, smaller.row_slack(z) <= tolerances.BLUR)
         places = list(zip(groups.rows, groups.columns, strict=True))
         jobs = [
-            partial(polished, groups.part(group), replace(solution, values=z[columns], duals=duals[rows]))
+            partial(
+                polished, groups.part(group), replace(solution, values=z[columns], duals=duals[rows]), short
+            )
             for group, (rows, columns) in enumerate(places)
         ]
         duals = np.zeros(len(duals))
@@ -117,7 +122,7 @@ class _ActiveSet:
         misses = np.append(self._miss[self.side != 0], self._pull[self.rows :][free] / size)
         return float(np.abs(misses).max(initial=0.0))
 
-    def step(self) -> bool:
+    def step(self, short: float) -> bool:
         """One Newton step, as far as the other limits allow. False if some of those are now held too."""
         problem = self.problem
         held, free = np.flatnonzero(self.side[: self.rows]), np.flatnonzero(self.side[self.rows :] == 0)
@@ -143,7 +148,7 @@ class _ActiveSet:
             return True
         room = np.maximum(before[crossed], 0.0)
         reached = room / (room - after[crossed])
-        if np.abs(answer[: len(free)]).max(initial=0.0) > tolerances.BLUR:  # or many may be held at once
+        if np.abs(answer[: len(free)]).max(initial=0.0) > short:
             crossed[crossed] = reached <= reached.min() * (1 + 1e-6)
         self.z += reached.min() * move
         self.side = np.select(list(crossed), [-1, 1], self.side)
