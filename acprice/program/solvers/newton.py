@@ -16,7 +16,8 @@ from acprice.program.solvers.bordered import BorderedFactors
 from acprice.program.solvers.callbacks import Callbacks, Pattern
 from acprice.program.solvers.pivoting import PivotedFactors
 
-_FIRST_SHIFT, _LARGEST_SHIFT = 1e-5, 1e12  # added to the Hessian until it is convex along the equations
+# Added to the Hessian until it is convex along the equations. The first is the barrier, within this range.
+_FIRST_SHIFTS, _LARGEST_SHIFT = (1e-5, 1e-3), 1e12
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,9 @@ class NewtonSystem:
         self.last_slopes.data[:] = self._functions.jacobian(x) * self._entry_factor
         return self.last_slopes
 
-    def factorise(self, x: Listed[Number], duals: Listed[Number], diagonal: Listed[Number]) -> bool:
+    def factorise(
+        self, x: Listed[Number], duals: Listed[Number], diagonal: Listed[Number], barrier: float
+    ) -> bool:
         entries = self._entries(x, duals, diagonal)
         if self._pivoting:
             self._upper.data[:] = entries
@@ -90,12 +93,13 @@ class NewtonSystem:
         # make every variable crawl, so each is first tried without that curvature.
         concave, of_row = self._of_scenarios & (duals < 0), self._part[self._columns :]
         is_flat, can_flatten = np.zeros(len(self.shifts), bool), bool(concave.any())
-        self.shifts = np.where(self.shifts >= _FIRST_SHIFT / 10, self.shifts / 10, 0.0)
+        first = np.clip(barrier, *_FIRST_SHIFTS)
+        self.shifts = np.where(self.shifts >= first / 10, self.shifts / 10, 0.0)
         for attempt in itertools.count():
             if not (failing := self._not_convex(entries)).any() or self.shifts.max() > _LARGEST_SHIFT:
                 break
             growing = failing & is_flat if can_flatten else failing
-            self.shifts[growing] = np.maximum(10 * self.shifts[growing], _FIRST_SHIFT)
+            self.shifts[growing] = np.maximum(10 * self.shifts[growing], first)
             if can_flatten:  # all parts at first: one that is only just convex would cut the step short
                 is_flat = is_flat ^ failing if attempt else ~is_flat
                 entries = self._entries(x, np.where(concave & is_flat[of_row], 0.0, duals), diagonal)

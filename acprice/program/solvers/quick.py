@@ -157,7 +157,7 @@ class _CentralPath:
         self.diagonal[: self.columns] += min(factoring.damping / self.barrier, factoring.last_damping)
         self.diagonal[self.fixed] = _RIGID
         self.diagonal[self.inequalities] = -1 / np.maximum(self.diagonal[self.inequalities], 1 / _RIGID)
-        return self.newton.factorise(self.x, self.duals[self.columns :], self.diagonal)
+        return self.newton.factorise(self.x, self.duals[self.columns :], self.diagonal, self.barrier)
 
     def step(self) -> float:
         """Returns the share of a full step that was taken."""
