@@ -152,7 +152,7 @@ def _started_low(problem: Problem) -> Problem:
     bounded = np.isfinite(width)
     start = problem.start.copy()
     start[bounded] = problem.lower[bounded] + width[bounded] / 10
-    return replace(problem, start=start)
+    return replace(problem, start=start, start_duals=None)
 
 
 def _with_soft_equations(problem: Problem) -> Problem:
