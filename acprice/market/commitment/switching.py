@@ -167,13 +167,12 @@ class Switching:
         on = on.astype(bool)
         before = fleet.on_before(on)
         start, stop = on & ~before, ~on & before
-        # Periods since the last one on; `never` where there was none, counting the initial state.
-        never = 4 * calendar.periods
-        idle, count = np.empty(on.shape, int), np.where(fleet.was_on[:, 0], 0, never)
-        for period in [*range(calendar.periods)] * (1 + calendar.cyclic):
-            idle[:, period] = count
-            count = np.where(on[:, period], 0, count + 1)
-        lag = np.where(idle >= never, 0, idle)
+        # The periods off before each, or 0 if the unit has not been on, counting its initial state.
+        laps = np.tile(on, 2) if calendar.cyclic else on
+        was_on = np.column_stack([fleet.was_on, laps[:, :-1]])
+        periods = np.arange(was_on.shape[1])
+        rest_began = np.maximum.accumulate(np.where(was_on, periods, -1), axis=1)
+        lag = np.where(rest_began < 0, 0, periods - rest_began)[:, -calendar.periods :]
         warm = start[self._match_owner] & (lag[self._match_owner] == self._match_lag)
         off_output, live = self.trajectories.at(on)
         own_live = np.where(self.live == self.on, ABSENT, self.live)
