@@ -23,13 +23,8 @@ HEAVY_OUTAGE_VARIABLES = 10_000
 QUICK_AIC_VARIABLES = 10_000  # above, `aic` takes the quick method. Ipopt needs seconds here, and soon hours
 # Up to here `aic` makes its solution exact. Beyond, that takes longer than the solve, and seldom succeeds.
 POLISHED_AIC_VARIABLES = 100_000
-HELD_UNITS = 250  # above, `aic` holds commitments until they would move. Free, they make the factors dense
-# Above, the quick method finds and chooses among valid prices. The simplex method would take hours.
-INTERIOR_BUS_PERIODS = 10_000
-# Up to these, that method first eliminates each period's network. What is left would take gigabytes beyond.
-ELIMINATED_ROWS = 8000
-ELIMINATED_ENTRIES = 20_000_000
-BORDER_LINKS = 200  # above so many rows between periods, those are factorised last. Below, any order will do
+# Above, each period's network is eliminated before valid prices are sought. Below, the whole LP is as quick.
+ELIMINATED_BUS_PERIODS = 1000
 
 # Prices by linear programs.
 FIRST_BASIS_PRICES = 10_000  # above, HiGHS's interior-point method reaches the first basis sooner

@@ -35,8 +35,6 @@ NO_ROOM = KKT / 2  # so little slack passes the KKT check, whatever multiplier i
 REACH = 1e3  # of a column's scale: a longer move is followed only if the KKT check can tell its gain
 SINGULAR = 1e-7  # smaller singular values of the scaled equations count as zero, and leave a price free
 DRAG = 1e-5  # keeps a price in place where nothing pulls on it; above the LP's feasibility tolerance
-# An interior point misses the nearest prices by the root of its tolerance over this weight on the distance.
-STIFFNESS = 10.0
 
 # The AIC band.
 BAND_ROUNDING = 1e-3  # of the band: smaller slack at the schedule is its solver's, and counts as none
@@ -96,8 +94,7 @@ MAGNIFIED_IPOPT = {
     "acceptable_constr_viol_tol": 1e-7,
     "bound_relax_factor": 1e-8,
 }
-QUICK_DUALS = 1e-8  # the quick method's tolerance among valid prices. Elsewhere it has Ipopt's
-QUICK_AIM = 1e-11  # it goes on toward this while it can, which makes plain which limits bind
+QUICK_AIM = 1e-11  # the quick method goes on toward this while it can, to make plain which limits bind
 QUICK_VIOLATIONS = NOTHING, BINDS  # at its end ten times the aim is allowed in a row, within this range
 QUICK_GRADIENT = 100  # times its tolerance: the most that is left of the Lagrangian's gradient, as for Ipopt
 CHORD = 3e-8  # of a typical price: the rise in slope between the finest chords of a quadratic cost

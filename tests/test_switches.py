@@ -111,7 +111,6 @@ class Comparison:
     within: float = 1e-6
 
 
-INTERIOR = {"INTERIOR_BUS_PERIODS": 0}
 UNPROVEN = {"PROVEN_BINARIES": 0}  # or the proof would find what the search had missed
 COMPARISONS = {
     "QUICK_VARIABLES": Comparison(dispatch_on("ac")),
@@ -123,11 +122,7 @@ COMPARISONS = {
     "HEAVY_OUTAGE_VARIABLES": Comparison(prices_on("outages", "lmp")),
     "QUICK_AIC_VARIABLES": Comparison(prices_on("ac", "aic"), {"QUICK_VARIABLES": 0}, within=1e-4),
     "POLISHED_AIC_VARIABLES": Comparison(prices_on("ac", "aic"), within=1e-4),
-    "HELD_UNITS": Comparison(prices_on("ac", "aic"), {"QUICK_AIC_VARIABLES": 0}, within=1e-4),
-    "INTERIOR_BUS_PERIODS": Comparison(prices_on("ac", "lmp,aic-limit,min-make-whole"), within=1e-4),
-    "ELIMINATED_ROWS": Comparison(prices_on("ac", "aic-limit"), INTERIOR, within=1e-4),
-    "ELIMINATED_ENTRIES": Comparison(prices_on("ac", "aic-limit"), INTERIOR, within=1e-4),
-    "BORDER_LINKS": Comparison(prices_on("ac", "aic-limit"), INTERIOR | {"ELIMINATED_ROWS": 0}, within=1e-4),
+    "ELIMINATED_BUS_PERIODS": Comparison(prices_on("ac", "lmp,aic-limit,min-make-whole")),
     "FIRST_BASIS_PRICES": Comparison(prices_on("dc", "aic-limit")),
     "DISTANCE_BASIS_PRICES": Comparison(prices_on("dc", "min-make-whole")),
     "RELEASED_COMMITMENTS": Comparison(prices_on("dc", "achp")),

@@ -27,7 +27,7 @@ from acprice.market.products.payments import positions_of
 from acprice.market.products.terms import Terms
 from acprice.market.schedule import Schedule
 from acprice.program import Problem, Solution, values_at
-from acprice.program.duals.interior_duals import InteriorDuals
+from acprice.program.duals.eliminated_duals import EliminatedDuals
 from acprice.program.duals.optimal_duals import OptimalDuals
 
 
@@ -100,8 +100,8 @@ class Priced:
 
 
 def duals_method(model: MarketModel) -> type[OptimalDuals]:
-    is_large = model.network == "ac" and model.grid.real_balance.size > switches.INTERIOR_BUS_PERIODS
-    return InteriorDuals if is_large else OptimalDuals
+    is_large = model.network == "ac" and model.grid.real_balance.size > switches.ELIMINATED_BUS_PERIODS
+    return EliminatedDuals if is_large else OptimalDuals
 
 
 def price_rows(model: MarketModel) -> ElementsByPeriods[Row]:

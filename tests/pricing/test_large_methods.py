@@ -13,16 +13,13 @@ from acprice.pricing.aic.limit import LimitProblem
 from acprice.program.decomposition import holding
 from acprice.program.decomposition.holding import Holding
 from acprice.program.duals.elimination import Elimination
-from acprice.program.duals.interior_duals import InteriorDuals
 from acprice.program.duals.optimal_duals import OptimalDuals
 
 RULES = ("lmp", "aic", "aic-limit", "min-make-whole")
 LIMITS = (
     "switches.QUICK_VARIABLES",
-    "switches.HELD_UNITS",
-    "switches.BORDER_LINKS",
     "switches.LAZY_LINK_PRICES",
-    "switches.INTERIOR_BUS_PERIODS",
+    "switches.ELIMINATED_BUS_PERIODS",
     "switches.QUICK_AIC_VARIABLES",
     "program.decomposition.holding._LET_GO",
 )
@@ -49,16 +46,11 @@ def test_the_prices_are_those_of_the_usual_methods(source, tmp_path, monkeypatch
     usual = acprice.solve(case, rules=RULES, bound=False)
     for limit in LIMITS:
         monkeypatch.setattr(f"acprice.{limit}", 0)
-    interior, held = (
-        answers_of(monkeypatch, InteriorDuals, "_interior"),
-        answers_of(monkeypatch, Holding, "_best_answers"),
-    )
+    held = answers_of(monkeypatch, Holding, "_best_answers")
     eliminated = answers_of(monkeypatch, Elimination, "restore")
     large = acprice.price(usual, rules=RULES)
 
     assert large.failures == usual.failures == {}
-    # The simplex method takes over only where the limit's LP is unbounded.
-    assert interior and interior.count(None) == usual.rules["aic-limit"].prices.details["run_moved"]
     assert any(found.found for found in eliminated)
     assert any(would_move.any() for _, would_move in held)
     for rule in RULES:

@@ -40,16 +40,22 @@ class Holding:
         self._held, self._start, self._interior = held, start, interior
 
     @classmethod
-    def of_moves(cls, problem: Problem, *, always: bool = False) -> Holding:
-        """Holds the `integer` columns at 0. A few units are not held, unless `always`."""
-        held = np.flatnonzero(problem.integer & (problem.lower < problem.upper))
-        if not always and len(np.unique(problem.owner[held])) <= switches.HELD_UNITS:
-            held = held[:0]
+    def of_moves(cls, problem: Problem) -> Holding:
+        """Holds the `integer` columns at 0, unless standing still is infeasible."""
+        held, still = np.flatnonzero(problem.integer & (problem.lower < problem.upper)), 0 * problem.start
         has_no_lp = np.isin(problem.owner[held], [*problem.row_owner[problem.nonlinear_rows], -1])
-        return cls(held[~has_no_lp], np.zeros(len(problem.cost)), interior=True)
+        return cls(held[~has_no_lp & (problem.violation(still) <= tolerances.FEASIBLE)], still, interior=True)
 
-    def solve(self, problem: Problem, solve: Callable[[Problem], Solution]) -> Solution:
-        """A solution of the whole problem, with the duals of all its rows."""
+    def solve(
+        self,
+        problem: Problem,
+        solve: Callable[[Problem], Solution],
+        guess: Callable[[Problem], Solution] | None = None,
+    ) -> Solution:
+        """A solution of the whole problem, with the duals of all its rows.
+
+        The first time that some would move, a `guess` at that solution says which, and where to start.
+        """
         if len(owners := problem.owner[self._held]):
             self._rows, self._columns = np.isin(problem.row_owner, owners), np.isin(problem.owner, owners)
             alone = problem.restricted(self._rows, self._columns)
@@ -57,22 +63,39 @@ class Holding:
         while (found := solve(problem.fixed(self._held, self._start[self._held]))).found and len(self._held):
             provenance.note("method", "prices with commitments held until they would move")
             duals, owners = found.duals * ~self._rows, problem.owner[self._held]
-            own_duals, would_move = self._best_answers(problem, found.values, duals)
+            own_duals, would_move = self._best_answers(problem, found, duals)
             if not would_move.any():
                 is_held = np.isin(problem.row_owner, owners)
                 return replace(found, duals=np.where(is_held, own_duals, found.duals))
-            most = max(_LET_GO, _SPARE * len(np.unique(owners[would_move])))
-            for swing in _SWINGS if self._interior else ():
-                more = would_move | self._best_answers(problem, found.values, swing * duals)[1]
-                if len(np.unique(owners[more])) > most:
-                    break
-                would_move = more
+            guessed, guess = guess and guess(problem), None
+            if guessed and guessed.found and (moved := self._moved_in(problem, guessed.values)).any():
+                problem, would_move = replace(problem, start=guessed.values, start_duals=guessed.duals), moved
+            elif self._interior:
+                would_move = self._with_nearly(problem, found, duals, would_move)
             self._held = self._held[~would_move]
             log.info("pricing: solving again, with %d more commitments free to move", would_move.sum())
         return found
 
-    def _best_answers(self, problem: Problem, z: Point, duals: Duals) -> tuple[Duals, Listed[Flag]]:
-        """The duals of the owners' own LP near z, and which held columns they would gain by letting go."""
+    def _moved_in(self, problem: Problem, z: Point) -> Listed[Flag]:
+        """Which held columns belong to an owner who has moved one."""
+        owners = problem.owner[self._held]
+        return np.isin(owners, owners[np.abs(z - self._start)[self._held] > tolerances.BINDS])
+
+    def _with_nearly(
+        self, problem: Problem, found: Solution, duals: Duals, would_move: Listed[Flag]
+    ) -> Listed[Flag]:
+        owners = problem.owner[self._held]
+        most = max(_LET_GO, _SPARE * len(np.unique(owners[would_move])))
+        for swing in _SWINGS:
+            more = would_move | self._best_answers(problem, found, swing * duals)[1]
+            if len(np.unique(owners[more])) > most:
+                break
+            would_move = more
+        return would_move
+
+    def _best_answers(self, problem: Problem, found: Solution, duals: Duals) -> tuple[Duals, Listed[Flag]]:
+        """The duals of the owners' own LP nearby, and which held columns they would gain by letting go."""
+        z = found.values
         own, cost, near = self._columns, problem.reduced_costs(z, duals), problem.column_scale
         lower, upper = np.maximum(problem.lower, z - near), np.minimum(problem.upper, z + near)
         places = np.arange(own.sum(), dtype=np.int32)
@@ -84,7 +107,7 @@ class Holding:
         own_duals[self._rows], move[own] = best.duals, best.values - z[own]
         gain = np.bincount(problem.owner[own], -(cost * move)[own])[problem.owner[self._held]]
         if self._interior:
-            return own_duals, gain > tolerances.KKT * problem.cost_scale
+            return own_duals, gain > (tolerances.TIE if found.exact else tolerances.KKT) * problem.cost_scale
         noise = tolerances.VIOLATED
         return own_duals, (gain > noise * problem.cost_scale) & (np.abs(move[self._held]) > noise)
 

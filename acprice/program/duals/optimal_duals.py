@@ -10,13 +10,27 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import highspy
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from acprice import tolerances
 from acprice.common import provenance
-from acprice.common.arrays import Array, ByElement, ByRow, Duals, Listed, Number, Point, Row, Share, Variable
+from acprice.common.arrays import (
+    Array,
+    ByElement,
+    ByRow,
+    ByVariable,
+    Duals,
+    Flag,
+    Listed,
+    Number,
+    Point,
+    Row,
+    Share,
+    Variable,
+)
 from acprice.errors import SolverError
 from acprice.program.duals.kkt import kkt_residual
 from acprice.program.problem import Problem, Solution
@@ -65,9 +79,9 @@ def linearised(
     )
 
 
-def within_reach(lp: Problem, reach: float) -> Problem:
+def within_reach(lp: Problem, reach: float, exempt: ByVariable[Flag] | bool = False) -> Problem:
     """With the moves that someone chooses kept to so many times their scale."""
-    most = np.where(lp.follows, np.inf, reach * lp.column_scale)
+    most = np.where(lp.follows | exempt, np.inf, reach * lp.column_scale)
     return replace(lp, lower=np.maximum(lp.lower, -most), upper=np.minimum(lp.upper, most))
 
 
@@ -121,9 +135,7 @@ class OptimalDuals:
         row_bounds, bounds = np.array([lp.row_lower, lp.row_upper]), np.array([lp.lower, lp.upper])
         bounds = np.hstack([bounds[:, columns], row_bounds[:, carried]])
         row_bounds[:, carried] = 0.0
-        every_row = np.arange(rows.sum(), dtype=np.int32)
-        highs.changeRowsBounds(len(every_row), every_row, *row_bounds[:, rows].copy())  # type: ignore[attr-defined]
-        highs.changeColsBounds(bounds.shape[1], np.arange(bounds.shape[1], dtype=np.int32), *bounds.copy())
+        set_bounds(highs, bounds, row_bounds[:, rows])
         found = solve_loaded(highs, confirm_infeasible=True)
         if found.status == "failed":  # the simplex method can lose its way among the bases of an AC Jacobian
             provenance.fall_back("the simplex method failed among valid prices, and HiGHS's IPX took over")
@@ -169,10 +181,12 @@ class OptimalDuals:
         return replace(found, values=size * found.values, objective=size * found.objective)
 
     def is_point(self) -> bool:
-        """Whether all the duals agree on the priced rows, as they must if two random extremes do."""
-        direction = np.random.default_rng(0).uniform(1, 2, len(self._rows)) * self.cone.priced
-        if _equations_suffice(self.cone, direction):
-            return True
+        """Whether all the duals agree on the priced rows."""
+        return _equations_suffice(self.cone) or self.extremes_agree()
+
+    def extremes_agree(self) -> bool:
+        """Whether the highest and lowest prices in a random direction are the same, as all then must be."""
+        direction = _random_direction(self.cone)
         if (high := self.highest(direction)) is None or (low := self.highest(-direction)) is None:
             return False
         spread, size = np.abs([high.duals - low.duals, high.duals])[:, self._priced].max(axis=1)
@@ -185,7 +199,7 @@ class OptimalDuals:
         they are, where an interior-point answer would be off by the root of its tolerance.
         """
         priced = self._priced
-        target, root = target[priced], np.sqrt(weight[priced] / weight[priced].max())
+        target, root = target[priced], np.sqrt(weight[priced] / weight[priced].max(initial=0.0))
         # The nearest in absolute value is a good start, and is often the answer.
         duals = self._corner(np.zeros(len(priced)), target, self.cone.row_scale[priced], None)
         corners, tiny = duals[None], tolerances.TIE * np.abs([target, duals[priced]]).max(initial=1.0)
@@ -270,13 +284,24 @@ class OptimalDuals:
         self._highs.changeColsBounds(len(cost), self._slacks, np.zeros(len(cost)), upper)
 
 
+def set_bounds(highs: highspy.Highs, of_columns: Array, of_rows: Array) -> None:
+    """Of the first columns and rows. Each table holds the lower ones, and then the upper."""
+    columns, rows = (np.arange(each.shape[1], dtype=np.int32) for each in (of_columns, of_rows))
+    highs.changeRowsBounds(len(rows), rows, *of_rows.copy())  # type: ignore[attr-defined]
+    highs.changeColsBounds(len(columns), columns, *of_columns.copy())
+
+
 def justified(
     multipliers: ByElement[Number], lower: ByElement[Number], upper: ByElement[Number]
 ) -> ByElement[Number]:
     return np.where(np.isfinite(np.where(multipliers > 0, lower, upper)), multipliers, 0.0)
 
 
-def _equations_suffice(cone: Problem, direction: ByRow[Number]) -> bool:
+def _random_direction(cone: Problem) -> ByRow[Number]:
+    return np.random.default_rng(0).uniform(1, 2, len(cone.priced)) * cone.priced
+
+
+def _equations_suffice(cone: Problem) -> bool:
     """Whether the free columns alone fix the prices: one factorisation, which usually spares the LP."""
     from scipy.sparse.linalg import splu
 
@@ -288,7 +313,7 @@ def _equations_suffice(cone: Problem, direction: ByRow[Number]) -> bool:
         return False
     tall, wide = (tolerances.SINGULAR * sparse.eye_array(size) for size in matrix.shape)
     factors = splu(sparse.csc_matrix(sparse.block_array([[tall, matrix], [matrix.T, -wide]])))
-    loose = direction[rows]
+    loose = _random_direction(cone)[rows]
     for _ in range(2):  # each pass keeps the part in the null space of the transpose, and damps the rest
         loose = factors.solve(np.append(tolerances.SINGULAR * loose, np.zeros(free.sum())))[: len(loose)]
     return bool(np.abs(loose[cone.priced[rows]]).max(initial=0.0) <= tolerances.TIE)

@@ -35,7 +35,7 @@ class Factoring:
 
 
 CURVED = Factoring(100.0, 1e-7)  # for power flow
-FLAT = Factoring(1.0, 1e-8)  # where curvature is so slight that it would drown in that rounding
+FLAT = Factoring(10.0, 1e-8)  # where curvature is so slight that it would drown in that rounding
 # For linearised power flow, which is too ill-conditioned for either; and for what its elimination leaves.
 CONVEX = Factoring(1.0, 1e-11, PivotedFactors)
 BORDERED = Factoring(1.0, 1e-11, BorderedFactors, first_room=10.0, last_damping=1e-6)

@@ -6,7 +6,7 @@ from pytest import approx
 from scipy.optimize import nnls
 
 from acprice.program import Program, Solution
-from acprice.program.duals.interior_duals import InteriorDuals
+from acprice.program.duals.eliminated_duals import EliminatedDuals
 from acprice.program.duals.kkt import kkt_residual
 from acprice.program.duals.optimal_duals import OptimalDuals, linearised
 
@@ -39,7 +39,8 @@ def test_the_nearest_point_meets_the_conditions_of_a_projection(seed):
     assert nnls(normals[slack < 1e-7].T, weight * (target - nearest))[1] < 1e-5
 
 
-def test_a_limit_that_looks_slack_beside_inflated_prices_keeps_its_multiplier():
+@pytest.mark.parametrize("method", [OptimalDuals, EliminatedDuals])
+def test_a_limit_that_looks_slack_beside_inflated_prices_keeps_its_multiplier(method):
     """Any price from 1 up is valid. An interior point gives 10,000, and stops just short of another limit."""
     program = Program(1)
     sold = program.add_variables("sold", ["unit"], lower=-np.inf, upper=0.0, cost=1.0)
@@ -47,6 +48,6 @@ def test_a_limit_that_looks_slack_beside_inflated_prices_keeps_its_multiplier():
     program.add_rows("balance", ["bus"], [(1.0, sold)], lower=0.0, upper=0.0, priced=True)
     program.add_rows("limit", ["state"], [(1.0, other)], lower=-2e-6)
     problem, found = program.problem(), Solution("optimal", "", np.zeros(2), np.array([1e4, 1e-4]))
-    chosen = InteriorDuals.at(problem, found).nearest(np.zeros(2), np.array([1.0, 0.0]))
+    chosen = method.at(problem, found).nearest(np.zeros(2), np.array([1.0, 0.0]))
     assert chosen == approx([1, 1e-4])
     assert kkt_residual(problem, Solution("optimal", "", found.values, chosen)) < 1e-9
