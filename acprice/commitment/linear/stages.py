@@ -25,7 +25,7 @@ from acprice.program.solvers.highs import HASTY, root_cuts, solve_lp, solve_milp
 log = logging.getLogger(__name__)
 
 _FIRST_SIZE, _SECOND_SIZE, _SWEPT_SIZE, _HALVED_SIZE = 150, 600, 400, 1000  # free binaries
-_NEARBY = {"mip_max_nodes": 30}
+_NEARBY: dict[str, Any] = {"mip_max_nodes": 30}
 _ROUNDING = HASTY | {"mip_max_nodes": 200}
 _SWEEPING = {"mip_max_nodes": 1000}
 _FINER = 5  # times than the gap, for a search among few decisions
@@ -46,11 +46,13 @@ class StagedSearch:
 
     def search(self) -> Solution:
         log.info("commitment: the relaxation costs %.2f", self._bound * self._model.case.to_source.money)
-        between: list[Callable[[], None]] = [self._cut_and_round, self._sweep]
+        stages: list[Callable[[], None]] = [partial(self._search_nearby, _FIRST_SIZE)]
         if self._is_large or settings.current().linear:  # only HiGHS shows its own cuts
-            between = [partial(self._search_nearby, _SECOND_SIZE)]
+            stages += [partial(self._search_nearby, _SECOND_SIZE), self._prove]
+        else:
+            stages += [self._cut_and_round, self._sweep, self._prove]
         try:
-            for stage in (partial(self._search_nearby, _FIRST_SIZE), *between, self._prove):
+            for stage in stages:
                 if not self._is_over:
                     stage()
                     self._report()
