@@ -78,6 +78,12 @@ def hours_of_a_day(periods):
     return lambda: acprice.read_case("synthetic-14", periods=periods)
 
 
+def week_of_two_units():
+    unit = {"p_min_mw": 2, "p_max_mw": 20, "start_cost": 9, "min_up_h": 2}
+    units = [unit | {"name": "a", "cost_per_mwh": 3}, unit | {"name": "b", "cost_per_mwh": 7}]
+    return acprice.Case(periods=168, units=units, loads=[{"p_mw": ([11] * 21 + [26] * 3) * 7}])
+
+
 def radial_bound():
     """Without a loop, the two relaxations are the same."""
     return {"bound": relaxation_bound(acprice.read_case("two-bus-b3"), tight=True)}
@@ -133,6 +139,7 @@ COMPARISONS = {
     "EXACT_BINARIES": Comparison(search_of(hours_of_a_day(6), "dc"), within=1e-5),
     "STAGED_BINARIES": Comparison(search_of(hours_of_a_day(6), "dc")),
     "DECOMPOSED_BINARIES": Comparison(search_of(hours_of_a_day(6), "dc"), {"STAGED_BINARIES": 0}),
+    "LONG_PERIODS": Comparison(search_of(week_of_two_units, "copperplate"), {"STAGED_BINARIES": 0}),
     "ENUMERATED_COMMITMENTS": Comparison(search_of(lambda: acprice.read_case("two-bus-a"))),
     "ENUMERATED_BUS_PERIODS": Comparison(search_of(lambda: acprice.read_case("two-bus-a"))),
     "JOINED_TRIAL_BUS_PERIODS": Comparison(search_of(hours_of_a_day(4)), UNPROVEN),
