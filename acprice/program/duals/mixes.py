@@ -10,7 +10,7 @@ from contextlib import suppress
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import connected_components, maximum_flow
 
 from acprice import tolerances
 from acprice.common import provenance
@@ -28,8 +28,9 @@ class States:
         from scipy.sparse.linalg import splu
 
         (rows, self._count), random = matrix.shape, np.random.default_rng(0)
-        if (spare := rows - self._count) < 0:
-            raise RuntimeError("there are more states than rows")
+        if _matched_columns(matrix) < self._count:  # SuperLU can crash on such a matrix
+            raise RuntimeError("some states have no row of their own")
+        spare = rows - self._count
         # Random columns make the matrix square, and regular if the states are independent.
         filling = sparse.csc_array(random.standard_normal((rows, spare)))
         self._factors = splu(sparse.csc_matrix(sparse.hstack([matrix, filling])), relax=1, panel_size=1)
@@ -136,3 +137,13 @@ def networks_of(
         else:
             provenance.fall_back("a network was singular, and was not eliminated among valid prices")
     return networks
+
+
+def _matched_columns(matrix: sparse.csc_array) -> int:
+    """How many can have an entry in a row of their own. scipy's `structural_rank` can take many minutes."""
+    (rows, columns), entries = matrix.shape, sparse.coo_array(matrix != 0)
+    source, sink = rows + columns, rows + columns + 1
+    tails = np.concatenate([np.full(rows, source), entries.row, rows + np.arange(columns)]).astype(np.int32)
+    heads = np.concatenate([np.arange(rows), rows + entries.col, np.full(columns, sink)]).astype(np.int32)
+    graph = sparse.csr_matrix((np.ones(len(tails), np.int32), (tails, heads)), (sink + 1, sink + 1))
+    return int(maximum_flow(graph, source, sink).flow_value)

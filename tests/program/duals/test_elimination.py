@@ -12,6 +12,7 @@ from acprice.program import Program
 from acprice.program.duals.centring import CentredLp
 from acprice.program.duals.eliminated_duals import EliminatedDuals
 from acprice.program.duals.kkt import kkt_residual
+from acprice.program.duals.mixes import States
 from acprice.program.duals.optimal_duals import OptimalDuals
 from acprice.program.solvers.highs import solve_lp
 
@@ -140,3 +141,9 @@ def test_measuring_from_the_middle_of_each_band_changes_no_answer(seed):
     assert expected.values[on].min() < -0.1
     assert found.values == approx(expected.values)
     assert kkt_residual(problem, found) < 1e-9
+
+
+def test_states_that_share_too_few_rows_never_reach_superlu(monkeypatch):
+    monkeypatch.setattr("scipy.sparse.linalg.splu", None)
+    with pytest.raises(RuntimeError, match="no row of their own"):
+        States(sparse.csc_array([[1.0, 2.0, 1.0], [0.0, 0.0, 1.0], [0.0, 0.0, 3.0], [0.0, 0.0, 1.0]]))
