@@ -7,8 +7,10 @@ optimality conditions to rounding. A wrong guess about a limit shows as a violat
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import chain, islice
 
 import numpy as np
 from scipy import sparse
@@ -21,7 +23,7 @@ from acprice.program.problem import Problem, Solution
 from acprice.program.solvers import clock
 from acprice.program.solvers.presolve import Reduction
 
-_MOST_STEPS = 80
+_MOST_STEPS, _USUAL_STEPS = 80, 16
 # Added to the diagonal, so that ties and redundant limits leave the equations solvable.
 _DAMPING = 1e-8
 _DENSE = 200  # entries in a row
@@ -33,9 +35,18 @@ def polished(problem: Problem, solution: Solution, short: float = tolerances.BLU
 
     A step that is `short` holds all the limits that it crosses, and a longer one only the first.
     """
-    state = _ActiveSet(problem, solution)
-    last = np.inf
+    hasty = _steps(problem, solution, short)
+    # Limits that are held at once may contradict each other, and the steps then wander off.
+    careful = _steps(problem, solution, 0.0)
+    steps = chain(islice(hasty, _USUAL_STEPS), islice(careful, _USUAL_STEPS), hasty)
+    return next(filter(None, steps), solution)
+
+
+def _steps(problem: Problem, solution: Solution, short: float) -> Iterator[Solution | None]:
+    """None after each step, until the exact solution comes."""
+    state, last = _ActiveSet(problem, solution), np.inf
     for _ in range(_MOST_STEPS):
+        yield None
         residual = state.residual()
         stalled = residual > last / 2
         if residual <= tolerances.EXACT / 100 or stalled:
@@ -44,14 +55,14 @@ def polished(problem: Problem, solution: Solution, short: float = tolerances.BLU
                 continue
             if residual <= tolerances.EXACT:
                 cost = problem.objective(state.z)
-                return replace(solution, values=state.z, duals=state.duals, objective=cost, exact=True)
+                yield replace(solution, values=state.z, duals=state.duals, objective=cost, exact=True)
+                return
         if not np.isfinite(residual) or not clock.seconds_left():
             break
         try:
             last = residual if state.step(short) else np.inf
         except RuntimeError:  # the factorisation met an exact zero
             break
-    return solution
 
 
 def polished_apart(problem: Problem, solution: Solution, short: float = tolerances.BLUR) -> Solution:
