@@ -228,7 +228,9 @@ class Proof:
         return periods if self._by_periods or 2 * len(periods) < self.model.case.periods else []
 
     def _learn_from(self, periods: list[int], decisions: Decisions | None) -> None:
-        if self._affords(self._work_of(periods)):
+        """Cuts are worth nothing unless a MILP can follow."""
+        work = self._work_of(periods)
+        if self._budget.allows(work + _branching_work(self.model)) and self._affords(work):
             self.rivals.learn(relax_periods(self.model.case, periods, decisions, self._outages))
 
     def _try(self, decisions: Decisions, turnover: float) -> None:
