@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -18,6 +17,7 @@ from acprice.program.solvers.pivoting import PivotedFactors
 
 # Added to the Hessian until it is convex along the equations. The first is the barrier, within this range.
 _FIRST_SHIFTS, _LARGEST_SHIFT = (1e-5, 1e-3), 1e12
+_SCENARIO_GROWTH = 3  # of a shift. Under one far above the least that will do, they stay at a saddle
 
 
 @dataclass(frozen=True)
@@ -93,15 +93,13 @@ class NewtonSystem:
         # make every variable crawl, so each is first tried without that curvature.
         concave, of_row = self._of_scenarios & (duals < 0), self._part[self._columns :]
         is_flat, can_flatten = np.zeros(len(self.shifts), bool), bool(concave.any())
-        first = np.clip(barrier, *_FIRST_SHIFTS)
-        self.shifts = np.where(self.shifts >= first / 10, self.shifts / 10, 0.0)
-        for attempt in itertools.count():
-            if not (failing := self._not_convex(entries)).any() or self.shifts.max() > _LARGEST_SHIFT:
-                break
+        first, growth = np.clip(barrier, *_FIRST_SHIFTS), _SCENARIO_GROWTH if can_flatten else 10
+        self.shifts = np.where(self.shifts >= first / 10, self.shifts / growth, 0.0)
+        while (failing := self._not_convex(entries)).any() and self.shifts.max() <= _LARGEST_SHIFT:
             growing = failing & is_flat if can_flatten else failing
-            self.shifts[growing] = np.maximum(10 * self.shifts[growing], first)
-            if can_flatten:  # all parts at first: one that is only just convex would cut the step short
-                is_flat = is_flat ^ failing if attempt else ~is_flat
+            self.shifts[growing] = np.maximum(growth * self.shifts[growing], first)
+            if can_flatten:
+                is_flat ^= failing
                 entries = self._entries(x, np.where(concave & is_flat[of_row], 0.0, duals), diagonal)
         return not failing.any()
 
