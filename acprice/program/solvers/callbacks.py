@@ -14,9 +14,9 @@ _TYPICAL_GRADIENT = 10.0
 class Callbacks:
     """The problem as cyipopt calls it: variables, rows and objective divided by their typical sizes."""
 
-    def __init__(self, problem: Problem, cost_scale: float | None = None) -> None:
+    def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.objective_scale = (cost_scale or problem.cost_scale) / _TYPICAL_GRADIENT
+        self.objective_scale = problem.cost_scale / _TYPICAL_GRADIENT
         self.iterations = 0
         scale, linear = problem.column_scale, problem.matrix.tocoo()
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,10 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from acprice.common.arrays import Flag, Listed, Number
-from acprice.program.problem import Problem
-from acprice.program.solvers.bordered import BorderedFactors
 from acprice.program.solvers.callbacks import Callbacks, Pattern
-from acprice.program.solvers.pivoting import PivotedFactors
 
 # Added to the Hessian until it is convex along the equations. The first is the barrier, within this range.
 _FIRST_SHIFTS, _LARGEST_SHIFT = (1e-5, 1e-3), 1e12
@@ -22,23 +18,14 @@ _SCENARIO_GROWTH = 3  # of a shift. Under one far above the least that will do, 
 
 @dataclass(frozen=True)
 class Factoring:
-    """Without `pivoting`, rounding in the factors grows with the square of `steepest_row` over `damping`."""
+    """Rounding in the factors grows with the square of `steepest_row` over `damping`."""
 
     steepest_row: float  # a steeper one is scaled down
     damping: float  # added to the diagonal, so that it has factors in any order. It only shortens steps
-    # Ten times slower, and blind to negative curvature.
-    pivoting: Callable[[Problem], PivotedFactors | BorderedFactors] | None = None
-    first_room: float = 0.0  # the least that each limit starts with, for a solution that lies far away
-    # The variables' damping grows to this as the barrier falls. Without it the free ones would drown those
-    # that end just off a bound, in the sums of dense rows. From the start, it would stop long moves.
-    last_damping: float = 0.0
 
 
 CURVED = Factoring(100.0, 1e-7)  # for power flow
 FLAT = Factoring(10.0, 1e-8)  # where curvature is so slight that it would drown in that rounding
-# For linearised power flow, which is too ill-conditioned for either; and for what its elimination leaves.
-CONVEX = Factoring(1.0, 1e-11, PivotedFactors)
-BORDERED = Factoring(1.0, 1e-11, BorderedFactors, first_room=10.0, last_damping=1e-6)
 
 
 class NewtonSystem:
@@ -47,7 +34,7 @@ class NewtonSystem:
     def __init__(self, functions: Callbacks, x: Listed[Number], factoring: Factoring) -> None:
         import qdldl
 
-        self._functions, self._pivoting = functions, factoring.pivoting
+        self._functions = functions
         self._columns, size = len(x), len(x) + len(functions.problem.row_lower)
         (rows, columns), (later, earlier) = functions.jacobianstructure(), functions.hessianstructure()
         steepest = np.full(size - len(x), factoring.steepest_row)
@@ -73,9 +60,7 @@ class NewtonSystem:
         self._upper = sparse.csc_matrix((np.zeros(len(pattern.rows)), pattern.columns, starts), (size, size))
         self._diagonal, self._added = starts[1:] - 1, np.where(each < len(x), 1, -1) * factoring.damping
         self._upper.data[self._diagonal] = self._added
-        self._factors: Any = (
-            self._pivoting(functions.problem) if self._pivoting else qdldl.Solver(self._upper, upper=True)
-        )
+        self._factors: Any = qdldl.Solver(self._upper, upper=True)
 
     def slopes(self, x: Listed[Number]) -> sparse.csc_array:
         """The transposed Jacobian, which the next factorisation uses."""
@@ -86,9 +71,6 @@ class NewtonSystem:
         self, x: Listed[Number], duals: Listed[Number], diagonal: Listed[Number], barrier: float
     ) -> bool:
         entries = self._entries(x, duals, diagonal)
-        if self._pivoting:
-            self._upper.data[:] = entries
-            return self._factors.update(sparse.csc_matrix(self._upper + sparse.triu(self._upper, 1).T))
         # Far from an outage, power has prices just below 0, and the cost is slightly concave. A shift would
         # make every variable crawl, so each is first tried without that curvature.
         concave, of_row = self._of_scenarios & (duals < 0), self._part[self._columns :]
@@ -108,8 +90,7 @@ class NewtonSystem:
 
     def damp(self) -> None:
         """A Hessian that is only just convex gives huge steps. The next shift is ten times larger, or 1."""
-        if not self._pivoting:
-            self.shifts = 10 * np.maximum(10 * self.shifts, 1.0)
+        self.shifts = 10 * np.maximum(10 * self.shifts, 1.0)
 
     def _entries(self, x: Listed[Number], duals: Listed[Number], diagonal: Listed[Number]) -> Listed[Number]:
         hessian = self._functions.hessian(x, -duals * self.row_factor, 1.0)

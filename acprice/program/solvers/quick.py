@@ -34,17 +34,16 @@ def solve_quickly(
     tolerance: float,
     aim: float,
     factoring: Factoring = CURVED,
-    cost_scale: float | None = None,
 ) -> Solution:
     """A local optimum near `problem.start`. A failure says nothing about the problem.
 
     The tolerance is on each limit's slack times its multiplier, scaled as for Ipopt. Once it is met, the
-    method goes on toward a finer `aim` for as long as it makes headway. `cost_scale` replaces the problem's.
+    method goes on toward a finer `aim` for as long as it makes headway.
     """
     provenance.note("solver", "the quick interior-point method")
     found = Solution.without_values("failed", "the quick interior-point method did not converge")
     with np.errstate(all="ignore"):
-        path, least, idle = _CentralPath(Callbacks(problem, cost_scale), aim, factoring), tolerance, 0
+        path, least, idle = _CentralPath(Callbacks(problem), aim, factoring), tolerance, 0
         for iteration in range(_MOST_ITERATIONS if len(path.room) else 0):
             if (error := path.error()) <= least:
                 found, least, idle = path.solution(f"converged after {iteration} quick iterations"), error, 0
@@ -54,7 +53,7 @@ def solve_quickly(
                 break
             idle = idle + 1 if path.step() < _SHORT_STEP or found.found else 0
     if path.is_resumed and not found.found:
-        return solve_quickly(replace(problem, start_duals=None), tolerance, aim, factoring, cost_scale)
+        return solve_quickly(replace(problem, start_duals=None), tolerance, aim, factoring)
     return found
 
 
@@ -80,7 +79,7 @@ class _CentralPath:
     """
 
     def __init__(self, functions: Callbacks, aim: float, factoring: Factoring) -> None:
-        self.functions, self.aim, self.factoring, problem = functions, aim, factoring, functions.problem
+        self.functions, self.aim, problem = functions, aim, functions.problem
         self.columns = columns = len(problem.lower)
         x = np.clip(problem.start, problem.lower, problem.upper) / problem.column_scale
         self.newton = NewtonSystem(self.functions, x, factoring)
@@ -105,9 +104,6 @@ class _CentralPath:
         self.multiplier = np.maximum(
             1 / self.room, self.sign * cost[self.limited] / np.maximum(self.room, 1.0)
         )
-        if room := factoring.first_room:
-            self.room = np.maximum(self.room, room)
-            self.multiplier = np.maximum(self.multiplier, room**3 / self.room)
         self.equation_duals = np.zeros(len(self.equations))
         self._per_row = self.newton.row_factor * functions.objective_scale / problem.row_scale
         known = problem.start_duals
@@ -153,8 +149,7 @@ class _CentralPath:
         return float(np.maximum(pull / tolerances.QUICK_GRADIENT, (self.room * self.multiplier).max()))
 
     def factorise(self) -> bool:
-        factoring, self.diagonal = self.factoring, self._by_level(self.multiplier / self.room)
-        self.diagonal[: self.columns] += min(factoring.damping / self.barrier, factoring.last_damping)
+        self.diagonal = self._by_level(self.multiplier / self.room)
         self.diagonal[self.fixed] = _RIGID
         self.diagonal[self.inequalities] = -1 / np.maximum(self.diagonal[self.inequalities], 1 / _RIGID)
         return self.newton.factorise(self.x, self.duals[self.columns :], self.diagonal, self.barrier)

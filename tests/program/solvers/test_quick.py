@@ -15,7 +15,7 @@ from acprice.program.duals.kkt import kkt_residual
 from acprice.program.functions import Product
 from acprice.program.solvers import quick
 from acprice.program.solvers.ipopt import solve_nlp
-from acprice.program.solvers.newton import BORDERED, CONVEX, CURVED, FLAT
+from acprice.program.solvers.newton import CURVED, FLAT
 from acprice.program.solvers.presolve import Reduction
 from acprice.program.solvers.quick import solve_quickly
 
@@ -54,7 +54,7 @@ def two_variables(**fields):
     return program, program.add_variables("x", "ab", **fields)
 
 
-@pytest.mark.parametrize("factoring", [CURVED, FLAT, CONVEX, BORDERED])
+@pytest.mark.parametrize("factoring", [CURVED, FLAT])
 def test_each_factoring_projects_on_a_half_plane(factoring):
     program, x = two_variables(lower=-np.inf, quadratic=1.0)
     program.add_rows("sum", ["all"], [(300.0, x[0]), (400.0, x[1])], lower=500.0)
