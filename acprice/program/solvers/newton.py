@@ -22,9 +22,11 @@ class Factoring:
 
     steepest_row: float  # a steeper one is scaled down
     damping: float  # added to the diagonal, so that it has factors in any order. It only shortens steps
+    # Damping holds a row's dual back. So one that has grown large gets as little as this share of it.
+    least_share: float = 1.0
 
 
-CURVED = Factoring(100.0, 1e-7)  # for power flow
+CURVED = Factoring(100.0, 1e-7, least_share=0.01)  # for power flow
 FLAT = Factoring(10.0, 1e-8)  # where curvature is so slight that it would drown in that rounding
 
 
@@ -34,7 +36,7 @@ class NewtonSystem:
     def __init__(self, functions: Callbacks, x: Listed[Number], factoring: Factoring) -> None:
         import qdldl
 
-        self._functions = functions
+        self._functions, self._least_share = functions, factoring.least_share
         self._columns, size = len(x), len(x) + len(functions.problem.row_lower)
         (rows, columns), (later, earlier) = functions.jacobianstructure(), functions.hessianstructure()
         steepest = np.full(size - len(x), factoring.steepest_row)
@@ -94,7 +96,9 @@ class NewtonSystem:
 
     def _entries(self, x: Listed[Number], duals: Listed[Number], diagonal: Listed[Number]) -> Listed[Number]:
         hessian = self._functions.hessian(x, -duals * self.row_factor, 1.0)
-        return self._pattern.sum([hessian, self.last_slopes.data, diagonal + self._added])
+        added = self._added.copy()
+        added[self._columns :] /= np.clip(np.abs(duals), 1.0, 1 / self._least_share)
+        return self._pattern.sum([hessian, self.last_slopes.data, diagonal + added])
 
     def _not_convex(self, entries: Listed[Number]) -> Listed[Flag]:
         """By part, with its shift. A step goes to a minimum if just one pivot per variable is positive."""
