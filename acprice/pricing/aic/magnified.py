@@ -95,8 +95,10 @@ def _without_curvature(problem: Problem) -> Solution:
 
     lp = replace(
         linearised(problem, problem.start),
-        **{end: near(getattr(problem, end), problem.column_scale) for end in ("lower", "upper")},
-        **{end: near(getattr(problem, end), problem.row_scale) for end in ("row_lower", "row_upper")},
+        lower=near(problem.lower, problem.column_scale),
+        upper=near(problem.upper, problem.column_scale),
+        row_lower=near(problem.row_lower, problem.row_scale),
+        row_upper=near(problem.row_upper, problem.row_scale),
     )
     return EliminatedDuals(lp).solve_nearby(lp)
 

@@ -1,4 +1,4 @@
-"""Solves an LP in which many columns keep within a band about a multiple of an integer one."""
+"""An LP in which many columns keep within a band about a multiple of an integer one."""
 
 from __future__ import annotations
 

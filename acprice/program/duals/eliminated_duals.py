@@ -26,6 +26,8 @@ class EliminatedDuals(OptimalDuals):
     A penalised slack at every bus would fill that LP. So it is left out until the prices reach its penalty.
     """
 
+    _elimination: Elimination
+
     def __init__(self, cone: Problem, known: Duals | None = None, **options: Any) -> None:
         provenance.note("method", "valid prices with each period's network eliminated")
         self._factorised: Factorised = {}

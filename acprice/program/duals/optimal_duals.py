@@ -33,10 +33,13 @@ from acprice.common.arrays import (
 )
 from acprice.errors import SolverError
 from acprice.program.duals.kkt import kkt_residual
+from acprice.program.duals.projection import projected
+from acprice.program.duals.uniqueness import equations_suffice, random_direction
 from acprice.program.problem import Problem, Solution
 from acprice.program.solvers.highs import load, solve_loaded
 
 _MOST_CORNERS = 2000
+_CORNERS_ALONE = 30  # then a quadratic problem offers a point, as a tie over a long run has too many corners
 _ROUNDING = 1e-11  # of a dual
 _TASK = "the search among valid prices"
 
@@ -182,11 +185,11 @@ class OptimalDuals:
 
     def is_point(self) -> bool:
         """Whether all the duals agree on the priced rows."""
-        return _equations_suffice(self.cone) or self.extremes_agree()
+        return equations_suffice(self.cone) or self.extremes_agree()
 
     def extremes_agree(self) -> bool:
         """Whether the highest and lowest prices in a random direction are the same, as all then must be."""
-        direction = _random_direction(self.cone)
+        direction = random_direction(self.cone)
         if (high := self.highest(direction)) is None or (low := self.highest(-direction)) is None:
             return False
         spread, size = np.abs([high.duals - low.duals, high.duals])[:, self._priced].max(axis=1)
@@ -205,7 +208,9 @@ class OptimalDuals:
         corners, tiny = duals[None], tolerances.TIE * np.abs([target, duals[priced]]).max(initial=1.0)
         reach = 2 * np.linalg.norm(root * (duals[priced] - target)) / root + tiny
         drag = np.full(len(priced), tolerances.DRAG)
-        for _ in range(_MOST_CORNERS):
+        for number in range(_MOST_CORNERS):
+            if number == _CORNERS_ALONE and (mix := projected(self.cone, target, root**2)) is not None:
+                duals, corners = mix, np.vstack([corners, mix])
             gain = root**2 * (target - duals[priced])
             corner = self._corner(gain * tolerances.DRAG / tiny, duals[priced], drag, reach)
             step = corner[priced] - duals[priced]
@@ -295,28 +300,6 @@ def justified(
     multipliers: ByElement[Number], lower: ByElement[Number], upper: ByElement[Number]
 ) -> ByElement[Number]:
     return np.where(np.isfinite(np.where(multipliers > 0, lower, upper)), multipliers, 0.0)
-
-
-def _random_direction(cone: Problem) -> ByRow[Number]:
-    return np.random.default_rng(0).uniform(1, 2, len(cone.priced)) * cone.priced
-
-
-def _equations_suffice(cone: Problem) -> bool:
-    """Whether the free columns alone fix the prices: one factorisation, which usually spares the LP."""
-    from scipy.sparse.linalg import splu
-
-    rows = np.isfinite(cone.row_lower) | np.isfinite(cone.row_upper)
-    free = np.isinf(cone.lower) & np.isinf(cone.upper)
-    scaled = sparse.diags_array(1 / cone.row_scale) @ cone.matrix @ sparse.diags_array(cone.column_scale)
-    matrix = sparse.csr_array(scaled)[np.flatnonzero(rows)][:, np.flatnonzero(free)]
-    if not all(matrix.shape):
-        return False
-    tall, wide = (tolerances.SINGULAR * sparse.eye_array(size) for size in matrix.shape)
-    factors = splu(sparse.csc_matrix(sparse.block_array([[tall, matrix], [matrix.T, -wide]])))
-    loose = _random_direction(cone)[rows]
-    for _ in range(2):  # each pass keeps the part in the null space of the transpose, and damps the rest
-        loose = factors.solve(np.append(tolerances.SINGULAR * loose, np.zeros(free.sum())))[: len(loose)]
-    return bool(np.abs(loose[cone.priced[rows]]).max(initial=0.0) <= tolerances.TIE)
 
 
 def _least_norm_mix(points: Array) -> Listed[Share]:
