@@ -156,9 +156,9 @@ class Proof:
         return self.model.outages.masked() | (False if self._first_outages is None else self._first_outages)
 
     def _work_of(self, periods: list[int]) -> float:
-        """Of their semidefinite relaxation."""
-        held = 0 if self._outages is None else self._outages[:, periods].sum()
-        return _SEMIDEFINITE * len(self.model.case.bus_names) * (len(periods) + held)
+        """Of their semidefinite relaxation. A period's states share its injections, so they fill in."""
+        held = np.zeros(len(periods)) if self._outages is None else self._outages[:, periods].sum(axis=0)
+        return _SEMIDEFINITE * len(self.model.case.bus_names) * float(((1 + held) ** 2).sum())
 
     def _affords(self, work: float) -> bool:
         if allowed := self._budget.allows(work):
