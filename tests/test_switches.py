@@ -143,7 +143,7 @@ COMPARISONS = {
     "ENUMERATED_COMMITMENTS": Comparison(search_of(lambda: acprice.read_case("two-bus-a"))),
     "ENUMERATED_BUS_PERIODS": Comparison(search_of(lambda: acprice.read_case("two-bus-a"))),
     "JOINED_TRIAL_BUS_PERIODS": Comparison(search_of(hours_of_a_day(4)), UNPROVEN),
-    "EXHAUSTED_BINARIES": Comparison(search_of(hours_of_a_day(4)), UNPROVEN),
+    "EXHAUSTED_BINARIES": Comparison(search_of(hours_of_a_day(8)), UNPROVEN),
     "REPAIRED_BINARIES": Comparison(search_of(hours_of_a_day(4)), UNPROVEN),
     "ROUNDED_BINARIES": Comparison(search_of(hours_of_a_day(4)), UNPROVEN),
     "ROUNDED_VARIABLES": Comparison(search_of(hours_of_a_day(4)), UNPROVEN),
