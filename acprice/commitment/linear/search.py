@@ -26,7 +26,8 @@ from acprice.program import Problem, Solution
 from acprice.program.decomposition.stretches import StretchSearch, stretch_count
 from acprice.program.decomposition.timeline import Timeline
 from acprice.program.solvers import clock, settings
-from acprice.program.solvers.highs import IncrementalLp, solve_milp
+from acprice.program.solvers.highs import solve_milp
+from acprice.program.solvers.warm_lp import WarmLp
 
 
 def commit_by_milp(model: MarketModel, gap: float) -> Schedule | None:
@@ -76,7 +77,7 @@ def _search(model: MarketModel, exact: MarketModel, gap: float) -> Solution:
             "column generation did not converge, and the simplex method took over", slow=True
         )
     provenance.note("method", "a search near the linear relaxation")
-    problem, optimum = model.solve(IncrementalLp().solve)
+    problem, optimum = model.solve(WarmLp().solve)
     if not optimum.found:
         return optimum
     relaxed = Relaxation.of_lp(model, problem, optimum)

@@ -122,33 +122,6 @@ def solve_lp(problem: Problem, *, confirm_infeasible: bool = False, **options: A
     return solve_loaded(load(problem, **options), confirm_infeasible=confirm_infeasible)
 
 
-class IncrementalLp:
-    """Solves from the last basis. A problem may differ from the last by more rows, and in rows' bounds."""
-
-    def __init__(self) -> None:
-        self._highs: highspy.Highs | None = None
-        self._bounds = np.empty((2, 0))
-
-    def solve(self, problem: Problem) -> Solution:
-        if settings.current().linear:
-            return solve_lp(problem)
-        bounds = np.array([problem.row_lower, problem.row_upper])
-        if self._highs is None:
-            self._highs = load(problem)
-        else:
-            known = self._highs.getNumRow()
-            new, lower, upper = problem.matrix[known:], problem.row_lower[known:], problem.row_upper[known:]
-            self._highs.addRows(new.shape[0], lower, upper, *entries_of(new))
-            for row in np.flatnonzero((bounds[:, :known] != self._bounds).any(axis=0)):
-                self._highs.changeRowBounds(int(row), *bounds[:, row])
-        self._bounds = bounds
-        if (solution := solve_loaded(self._highs)).status != "failed":
-            return solution
-        provenance.fall_back("HiGHS stalled at its last basis, and started afresh")
-        self._highs = load(problem)  # a warm start can stall where a cold one does not
-        return solve_loaded(self._highs)
-
-
 def solve_milp(
     problem: Problem,
     gap: float,
