@@ -28,7 +28,7 @@ from acprice.market.model import MarketModel
 from acprice.network import AcGrid
 from acprice.network.grid import AngleGrid
 from acprice.network.losses import MarginalLosses
-from acprice.network.topology import Topology
+from acprice.network.topology import topology_of
 from acprice.program import Problem, Solution, solve_continuous, values_at
 from acprice.program.decomposition.periods import row_periods, unlinked
 from acprice.program.solvers.highs import solve_milp
@@ -62,7 +62,7 @@ def require_capacity(model: MarketModel) -> None:
     missing = case.bus_loads()[0].copy()
     island = np.zeros(missing.shape, int)
     if model.network != "copperplate":
-        topology = Topology(case)
+        topology = topology_of(case)
         island = topology.by_period(lambda layout: layout.islands(through_links=True))
         missing += 2 * np.minimum(topology.of_live_buses("fixed_shunt_mw"), 0.0)
     if model.network == "dc":  # a tangent falls below 0 far from its base flow

@@ -13,7 +13,7 @@ from acprice.common.arrays import Point
 from acprice.market.model import MarketModel
 from acprice.market.relaxed_network import RelaxedMarket, rating_cones
 from acprice.market.schedule import Schedule
-from acprice.network.topology import Topology
+from acprice.network.topology import topology_of
 from acprice.pricing.duals import read_prices
 from acprice.pricing.hull.cone_prices import ON_CONES, cone_problem, solve_precisely
 from acprice.pricing.hull.cone_tips import chosen_with_tips
@@ -38,7 +38,7 @@ def needs_convex_market(case: Case, network: NetworkModel) -> str | None:
     """What the convex relaxation of an AC market leaves out."""
     if network != "ac" or case.network is None:
         return None
-    if len(Topology(case).outages) or case.network.contingencies:
+    if len(topology_of(case).outages) or case.network.contingencies:
         lacking = "contingencies" if case.network.contingencies else "outages"
         return f"on ac it prices a convex relaxation that has no {lacking}; choose lmp, aic or aic-limit"
     return None

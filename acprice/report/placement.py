@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import shortest_path
 
 from acprice.case import Case
 from acprice.common.arrays import AnyShape, Array, Index, Listed
-from acprice.network.topology import Topology, column
+from acprice.network.topology import column, topology_of
 
 _PIVOTS = 50
 _MOST_REFINED = 300  # Kamada and Kawai's layout takes time and memory in the square of the buses
@@ -14,7 +14,7 @@ _MOST_REFINED = 300  # Kamada and Kawai's layout takes time and memory in the sq
 
 def edges(case: Case) -> AnyShape[Index]:
     """The two buses of each branch, then of each link."""
-    topology = Topology(case)
+    topology = topology_of(case)
     return np.c_[np.r_[topology.from_bus, topology.link_from], np.r_[topology.to_bus, topology.link_to]]
 
 

@@ -12,7 +12,7 @@ from acprice.case import Case
 from acprice.commitment.spikes import spike_level, spike_periods
 from acprice.common.arrays import BusesByPeriods, ByPeriod, Flag, Number, Price
 from acprice.formats.messages import some
-from acprice.market.fleet import Fleet
+from acprice.market.fleet import real_fleet_of
 from acprice.market.schedule import Schedule
 from acprice.pricing import BindingLimit, Prices
 
@@ -32,11 +32,11 @@ class Extreme(NamedTuple):
 
 def level_of(case: Case, schedule: Schedule) -> float:
     """The size above which a price is extreme."""
-    return spike_level(Fleet(case, reactive=False), schedule.on)
+    return spike_level(real_fleet_of(case), schedule.on)
 
 
 def extreme_periods(case: Case, schedule: Schedule, prices: Prices) -> ByPeriod[Flag]:
-    return spike_periods(Fleet(case, reactive=False), schedule.on, prices.p_price, prices.q_price)
+    return spike_periods(real_fleet_of(case), schedule.on, prices.p_price, prices.q_price)
 
 
 def at_buses(prices: Prices) -> BusesByPeriods[Price]:

@@ -15,7 +15,7 @@ from acprice.market.products.requirements import bought_by_load, required_mw
 from acprice.market.schedule import Schedule
 from acprice.network import DcGrid
 from acprice.network.losses import MarginalLosses
-from acprice.network.topology import Topology, column
+from acprice.network.topology import Topology, column, topology_of
 from acprice.pricing import Prices
 from acprice.program import Program
 from acprice.program.solvers.highs import solve_lp
@@ -58,7 +58,7 @@ def element_rents(case: Case, schedule: Schedule, prices: Prices) -> list[Rent]:
     """Of each branch, link and shunt, and of each bus that is out of balance."""
     if schedule.p_from_mw is None or schedule.link_mw is None:
         return []
-    topology = Topology(case)
+    topology = topology_of(case)
     network, (real, reactive) = topology.network, _taken(topology, schedule)
     q_price = 0.0 * prices.p_price if prices.q_price is None else prices.q_price
     buses, hours = np.arange(len(network.buses)), np.array(case.hours)

@@ -33,7 +33,7 @@ from acprice.common.arrays import (
 )
 from acprice.market.commitment.trajectory_rows import Terms
 from acprice.market.products.reactive_reach import ReactiveReach
-from acprice.network.topology import Topology
+from acprice.network.topology import topology_of
 from acprice.program import ABSENT, values_at
 
 _NEGLIGIBLE_WEIGHT = 1e-5
@@ -67,7 +67,7 @@ class PriceCuts:
         self._of_shortages = np.empty(0, int)  # places in the pool
         self._carried, self._overload_cost = np.empty((len(self.load), 0)), np.empty(0)
         # The state of the network: in each period, when each cut was learnt, and when each flow was carried.
-        self._network = Topology(model.case).first_period_alike
+        self._network = topology_of(model.case).first_period_alike
         self._cut_on, self._carried_on = np.empty((2, 0), int)
 
     def learn(self, trial: Trial, periods: ByPeriod[Flag]) -> None:

@@ -19,7 +19,7 @@ from acprice.commitment.regret import Relaxation
 from acprice.commitment.self_schedule.unit_problems import UnitProblems
 from acprice.common.arrays import ByPeriod, ByVariable, Commitment, Flag, Point
 from acprice.market.model import MarketModel
-from acprice.network.topology import Topology
+from acprice.network.topology import topology_of
 from acprice.program import Problem, Solution, values_at
 from acprice.program.solvers import clock
 from acprice.program.solvers.highs import solve_lp, solve_milp
@@ -47,7 +47,7 @@ class Proposals(Master):
         self._proposals: list[Point] = []
         self.is_large = len(free_binaries(market)) > switches.REPAIRED_BINARIES
 
-        island = Topology(case).islands(through_links=True)
+        island = topology_of(case).islands(through_links=True)
         load = np.zeros((island.max() + 1, case.periods))
         np.add.at(load, island, case.bus_loads()[0])
         supply = program.add_rows(

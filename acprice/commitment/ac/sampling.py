@@ -6,13 +6,13 @@ import numpy as np
 
 from acprice.case import Case
 from acprice.commitment.ac.lower_bound import Decisions
-from acprice.network.topology import Topology
+from acprice.network.topology import topology_of
 
 
 class Sampling:
     def __init__(self, case: Case) -> None:
         self._by_load: list[int] = np.argsort(-case.bus_loads()[0].sum(axis=0), kind="stable").tolist()
-        self._network = Topology(case).first_period_alike
+        self._network = topology_of(case).first_period_alike
         self._commitments: set[bytes] = set()
         self._taken: set[tuple[int, bytes]] = set()  # a period, and its decisions
 

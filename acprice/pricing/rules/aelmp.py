@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from acprice.case import Case, NetworkModel
-from acprice.market.fleet import Fleet
+from acprice.market.fleet import real_fleet_of
 from acprice.market.schedule import Schedule
 from acprice.pricing.aelmp.separate_periods import (
     allocated_starts,
@@ -37,7 +37,7 @@ def refusal(case: Case, network: NetworkModel) -> str | None:
 
 
 def price(case: Case, schedule: Schedule, *, allocation: str, offline_fast_start: bool) -> Priced:
-    fleet, offline_too = Fleet(case, reactive=False), bool(offline_fast_start)
+    fleet, offline_too = real_fleet_of(case), bool(offline_fast_start)
     fast = eligible_units(fleet, schedule.on, allocation, offline_too)
     start_cost = allocated_starts(fleet, schedule, fast, allocation)
     model = separate_periods(fleet, schedule)
