@@ -29,7 +29,7 @@ from acprice.pricing.sharing import shared, sharing
 from acprice.pricing.ties import Solved, nearest_valid
 from acprice.program import Problem, Solution
 from acprice.program.duals.kkt import kkt_residual
-from acprice.program.duals.optimal_duals import linearised
+from acprice.program.duals.optimal_duals import linearised, within_reach
 from acprice.program.solvers.highs import solve_lp
 from acprice.program.solvers.polish import polished_apart
 
@@ -152,9 +152,12 @@ def _solved(model: MarketModel, schedule: Schedule) -> tuple[Problem, Solution]:
 
 
 def _duals_at(problem: Problem, point: Point) -> Solution:
-    """If the point is an optimum, an LP has its duals."""
-    moves = solve_lp(linearised(problem, point))
-    return replace(moves, values=point, objective=problem.objective(point)) if moves.found else moves
+    """If the point is an optimum, an LP has its duals. Its moves are short, or rounding would have no end."""
+    if not (moves := solve_lp(within_reach(linearised(problem, point), 1.0))).found:
+        return moves
+    found = replace(moves, values=point, objective=problem.objective(point))
+    is_optimum = kkt_residual(problem, found) <= tolerances.KKT
+    return found if is_optimum else Solution.without_values("failed", "the schedule is no optimum")
 
 
 def _lowest_offer(model: MarketModel, on: Commitment) -> ByPeriod[Price]:
