@@ -58,7 +58,8 @@ def examined(case: Case, schedule: Schedule, lmps: Prices, spikes: list[Spike]) 
 
 
 def _with_remedies(case: Case, schedule: Schedule, lmps: Prices, spike: Spike, place: int) -> Spike:
-    if place >= MOST_EXAMINED or (place + 1) * (trials := Trials(case, schedule, lmps, spike)).size > _EFFORT:
+    trials = Trials(case, schedule, lmps, spike) if place < MOST_EXAMINED else None
+    if trials is None or trials.model.is_heavy or (place + 1) * trials.size > _EFFORT:
         return replace(spike, status="too much work")
     log.info("Examining the price spike in period %d", spike.period)
     cuts, (tried, other) = less_load(trials), other_commitment(trials)
