@@ -101,6 +101,7 @@ class Improvement:
         self._estimates = Estimates(network.linear, write_violated)
         self._columns = len(network.linear.program.field("lower"))
         self._tried = {self._on.tobytes()}
+        self._estimates.centre_on(self._on)
         self._unimproved: Costed | None = None  # the last whose changes of runs were gone through
         self._is_recommitted = False
 
@@ -214,6 +215,7 @@ class Improvement:
         if costed is None or costed.cost >= self._to_beat:
             return False
         self.best = costed
+        self._estimates.centre_on(on)
         log.info("commitment: %s gives %.2f", how, costed.cost * self.model.case.to_source.money)
         return True
 

@@ -11,6 +11,7 @@ from random_markets import random_market
 import acprice
 from acprice import Case, InfeasibleError, switches
 from acprice.commitment import commit
+from acprice.commitment.estimates import Estimates
 from acprice.commitment.regret import UnitValues
 from acprice.commitment.self_schedule import SelfScheduler
 from acprice.commitment.self_schedule.run_planner import RunPlanner
@@ -18,7 +19,7 @@ from acprice.commitment.self_schedule.unit_problems import UnitProblems
 from acprice.market.model import MarketModel
 from acprice.program.decomposition import stretches
 from acprice.program.duals.optimal_duals import OptimalDuals
-from acprice.program.solvers.highs import solve_milp
+from acprice.program.solvers.highs import solve_lp, solve_milp
 
 TWO_UNITS = [
     {"name": "a", "p_min_mw": 2, "p_max_mw": 20, "cost_per_mwh": 3, "start_cost": 9, "min_up_h": 4},
@@ -153,3 +154,18 @@ def test_the_default_rules_ask_no_more_of_the_valid_prices_over_more_days(monkey
 
     few, many = asked(3), asked(30)
     assert 0 < many <= 2 * few
+
+
+def test_the_periods_around_a_change_bound_its_cost_from_below_and_closely():
+    unit = {"p_min_mw": 2, "p_max_mw": 20, "start_cost": 9, "ramp_up_mw_per_h": 5, "ramp_down_mw_per_h": 5}
+    units = [unit | {"name": "a", "cost_per_mwh": 3}, unit | {"name": "b", "cost_per_mwh": 7}]
+    load = 17 + 6 * np.sin(np.arange(240) * np.pi / 12)
+    model = MarketModel(Case(periods=240, units=units, loads=[{"p_mw": load.tolist()}]), "copperplate")
+    on, problem = np.ones((2, 240), bool), model.program.problem()
+    estimates = Estimates(model, lambda _: False)
+    estimates.centre_on(on)
+    for period in (3, 18, 66, 100, 239):
+        changed = on.copy()
+        changed[1, period] = False
+        cost = solve_lp(problem.fixed(*model.switching.implied(changed))).objective
+        assert estimates._local_bound(problem, *model.switching.implied(changed)) == approx(cost)
