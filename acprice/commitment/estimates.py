@@ -7,7 +7,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import binary_dilation
 
 from acprice.common.arrays import Commitment, Listed, Number, Point, Variable
 from acprice.market.model import UnitModel
@@ -59,7 +58,7 @@ class Estimates:
             return -np.inf
         differs = np.zeros(self._model.case.periods, bool)
         differs[problem.period[columns[known.values[columns] != values]]] = True
-        is_near = binary_dilation(differs, iterations=_AROUND)[problem.period]
+        is_near = np.convolve(differs, np.ones(2 * _AROUND + 1), "same")[problem.period] > 0
         if not 0 < is_near.mean() <= _SMALL_PART:
             return -np.inf
         inside = abs(problem.matrix) @ ~is_near == 0
